@@ -1,0 +1,40 @@
+PYTHON ?= python3
+export PYTHON
+BIN := .venv/bin
+
+.PHONY: demo test lint accuracy run-packages test-packages
+
+demo: .venv/installed
+	$(BIN)/blindspot-engine run blindspot --simulate --headless
+
+test: .venv/installed-dev
+	$(BIN)/pytest -n 2
+
+# mypy must see the checkout under its package name.
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
+	link=$$(mktemp -d) && trap 'rm -r "$$link"' EXIT && ln -s "$$PWD" "$$link/blindspot_engine" && \
+	  cd "$$link" && "$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/setup.cfg" \
+	  --cache-dir /dev/null -p blindspot_engine
+
+accuracy: .venv/installed
+	$(BIN)/python benchmarks/accuracy.py
+
+run-packages:
+	@bash .ci/system-packages
+
+test-packages: run-packages
+	@bash .ci/system-packages test
+
+.venv/installed: setup.cfg | run-packages
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+	  "Python 3.11 or later is needed. Name one: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q -e .
+	touch $@
+
+.venv/installed-dev: .venv/installed | test-packages
+	$(BIN)/pip install -q -e '.[dev]'
+	touch $@

@@ -1,0 +1,27 @@
+"""A frame-locked stimulus engine for vision labs.
+
+Only the names here are public. Importing the package opens no window and needs no OpenGL.
+"""
+
+from .engine.config.settings import Settings
+from .engine.experiment import Experiment
+from .engine.stage import Procedure, Stage
+from .engine.staircase import Staircase
+from .engine.stimuli import Bullseye, Disc, Rectangle, Text
+from .engine.version import VERSION as __version__
+from .protocols.blindspot.maps import BlindSpotMap, load_map
+
+__all__ = [
+    "BlindSpotMap",
+    "Bullseye",
+    "Disc",
+    "Experiment",
+    "Procedure",
+    "Rectangle",
+    "Settings",
+    "Stage",
+    "Staircase",
+    "Text",
+    "__version__",
+    "load_map",
+]

@@ -1,0 +1,1 @@
+"""What measures a rig, and the example rig files."""

@@ -1,0 +1,1 @@
+"""The blindspot-engine command: parses, wires the parts together, prints."""

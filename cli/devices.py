@@ -1,0 +1,139 @@
+"""Opens the display, sound and gaze source of a run, real or simulated."""
+
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from ..calibration.refresh import measure_refresh, refresh_problems, size_problems
+from ..engine.clock import Clock, RealClock, VirtualClock
+from ..engine.errors import InputError
+from ..engine.gaze.feed import GazeFeed, GazeSource
+from ..engine.gaze.mouse import MouseGaze
+from ..engine.gaze.replay import ReplayGaze
+from ..engine.inputs import Inputs
+from ..engine.loop import Devices, Display
+from ..engine.simulation.participant import Participant
+from ..engine.sound import NoSoundError, Silence, SoundCard, Speaker
+from .protocol_file import Loaded
+from .terminal import gaze_source, warn
+
+if TYPE_CHECKING:
+    from ..engine.display.headless import HeadlessDisplay
+    from ..engine.display.window import WindowDisplay
+
+
+@dataclass(frozen=True)
+class Mode:
+    participant: Participant | None = None
+    headless: bool = False
+    windowed: bool = False
+    unverified_timing: bool = False
+
+
+@dataclass
+class Findings:
+    """What opening the devices showed. It goes into the journal's first record."""
+
+    timing: dict[str, Any]
+    gaze_source: str
+    opengl: str = ""
+    sound_latency_s: float | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+def open_devices(loaded: Loaded, mode: Mode, stack: ExitStack) -> tuple[Devices, Findings]:
+    """`stack` closes every device, whatever else fails."""
+    from ..engine.simulation.seat import Seat
+
+    settings, participant = loaded.experiment.settings, mode.participant
+    refresh_hz = settings.rig.display.refresh_hz
+    findings = Findings(
+        {"verified": False, "refresh_hz": refresh_hz},
+        gaze_source(settings, simulated=participant is not None),
+    )
+    clock: Clock = VirtualClock() if mode.headless else RealClock()
+    inputs = Inputs(settings.rig.display.size_px)
+    speaker = Silence() if mode.headless else _open_speaker(loaded, findings, stack)
+    screen = _open_display(loaded, mode, clock, inputs, findings, stack)
+    findings.opengl = screen.renderer.context.info["GL_RENDERER"]
+    gaze = GazeFeed(_gaze_source(loaded, participant, inputs, findings), clock)
+    stack.callback(gaze.close)
+    if not mode.headless:
+        gaze.start()
+    display: Display = screen
+    if participant:
+        display = speaker = Seat(participant, screen, screen.canvas, speaker, inputs)
+    return Devices(display, inputs, gaze, speaker, refresh_hz), findings
+
+
+def _open_speaker(loaded: Loaded, findings: Findings, stack: ExitStack) -> Speaker:
+    table = loaded.experiment.settings.rig.sound
+    if not table.enabled or not table.volume:
+        return Silence()
+    try:
+        card = SoundCard(table, loaded.clips)
+    except NoSoundError as error:
+        findings.warnings.append(f"No sound, so no beeps and a written prompt: {error}")
+        warn(findings.warnings[-1])
+        return Silence()
+    stack.callback(card.close)
+    findings.sound_latency_s = card.latency_s
+    return card
+
+
+def _open_display(
+    loaded: Loaded, mode: Mode, clock: Clock, inputs: Inputs, findings: Findings, stack: ExitStack
+) -> "HeadlessDisplay | WindowDisplay":
+    experiment = loaded.experiment
+    if mode.headless:
+        from ..engine.display.headless import HeadlessDisplay
+
+        headless = HeadlessDisplay(experiment.settings, clock)
+        stack.callback(headless.close)
+        headless.renderer.load(experiment.texts())
+        return headless
+
+    from ..engine.display.window import WindowDisplay
+
+    simulated = mode.participant is not None
+    window = WindowDisplay(
+        experiment.settings, clock, inputs, windowed=mode.windowed or simulated, simulated=simulated
+    )
+    stack.callback(window.close)
+    window.renderer.load(experiment.texts())
+    if simulated:
+        window.pace_in_software()
+    else:
+        _verify_timing(window, loaded, mode, clock, findings)
+    return window
+
+
+def _verify_timing(
+    window: "WindowDisplay", loaded: Loaded, mode: Mode, clock: Clock, findings: Findings
+) -> None:
+    rig = loaded.experiment.settings.rig.display
+    refresh = measure_refresh(window, clock)
+    of_refresh = refresh_problems(refresh, rig)
+    problems = size_problems(window.screen_px, window.size_px, rig) + of_refresh
+    if problems and not mode.unverified_timing:
+        raise InputError(
+            "\n".join([*problems, "To try things out all the same, add --unverified-timing."])
+        )
+    findings.warnings += problems
+    if of_refresh:
+        window.pace_in_software()
+    else:
+        findings.timing = {"verified": not problems, "refresh_hz": refresh.rate_hz}
+
+
+def _gaze_source(
+    loaded: Loaded, participant: Participant | None, inputs: Inputs, findings: Findings
+) -> GazeSource | None:
+    if findings.gaze_source == "none":
+        return None
+    if participant:
+        return participant.eye
+    findings.warnings.append(
+        f"Gaze came from the {findings.gaze_source}, not from an eye, so fixation was not checked."
+    )
+    return MouseGaze(inputs) if loaded.replay is None else ReplayGaze(loaded.replay)

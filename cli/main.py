@@ -1,0 +1,146 @@
+"""The commands and their options."""
+
+import io
+import secrets
+import sys
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..engine.errors import InputError, RunError
+from ..engine.recording.folder import new_folder_name, require_unused
+from ..engine.version import VERSION
+from . import terminal
+from .devices import Mode
+from .protocol_file import EXAMPLE_RIG, load, require_real_rig
+from .session import run_session
+from .templates import preset_titles, write_preset
+
+EXIT_FAILED = 1
+EXIT_BAD_INPUT = 2
+EXIT_STOPPED = 3
+
+_PATH = click.Path(path_type=Path)
+_rig_option = click.option("--rig", metavar="RIG", help="A rig file, or a shipped rig's name.")
+_set_option = click.option(
+    "--set", "overrides", multiple=True, metavar="TABLE.KEY=VALUE", help="Change one setting."
+)
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (InputError, RunError) as error:
+            click.echo(f"Error: {error}", err=True)
+            ctx.exit(EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILED)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(VERSION, prog_name="blindspot-engine")
+def main() -> None:
+    """A frame-locked stimulus engine that maps the human blind spot."""
+    # A label in another script must not crash a console with a narrow code page.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+@main.command()
+@click.argument("name", required=False)
+@click.option("--out", type=_PATH, default="protocol.toml", show_default=True, help="A new file.")
+def init(name: str | None, out: Path) -> None:
+    """List the ready-made protocols, or write one out to edit."""
+    if name is None:
+        for preset, title in preset_titles().items():
+            click.echo(f"{preset:20}{title}")
+        return
+    write_preset(name, out)
+    click.echo(f"Wrote {out}. Name your rig in it, then: blindspot-engine check {out}")
+
+
+@main.command()
+@click.argument("protocol")
+@_rig_option
+@_set_option
+def check(protocol: str, rig: str | None, overrides: tuple[str, ...]) -> None:
+    """Validate a protocol and show what it will do. Opens no window."""
+    loaded = load(protocol, rig, overrides, simulated=False)
+    terminal.print_settings(loaded.experiment, simulated=False)
+    for caution in loaded.cautions:
+        terminal.warn(caution)
+    if loaded.example_rig:
+        terminal.warn(
+            f'rig = "{EXAMPLE_RIG}": these figures are for the rig of Ling et al. '
+            "A real run needs your own."
+        )
+
+
+@main.command()
+@click.argument("protocol")
+@_rig_option
+@click.option("--participant", help="The participant's label.")
+@click.option("--session", help="The session's label.")
+@click.option("--seed", type=int, help="Fixes the trial order, and a simulated observer's luck.")
+@_set_option
+@click.option("--out", type=_PATH, metavar="DIR", help="The run folder. [default: new, in data/]")
+@click.option("--yes", is_flag=True, help="Ask nothing.")
+@click.option("--windowed", is_flag=True, help="A window instead of the full screen.")
+@click.option("--unverified-timing", is_flag=True, help="Go on if the display fails its checks.")
+@click.option("--simulate", is_flag=True, help="A simulated observer takes part.")
+@click.option("--observer", type=_PATH, metavar="FILE", help="Describes the simulated observer.")
+@click.option("--headless", is_flag=True, help="Simulate with no window, as fast as possible.")
+def run(
+    protocol: str,
+    rig: str | None,
+    participant: str | None,
+    session: str | None,
+    seed: int | None,
+    overrides: tuple[str, ...],
+    out: Path | None,
+    yes: bool,
+    windowed: bool,
+    unverified_timing: bool,
+    simulate: bool,
+    observer: Path | None,
+    headless: bool,
+) -> None:
+    """Run a protocol file, or a ready-made protocol by name."""
+    if not simulate and (headless or observer):
+        raise InputError(f"{'--headless' if headless else '--observer'} needs --simulate.")
+    loaded = load(protocol, rig, overrides, simulated=simulate)
+    if not simulate:
+        require_real_rig(loaded, protocol)
+    if out:
+        require_unused(out)
+    settings = terminal.with_values(
+        loaded.experiment.settings, "Options", participant=participant, session=session, seed=seed
+    )
+    interactive = not yes and not simulate and sys.stdin is not None and sys.stdin.isatty()
+    if interactive:
+        settings = terminal.ask_for_details(settings)
+    settings = terminal.with_values(
+        settings,
+        "Options",
+        participant=settings.participant or ("simulated" if simulate else "anonymous"),
+        session=settings.session or "1",
+        seed=secrets.randbelow(2**31) if settings.seed is None else None,
+    )
+    experiment = type(loaded.experiment)(settings)
+    subject = experiment._simulate(observer, settings.seed) if simulate else None
+    terminal.print_settings(experiment, simulated=simulate)
+    for caution in loaded.cautions:
+        terminal.warn(caution)
+    if interactive and not click.confirm("Start?", default=True):
+        sys.exit(EXIT_STOPPED)
+
+    labels = [settings.participant, settings.session, settings.kind]
+    folder = out or new_folder_name(Path("data"), labels, datetime.now())
+    mode = Mode(subject, headless, windowed, unverified_timing)
+    result = run_session(replace(loaded, experiment=experiment), mode, folder)
+    terminal.print_result(experiment, result)
+    click.echo(f"Saved in {folder}")
+    if not result["complete"]:
+        sys.exit(EXIT_STOPPED)

@@ -1,0 +1,169 @@
+"""From a protocol's name or path, a rig and overrides, to a checked experiment."""
+
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..calibration.shipped import PAPER_RIG, shipped_rigs
+from ..engine.config.files import read_toml
+from ..engine.config.messages import nearest, show, validate
+from ..engine.config.rig import Rig
+from ..engine.config.table import other_unit
+from ..engine.display.typeset import Typesetter
+from ..engine.errors import InputError
+from ..engine.experiment import Experiment
+from ..engine.gaze.replay import read_recording
+from ..engine.geometry import Floats
+from ..engine.sound import Wave, read_clip
+from ..protocols import find_experiment, kinds, presets
+
+EXAMPLE_RIG = "example"
+_LABELS = ("participant", "session", "sex")
+
+
+@dataclass(frozen=True)
+class Loaded:
+    experiment: Experiment[Any]
+    cautions: list[str]
+    example_rig: bool
+    clips: dict[str, tuple[Wave, int]]
+    replay: Floats | None
+
+
+def load(protocol: str, rig: str | None, overrides: Sequence[str], *, simulated: bool) -> Loaded:
+    """Everything that can be checked without a window is checked here."""
+    path, ready_made = _find_protocol(protocol)
+    folder = Path.cwd() if ready_made else path.parent
+    data = read_toml(path)
+    changes = dict(map(_parse_override, overrides))
+    source = protocol + (" (with --set)" if changes else "")
+
+    rig_folder = folder
+    if rig is not None or "rig" in changes:
+        data["rig"], rig_folder = changes.pop("rig", None) if rig is None else rig, Path.cwd()
+        changes.pop("rig", None)
+    if simulated:
+        data.setdefault("rig", EXAMPLE_RIG)
+    example_rig = data.get("rig") == EXAMPLE_RIG
+    rig_changes = {key[4:]: changes.pop(key) for key in list(changes) if key.startswith("rig.")}
+    _apply(data, changes, source)
+    experiment_class = _find_kind(data, source)
+    if "rig" in data:
+        data["rig"] = _load_rig(data["rig"], rig_folder, rig_changes, source)
+    else:
+        # A misspelt key is the likelier cause, and the validator names that.
+        validate(experiment_class.settings_class, data | {"rig": _paper_rig()}, source, folder)
+        raise InputError(f"{source}: rig is missing: {_rig_help()}")
+    experiment = experiment_class(validate(experiment_class.settings_class, data, source, folder))
+    try:
+        return _prepare(experiment, example_rig, simulated)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def require_real_rig(loaded: Loaded, protocol: str) -> None:
+    if loaded.example_rig:
+        raise InputError(
+            f'{protocol}: rig = "{EXAMPLE_RIG}" is a stand-in, and a real run never guesses its '
+            f"geometry: {_rig_help()}"
+        )
+
+
+def _rig_help() -> str:
+    return (
+        'expected rig = "rig.toml" in the protocol, or --rig rig.toml, where that file holds '
+        "your own figures:\n"
+        "  [display]\n  size_px = [1280, 960]\n  size_cm = [40, 30]\n"
+        "  distance_cm = 57\n  refresh_hz = 85"
+    )
+
+
+def _prepare(experiment: Experiment[Any], example_rig: bool, simulated: bool) -> Loaded:
+    settings = experiment.settings
+    rig = settings.rig
+    cautions = rig.cautions() + experiment._check()
+    typesetter = Typesetter(rig.display.size_px, settings.font)
+    for text in experiment.texts():
+        typesetter.font_for(text.text)
+    clips = {name: read_clip(path) for name, path in experiment.sounds().items()}
+    replay = None
+    if rig.tracker.kind == "replay" and settings.gaze.use_tracker and not simulated:
+        replay = read_recording(Path(rig.tracker.file), rig.display.size_px)
+    return Loaded(experiment, cautions, example_rig, clips, replay)
+
+
+def _find_protocol(protocol: str) -> tuple[Path, bool]:
+    if Path(protocol).is_file():
+        return Path(protocol), False
+    ready = presets()
+    if protocol in ready:
+        return ready[protocol], True
+    raise InputError(
+        f"{protocol}: no such file or ready-made protocol.{nearest(protocol, list(ready))} "
+        f"The ready-made ones are {', '.join(ready)}."
+    )
+
+
+def _find_kind(data: dict[str, Any], source: str) -> type[Experiment[Any]]:
+    kind = data.get("kind")
+    if isinstance(kind, str) and (found := find_experiment(kind)):
+        data["kind"] = kind if kind in kinds() else kind.strip().lower()
+        return found
+    expected = f"expected {' or '.join(map(show, kinds()))}."
+    if kind is not None:
+        raise InputError(f"{source}: kind = {show(kind)}: {expected}{nearest(str(kind), kinds())}")
+    for key, value in data.items():
+        if nearest(key, ["kind"]) and key != "rig":
+            raise InputError(f"{source}: {key} = {show(value)}: unknown key. Did you mean kind?")
+    raise InputError(f"{source}: kind is missing: {expected}")
+
+
+def _paper_rig() -> Rig:
+    return _load_rig(PAPER_RIG, Path.cwd(), {}, PAPER_RIG)
+
+
+def _load_rig(rig: Any, folder: Path, changes: Mapping[str, Any], source: str) -> Rig:
+    prefix = "rig."
+    if isinstance(rig, str):
+        shipped = shipped_rigs()
+        path = shipped[PAPER_RIG] if rig == EXAMPLE_RIG else folder / Path(rig).expanduser()
+        if not path.is_file() and rig not in shipped:
+            raise InputError(
+                f"{source}: rig = {show(rig)}: there is no file {path}. Expected the path of a "
+                f"rig file, a [rig] table, or a shipped rig: {', '.join(shipped)}."
+            )
+        path = path if path.is_file() else shipped[rig]
+        rig, folder, prefix = read_toml(path), path.parent, ""
+        source = str(path) + (" (with --set)" if changes else "")
+    if not isinstance(rig, dict):
+        raise InputError(f"{source}: rig = {show(rig)}: {_rig_help()}")
+    _apply(rig, changes, source)
+    return validate(Rig, rig, source, folder, prefix=prefix)
+
+
+def _parse_override(override: str) -> tuple[str, Any]:
+    key, equals, text = (part.strip() for part in override.partition("="))
+    if not equals or not all(key.split(".")):
+        raise InputError(f"--set {override}: expected table.key=value, such as border.mode=medium.")
+    if key in _LABELS:
+        # A label such as 1.10 or 007 is no number.
+        return key, text.strip("\"'")
+    try:
+        return key, tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        # The shell has taken the quotes off a text.
+        return key, {"true": True, "false": False}.get(text.lower(), text)
+
+
+def _apply(data: dict[str, Any], changes: Mapping[str, Any], source: str) -> None:
+    for dotted, value in changes.items():
+        *tables, key = dotted.split(".")
+        table = data
+        for name in tables:
+            table = table.setdefault(name, {})
+            if not isinstance(table, dict):
+                raise InputError(f"{source}: {dotted}: {name} is not a table.")
+        table.pop(other_unit(key) or key, None)
+        table[key] = value

@@ -1,0 +1,88 @@
+"""One run: open the devices, record the procedure, and write the result however it ended."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import asdict
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from ..engine.errors import RunError
+from ..engine.experiment import Experiment
+from ..engine.loop import Devices, run_loop
+from ..engine.recording.folder import FORMAT
+from ..engine.recording.recorder import Recorder
+from ..engine.recording.results import write_results
+from ..engine.stage import Stage
+from ..engine.version import VERSION
+from .devices import Findings, Mode, open_devices
+from .protocol_file import Loaded
+
+
+def run_session(loaded: Loaded, mode: Mode, folder: Path) -> dict[str, Any]:
+    """The folder is made only once the rig has passed its checks."""
+    experiment = loaded.experiment
+    protocol_toml = tomlkit.dumps(experiment.settings.model_dump(mode="json", exclude_none=True))
+    recorder = None
+    try:
+        with ExitStack() as stack:
+            devices, findings = open_devices(loaded, mode, stack)
+            findings.warnings += loaded.cautions
+            recorder = Recorder(folder, protocol_toml)
+            with closing(recorder), suppress(KeyboardInterrupt), _terminate_as_interrupt():
+                _record(experiment, mode, devices, findings, recorder)
+    except Exception:
+        if recorder is not None:
+            # Save what there is, without letting a second failure hide the first.
+            with suppress(Exception):
+                write_results(folder, experiment)
+        raise
+    try:
+        return write_results(folder, experiment)
+    except OSError as error:
+        raise RunError(f"The result could not be written to {folder}: {error}.") from error
+
+
+def _record(
+    experiment: Experiment[Any],
+    mode: Mode,
+    devices: Devices,
+    findings: Findings,
+    recorder: Recorder,
+) -> None:
+    stage = Stage(
+        experiment.settings.seed,
+        tracked=devices.gaze.tracked,
+        log=recorder.add_event,
+        audible=lambda: devices.speaker.audible,
+    )
+    stage.log(
+        "start",
+        format=FORMAT,
+        engine_version=VERSION,
+        started=datetime.now().astimezone().isoformat(timespec="seconds"),
+        simulated=mode.participant is not None,
+        observer=mode.participant and mode.participant.truth,
+        **asdict(findings),
+    )
+    # Keys pressed while the refresh was measured answer nothing, but Esc still stops.
+    if "escape" in devices.inputs.take()[0]:
+        return
+    run_loop(experiment.procedure(stage), stage, devices, recorder)
+
+
+@contextmanager
+def _terminate_as_interrupt() -> Iterator[None]:
+    """A polite kill ends the run like Ctrl+C."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)

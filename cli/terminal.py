@@ -1,0 +1,95 @@
+"""What the operator reads and is asked in the terminal."""
+
+from typing import Any, TypeVar
+
+import click
+
+from ..engine.config.messages import validate
+from ..engine.config.settings import Settings
+from ..engine.errors import InputError
+from ..engine.experiment import Experiment
+
+_S = TypeVar("_S", bound=Settings)
+
+_QUESTIONS = {
+    "participant": ("Participant", None),
+    "session": ("Session", "1"),
+    "sex": ("Sex (Enter to leave out)", ""),
+    "age": ("Age (Enter to leave out)", ""),
+}
+
+
+def warn(message: str) -> None:
+    click.echo(f"Warning: {message}", err=True)
+
+
+def with_values(settings: _S, source: str, **values: Any) -> _S:
+    """The settings with those of the values that are not None, validated."""
+    given = {key: value for key, value in values.items() if value is not None}
+    return validate(type(settings), dict(settings) | given, source, None)
+
+
+def ask_for_details(settings: _S) -> _S:
+    for key, (question, default) in _QUESTIONS.items():
+        while getattr(settings, key) is None:
+            answer = click.prompt(question, default=default, show_default=bool(default)).strip()
+            if not answer and default == "":
+                break
+            try:
+                value = _number(answer) if key == "age" else answer
+                settings = with_values(settings, "Not accepted", **{key: value})
+            except InputError as error:
+                click.echo(error)
+    return settings
+
+
+def _number(answer: str) -> float | str:
+    try:
+        return float(answer.replace(",", "."))
+    except ValueError:
+        return answer
+
+
+def gaze_source(settings: Settings, *, simulated: bool) -> str:
+    if not settings.gaze.use_tracker:
+        return "none"
+    return "simulated" if simulated else settings.rig.tracker.kind
+
+
+def print_settings(experiment: Experiment[Any], *, simulated: bool) -> None:
+    settings = experiment.settings
+    rig, display = settings.rig, settings.rig.display
+    gaze = gaze_source(settings, simulated=simulated)
+    gamma = ", ".join(f"{value:g}" for value in dict.fromkeys(rig.gamma.per_channel))
+    details = [(key.capitalize(), getattr(settings, key)) for key in _QUESTIONS]
+    rows = [
+        *((name, f"{value:g}" if name == "Age" else value) for name, value in details if value),
+        (
+            "Rig",
+            f"{rig.name + ': ' if rig.name else ''}{display.size_px[0]} x {display.size_px[1]} px, "
+            f"{display.size_cm[0]:g} x {display.size_cm[1]:g} cm at {display.distance_cm:g} cm, "
+            f"{display.refresh_hz:g} Hz, gamma {gamma}{' (no correction)' * (gamma == '1')}",
+        ),
+        ("Gaze", "none: fixation is not checked" if gaze == "none" else gaze),
+        *experiment._describe(),
+    ]
+    for name, words in rows:
+        click.echo(f"{name:13}{words}")
+
+
+def print_result(experiment: Experiment[Any], result: dict[str, Any]) -> None:
+    timing, trials = result["timing"], result["trials"]
+    marks = [
+        *(["simulated"] if result["simulated"] else []),
+        *([] if timing["verified"] else ["timing not verified"]),
+    ]
+    state = "Complete" if result["complete"] else "Stopped before the end"
+    click.echo(f"\n{state}{' (' + ', '.join(marks) + ')' if marks else ''}.")
+    click.echo(
+        f"{trials['accepted']} trials accepted, {trials['repeated']} repeated. "
+        f"{timing['late_frames']} of {timing['frames']} frames late."
+    )
+    for line in experiment._summarise(result):
+        click.echo(line)
+    for warning in result["warnings"]:
+        warn(warning)

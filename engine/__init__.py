@@ -1,0 +1,1 @@
+"""What every experiment uses: frame loop, display, stimuli, input, sound, gaze, recording."""

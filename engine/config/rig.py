@@ -1,0 +1,72 @@
+"""A rig: the display, tracker and sound of one lab set-up."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ..geometry import Geometry
+from .table import FilePath, Label, RuleError, Share, Table
+
+_Pixels = Annotated[int, Field(ge=100, le=16384)]
+_Centimetres = Annotated[float, Field(ge=1, le=2000)]
+_Exponent = Annotated[float, Field(ge=0.5, le=5)]
+
+
+class DisplayTable(Table):
+    size_px: tuple[_Pixels, _Pixels]
+    size_cm: tuple[_Centimetres, _Centimetres]
+    distance_cm: _Centimetres
+    refresh_hz: Annotated[float, Field(ge=20, le=2000)]
+    screen: Annotated[int, Field(ge=0, le=63)] = 0
+
+
+class GammaTable(Table):
+    exponent: _Exponent | tuple[_Exponent, _Exponent, _Exponent] = 1.0
+
+    @property
+    def per_channel(self) -> tuple[float, float, float]:
+        if isinstance(self.exponent, tuple):
+            return self.exponent
+        return self.exponent, self.exponent, self.exponent
+
+
+class TrackerTable(Table):
+    kind: Literal["none", "mouse", "replay"] = "none"
+    file: FilePath | None = None
+
+    @model_validator(mode="after")
+    def _replay_has_a_file(self) -> Self:
+        if self.kind == "replay" and self.file is None:
+            raise RuleError('kind = "replay" needs file: a run folder or a CSV of gaze')
+        return self
+
+
+class SoundTable(Table):
+    enabled: bool = True
+    device: Label | None = None
+    volume: Share = 0.8
+
+
+class Rig(Table):
+    name: Label | None = None
+    display: DisplayTable
+    gamma: GammaTable = Field(default_factory=GammaTable)
+    tracker: TrackerTable = Field(default_factory=TrackerTable)
+    sound: SoundTable = Field(default_factory=SoundTable)
+
+    @property
+    def geometry(self) -> Geometry:
+        return Geometry(self.display.size_px, self.display.size_cm, self.display.distance_cm)
+
+    def frames(self, duration_s: float) -> int:
+        return round(duration_s * self.display.refresh_hz)
+
+    def cautions(self) -> list[str]:
+        """What is legal but more likely a slip of the tape measure."""
+        across, up = self.geometry.px_per_cm
+        if abs(across / up - 1) <= 0.02:
+            return []
+        return [
+            f"The rig's pixels are not square ({across:.1f} per cm across, {up:.1f} up), so discs "
+            "will look oval. Check display.size_cm: it is the size of the picture, not of the case."
+        ]

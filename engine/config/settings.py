@@ -1,0 +1,29 @@
+"""The keys that every protocol has."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from .rig import Rig
+from .table import Color, FilePath, Label, Table
+
+
+class GazeTable(Table):
+    use_tracker: bool = True
+    calibration: Literal["H3", "HV3", "HV5", "HV9", "HV13"] = "HV9"
+
+
+class Settings(Table):
+    """A protocol file. An experiment subclasses it to add keys of its own."""
+
+    kind: str
+    rig: Rig
+    participant: Label | None = None
+    session: Label | None = None
+    sex: Label | None = None
+    age: Annotated[float, Field(ge=0, le=150)] | None = None
+    # The largest whole number that every JSON reader keeps exactly.
+    seed: Annotated[int, Field(ge=0, le=2**53 - 1)] | None = None
+    background: Color = (128, 128, 128)
+    font: FilePath | None = None
+    gaze: GazeTable = Field(default_factory=GazeTable)

@@ -1,0 +1,1 @@
+"""Everything that touches OpenGL or lays out text."""

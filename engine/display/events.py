@@ -1,0 +1,81 @@
+"""Turns a window's key and mouse events into `Inputs`, in the rig's pixels."""
+
+import pyglet
+
+from ..inputs import Inputs
+
+
+def fit(picture_px: tuple[int, int], frame_px: tuple[int, int]) -> tuple[float, int, int]:
+    """Scale, left and bottom that centre a picture in a frame, keeping its shape."""
+    scale = max(1e-3, min(frame_px[0] / picture_px[0], frame_px[1] / picture_px[1]))
+    left = round((frame_px[0] - picture_px[0] * scale) / 2)
+    bottom = round((frame_px[1] - picture_px[1] * scale) / 2)
+    return scale, left, bottom
+
+
+class WindowEvents:
+    """While a simulated participant holds the controls, only Esc and D get through."""
+
+    def __init__(
+        self,
+        window: "pyglet.window.BaseWindow",
+        inputs: Inputs,
+        rig_px: tuple[int, int],
+        simulated: bool,
+    ) -> None:
+        self._window = window
+        self._inputs = inputs
+        self._rig_px = rig_px
+        self._simulated = simulated
+        self._confined = False
+        if simulated:
+            window.push_handlers(self.on_key_press, self.on_close)
+        else:
+            window.push_handlers(self)
+
+    def take_mouse(self, *, confine: bool, visible: bool) -> None:
+        # A confined pointer is always hidden.
+        self._confined = confine and not visible
+        self._window.set_mouse_visible(visible)
+        if self._confined:
+            self._window.set_exclusive_mouse(True)
+
+    def on_key_press(self, symbol: int, modifiers: int) -> bool:
+        name = pyglet.window.key.symbol_string(symbol).lower().removeprefix("num_").lstrip("_")
+        if not self._simulated or name in ("escape", "d"):
+            self._inputs.press(name)
+        # Handled, or pyglet would close the window on Esc.
+        return True
+
+    def on_close(self) -> bool:
+        self._inputs.press("escape")
+        return True
+
+    def on_activate(self) -> None:
+        self._inputs.set_focus(True)
+
+    def on_deactivate(self) -> None:
+        self._inputs.set_focus(False)
+
+    def on_mouse_motion(self, x: float, y: float, dx: float, dy: float) -> None:
+        scale, left, bottom = fit(self._rig_px, self._window.get_framebuffer_size())
+        if self._confined:
+            x_px, y_px = self._inputs.pointer_px
+            self._inputs.move_to(x_px + dx / scale, y_px + dy / scale)
+        else:
+            width, height = self._rig_px
+            self._inputs.move_to((x - left) / scale - width / 2, (y - bottom) / scale - height / 2)
+
+    def on_mouse_drag(self, x: float, y: float, dx: float, dy: float, *_: int) -> None:
+        self.on_mouse_motion(x, y, dx, dy)
+
+    def on_mouse_press(self, x: float, y: float, button: int, modifiers: int) -> None:
+        self.on_mouse_motion(x, y, 0, 0)
+        if button == pyglet.window.mouse.LEFT:
+            self._inputs.click()
+        elif button == pyglet.window.mouse.RIGHT:
+            self._inputs.right_button_down = True
+
+    def on_mouse_release(self, x: float, y: float, button: int, modifiers: int) -> None:
+        if button == pyglet.window.mouse.RIGHT:
+            self._inputs.right_button_down = False

@@ -1,0 +1,40 @@
+"""A display with no window: real OpenGL rendering, paced by whatever clock it is given."""
+
+import os
+
+import moderngl
+
+from ..clock import Clock, Pacer
+from ..config.settings import Settings
+from ..errors import InputError
+from ..stimuli import Scene
+from ..system import SYSTEM
+from .canvas import Canvas
+from .renderer import Renderer
+
+
+class HeadlessDisplay:
+    def __init__(self, settings: Settings, clock: Clock) -> None:
+        # Mesa's software renderer spends longer waking its threads than drawing a probe.
+        os.environ.setdefault("LP_NUM_THREADS", "0")
+        try:
+            context = moderngl.create_context(330, standalone=True, **SYSTEM.headless_options)
+        except Exception as error:
+            raise InputError(
+                f"OpenGL 3.3 is not available ({error}). {SYSTEM.opengl_cure}"
+            ) from None
+        self.renderer = Renderer(context, settings)
+        self.canvas = Canvas(self.renderer, watched=True)
+        self._clock = clock
+        self._pacer = Pacer(clock, settings.rig.display.refresh_hz)
+
+    def present(self, scene: Scene) -> float:
+        self.canvas.draw(scene)
+        self._pacer.wait()
+        return self._clock.now_s()
+
+    def poll(self) -> None:
+        pass
+
+    def close(self) -> None:
+        self.renderer.context.release()

@@ -1,0 +1,150 @@
+"""The real window: opening it, swapping, and stamping the swap.
+
+Importing this module loads the window system's libraries, so only a run with a window does.
+"""
+
+import moderngl
+import pyglet
+
+from ..clock import Clock, Pacer
+from ..config.settings import Settings
+from ..errors import InputError
+from ..inputs import Inputs
+from ..stimuli import Scene
+from ..system import SYSTEM
+from .canvas import Canvas
+from .events import WindowEvents, fit
+from .renderer import Renderer
+
+# These must be set before pyglet.gl is first used.
+pyglet.options.debug_gl = False
+pyglet.options.shadow_window = False
+pyglet.options.dpi_scaling = "real"
+pyglet.options.vsync = None
+
+
+class WindowDisplay:
+    """Draws straight to the window when it has the rig's size, else through a scaled canvas."""
+
+    def __init__(
+        self, settings: Settings, clock: Clock, inputs: Inputs, *, windowed: bool, simulated: bool
+    ) -> None:
+        rig = settings.rig
+        screens = _screens()
+        if rig.display.screen >= len(screens):
+            sizes = ", ".join(f"{n} ({s.width} x {s.height})" for n, s in enumerate(screens))
+            raise InputError(f"display.screen = {rig.display.screen}: the screens are {sizes}.")
+        screen = screens[rig.display.screen]
+        self.screen_px = screen.width, screen.height
+        self._clock = clock
+        self._pacer: Pacer | None = None
+        self._refresh_hz = rig.display.refresh_hz
+        self._window = _open(screen, rig.display.size_px if windowed else None, shrink=simulated)
+        try:
+            moderngl.init_context()
+            self.renderer = Renderer(moderngl.get_context(), settings)
+            self._target = self.renderer.context.screen
+            self._events = WindowEvents(self._window, inputs, rig.display.size_px, simulated)
+            if not simulated:
+                # On a desktop of several screens a stray click would land outside the window.
+                self._events.take_mouse(
+                    confine=not windowed and len(screens) > 1, visible=rig.tracker.kind == "mouse"
+                )
+            self.poll()
+            if not windowed:
+                self.screen_px = self._window.get_framebuffer_size()
+            self.canvas = Canvas(self.renderer, watched=simulated)
+            self._direct = not simulated
+            self.renderer.warm_up(self._target)
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def size_px(self) -> tuple[int, int]:
+        return self._window.get_framebuffer_size()
+
+    def pace_in_software(self) -> None:
+        self._window.set_vsync(False)
+        self._pacer = Pacer(self._clock, self._refresh_hz)
+
+    def present(self, scene: Scene) -> float:
+        size_px = self.size_px
+        self._target.viewport = self._target.scissor = (0, 0, *size_px)
+        if self._direct and size_px == self.renderer.size_px:
+            self._target.use()
+            self.renderer.clear(self._target)
+            self.renderer.draw(scene.stimuli + scene.overlay)
+        else:
+            self.canvas.draw(scene)
+            self._show_canvas(size_px)
+        if self._pacer:
+            pyglet.gl.glFinish()
+            self._pacer.wait()
+        self._window.flip()
+        # A swap is only a request. Touching the new back buffer makes glFinish wait for it,
+        # and pyglet's glFinish, unlike moderngl's, lets the other threads run meanwhile.
+        self.renderer.clear(self._target, (0, 0, 1, 1))
+        pyglet.gl.glFinish()
+        return self._clock.now_s()
+
+    def poll(self) -> None:
+        self._window.dispatch_events()
+
+    def close(self) -> None:
+        self._window.close()
+
+    def _show_canvas(self, size_px: tuple[int, int]) -> None:
+        gl = pyglet.gl
+        width, height = self.renderer.size_px
+        scale, left, bottom = fit((width, height), size_px)
+        self._target.use()
+        self._target.clear()
+        gl.glBindFramebuffer(gl.GL_READ_FRAMEBUFFER, self.canvas.framebuffer.glo)
+        corners = left, bottom, left + round(width * scale), bottom + round(height * scale)
+        gl.glBlitFramebuffer(0, 0, width, height, *corners, gl.GL_COLOR_BUFFER_BIT, gl.GL_LINEAR)
+        self._target.use()
+
+
+def _screens() -> "list[pyglet.display.base.Screen]":
+    """The monitors, the primary one first."""
+    try:
+        display = pyglet.display.get_display()
+        primary = display.get_default_screen()
+        screens = display.get_screens()
+    except Exception as error:
+        raise InputError(
+            f"There is no display to open a window on ({error}). {SYSTEM.display_cure} "
+            "A simulation needs none: add --simulate --headless."
+        ) from None
+    return sorted(screens, key=lambda screen: (screen.x, screen.y) != (primary.x, primary.y))
+
+
+def _open(
+    screen: "pyglet.display.base.Screen", size_px: tuple[int, int] | None, *, shrink: bool
+) -> "pyglet.window.BaseWindow":
+    """A window of that size, or for None the whole screen in its present mode."""
+    width = height = None
+    if size_px:
+        scale = min(1.0, fit(size_px, (screen.width, screen.height))[0]) if shrink else 1.0
+        width, height = round(size_px[0] * scale), round(size_px[1] * scale)
+    try:
+        # pyglet marks Config abstract, yet this is its documented use.
+        config = pyglet.gl.Config(  # type: ignore[abstract]
+            major_version=3, minor_version=3, double_buffer=True
+        )
+        window: pyglet.window.BaseWindow = pyglet.window.Window(
+            width,
+            height,
+            caption="blindspot-engine",
+            fullscreen=size_px is None,
+            screen=screen,
+            config=config,
+            vsync=True,
+        )
+    except Exception as error:
+        raise InputError(f"OpenGL 3.3 is not available ({error}). {SYSTEM.opengl_cure}") from None
+    if size_px and (screen.x, screen.y) != (0, 0):
+        window.set_location(screen.x, screen.y)
+    window.activate()
+    return window

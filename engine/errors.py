@@ -1,0 +1,9 @@
+"""Errors that are shown to the user as a message, without a traceback."""
+
+
+class InputError(ValueError):
+    """Bad input or an unusable rig. The message names the cause and the cure."""
+
+
+class RunError(RuntimeError):
+    """A device or the disk failed while a run was under way."""

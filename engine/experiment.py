@@ -1,0 +1,57 @@
+"""What an experiment gives the engine."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, ClassVar, Generic, TypeVar
+
+from .config.settings import Settings
+from .errors import InputError
+from .simulation.participant import Participant
+from .stage import Event, Procedure, Stage
+from .stimuli import Text
+
+_S = TypeVar("_S", bound=Settings)
+
+
+class Experiment(Generic[_S]):
+    """Subclass it, name a `settings_class`, and write `procedure`.
+
+    Members with an underscore serve the experiments shipped here, and may change.
+    """
+
+    settings_class: ClassVar[type[Settings]] = Settings
+    _presets: ClassVar[Path | None] = None
+
+    def __init__(self, settings: _S) -> None:
+        self.settings = settings
+
+    def procedure(self, stage: Stage) -> Procedure[None]:
+        """The run from first slide to last."""
+        raise NotImplementedError
+
+    def analyse(self, events: list[Event]) -> dict[str, Any]:
+        """Keys for `result.json`, from the journal of a whole or an interrupted run."""
+        return {}
+
+    def texts(self) -> Iterable[Text]:
+        """Texts to lay out before the first frame, so that showing them costs no time."""
+        return ()
+
+    def sounds(self) -> Mapping[str, Path]:
+        """Sound files by the name that `Stage.play` takes."""
+        return {}
+
+    def _check(self) -> list[str]:
+        """Raise `InputError` for settings that cannot work; return cautions about the rest."""
+        return []
+
+    def _describe(self) -> list[tuple[str, str]]:
+        """The realised settings, for `check` and for confirmation before a run."""
+        return []
+
+    def _summarise(self, result: dict[str, Any]) -> list[str]:
+        """The result in a few lines for the terminal."""
+        return []
+
+    def _simulate(self, observer_file: Path | None, seed: int) -> Participant:
+        raise InputError(f'kind = "{self.settings.kind}" has no simulated observer.')

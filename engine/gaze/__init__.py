@@ -1,0 +1,1 @@
+"""From a gaze source, through the ring, to the fixation gate."""

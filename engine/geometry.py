@@ -1,0 +1,70 @@
+"""Pixels and degrees.
+
+Pixels have their origin at the screen centre, y up. Degrees are measured from a fixation
+point, right and up positive, for an eye that faces the screen centre.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Point = tuple[float, float]
+Floats = NDArray[np.float64]
+
+
+def as_point(pair: ArrayLike) -> Point:
+    x, y = np.asarray(pair, dtype=float).tolist()
+    return x, y
+
+
+def extent(points: ArrayLike) -> Point:
+    """Width and height of the box around points of shape (n, 2)."""
+    return as_point(np.ptp(np.asarray(points, dtype=float), axis=0))
+
+
+def ellipse_outline(center: Point, size: Point, points: int = 72) -> Floats:
+    angles = np.linspace(0, 2 * np.pi, points, endpoint=False)
+    unit = np.column_stack([np.cos(angles), np.sin(angles)])
+    return np.asarray(unit * size / 2 + center, dtype=float)
+
+
+@dataclass(frozen=True)
+class Geometry:
+    size_px: tuple[int, int]
+    size_cm: Point
+    distance_cm: float
+
+    @property
+    def px_per_cm(self) -> Point:
+        return self.size_px[0] / self.size_cm[0], self.size_px[1] / self.size_cm[1]
+
+    def to_deg(self, points_px: ArrayLike, fixation_px: Point = (0, 0)) -> Floats:
+        """Azimuth and elevation of points of shape (..., 2), less the fixation's own."""
+        return self._angles_deg(points_px) - self._angles_deg(fixation_px)
+
+    def to_px(self, points_deg: ArrayLike, fixation_px: Point = (0, 0)) -> Floats:
+        """The inverse of `to_deg`."""
+        angles_deg = np.asarray(points_deg, dtype=float) + self._angles_deg(fixation_px)
+        # Past 90 degrees the tangent would wrap around and land on the screen again.
+        tangents = np.tan(np.radians(np.clip(angles_deg, -89.9, 89.9)))
+        x_cm = self.distance_cm * tangents[..., 0]
+        y_cm = np.hypot(self.distance_cm, x_cm) * tangents[..., 1]
+        return np.asarray(np.stack([x_cm, y_cm], axis=-1) * self.px_per_cm, dtype=float)
+
+    def px_per_deg(self, at_px: Point = (0, 0)) -> float:
+        """The local scale for sizes: the geometric mean of the horizontal and the vertical."""
+        step_deg = 0.01
+        right, up = self.to_px([(step_deg, 0), (0, step_deg)], at_px) - at_px
+        return math.sqrt(right[0] * up[1]) / step_deg
+
+    def on_screen(self, points_px: ArrayLike) -> bool:
+        return bool(np.all(np.abs(np.asarray(points_px, dtype=float)) * 2 <= self.size_px))
+
+    def _angles_deg(self, points_px: ArrayLike) -> Floats:
+        cm = np.asarray(points_px, dtype=float) / self.px_per_cm
+        angles = np.empty_like(cm)
+        angles[..., 0] = np.arctan2(cm[..., 0], self.distance_cm)
+        angles[..., 1] = np.arctan2(cm[..., 1], np.hypot(self.distance_cm, cm[..., 0]))
+        return np.asarray(np.degrees(angles), dtype=float)

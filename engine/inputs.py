@@ -1,0 +1,38 @@
+"""Keyboard and mouse. A window and a simulated participant both deliver through `Inputs`."""
+
+from .geometry import Point
+
+
+class Inputs:
+    """Collects events until the frame loop takes them. Used on the frame thread only."""
+
+    def __init__(self, screen_px: tuple[int, int]) -> None:
+        self._half_px = screen_px[0] / 2, screen_px[1] / 2
+        self.pointer_px: Point = (0.0, 0.0)
+        self.right_button_down = False
+        self._keys: list[str] = []
+        self._clicks_px: list[Point] = []
+        self._focused = True
+        self._focus_held = True
+
+    def press(self, key: str) -> None:
+        self._keys.append(key)
+
+    def move_to(self, x_px: float, y_px: float) -> None:
+        half_x, half_y = self._half_px
+        self.pointer_px = max(-half_x, min(half_x, x_px)), max(-half_y, min(half_y, y_px))
+
+    def click(self) -> None:
+        self._clicks_px.append(self.pointer_px)
+
+    def set_focus(self, focused: bool) -> None:
+        self._focused = focused
+        self._focus_held &= focused
+
+    def take(self) -> tuple[tuple[str, ...], tuple[Point, ...], bool]:
+        """Keys and clicks since the last call, and whether the window kept the focus throughout."""
+        taken = tuple(self._keys), tuple(self._clicks_px), self._focus_held
+        self._keys.clear()
+        self._clicks_px.clear()
+        self._focus_held = self._focused
+        return taken

@@ -1,0 +1,1 @@
+"""The parts of a simulated participant that every experiment shares."""

@@ -1,0 +1,155 @@
+"""What a procedure can show. Stimuli are plain values; the display knows how to draw them.
+
+Positions and sizes are in pixels and may be fractional. Colours are [r, g, b] from 0 to 255,
+linear in luminance once the rig's gamma is known.
+"""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from .geometry import Point
+
+Rgb = tuple[int, int, int]
+Uniforms = dict[str, Any]
+
+WHITE = (255, 255, 255)
+BLACK = (0, 0, 0)
+
+
+def opposite(color: Rgb) -> Rgb:
+    return 255 - color[0], 255 - color[1], 255 - color[2]
+
+
+def unit_color(color: Rgb) -> tuple[float, float, float]:
+    return color[0] / 255, color[1] / 255, color[2] / 255
+
+
+def flicker(color: Rgb, frame: int, frames_per_reversal: int) -> Rgb:
+    """`color` from frame 0, swapping with its opposite at each reversal; steady for 0."""
+    return opposite(color) if frames_per_reversal and frame // frames_per_reversal % 2 else color
+
+
+@dataclass(frozen=True, slots=True)
+class Shape:
+    """A stimulus with a fragment shader of its own in `shaders/`."""
+
+    _shader: ClassVar[str]
+    center_px: Point
+
+    def _box_px(self) -> Point:
+        """Width and height of the box that it fills."""
+        raise NotImplementedError
+
+    def _uniforms(self) -> Uniforms:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, slots=True)
+class Disc(Shape):
+    _shader = "disc"
+    diameter_px: float
+    color: Rgb = WHITE
+
+    def _box_px(self) -> Point:
+        return self.diameter_px, self.diameter_px
+
+    def _uniforms(self) -> Uniforms:
+        return {"color": unit_color(self.color)}
+
+
+@dataclass(frozen=True, slots=True)
+class Bullseye(Shape):
+    """A disc with a centre 0.3 times as wide, as in Ling et al. (2021)."""
+
+    _shader = "bullseye"
+    diameter_px: float
+    color: Rgb = WHITE
+    inner_color: Rgb = BLACK
+
+    def _box_px(self) -> Point:
+        return self.diameter_px, self.diameter_px
+
+    def _uniforms(self) -> Uniforms:
+        return {"color": unit_color(self.color), "inner_color": unit_color(self.inner_color)}
+
+
+@dataclass(frozen=True, slots=True)
+class Rectangle(Shape):
+    _shader = "rectangle"
+    size_px: Point
+    color: Rgb = WHITE
+
+    def _box_px(self) -> Point:
+        return self.size_px
+
+    def _uniforms(self) -> Uniforms:
+        return {"color": unit_color(self.color)}
+
+
+@dataclass(frozen=True, slots=True)
+class NoiseEllipse(Shape):
+    """An upright ellipse of random squares in `color` and its opposite, fixed by `seed`."""
+
+    _shader = "noise_ellipse"
+    size_px: Point
+    square_px: float
+    seed: int
+    color: Rgb = WHITE
+
+    def _box_px(self) -> Point:
+        return self.size_px
+
+    def _uniforms(self) -> Uniforms:
+        return {"color": unit_color(self.color), "square_px": self.square_px, "seed": self.seed}
+
+
+@dataclass(frozen=True, slots=True)
+class Line(Shape):
+    """A stroke from `center_px - reach_px` to `center_px + reach_px`, with round ends."""
+
+    _shader = "line"
+    reach_px: Point
+    width_px: float
+    color: Rgb = WHITE
+
+    @classmethod
+    def between(cls, a: Point, b: Point, width_px: float, color: Rgb) -> "Line":
+        middle = (a[0] + b[0]) / 2, (a[1] + b[1]) / 2
+        return cls(middle, (b[0] - middle[0], b[1] - middle[1]), width_px, color)
+
+    def _box_px(self) -> Point:
+        x, y = self.reach_px
+        return 2 * abs(x) + self.width_px, 2 * abs(y) + self.width_px
+
+    def _uniforms(self) -> Uniforms:
+        return {
+            "color": unit_color(self.color),
+            "reach_px": self.reach_px,
+            "width_px": self.width_px,
+        }
+
+
+@dataclass(frozen=True, slots=True)
+class Text:
+    """Centred lines, wrapped and if need be shrunk to stay on the screen."""
+
+    center_px: Point
+    text: str
+    height_px: float = 24
+    color: Rgb = WHITE
+
+
+Stimulus = Shape | Text
+
+
+@dataclass(frozen=True, slots=True)
+class Scene:
+    """Everything on the screen for one frame, drawn in order."""
+
+    stimuli: tuple[Stimulus, ...] = ()
+    # For the operator: drawn on top, and a simulated participant pays it no attention.
+    overlay: tuple[Stimulus, ...] = ()
+    # Part of a presentation that nothing may delay or interrupt.
+    timed: bool = False
+    # Where a mouse that stands in for the eye rests while the mouse steers a stimulus.
+    mouse_gaze_px: Point | None = None

@@ -1,0 +1,1 @@
+"""Mapping the blind spot by the method of Ling, Silson and McIntosh (2021)."""

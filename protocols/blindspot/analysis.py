@@ -1,0 +1,169 @@
+"""The blind spot's part of `result.json`, rebuilt from the journal alone."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from ...engine.geometry import extent
+from ...engine.stage import Event
+from .border import Crossing, Path
+from .outline import Outline, Zone
+from .plan import Plan
+from .validation import Grid, fit_sigmoid, half_contour_px, scales
+
+Result = dict[str, Any]
+
+# Above this share of "seen", the smallest ellipse is not explained by slips of the finger.
+_SAFE_VISIBILITY = 0.25
+
+
+def analyse(plan: Plan, events: list[Event]) -> Result:
+    paths = [event for event in events if event["event"] == "path"]
+    trials = [event for event in events if event["event"] == "trial" and event["accepted"]]
+    warnings = _trial_warnings(plan, trials)
+    result: Result = {
+        "eye": plan.settings.eye,
+        "fixation_px": plan.fixation_px,
+        "realised": realised(plan),
+        "blind_spot": None,
+        "safe_zone": None,
+        "paths": [_path(event) for event in paths],
+        "staircases": [],
+        "scaling": None,
+        "heat_map": None,
+        "warnings": warnings,
+    }
+    if not any(event["event"] == "border_done" for event in events):
+        return result
+
+    outline = Outline(plan, [_crossing(event) for event in paths if not event["skipped"]])
+    for trial in _of(trials, "staircase"):
+        outline.vertices[trial["vertex"]].record(trial["seen"])
+    spot = outline.blind_spot()
+    result |= {"blind_spot": asdict(spot), "safe_zone": asdict(outline.safe_zone())}
+    if plan.settings.staircase.enabled:
+        result["staircases"] = _staircases(outline, warnings)
+    if scaling := _of(trials, "scaling"):
+        result["scaling"] = _scaling(plan, scaling, warnings)
+    if heat_map := _of(trials, "heat_map"):
+        result["heat_map"] = _heat_map(plan, spot, heat_map, warnings)
+    return result
+
+
+def realised(plan: Plan) -> Result:
+    """What whole frames and this rig make of the settings."""
+    settings, per_reversal = plan.settings, plan.frames_per_reversal
+    refresh_hz = settings.rig.display.refresh_hz
+    return {
+        "frames_per_reversal": per_reversal,
+        "reversals_per_s": refresh_hz / per_reversal if per_reversal else 0.0,
+        "probe_size_px": plan.probe_size_px,
+        "tolerance_px": plan.tolerance_px,
+        "duration_frames": {
+            name: settings.rig.frames(getattr(settings, name).duration_s)
+            for name in ("staircase", "scaling", "heat_map")
+        },
+    }
+
+
+def _of(trials: list[Event], section: str) -> list[Event]:
+    return [trial for trial in trials if trial["section"] == section]
+
+
+def _crossing(event: Event) -> Crossing:
+    return Crossing(Path(event["sweep"], event["position_px"]), tuple(event["clicks_px"]))
+
+
+def _path(event: Event) -> Result:
+    crossing = _crossing(event)
+    return {
+        "sweep": event["sweep"],
+        "position_px": event["position_px"],
+        "skipped": event["skipped"],
+        "clicks_px": [crossing.path.point(click) for click in crossing.clicks_px],
+        "points_px": [] if event["skipped"] else crossing.points_px,
+    }
+
+
+def _trial_warnings(plan: Plan, trials: list[Event]) -> list[str]:
+    warnings = []
+    if flawed := sum(bool(trial["fault"]) for trial in trials):
+        warnings.append(
+            f"{flawed} trials were kept despite a late frame or a loss of focus, after "
+            f"{plan.settings.max_timing_repeats} repeats each. See `fault` in trials.csv."
+        )
+    if unseen := sum(not plan.geometry.on_screen((t["x_px"], t["y_px"])) for t in trials):
+        warnings.append(
+            f"{unseen} trials had their stimulus off the screen, so the blind spot may come out "
+            "too large. Move the fixation point, or the participant closer."
+        )
+    return warnings
+
+
+def _staircases(outline: Outline, warnings: list[str]) -> list[Result]:
+    if unfinished := sum(not vertex.staircase.finished for vertex in outline.vertices):
+        warnings.append(
+            f"{unfinished} of {len(outline.vertices)} staircases did not finish. "
+            "Their vertices are where the clicks put them."
+        )
+    return [
+        {"levels_px": v.levels_px, "seen": v.answers, "threshold_px": v.threshold_px}
+        for v in outline.vertices
+    ]
+
+
+def _share_seen(trials: list[Event]) -> float | None:
+    return sum(trial["seen"] for trial in trials) / len(trials) if trials else None
+
+
+def _scaling(plan: Plan, trials: list[Event], warnings: list[str]) -> Result:
+    by_scale: dict[float, list[Event]] = {scale: [] for scale in scales(plan.settings.scaling)}
+    for trial in trials:
+        by_scale[trial["scale"]].append(trial)
+    tested = np.array([(scale, _share_seen(own)) for scale, own in by_scale.items() if own])
+    fit = fit_sigmoid(tested[:, 0], tested[:, 1])
+    if fit is None:
+        warnings.append("Scaling has no fit: visibility did not rise through 50% in its range.")
+    smallest, visibility = tested[0]
+    if smallest <= 0.7 and visibility > _SAFE_VISIBILITY:
+        warnings.append(
+            f"The ellipse at {smallest:.2f} of the mapped size was seen in {visibility:.0%} of "
+            "trials. Do not rely on the safe zone: map again."
+        )
+    return {
+        "scales": list(by_scale),
+        "trials": [len(own) for own in by_scale.values()],
+        "visibility": [_share_seen(own) for own in by_scale.values()],
+        "fit": fit and {"midpoint": fit[0], "slope": fit[1]},
+    }
+
+
+def _heat_map(plan: Plan, spot: Zone, trials: list[Event], warnings: list[str]) -> Result:
+    grid = Grid.over(spot, plan.settings.heat_map)
+    cells: list[list[list[Event]]] = [[[] for _ in grid.x_px] for _ in grid.y_px]
+    for trial in trials:
+        cells[trial["row"]][trial["column"]].append(trial)
+    visibility = [[_share_seen(cell) for cell in row] for row in cells]
+    result = asdict(grid) | {"visibility": visibility}
+    result |= dict.fromkeys(
+        ["contour_px", "width_px", "height_px", "contour_deg", "width_deg", "height_deg"]
+    )
+    if not all(map(all, cells)):
+        warnings.append("The heat map has no contour: some cells were never tested.")
+        return result
+    found = half_contour_px(grid, np.array(visibility, dtype=float))
+    if found is None:
+        warnings.append("The heat map has no contour: no cell was seen less than half the time.")
+        return result
+    contour_px, closed = found
+    if not closed:
+        warnings.append(
+            "The blind region reaches the edge of the heat map, so its size there is a lower "
+            "bound. Raise heat_map.width_scale or heat_map.height_scale."
+        )
+    contour_deg = plan.geometry.to_deg(contour_px, plan.fixation_px)
+    for unit, contour in (("px", contour_px), ("deg", contour_deg)):
+        result[f"contour_{unit}"] = contour.tolist()
+        result[f"width_{unit}"], result[f"height_{unit}"] = extent(contour)
+    return result

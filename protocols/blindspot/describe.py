@@ -1,0 +1,97 @@
+"""The protocol and its result in a few lines for the terminal."""
+
+from typing import Any
+
+from .analysis import realised
+from .plan import Plan
+from .settings import TrialTable
+
+# Medians of Experiment 2 of Ling et al. (2021): 1.7 minutes a path, and about 2.2 s a trial.
+_ROUND_TRIP_S = 35
+_START_AND_ANSWER_S = 1.4
+
+
+def describe(plan: Plan) -> list[tuple[str, str]]:
+    settings, geometry = plan.settings, plan.geometry
+    border, staircase = settings.border, settings.staircase
+    at_fixation = geometry.px_per_deg(plan.fixation_px)
+    at_blind_spot = geometry.px_per_deg(plan.typical_center_px)
+    rate = realised(plan)["reversals_per_s"]
+    flicker = (
+        f"reverses every {plan.frames_per_reversal} frames: "
+        f"{rate:.2f} reversals or {rate / 2:.1f} cycles a second"
+    )
+    advance = "by Space" if border.advance == "space" else "by itself"
+    own_paths = border.model_dump(exclude_none=True).keys() - {"mode", "advance", "round_trips"}
+    rows = [
+        ("Eye", settings.eye),
+        (
+            "Fixation",
+            f"at ({plan.fixation_px[0]:g}, {plan.fixation_px[1]:g}) px, "
+            f"size {_size(plan.fixation_size_px, at_fixation)}, "
+            f"tolerance {_size(plan.tolerance_px, at_fixation)}",
+        ),
+        ("Probe", f"{_size(plan.probe_size_px, at_blind_spot)}, {flicker if rate else 'steady'}"),
+        (
+            "Border",
+            f"{'own paths' if own_paths else border.mode}: {plan.path_count} paths of "
+            f"{border.round_trips} round trips, advancing {advance}",
+        ),
+    ]
+    sections: list[tuple[str, str, int, TrialTable]] = []
+    if staircase.enabled:
+        vertices = 4 if plan.cardinal_only else 2 * plan.path_count
+        steps = ", ".join(f"{step:.3g}" for step in plan.steps_px)
+        what = (
+            f"{vertices} {staircase.order.replace('_', ' ')}, {staircase.n_up}-up-"
+            f"{staircase.n_down}-down from {plan.start_px:.3g} px in steps of {steps} px"
+        )
+        sections.append(("Staircases", what, vertices * staircase.min_trials, staircase))
+    if settings.validation.method == "scaling":
+        scaling = settings.scaling
+        what = f"{scaling.steps} sizes from {scaling.range[0]:g} to {scaling.range[1]:g}"
+        sections.append(("Scaling", what, scaling.steps * scaling.repeats, scaling))
+    if settings.validation.method == "heat_map":
+        heat = settings.heat_map
+        what = f"{heat.rows} rows x {heat.columns} columns"
+        sections.append(("Heat map", what, heat.rows * heat.columns * heat.repeats, heat))
+    length_s: float = plan.path_count * border.round_trips * _ROUND_TRIP_S
+    for name, what, trials, timing in sections:
+        rows.append((name, what))
+        shown, pause = _span(plan, timing.duration_s), _span(plan, timing.pause_s)
+        rows.append(("", f"{trials} trials of {shown}, with a pause of {pause}"))
+        length_s += trials * (timing.duration_s + timing.pause_s + _START_AND_ANSWER_S)
+    trial_count = sum(section[2] for section in sections)
+    rows.append(("Trials", f"{trial_count} or more" if trial_count else "none"))
+    rows.append(("Length", f"about {length_s / 60:.0f} minutes"))
+    return rows
+
+
+def _size(size_px: float, px_per_deg: float) -> str:
+    return f"{size_px:.4g} px ({size_px / px_per_deg:.2f} deg)"
+
+
+def _span(plan: Plan, duration_s: float) -> str:
+    rig = plan.settings.rig
+    frames = rig.frames(duration_s)
+    return f"{frames} frames ({1000 * frames / rig.display.refresh_hz:.1f} ms)"
+
+
+def summarise(result: dict[str, Any]) -> list[str]:
+    if result["blind_spot"] is None:
+        return ["No map: the border points were not finished."]
+    rows = [("Measured blind spot", result["blind_spot"]), ("Safe zone", result["safe_zone"])]
+    if observer := result.get("observer"):
+        rows.insert(0, ("True blind spot (50% seen)", observer))
+        if result["staircases"]:
+            aim = observer["staircase_aim"]
+            rows.insert(1, (f"Staircase aim ({aim['visibility']:.0%} seen)", observer | aim))
+    lines = [f"{'(degrees)':28}{'centre x':>9}{'centre y':>10}{'width':>8}{'height':>8}"]
+    for name, zone in rows:
+        x, y = zone["center_deg"]
+        lines.append(f"{name:28}{x:9.2f}{y:10.2f}{zone['width_deg']:8.2f}{zone['height_deg']:8.2f}")
+    if (heat := result["heat_map"]) and heat["contour_deg"]:
+        lines.append(f"{'Heat map (50% seen)':47}{heat['width_deg']:8.2f}{heat['height_deg']:8.2f}")
+    if (scaling := result["scaling"]) and scaling["fit"]:
+        lines.append(f"Scaling: half seen at {scaling['fit']['midpoint']:.2f} of the mapped size")
+    return lines

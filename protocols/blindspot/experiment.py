@@ -1,0 +1,66 @@
+"""The blind spot experiment, as the engine sees it."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from ...engine.experiment import Experiment
+from ...engine.simulation.participant import Participant
+from ...engine.stage import Event, Procedure, Stage
+from ...engine.stimuli import Text
+from . import feasibility
+from .analysis import analyse
+from .describe import describe, summarise
+from .plan import make_plan
+from .procedure import map_blind_spot
+from .screen import Layout
+from .settings import BlindSpotSettings
+
+_FOLDER = Path(__file__).parent
+
+
+class BlindSpotExperiment(Experiment[BlindSpotSettings]):
+    settings_class = BlindSpotSettings
+    _presets = _FOLDER / "presets"
+
+    def __init__(self, settings: BlindSpotSettings) -> None:
+        self.plan = make_plan(settings)
+        super().__init__(self.plan.settings)
+
+    def procedure(self, stage: Stage) -> Procedure[None]:
+        return map_blind_spot(self.plan, stage)
+
+    def analyse(self, events: list[Event]) -> dict[str, Any]:
+        return analyse(self.plan, events)
+
+    def texts(self) -> Iterable[Text]:
+        return Layout(self.plan).fixed_texts()
+
+    def sounds(self) -> Mapping[str, Path]:
+        return {"prompt": Path(self.settings.text.prompt_sound or _FOLDER / "did_you_see_it.wav")}
+
+    def _check(self) -> list[str]:
+        return feasibility.check(self.plan)
+
+    def _describe(self) -> list[tuple[str, str]]:
+        return describe(self.plan)
+
+    def _summarise(self, result: dict[str, Any]) -> list[str]:
+        return summarise(result)
+
+    def _simulate(self, observer_file: Path | None, seed: int) -> Participant:
+        from .observer.behaviour import Observer
+        from .observer.traits import read_traits, truth
+
+        settings, traits = self.settings, read_traits(observer_file)
+        return Observer(
+            traits,
+            self.plan.geometry,
+            eye=settings.eye,
+            round_trips=settings.border.round_trips,
+            seed=seed,
+            truth=truth(traits, settings.eye, settings.staircase),
+        )
+
+
+EXPERIMENT = BlindSpotExperiment

@@ -1,0 +1,119 @@
+"""Whether a protocol can work on its rig, judged before anyone sits down."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...engine.errors import InputError
+from ...engine.geometry import Geometry, Point, ellipse_outline
+from ...engine.stimuli import opposite
+from . import norms
+from .plan import Plan
+
+# The probe must come out beyond the far border to be seen again.
+_MARGIN_DEG = 1.0
+_FIXATION_MARGIN_DEG = 1.0
+
+
+def check(plan: Plan) -> list[str]:
+    """Raise `InputError` for what cannot work; return cautions about what may not."""
+    _check_timing(plan)
+    _check_contrast(plan)
+    if not _fits(plan.geometry, plan.fixation_px, plan.side, 0):
+        x_px, y_px = plan.fixation_px
+        raise InputError(
+            f"fixation.position_px = [{x_px:g}, {y_px:g}] puts the fixation point, or a typical "
+            f"blind spot ({norms.CENTER_DEG[0]:g} deg to the {plan.settings.eye} of it) with "
+            f"{_MARGIN_DEG:g} deg around it, off this screen. {_proposal(plan)}"
+        )
+    _check_paths(plan)
+    if _fits(plan.geometry, plan.fixation_px, plan.side, 2):
+        return []
+    return [f"A large or far-out blind spot would reach off this screen. {_proposal(plan, 2)}"]
+
+
+def _fits(geometry: Geometry, fixation_px: Point, side: int, spread_sd: float) -> bool:
+    """Whether the screen holds the fixation point and blind spots up to that many SDs out."""
+    center_deg = (side * norms.CENTER_DEG[0], norms.CENTER_DEG[1])
+    border_sd_deg = np.hypot(norms.CENTER_SD_DEG, np.array(norms.SIZE_SD_DEG) / 2)
+    width, height = np.add(norms.SIZE_DEG, 2 * (_MARGIN_DEG + spread_sd * border_sd_deg))
+    around_fixation = ellipse_outline((0, 0), (2 * _FIXATION_MARGIN_DEG,) * 2, 4)
+    needed_deg = np.vstack([ellipse_outline(center_deg, (width, height), 16), around_fixation])
+    return geometry.on_screen(geometry.to_px(needed_deg, fixation_px))
+
+
+def _best_fixation_px(geometry: Geometry, side: int, spread_sd: float) -> Point | None:
+    """The middle of the positions that fit, level with the screen centre if that is possible."""
+    width, height = geometry.size_px
+    for y_px in range(0, height // 2, max(1, height // 20)):
+        xs = range(0, width // 2, max(1, width // 200))
+        fitting = [x for x in xs if _fits(geometry, (-side * x, y_px), side, spread_sd)]
+        if fitting:
+            return -side * fitting[len(fitting) // 2], y_px
+    return None
+
+
+def _proposal(plan: Plan, least_sd: float = 0) -> str:
+    for spread_sd in (2, least_sd):
+        if best := _best_fixation_px(plan.geometry, plan.side, spread_sd):
+            return f"Try fixation.position_px = [{best[0]:g}, {best[1]:g}]."
+    # From the distance at which the screen spans about 28 x 19 degrees, go closer until it fits.
+    width_cm, height_cm = plan.geometry.size_cm
+    distance_cm = int(min(plan.geometry.distance_cm, 2.1 * width_cm, 3 * height_cm))
+    while distance_cm > 0:
+        if best := _best_fixation_px(replace(plan.geometry, distance_cm=distance_cm), plan.side, 2):
+            return (
+                "No fixation position is enough at this viewing distance. Try sitting "
+                f"{distance_cm} cm away (display.distance_cm in the rig), with "
+                f"fixation.position_px = [{best[0]:g}, {best[1]:g}]."
+            )
+        distance_cm = int(distance_cm * 0.95)
+    return "Check display.size_cm in the rig."
+
+
+def _check_timing(plan: Plan) -> None:
+    settings = plan.settings
+    refresh_hz = settings.rig.display.refresh_hz
+    if settings.probe.reversals_per_s > refresh_hz:
+        raise InputError(
+            f"probe.reversals_per_s = {settings.probe.reversals_per_s:g}: "
+            f"expected at most the refresh rate, {refresh_hz:g}."
+        )
+    for name in ("staircase", "scaling", "heat_map"):
+        duration_s = getattr(settings, name).duration_s
+        if settings.rig.frames(duration_s) < 1:
+            raise InputError(
+                f"{name}.duration_s = {duration_s:g}: "
+                f"expected at least one frame, {1 / refresh_hz:.4f} s."
+            )
+
+
+def _check_contrast(plan: Plan) -> None:
+    settings = plan.settings
+    probe, fixation = settings.probe.color, settings.fixation.color
+    for name, colors in (
+        ("probe", [probe, opposite(probe)] if plan.frames_per_reversal else [probe]),
+        ("fixation", [fixation, opposite(fixation)]),
+    ):
+        if np.abs(np.subtract(colors, settings.background)).max() <= 2:
+            raise InputError(
+                f"{name}.color = {list(colors[0])} cannot be seen on background = "
+                f"{list(settings.background)}: expected a colour that differs from it."
+            )
+
+
+def _check_paths(plan: Plan) -> None:
+    half_width, half_height = (side / 2 for side in plan.geometry.size_px)
+    for y_px in plan.horizontal_paths_px:
+        if abs(y_px) > half_height:
+            raise InputError(
+                f"border.horizontal_paths: y = {y_px:g} px is off the screen: "
+                f"expected -{half_height:g} to {half_height:g} px."
+            )
+    for x_px in plan.vertical_paths_px or ():
+        if not plan.side * plan.fixation_px[0] < plan.side * x_px <= half_width:
+            raise InputError(
+                f"border.vertical_paths: x = {x_px:g} px cannot cross the {plan.settings.eye} "
+                f"eye's blind spot: expected between the fixation point ({plan.fixation_px[0]:g} "
+                f"px) and the {plan.settings.eye} edge ({plan.side * half_width:g} px)."
+            )

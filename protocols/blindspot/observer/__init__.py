@@ -1,0 +1,1 @@
+"""A simulated participant for the blind spot. It knows the pixels, never the procedure."""

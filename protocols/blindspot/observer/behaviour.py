@@ -1,0 +1,169 @@
+"""How the simulated observer takes part, and does the operator's few chores."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ....engine.geometry import Floats, Geometry, Point
+from ....engine.inputs import Inputs
+from ....engine.simulation.eye import Eye
+from ....engine.simulation.participant import Behaviour, Moment
+from ....engine.stage import seeded
+from .retina import Retina
+from .sight import Sight
+from .traits import Traits
+
+# How far past its own blind spot it carries the probe before turning round.
+_OVERSHOOT_DEG = 1.0
+_MOST_SKIPS = 9
+
+
+class Observer:
+    """It is told what a person is told: which eye is open, and how many round trips to make."""
+
+    def __init__(
+        self,
+        traits: Traits,
+        geometry: Geometry,
+        *,
+        eye: str,
+        round_trips: int,
+        seed: int,
+        truth: dict[str, Any],
+    ) -> None:
+        self.truth = truth
+        self.eye = Eye(traits, geometry, seeded(seed, "eye"))
+        self._traits = traits
+        self._geometry = geometry
+        self._round_trips = round_trips
+        self._rng = seeded(seed, "observer")
+        self._contour_deg = traits.contour(eye)
+        self._sight = Sight(Retina(self._contour_deg, geometry), self.eye, geometry.px_per_deg())
+        self._now_s = 0.0
+        self._heard: set[str] = set()
+        self._attempts = 0
+        self._skips = 0
+        self._false_starts = 0
+
+    def behave(self, hands: Inputs) -> Behaviour[None]:
+        sight = self._sight
+        # Out of the way, so that the probe does not start on top of the bull's-eye.
+        hands.move_to(math.copysign(math.inf, self._contour_deg[0, 0]), math.inf)
+        while True:
+            yield from self._react()
+            if "done" in self._heard:
+                self._attempts = 0
+            self._heard.clear()
+            if sight.has_text:
+                hands.press("space")
+            elif sight.bullseye and sight.ink:
+                yield from self._do_path(hands)
+            elif sight.bullseye:
+                yield from self._do_trial(hands)
+
+    def _next(self) -> Behaviour[float]:
+        """Take in one frame; return the time since the last."""
+        moment: Moment = yield
+        elapsed_s, self._now_s = moment.t_s - self._now_s, moment.t_s
+        self._heard.update(moment.heard)
+        self._sight.look(moment.view)
+        return elapsed_s
+
+    def _wait(self, duration_s: float, until: Callable[[], bool] = bool) -> Behaviour[None]:
+        end_s = self._now_s + duration_s
+        yield from self._next()
+        while self._now_s < end_s and not until():
+            yield from self._next()
+
+    def _react(self) -> Behaviour[None]:
+        yield from self._wait(self._traits.reaction_time_s * self._rng.lognormal(0, 0.2))
+
+    def _do_trial(self, hands: Inputs) -> Behaviour[None]:
+        sight = self._sight
+        hands.press("space")
+        reaches_deg: list[float] = []
+        look_s, give_up_s = 0.0, self._now_s + 0.5
+        while sight.bullseye and (sight.ink or self._now_s < give_up_s):
+            yield from self._next()
+            if sight.ink and self._now_s >= look_s:
+                reach_deg = sight.reach_deg(self._now_s)
+                if reach_deg is not None and math.isfinite(reach_deg):
+                    reaches_deg.append(reach_deg)
+                look_s = self._now_s + 0.1
+        if sight.bullseye:
+            # Space did nothing. If that goes on, the tracker has drifted.
+            self._false_starts += 1
+            if self._false_starts % 3 == 0:
+                hands.press("e")
+            return
+        self._false_starts = 0
+        reach_deg = float(np.median(reaches_deg)) if reaches_deg else -math.inf
+        seen = self._rng.random() < self._traits.visibility(reach_deg)
+        yield from self._react()
+        hands.press("right" if seen else "left")
+        yield from self._wait(2, until=lambda: sight.bullseye or "done" in self._heard)
+
+    def _do_path(self, hands: Inputs) -> Behaviour[None]:
+        """A path that comes back has been refused: redo it, then skip it."""
+        self._attempts += 1
+        if self._attempts == 2:
+            hands.press("r")
+        axis, ends_px = yield from self._find_path(hands)
+        clicks = 0
+        for trip in range(self._round_trips if self._attempts <= 2 else 0):
+            self._heard.discard("click")
+            made = 0
+            for start_px, end_px in (ends_px, ends_px[::-1]):
+                made += yield from self._cross(hands, axis, start_px, end_px)
+            clicks += made
+            if self._heard & {"done", "error"}:
+                self._skips = 0
+                return
+            if made and "click" not in self._heard:
+                hands.press("e")
+            if trip == 0 and not made:
+                break
+        self._skips = 0 if clicks else self._skips + 1
+        hands.press("escape" if self._skips > _MOST_SKIPS else "space" if clicks else "s")
+
+    def _find_path(self, hands: Inputs) -> Behaviour[tuple[int, Floats]]:
+        """Jiggle the mouse to see which way the probe goes; return that axis and where to turn."""
+        box_deg = np.array([self._contour_deg.min(axis=0), self._contour_deg.max(axis=0)])
+        box_deg += [[-_OVERSHOOT_DEG], [_OVERSHOOT_DEG]]
+        half_px = np.array(self._geometry.size_px) / 2
+        box_px = np.clip(self._geometry.to_px(box_deg, self.eye.target_px), -half_px, half_px)
+        seen_at_px: list[Point] = []
+        for corner_px in box_px[::-1]:
+            hands.move_to(*corner_px.round())
+            yield from self._wait(0.1)
+            yield from self._wait(1, until=lambda: bool(self._sight.ink))
+            seen_at_px.append(self._sight.ink.center_px if self._sight.ink else (0, 0))
+        axis = int(np.ptp(seen_at_px, axis=0).argmax())
+        return axis, box_px[:, axis]
+
+    def _cross(self, hands: Inputs, axis: int, at_px: float, end_px: float) -> Behaviour[int]:
+        """One pass: click, a little late, when the probe goes and when it comes back."""
+        traits, rng = self._traits, self._rng
+        px_per_s = traits.probe_speed_deg_per_s * self._geometry.px_per_deg()
+        direction = math.copysign(1, end_px - at_px)
+        borders_deg = rng.normal(0, traits.border_sd_deg, 2).tolist()
+        crossed = clicks = 0
+        due_s: list[float] = []
+        while (direction * (end_px - at_px) > 0 or due_s) and not self._heard & {"done", "error"}:
+            elapsed_s = yield from self._next()
+            at_px += direction * px_per_s * elapsed_s
+            reach_deg = self._sight.reach_deg(self._now_s, steady=True) if crossed < 2 else None
+            if reach_deg is not None and (reach_deg > borders_deg[crossed]) == bool(crossed):
+                crossed += 1
+                if rng.random() >= traits.miss_rate:
+                    due_s.append(self._now_s + traits.click_lag_s * rng.lognormal(0, 0.2))
+            pointer_px = list(hands.pointer_px)
+            pointer_px[axis] = round(at_px)
+            hands.move_to(*pointer_px)
+            if due_s and self._now_s >= due_s[0]:
+                del due_s[0]
+                hands.click()
+                clicks += 1
+        return clicks

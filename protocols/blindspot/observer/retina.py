@@ -1,0 +1,97 @@
+"""What an eye with a blind spot makes of pixels."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....engine.geometry import Floats, Geometry, Point, ellipse_outline
+from ....engine.simulation.view import Patch, Pixels
+
+# This much full-contrast area must fall on seeing retina. It is half of the paper's probe, so
+# that the probe is seen half the time when centred on the contour.
+_NEEDED_DEG2 = 0.055
+_FAINTEST_DEG2 = 0.005
+_MAP_STEP_DEG = 0.04
+_MAP_MARGIN_DEG = 1.5
+_MOST_PIXELS = 3000
+_CIRCLE = ellipse_outline((0, 0), (2, 2), 24).T
+
+
+@dataclass(frozen=True)
+class Ink:
+    """The pixels of a patch that differ from the background."""
+
+    points_px: Floats
+    # Contrast times area.
+    weights_px2: Floats
+
+    @classmethod
+    def of(cls, patch: Patch, background: Pixels) -> "Ink":
+        rows, columns, _ = patch.pixels.shape
+        stride = math.ceil(math.sqrt(rows * columns / _MOST_PIXELS))
+        contrast = Patch(patch.origin_px, patch.pixels[::stride, ::stride]).contrast(background)
+        ys, xs = np.nonzero(contrast > 0.02)
+        points_px = np.column_stack([xs, ys]) * stride + np.array(patch.origin_px)
+        return cls(points_px, np.minimum(contrast[ys, xs], 1) * stride**2)
+
+    @property
+    def center_px(self) -> Point:
+        x, y = (self.weights_px2 @ self.points_px / self.weights_px2.sum()).tolist()
+        return x, y
+
+
+def is_bullseye(patch: Patch) -> bool:
+    """A round thing of one colour, with a centre of another."""
+    rows, columns, _ = patch.pixels.shape
+    if abs(rows - columns) > 1 or rows < 10:
+        return False
+    radius = (min(rows, columns) - 3) / 2
+    ys, xs = (np.array([[rows], [columns]]) / 2 + 0.65 * radius * _CIRCLE).astype(int)
+    ring = patch.pixels[ys, xs].astype(int)
+    middle = patch.pixels[rows // 2, columns // 2]
+    return bool(np.ptp(ring, axis=0).max() < 16 and np.abs(ring[0] - middle).max() > 16)
+
+
+class Retina:
+    def __init__(self, contour_deg: Floats, geometry: Geometry) -> None:
+        self._geometry = geometry
+        self._px2_per_deg2 = geometry.px_per_deg() ** 2
+        self._corner_deg = contour_deg.min(axis=0) - _MAP_MARGIN_DEG
+        far_deg = contour_deg.max(axis=0) + _MAP_MARGIN_DEG
+        xs, ys = (
+            np.arange(low, high, _MAP_STEP_DEG)
+            for low, high in zip(self._corner_deg, far_deg, strict=True)
+        )
+        self._outside_deg = signed_distance(contour_deg, xs[:, None], ys[None, :])
+        self._last_cell = np.array(self._outside_deg.shape) - 1
+
+    def reach_deg(self, ink: Ink, gaze_px: Point) -> float:
+        """How far the border could move out before too little of the ink was left to see.
+
+        Negative when the ink is hidden; minus infinity when it is too faint to see anywhere.
+        """
+        total_px2 = float(ink.weights_px2.sum())
+        if total_px2 < _FAINTEST_DEG2 * self._px2_per_deg2:
+            return -math.inf
+        retinal_deg = self._geometry.to_deg(ink.points_px, gaze_px)
+        cells = np.rint((retinal_deg - self._corner_deg) / _MAP_STEP_DEG).astype(int)
+        xs, ys = np.minimum(np.maximum(cells, 0), self._last_cell).T
+        outside_deg = self._outside_deg[xs, ys]
+        order = np.argsort(-outside_deg)
+        needed_px2 = min(total_px2 / 2, _NEEDED_DEG2 * self._px2_per_deg2)
+        enough = np.cumsum(ink.weights_px2[order]).searchsorted(needed_px2)
+        return float(outside_deg[order[enough]])
+
+
+def signed_distance(polygon: Floats, x: Floats, y: Floats) -> Floats:
+    """Distance from points to a polygon's edge, negative inside."""
+    squared = np.full(np.broadcast(x, y).shape, np.inf)
+    inside = np.zeros(squared.shape, dtype=bool)
+    for (ax, ay), (bx, by) in zip(polygon, np.roll(polygon, -1, axis=0), strict=True):
+        dx, dy = bx - ax, by - ay
+        along = np.clip(((x - ax) * dx + (y - ay) * dy) / max(dx * dx + dy * dy, 1e-12), 0, 1)
+        squared = np.minimum(squared, (x - ax - along * dx) ** 2 + (y - ay - along * dy) ** 2)
+        if dy:
+            inside ^= ((ay > y) != (by > y)) & (x < ax + (y - ay) * dx / dy)
+    return np.where(inside, -np.sqrt(squared), np.sqrt(squared))

@@ -1,0 +1,70 @@
+"""The mapped blind spot in pixels and degrees, and its safe zone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ...engine.geometry import Point, as_point, extent
+from . import border, norms
+from .plan import Plan
+from .vertex import Vertex
+
+
+@dataclass(frozen=True)
+class Zone:
+    """An upright ellipse. Pixels are from the screen centre, degrees from fixation."""
+
+    center_px: Point
+    width_px: float
+    height_px: float
+    center_deg: Point
+    width_deg: float
+    height_deg: float
+
+
+@dataclass(frozen=True)
+class BlindSpot(Zone):
+    """Width and height are the extent of `vertices_px`; `contour_deg` is the same points."""
+
+    raw_vertices_px: tuple[Point, ...]
+    vertices_px: tuple[Point, ...]
+    contour_deg: tuple[Point, ...]
+
+
+class Outline:
+    """The vertices that the border paths gave, as the staircases have moved them so far."""
+
+    def __init__(self, plan: Plan, crossings: Sequence[border.Crossing]) -> None:
+        self._plan = plan
+        self._center_px = border.center_px(crossings)
+        raw_px = border.raw_vertices_px(crossings, plan.cardinal_only)
+        self.vertices = [Vertex(plan, point, self._center_px) for point in raw_px]
+
+    def blind_spot(self) -> BlindSpot:
+        geometry, fixation_px = self._plan.geometry, self._plan.fixation_px
+        vertices_px = tuple(vertex.final_px for vertex in self.vertices)
+        contour_deg = geometry.to_deg(vertices_px, fixation_px)
+        return BlindSpot(
+            self._center_px,
+            *extent(vertices_px),
+            as_point(geometry.to_deg(self._center_px, fixation_px)),
+            *extent(contour_deg),
+            raw_vertices_px=tuple(vertex.raw_px for vertex in self.vertices),
+            vertices_px=vertices_px,
+            contour_deg=tuple(map(as_point, contour_deg)),
+        )
+
+    def safe_zone(self) -> Zone:
+        """Half the size; without staircases, no more than the paper's fixed zone."""
+        spot = self.blind_spot()
+        across = up = 0.5
+        if not all(vertex.staircase.finished for vertex in self.vertices):
+            across = min(across, norms.FIXED_SAFE_ZONE_DEG[0] / max(spot.width_deg, 1e-9))
+            up = min(up, norms.FIXED_SAFE_ZONE_DEG[1] / max(spot.height_deg, 1e-9))
+        return Zone(
+            spot.center_px,
+            across * spot.width_px,
+            up * spot.height_px,
+            spot.center_deg,
+            across * spot.width_deg,
+            up * spot.height_deg,
+        )

@@ -1,0 +1,120 @@
+"""The border points section: the participant moves the probe along paths and clicks."""
+
+from collections.abc import Sequence
+from itertools import cycle
+
+from ...engine.stage import Procedure
+from . import border
+from .border import Crossing, Path, Sweep
+from .screen import Screen, marker
+
+
+class BorderSection:
+    def __init__(self, screen: Screen) -> None:
+        self._screen = screen
+        self._plan = screen.plan
+        self._px_per_deg = screen.plan.geometry.px_per_deg(screen.plan.typical_center_px)
+        self._crossings: list[Crossing] = []
+        self._number = 0
+        self._count = screen.plan.path_count
+
+    def run(self) -> Procedure[list[Crossing]]:
+        """Horizontal, vertical through what that found, then horizontal through the centre."""
+        plan, crossings = self._plan, self._crossings
+        yield from self._sweep("first_horizontal", plan.horizontal_paths_px, plan.spare_paths_px)
+        xs = plan.vertical_paths_px or border.vertical_paths_px(crossings, plan.vertical_path_count)
+        yield from self._sweep("vertical", xs, xs)
+        ys = [border.center_px(crossings)[1]]
+        yield from self._sweep("last_horizontal", ys, ys if plan.cardinal_only else ())
+        self._screen.progress = ()
+        return crossings
+
+    def _sweep(
+        self, sweep: Sweep, planned_px: Sequence[float], spare_px: Sequence[float]
+    ) -> Procedure[None]:
+        """Run the planned paths, then spare ones for as long as none has met the blind spot."""
+        before = len(self._crossings)
+        for position_px in planned_px:
+            yield from self._path(Path(sweep, position_px))
+        for position_px in cycle(spare_px):
+            if len(self._crossings) > before:
+                break
+            retry = "at another height" if sweep == "first_horizontal" else "again"
+            yield from self._screen.notice(
+                f"The map needs a {sweep.replace('_', ' ')} path that crosses the blind spot.\n\n"
+                f"Space: try {retry}      Esc: stop",
+                "space",
+            )
+            self._count += 1
+            yield from self._path(Path(sweep, position_px))
+
+    def _path(self, path: Path) -> Procedure[None]:
+        screen, stage = self._screen, self._screen.stage
+        self._number += 1
+        stage.log("path_start", path=self._number, sweep=path.sweep, position_px=path.position_px)
+        clicks_px: list[float] = []
+        key = yield from self._collect(path, clicks_px, patient=False)
+        while key != "s" and (problem := self._problem(clicks_px)):
+            key = yield from screen.notice(
+                f"{problem}\n\nSpace: back to the path      R: redo it      S: skip it",
+                *("space", "r", "s"),
+            )
+            if key == "r":
+                clicks_px.clear()
+            if key != "s":
+                key = yield from self._collect(path, clicks_px, patient=bool(clicks_px))
+        if key != "s":
+            self._crossings.append(Crossing(path, tuple(clicks_px)))
+        stage.log(
+            "path",
+            path=self._number,
+            sweep=path.sweep,
+            position_px=path.position_px,
+            clicks_px=tuple(clicks_px),
+            skipped=key == "s",
+        )
+        stage.play("done")
+
+    def _collect(self, path: Path, clicks_px: list[float], *, patient: bool) -> Procedure[str]:
+        """Add clicks until Space, S or the set number of round trips; return the key.
+
+        When `patient`, after a notice, the round trips end it only once the clicks will do.
+        """
+        screen, stage, table = self._screen, self._screen.stage, self._plan.settings.border
+        title = screen.layout.status(
+            f"Path {self._number} of {self._count}: {path.sweep.replace('_', ' ')}"
+        )
+        along_px = path.along(stage.frame.pointer_px)
+        rested_at_px: float | None = None
+        shown = 0
+        while True:
+            screen.progress = (
+                *(marker(path.point(click)) for click in clicks_px),
+                *(title, screen.layout.click_count(len(clicks_px)), screen.layout.path_keys()),
+            )
+            probe = screen.probe(path.point(along_px), shown)
+            frame = yield from screen.show(screen.bullseye, probe, steering=True)
+            shown += 1
+            for click_px in map(path.along, frame.clicks_px):
+                moved = click_px != rested_at_px
+                refused = "fixation" if not screen.gate.fixating else None if moved else "repeat"
+                stage.log("click", path=self._number, along_px=click_px, refused=refused)
+                if not refused:
+                    clicks_px.append(click_px)
+                    rested_at_px = click_px
+                    stage.play("click")
+            along_px = path.along(frame.pointer_px)
+            if along_px != rested_at_px:
+                rested_at_px = None
+            for key in frame.keys:
+                if key in ("space", "s"):
+                    return key
+                if key in ("backspace", "r"):
+                    del clicks_px[-1 if key == "backspace" else 0 :]
+                    rested_at_px = None
+            enough = table.advance == "round_trips" and len(clicks_px) >= 4 * table.round_trips
+            if enough and frame.clicks_px and not (patient and self._problem(clicks_px)):
+                return "space"
+
+    def _problem(self, clicks_px: Sequence[float]) -> str | None:
+        return border.click_problem(clicks_px, self._px_per_deg)

@@ -1,0 +1,152 @@
+"""What the participant sees throughout: slides, the bull's-eye and the progress overlay."""
+
+from collections.abc import Iterator, Sequence
+
+from ...engine.geometry import Point, as_point, ellipse_outline
+from ...engine.stage import Frame, Procedure, Stage
+from ...engine.stimuli import (
+    BLACK,
+    WHITE,
+    Bullseye,
+    Disc,
+    Line,
+    Rgb,
+    Stimulus,
+    Text,
+    flicker,
+    opposite,
+)
+from .outline import BlindSpot, Zone
+from .plan import Plan
+
+_RED = (255, 0, 0)
+_BLUE = (0, 0, 255)
+_YELLOW = (255, 220, 0)
+_GREEN = (0, 230, 120)
+_MOST_CLICKS_SHOWN = 99
+
+
+class Layout:
+    """Where texts go and what they say."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._height_px = plan.geometry.size_px[1]
+        self.ink = BLACK if sum(plan.settings.background) > 3 * 160 else WHITE
+        # Instructions go to the half of the screen that the bull's-eye leaves free.
+        self._free_side = -1 if plan.fixation_px[1] > 0.1 * self._height_px else 1
+
+    def slide(self, name: str) -> Text:
+        settings = self._plan.settings
+        words = getattr(settings.text, name).replace("{eye}", settings.eye)
+        words = words.replace("{other_eye}", "left" if settings.eye == "right" else "right")
+        height = {"fixate": 0.29, "border": 0.29, "trials": 0.29, "map": 0.38}.get(name, 0)
+        return self._text(words.strip(), self._free_side * height, 1 / 38, self.ink)
+
+    def notice(self, words: str) -> Text:
+        return self._text(words, 0, 1 / 38, self.ink)
+
+    def status(self, words: str, line: int = 0) -> Text:
+        return self._text(words, -0.4 - 0.03 * line, 1 / 54, self.ink)
+
+    def click_count(self, count: int) -> Text:
+        wanted = 4 * self._plan.settings.border.round_trips
+        return self.status(f"Clicks: {min(count, _MOST_CLICKS_SHOWN)} of {wanted}", 1)
+
+    def path_keys(self) -> Text:
+        return self.status("Space: next    Backspace: undo    R: redo    S: skip    Esc: stop", 2)
+
+    def fixed_texts(self) -> Iterator[Text]:
+        for name in ("welcome", "fixate", "border", "trials", "prompt", "end", "map"):
+            yield self.slide(name)
+        yield self.path_keys()
+        yield from map(self.click_count, range(_MOST_CLICKS_SHOWN + 1))
+
+    def map(self, spot: BlindSpot, safe: Zone) -> list[Stimulus]:
+        size_px = max(6.0, self._height_px / 120)
+        safe_px = ellipse_outline(safe.center_px, (safe.width_px, safe.height_px), 48)
+        figures = (
+            f"Centre {spot.center_deg[0]:.2f}°, {spot.center_deg[1]:.2f}°      "
+            f"Size {spot.width_deg:.2f}° \u00d7 {spot.height_deg:.2f}°      "
+            f"Safe zone (green) {safe.width_deg:.2f}° \u00d7 {safe.height_deg:.2f}°"
+        )
+        return [
+            *_polygon(spot.vertices_px, size_px / 4, self.ink),
+            *_polygon([as_point(point) for point in safe_px], size_px / 4, _GREEN),
+            *(Disc(point, size_px, self.ink) for point in (*spot.vertices_px, spot.center_px)),
+            self.status(figures),
+        ]
+
+    def _text(self, words: str, height: float, size: float, color: Rgb) -> Text:
+        return Text((0, round(height * self._height_px)), words, size * self._height_px, color)
+
+
+def _polygon(points_px: Sequence[Point], width_px: float, color: Rgb) -> list[Line]:
+    ends = zip(points_px, [*points_px[1:], points_px[0]], strict=True)
+    return [Line.between(a, b, width_px, color) for a, b in ends]
+
+
+def marker(point_px: Point) -> Disc:
+    return Disc(point_px, 5, _YELLOW)
+
+
+class Screen:
+    def __init__(self, plan: Plan, stage: Stage) -> None:
+        self.plan = plan
+        self.stage = stage
+        self.layout = Layout(plan)
+        self.gate = stage.fixate(plan.fixation_px, plan.tolerance_px)
+        # What D shows.
+        self.progress: tuple[Stimulus, ...] = ()
+        self._progress_wanted = self._progress_shown = plan.settings.show_progress
+        color = plan.settings.fixation.color
+        self._bullseyes = {
+            True: Bullseye(plan.fixation_px, plan.fixation_size_px, color, opposite(color)),
+            False: Bullseye(plan.fixation_px, plan.fixation_size_px, _RED, _BLUE),
+        }
+
+    @property
+    def bullseye(self) -> Bullseye:
+        return self._bullseyes[self.gate.fixating]
+
+    def flicker_color(self, frame: int) -> Rgb:
+        return flicker(self.plan.settings.probe.color, frame, self.plan.frames_per_reversal)
+
+    def probe(self, center_px: Point, frame: int) -> Disc:
+        return Disc(center_px, self.plan.probe_size_px, self.flicker_color(frame))
+
+    def show(
+        self, *stimuli: Stimulus, timed: bool = False, steering: bool = False
+    ) -> Procedure[Frame]:
+        # D waits for the end of a presentation: new text would cost time and catch the eye.
+        if not timed:
+            self._progress_shown = self._progress_wanted
+        frame = yield from self.stage.show(
+            *stimuli,
+            timed=timed,
+            overlay=self.progress if self._progress_shown else (),
+            mouse_gaze_px=self.plan.fixation_px if steering else None,
+        )
+        if frame.keys.count("d") % 2:
+            self._progress_wanted = not self._progress_wanted
+        return frame
+
+    def slide(self, name: str, *picture: Stimulus, bullseye: bool = False) -> Procedure[None]:
+        """Show the protocol's text of that name until Space."""
+        text = self.layout.slide(name)
+        if not text.text:
+            return
+        self.stage.log("slide", name=name)
+        while True:
+            fixation = (self.bullseye,) if bullseye else ()
+            if "space" in (yield from self.show(*fixation, *picture, text)).keys:
+                return
+
+    def notice(self, words: str, *keys: str) -> Procedure[str]:
+        """Tell the operator something, and return which of the keys was pressed."""
+        self.stage.log("notice", text=words)
+        self.stage.play("error")
+        while True:
+            for key in (yield from self.show(self.layout.notice(words))).keys:
+                if key in keys:
+                    return key

@@ -1,0 +1,153 @@
+"""The keys of a blind spot protocol.
+
+A size is given as `_px` or `_deg`. With neither, it is the paper's (see `plan.py`).
+"""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ...engine.config.settings import Settings
+from ...engine.config.table import (
+    Angle,
+    Color,
+    Coordinate,
+    Count,
+    FilePath,
+    Positive,
+    RuleError,
+    SizeDeg,
+    Table,
+)
+from ...engine.stimuli import WHITE
+
+_Several = Field(min_length=1, max_length=50)
+_Scale = Annotated[float, Field(gt=0, le=5)]
+_Cells = Annotated[int, Field(ge=2, le=50)]
+_Repeats = Annotated[int, Field(ge=1, le=100)]
+_Words = Annotated[str, Field(max_length=2000)]
+
+
+class FixationTable(Table):
+    position_px: tuple[Coordinate, Coordinate] | None = None
+    position_deg: tuple[Angle, Angle] | None = None
+    size_px: Positive | None = None
+    size_deg: SizeDeg | None = None
+    color: Color = WHITE
+    tolerance_px: Positive | None = None
+    tolerance_deg: SizeDeg | None = None
+
+
+class ProbeTable(Table):
+    size_px: Positive | None = None
+    size_deg: SizeDeg | None = None
+    color: Color = WHITE
+    reversals_per_s: Annotated[float, Field(ge=0, le=2000)] = 20
+
+
+class BorderTable(Table):
+    mode: Literal["low", "medium", "high"] = "low"
+    horizontal_paths_px: Annotated[tuple[Coordinate, ...], _Several] | None = None
+    horizontal_paths_deg: Annotated[tuple[Angle, ...], _Several] | None = None
+    vertical_paths_px: Annotated[tuple[Coordinate, ...], _Several] | None = None
+    vertical_paths_deg: Annotated[tuple[Angle, ...], _Several] | None = None
+    advance: Literal["space", "round_trips"] = "space"
+    round_trips: Annotated[int, Field(ge=1, le=20)] = 3
+
+
+class TrialTable(Table):
+    duration_s: Annotated[float, Field(gt=0, le=60)] = 0.4
+    pause_s: Annotated[float, Field(ge=0, le=60)] = 0.4
+
+
+class StaircaseTable(TrialTable):
+    enabled: bool = True
+    order: Literal["in_turn", "interleaved"] = "in_turn"
+    start_px: Coordinate | None = None
+    start_deg: Angle | None = None
+    steps_px: Annotated[tuple[Positive, ...], _Several] | None = None
+    steps_deg: Annotated[tuple[SizeDeg, ...], _Several] | None = None
+    n_up: Count = 1
+    n_down: Count = 3
+    min_trials: Count = 20
+    min_reversals: Annotated[int, Field(ge=0, le=100)] = 4
+    max_extra_trials: Annotated[int, Field(ge=0, le=1000)] = 60
+    threshold: Literal["last_level", "reversals", "at_min_trials"] = "last_level"
+    last_reversals: Count = 2
+
+    @model_validator(mode="after")
+    def _enough_reversals(self) -> Self:
+        if self.threshold == "reversals" and self.last_reversals > self.min_reversals:
+            raise RuleError(
+                f"last_reversals = {self.last_reversals}: "
+                f"expected at most min_reversals, which is {self.min_reversals}"
+            )
+        return self
+
+
+class ValidationTable(Table):
+    method: Literal["scaling", "heat_map", "none"] = "scaling"
+
+
+class ScalingTable(TrialTable):
+    range: tuple[_Scale, _Scale] = (0.6, 1.2)
+    steps: _Cells = 10
+    repeats: _Repeats = 10
+    square_px: Positive | None = None
+    square_deg: SizeDeg | None = None
+
+    @model_validator(mode="after")
+    def _range_rises(self) -> Self:
+        if self.range[0] >= self.range[1]:
+            raise RuleError(f"range = {list(self.range)}: expected the smaller scale first")
+        return self
+
+
+class HeatMapTable(TrialTable):
+    width_scale: _Scale = 1.1
+    height_scale: _Scale = 1.2
+    rows: _Cells = 10
+    columns: _Cells = 10
+    repeats: _Repeats = 10
+
+
+class TextTable(Table):
+    """What the participant reads and hears. An empty text leaves its slide out."""
+
+    welcome: _Words = (
+        "We will map the blind spot of your {eye} eye.\n"
+        "Please keep your {other_eye} eye covered and your head on the chin rest.\n\n"
+        "Press Space to go on."
+    )
+    fixate: _Words = (
+        "Keep looking at the centre of the bull's-eye whenever it is shown.\n\n"
+        "Press Space to go on."
+    )
+    border: _Words = (
+        "Move the dot slowly back and forth with the mouse, while you look at the bull's-eye.\n"
+        "Click each time the dot disappears, and each time it reappears.\n\n"
+        "Press Space to start."
+    )
+    trials: _Words = (
+        "Look at the bull's-eye and press Space. Something will flash to the side.\n"
+        "Then press the right arrow if you saw it, or the left arrow if you did not.\n\n"
+        "Press Space to start."
+    )
+    prompt: _Words = "Did you see it?\nLeft arrow: no. Right arrow: yes."
+    prompt_sound: FilePath | None = None
+    end: _Words = "That was all. Thank you!\n\nPress Space to see your blind spot."
+    map: _Words = "Your blind spot, and the safe zone within it. Press Space to finish."
+
+
+class BlindSpotSettings(Settings):
+    eye: Literal["right", "left"]
+    show_progress: bool = False
+    max_timing_repeats: Annotated[int, Field(ge=0, le=20)] = 3
+    fixation: FixationTable = Field(default_factory=FixationTable)
+    probe: ProbeTable = Field(default_factory=ProbeTable)
+    border: BorderTable = Field(default_factory=BorderTable)
+    staircase: StaircaseTable = Field(default_factory=StaircaseTable)
+    validation: ValidationTable = Field(default_factory=ValidationTable)
+    scaling: ScalingTable = Field(default_factory=ScalingTable)
+    heat_map: HeatMapTable = Field(default_factory=HeatMapTable)
+    text: TextTable = Field(default_factory=TextTable)

@@ -1,0 +1,96 @@
+"""The "Did you see it?" trial that the staircases, Scaling and Heat Map share."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ...engine.presentation import Presentation, present, ready
+from ...engine.stage import Frame, Procedure
+from ...engine.stimuli import Shape, Text
+from .screen import Screen
+from .settings import TrialTable
+
+_ANSWERS = {"right": True, "left": False}
+
+
+def did_you_see_it(
+    screen: Screen, timing: TrialTable, target: Callable[[int], Shape], **labels: Any
+) -> Procedure[bool]:
+    """Run the trial until it counts, and return the answer. `target` gives each of its frames."""
+    stage, settings = screen.stage, screen.plan.settings
+    frames = settings.rig.frames(timing.duration_s)
+    targets = [target(frame) for frame in range(frames)]
+    timing_repeats = 0
+    while True:
+        yield from _await_start(screen)
+        shown = yield from _flash(screen, targets)
+        seen = yield from _await_answer(screen)
+        fault = _fault(shown)
+        if fault in ("late_frame", "focus"):
+            timing_repeats += 1
+        # On a machine that drops frames all the time, the run must still end.
+        accepted = not fault or (
+            fault != "fixation" and timing_repeats > settings.max_timing_repeats
+        )
+        x_px, y_px = targets[0].center_px
+        x_deg, y_deg = screen.plan.geometry.to_deg((x_px, y_px), screen.plan.fixation_px).tolist()
+        stage.log(
+            "trial",
+            **labels,
+            x_px=x_px,
+            y_px=y_px,
+            x_deg=x_deg,
+            y_deg=y_deg,
+            seen=seen,
+            accepted=accepted,
+            fault=fault,
+            onset_frame=shown.onset.index,
+            onset_s=shown.onset.t_s,
+            offset_s=shown.offset.t_s,
+            late_frames=shown.late_frames,
+            response_s=stage.frame.t_s - shown.offset.t_s,
+        )
+        for _ in range(settings.rig.frames(timing.pause_s)):
+            yield from screen.show()
+        if accepted:
+            return seen
+
+
+def _await_start(screen: Screen) -> Procedure[None]:
+    while True:
+        frame = yield from screen.show(screen.bullseye)
+        if "space" in frame.keys and ready(screen.gate, frame):
+            return
+
+
+def _flash(screen: Screen, targets: list[Shape]) -> Procedure[Presentation]:
+    prompt = _written_prompt(screen)
+
+    def show(index: int) -> Procedure[Frame]:
+        if index == len(targets):
+            return (yield from screen.show(*prompt, timed=True))
+        frame = yield from screen.show(screen.bullseye, targets[index], timed=True)
+        if index == len(targets) - 1:
+            screen.stage.play("prompt")
+        return frame
+
+    return (yield from present(screen.gate, len(targets), show))
+
+
+def _await_answer(screen: Screen) -> Procedure[bool]:
+    prompt = _written_prompt(screen)
+    while True:
+        for key in (yield from screen.show(*prompt)).keys:
+            if key in _ANSWERS:
+                return _ANSWERS[key]
+
+
+def _written_prompt(screen: Screen) -> tuple[Text, ...]:
+    return () if screen.stage.audible else (screen.layout.slide("prompt"),)
+
+
+def _fault(shown: Presentation) -> str | None:
+    if not shown.fixated:
+        return "fixation"
+    if shown.late_frames:
+        return "late_frame"
+    return None if shown.focused else "focus"

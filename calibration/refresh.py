@@ -14,7 +14,7 @@ from ..engine.system import SYSTEM
 RATE_TOLERANCE = 0.01
 _WARM_UP_FRAMES = 30
 _FRAMES = 100
-_DELAYED_FRAMES = 30
+_DELAYED_FRAMES = 60
 _STEADY_SHARE = 0.9
 
 
@@ -32,17 +32,20 @@ def measure_refresh(display: Display, clock: Clock) -> Refresh:
     median_s = float(np.quantile(intervals_s, 0.5, method="lower"))
     steady_s = intervals_s[np.abs(intervals_s - median_s) <= 0.2 * median_s]
     # Slow drawing can mimic a refresh rate. Only a swap that waits absorbs a delay before it.
-    delayed_s = _intervals_s(display, clock, _DELAYED_FRAMES, 0.3 * median_s)
-    waits = abs(float(np.median(delayed_s)) - median_s) < 0.1 * median_s
-    return Refresh(1 / float(steady_s.mean()), waits, len(steady_s) / len(intervals_s))
+    mixed_s = _intervals_s(display, clock, _DELAYED_FRAMES, 0.3 * median_s)
+    lengthened_s = float(np.median(mixed_s[0::2]) - np.median(mixed_s[1::2]))
+    steady_share = len(steady_s) / len(intervals_s)
+    waits = lengthened_s < 0.1 * median_s and steady_share > 0.5
+    return Refresh(1 / float(steady_s.mean()), waits, steady_share)
 
 
 def _intervals_s(display: Display, clock: Clock, frames: int, delay_s: float) -> Floats:
+    """Swap intervals, with a delay in the first, the third and so on."""
     swaps_s = []
-    for _ in range(frames + 1):
+    for frame in range(frames + 1):
         swaps_s.append(display.present(Scene()))
         display.poll()
-        if delay_s:
+        if delay_s and frame % 2 == 0:
             clock.wait_until(clock.now_s() + delay_s)
     return np.diff(swaps_s)
 

@@ -43,6 +43,7 @@ class Findings:
 
 def open_devices(loaded: Loaded, mode: Mode, stack: ExitStack) -> tuple[Devices, Findings]:
     """`stack` closes every device, whatever else fails."""
+    from ..engine.display.canvas import Canvas
     from ..engine.simulation.seat import Seat
 
     settings, participant = loaded.experiment.settings, mode.participant
@@ -62,7 +63,7 @@ def open_devices(loaded: Loaded, mode: Mode, stack: ExitStack) -> tuple[Devices,
         gaze.start()
     display: Display = screen
     if participant:
-        display = speaker = Seat(participant, screen, screen.canvas, speaker, inputs)
+        display = speaker = Seat(participant, screen, Canvas(screen.renderer), speaker, inputs)
     return Devices(display, inputs, gaze, speaker, refresh_hz), findings
 
 

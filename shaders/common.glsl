@@ -1,6 +1,6 @@
 #version 330 core
 
-uniform vec2 screen_px;
+uniform vec3 picture;  // where the rig's screen lies in the framebuffer: centre x and y, scale
 uniform vec4 box_px;  // centre x and y, width and height
 uniform vec3 background;
 uniform vec3 inverse_gamma;
@@ -19,7 +19,7 @@ vec3 encode(vec3 linear) {
 }
 
 void main() {
-    vec4 ink = shade(gl_FragCoord.xy - screen_px / 2.0 - box_px.xy);
+    vec4 ink = shade((gl_FragCoord.xy - picture.xy) / picture.z - box_px.xy);
     // Edges must mix in light, but the blender mixes gun values. So mix with the background
     // here, and take off the share of it that the blender is about to add.
     vec3 wanted = encode(mix(background, ink.rgb, ink.a));

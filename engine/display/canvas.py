@@ -10,37 +10,35 @@ from .renderer import Region, Renderer
 
 
 class Canvas:
-    """When `watched`, it keeps `view`: the pixels that a simulated participant looks at."""
+    """Its `view` is the pixels that a simulated participant looks at."""
 
-    def __init__(self, renderer: Renderer, *, watched: bool) -> None:
+    def __init__(self, renderer: Renderer) -> None:
         context = renderer.context
-        self.framebuffer = context.framebuffer([context.texture(renderer.size_px, 4)])
+        self._framebuffer = context.framebuffer([context.texture(renderer.size_px, 4)])
         self._renderer = renderer
-        self._watched = watched
         self._scene = Scene()
         self._inked: list[Region] = []
-        renderer.warm_up(self.framebuffer)
+        renderer.warm_up(self._framebuffer)
         self.view = View((), False, self.read((0, 0, 1, 1))[0, 0])
 
     def draw(self, scene: Scene) -> None:
         if scene.stimuli == self._scene.stimuli and scene.overlay == self._scene.overlay:
             return
         self._scene = scene
-        self.framebuffer.use()
+        self._renderer.aim(self._framebuffer, self._renderer.size_px)
         for region in self._inked:
-            self._renderer.clear(self.framebuffer, region)
+            self._renderer.clear(self._framebuffer, region)
         self._renderer.draw(scene.stimuli)
-        if self._watched:
-            shapes = [stimulus for stimulus in scene.stimuli if not isinstance(stimulus, Text)]
-            patches = tuple(self._patch(region) for region in self._regions(shapes))
-            self.view = View(patches, len(shapes) < len(scene.stimuli), self.view.background)
+        shapes = [stimulus for stimulus in scene.stimuli if not isinstance(stimulus, Text)]
+        patches = tuple(self._patch(region) for region in self._regions(shapes))
+        self.view = View(patches, len(shapes) < len(scene.stimuli), self.view.background)
         self._renderer.draw(scene.overlay)
         self._inked = self._regions(scene.stimuli + scene.overlay)
 
     def read(self, region: Region | None = None) -> Pixels:
         """Gun values of shape (rows, columns, 3), bottom row first."""
         region = region or (0, 0, *self._renderer.size_px)
-        data = self.framebuffer.read(region, components=4)
+        data = self._framebuffer.read(region, components=4)
         return np.frombuffer(data, np.uint8).reshape(region[3], region[2], 4)[..., :3]
 
     def _regions(self, stimuli: Iterable[Stimulus]) -> list[Region]:

@@ -3,14 +3,7 @@
 import pyglet
 
 from ..inputs import Inputs
-
-
-def fit(picture_px: tuple[int, int], frame_px: tuple[int, int]) -> tuple[float, int, int]:
-    """Scale, left and bottom that centre a picture in a frame, keeping its shape."""
-    scale = max(1e-3, min(frame_px[0] / picture_px[0], frame_px[1] / picture_px[1]))
-    left = round((frame_px[0] - picture_px[0] * scale) / 2)
-    bottom = round((frame_px[1] - picture_px[1] * scale) / 2)
-    return scale, left, bottom
+from .renderer import fit
 
 
 class WindowEvents:

@@ -1,4 +1,4 @@
-"""A display with no window: real OpenGL rendering, paced by whatever clock it is given."""
+"""A display with no window: a renderer for a `Canvas`, and a refresh on the clock it is given."""
 
 import os
 
@@ -9,7 +9,6 @@ from ..config.settings import Settings
 from ..errors import InputError
 from ..stimuli import Scene
 from ..system import SYSTEM
-from .canvas import Canvas
 from .renderer import Renderer
 
 
@@ -24,12 +23,10 @@ class HeadlessDisplay:
                 f"OpenGL 3.3 is not available ({error}). {SYSTEM.opengl_cure}"
             ) from None
         self.renderer = Renderer(context, settings)
-        self.canvas = Canvas(self.renderer, watched=True)
         self._clock = clock
         self._pacer = Pacer(clock, settings.rig.display.refresh_hz)
 
     def present(self, scene: Scene) -> float:
-        self.canvas.draw(scene)
         self._pacer.wait()
         return self._clock.now_s()
 

@@ -1,4 +1,4 @@
-"""Draws stimuli with their shaders into whichever framebuffer is in use."""
+"""Draws stimuli with their shaders into a window or a canvas."""
 
 import math
 from collections.abc import Iterable
@@ -16,6 +16,14 @@ Region = tuple[int, int, int, int]
 
 _GL_DITHER = 0x0BD0
 _PASSING_TEXTS = 32
+
+
+def fit(picture_px: tuple[int, int], frame_px: tuple[int, int]) -> tuple[float, int, int]:
+    """Scale, left and bottom that centre a picture in a frame, keeping its shape."""
+    scale = max(1e-3, min(frame_px[0] / picture_px[0], frame_px[1] / picture_px[1]))
+    left = round((frame_px[0] - picture_px[0] * scale) / 2)
+    bottom = round((frame_px[1] - picture_px[1] * scale) / 2)
+    return scale, left, bottom
 
 
 class _Shader:
@@ -56,6 +64,7 @@ class Renderer:
         self._typesetter = Typesetter(self.size_px, settings.font)
         self._loaded: dict[Text, moderngl.Texture] = {}
         self._passing: dict[Text, moderngl.Texture] = {}
+        self._picture = (0.0, 0.0, 1.0)
         context.enable(moderngl.BLEND)
         context.blend_func = moderngl.ONE, moderngl.ONE_MINUS_SRC_ALPHA
         context.disable_direct(_GL_DITHER)
@@ -63,10 +72,19 @@ class Renderer:
     def load(self, texts: Iterable[Text]) -> None:
         self._loaded |= {text: self._upload(text) for text in texts}
 
+    def aim(self, target: moderngl.Framebuffer, target_px: tuple[int, int]) -> None:
+        """Draw into `target` from now on, scaled to fit if its size is not the rig's."""
+        scale, left, bottom = fit(self.size_px, target_px)
+        width, height = round(self.size_px[0] * scale), round(self.size_px[1] * scale)
+        target.viewport = left, bottom, width, height
+        target.scissor = 0, 0, *target_px
+        target.use()
+        self._picture = left + width / 2, bottom + height / 2, scale
+
     def warm_up(self, target: moderngl.Framebuffer) -> None:
         """Draw each stimulus once, unseen: drivers finish compiling a shader at its first use."""
         at = (0.0, 0.0)
-        target.use()
+        self.aim(target, self.size_px)
         self.draw(
             [
                 Bullseye(at, 8),
@@ -90,8 +108,8 @@ class Renderer:
                 shader, uniforms = "text", {"color": unit_color(stimulus.color)}
             else:
                 shader, uniforms = stimulus._shader, stimulus._uniforms()
-            box = {"box_px": (*stimulus.center_px, *self._box_px(stimulus))}
-            self._shaders[shader].draw(uniforms | box)
+            box_px = (*stimulus.center_px, *self._box_px(stimulus))
+            self._shaders[shader].draw(uniforms | {"box_px": box_px, "picture": self._picture})
 
     def region(self, stimulus: Stimulus) -> Region | None:
         """The pixels it may touch, as left, bottom, width, height; None if it is off the screen."""

@@ -12,9 +12,8 @@ from ..errors import InputError
 from ..inputs import Inputs
 from ..stimuli import Scene
 from ..system import SYSTEM
-from .canvas import Canvas
-from .events import WindowEvents, fit
-from .renderer import Renderer
+from .events import WindowEvents
+from .renderer import Renderer, fit
 
 # These must be set before pyglet.gl is first used.
 pyglet.options.debug_gl = False
@@ -24,8 +23,6 @@ pyglet.options.vsync = None
 
 
 class WindowDisplay:
-    """Draws straight to the window when it has the rig's size, else through a scaled canvas."""
-
     def __init__(
         self, settings: Settings, clock: Clock, inputs: Inputs, *, windowed: bool, simulated: bool
     ) -> None:
@@ -53,8 +50,6 @@ class WindowDisplay:
             self.poll()
             if not windowed:
                 self.screen_px = self._window.get_framebuffer_size()
-            self.canvas = Canvas(self.renderer, watched=simulated)
-            self._direct = not simulated
             self.renderer.warm_up(self._target)
         except BaseException:
             self.close()
@@ -69,22 +64,17 @@ class WindowDisplay:
         self._pacer = Pacer(self._clock, self._refresh_hz)
 
     def present(self, scene: Scene) -> float:
-        size_px = self.size_px
-        self._target.viewport = self._target.scissor = (0, 0, *size_px)
-        if self._direct and size_px == self.renderer.size_px:
-            self._target.use()
-            self.renderer.clear(self._target)
-            self.renderer.draw(scene.stimuli + scene.overlay)
-        else:
-            self.canvas.draw(scene)
-            self._show_canvas(size_px)
+        self.renderer.aim(self._target, self.size_px)
+        self.renderer.clear(self._target)
+        self.renderer.draw(scene.stimuli + scene.overlay)
         if self._pacer:
             pyglet.gl.glFinish()
             self._pacer.wait()
         self._window.flip()
-        # A swap is only a request. Touching the new back buffer makes glFinish wait for it,
-        # and pyglet's glFinish, unlike moderngl's, lets the other threads run meanwhile.
-        self.renderer.clear(self._target, (0, 0, 1, 1))
+        if not self._pacer:
+            # A swap is only a request. Touching the new back buffer makes glFinish wait for it.
+            self.renderer.clear(self._target, (0, 0, 1, 1))
+        # pyglet's glFinish, unlike moderngl's, lets the other threads run meanwhile.
         pyglet.gl.glFinish()
         return self._clock.now_s()
 
@@ -93,17 +83,6 @@ class WindowDisplay:
 
     def close(self) -> None:
         self._window.close()
-
-    def _show_canvas(self, size_px: tuple[int, int]) -> None:
-        gl = pyglet.gl
-        width, height = self.renderer.size_px
-        scale, left, bottom = fit((width, height), size_px)
-        self._target.use()
-        self._target.clear()
-        gl.glBindFramebuffer(gl.GL_READ_FRAMEBUFFER, self.canvas.framebuffer.glo)
-        corners = left, bottom, left + round(width * scale), bottom + round(height * scale)
-        gl.glBlitFramebuffer(0, 0, width, height, *corners, gl.GL_COLOR_BUFFER_BIT, gl.GL_LINEAR)
-        self._target.use()
 
 
 def _screens() -> "list[pyglet.display.base.Screen]":

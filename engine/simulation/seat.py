@@ -36,6 +36,7 @@ class Seat:
         self._heard.append(sound)
 
     def present(self, scene: Scene) -> float:
+        self._canvas.draw(scene)
         self._swap_s = self._display.present(scene)
         return self._swap_s
 

@@ -17,6 +17,8 @@ from .traits import Traits
 
 # How far past its own blind spot it carries the probe before turning round.
 _OVERSHOOT_DEG = 1.0
+# A probe comes back only on its way out, not by wavering at the border where it went.
+_EMERGING_DEG = 0.2
 _MOST_SKIPS = 9
 
 
@@ -148,17 +150,21 @@ class Observer:
         traits, rng = self._traits, self._rng
         px_per_s = traits.probe_speed_deg_per_s * self._geometry.px_per_deg()
         direction = math.copysign(1, end_px - at_px)
-        borders_deg = rng.normal(0, traits.border_sd_deg, 2).tolist()
+        goes_deg, returns_deg = rng.normal(0, traits.border_sd_deg, 2).tolist()
+        deepest_deg = math.inf
         crossed = clicks = 0
         due_s: list[float] = []
         while (direction * (end_px - at_px) > 0 or due_s) and not self._heard & {"done", "error"}:
             elapsed_s = yield from self._next()
             at_px += direction * px_per_s * elapsed_s
             reach_deg = self._sight.reach_deg(self._now_s, steady=True) if crossed < 2 else None
-            if reach_deg is not None and (reach_deg > borders_deg[crossed]) == bool(crossed):
-                crossed += 1
-                if rng.random() >= traits.miss_rate:
-                    due_s.append(self._now_s + traits.click_lag_s * rng.lognormal(0, 0.2))
+            if reach_deg is not None:
+                deepest_deg = min(deepest_deg, reach_deg)
+                back = reach_deg > max(returns_deg, deepest_deg + _EMERGING_DEG)
+                if back if crossed else reach_deg < goes_deg:
+                    crossed += 1
+                    if rng.random() >= traits.miss_rate:
+                        due_s.append(self._now_s + traits.click_lag_s * rng.lognormal(0, 0.2))
             pointer_px = list(hands.pointer_px)
             pointer_px[axis] = round(at_px)
             hands.move_to(*pointer_px)

@@ -94,4 +94,4 @@ def signed_distance(polygon: Floats, x: Floats, y: Floats) -> Floats:
         squared = np.minimum(squared, (x - ax - along * dx) ** 2 + (y - ay - along * dy) ** 2)
         if dy:
             inside ^= ((ay > y) != (by > y)) & (x < ax + (y - ay) * dx / dy)
-    return np.where(inside, -np.sqrt(squared), np.sqrt(squared))
+    return np.asarray(np.where(inside, -1, 1) * np.sqrt(squared), dtype=float)

@@ -1,0 +1,116 @@
+"""A real X server, the installed command in it, and a person's hands through xdotool."""
+
+import io
+import json
+import os
+import subprocess
+import sysconfig
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from PIL import ImageGrab
+
+COMMAND = str(Path(sysconfig.get_path("scripts")) / "blindspot-engine")
+PATIENCE_S = 60
+
+
+@contextmanager
+def xvfb(size_px=(1280, 960), *options):
+    """Yields the environment of a program that should appear on the new server."""
+    read_end, write_end = os.pipe()
+    screen = ["-screen", "0", "{}x{}x24".format(*size_px)]
+    server = subprocess.Popen(
+        ["Xvfb", "-displayfd", str(write_end), *screen, "-nolisten", "tcp", "-noreset", *options],
+        pass_fds=[write_end],
+        stderr=subprocess.DEVNULL,
+    )
+    os.close(write_end)
+    try:
+        with io.open(read_end) as pipe:
+            number = pipe.readline().strip()
+        assert number, "Xvfb did not start"
+        yield os.environ | {"DISPLAY": f":{number}"}
+    finally:
+        server.terminate()
+        server.wait()
+
+
+class Sitting:
+    """A running `blindspot-engine run`. It follows the run by reading the journal."""
+
+    def __init__(self, env, folder, *arguments):
+        self.env = env
+        self.folder = folder
+        self._read = 0
+        self.process = subprocess.Popen(
+            [COMMAND, "run", *map(str, arguments), "--out", str(folder)],
+            env=env,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+        )
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.process.kill()
+        self.process.wait()
+        self.process.stdout.close()
+
+    def wait_for(self, event, within_s=None, **fields):
+        """The next record of that kind. With `within_s`, None if it does not come."""
+        deadline = time.monotonic() + (within_s or PATIENCE_S)
+        journal = self.folder / "journal.jsonl"
+        while time.monotonic() < deadline:
+            ended = self.process.poll() is not None
+            lines = journal.read_bytes().split(b"\n")[:-1] if journal.exists() else []
+            for index in range(self._read, len(lines)):
+                record = json.loads(lines[index])
+                if record["event"] == event and fields.items() <= record.items():
+                    self._read = index + 1
+                    return record
+            assert not ended, self.process.stdout.read()
+            time.sleep(0.02)
+        assert within_s, f"no {event} {fields} in the journal"
+        return None
+
+    def do(self, *words):
+        subprocess.run(["xdotool", *map(str, words)], env=self.env, check=True)
+
+    def key(self, name):
+        self.do("key", name)
+
+    def move(self, x_px, y_px, size_px=(1280, 960)):
+        self.do("mousemove", size_px[0] // 2 + x_px, size_px[1] // 2 - 1 - y_px)
+
+    def click(self, x_px, y_px):
+        self.move(x_px, y_px)
+        self.do("click", 1)
+
+    def pass_slides(self, *names):
+        for name in names:
+            self.wait_for("slide", name=name)
+            self.key("space")
+
+    def screenshot(self):
+        return ImageGrab.grab(xdisplay=self.env["DISPLAY"])
+
+    def wait_until_pixel(self, x_px, y_px, color):
+        deadline = time.monotonic() + PATIENCE_S
+        while time.monotonic() < deadline:
+            pixels = np.asarray(self.screenshot())
+            found = tuple(pixels[len(pixels) // 2 - 1 - y_px, len(pixels[0]) // 2 + x_px, :3])
+            if found == color:
+                return
+            time.sleep(0.02)
+        raise AssertionError(f"the pixel at {x_px}, {y_px} stayed {found}, not {color}")
+
+    def finish(self):
+        """The exit status, the output and the result, if any."""
+        output, _ = self.process.communicate(timeout=PATIENCE_S)
+        result = self.folder / "result.json"
+        return self.process.returncode, output, result.exists() and json.loads(result.read_text())

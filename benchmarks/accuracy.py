@@ -14,7 +14,6 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
-
 from blindspot_engine.protocols.blindspot import norms
 
 COMMAND = Path(sysconfig.get_path("scripts")) / "blindspot-engine"

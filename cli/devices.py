@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..calibration.refresh import measure_refresh, refresh_problems, size_problems
 from ..engine.clock import Clock, RealClock, VirtualClock
+from ..engine.config.rig import DisplayTable
 from ..engine.errors import InputError
 from ..engine.gaze.feed import GazeFeed, GazeSource
 from ..engine.gaze.mouse import MouseGaze
@@ -105,14 +106,13 @@ def _open_display(
     if simulated:
         window.pace_in_software()
     else:
-        _verify_timing(window, loaded, mode, clock, findings)
+        verify_timing(window, experiment.settings.rig.display, mode, clock, findings)
     return window
 
 
-def _verify_timing(
-    window: "WindowDisplay", loaded: Loaded, mode: Mode, clock: Clock, findings: Findings
+def verify_timing(
+    window: "WindowDisplay", rig: DisplayTable, mode: Mode, clock: Clock, findings: Findings
 ) -> None:
-    rig = loaded.experiment.settings.rig.display
     refresh = measure_refresh(window, clock)
     of_refresh = refresh_problems(refresh, rig)
     problems = size_problems(window.screen_px, window.size_px, rig) + of_refresh

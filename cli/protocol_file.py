@@ -40,21 +40,21 @@ def load(protocol: str, rig: str | None, overrides: Sequence[str], *, simulated:
     changes = dict(map(_parse_override, overrides))
     source = protocol + (" (with --set)" if changes else "")
 
-    rig_folder = folder
-    if rig is not None or "rig" in changes:
-        data["rig"], rig_folder = changes.pop("rig", None) if rig is None else rig, Path.cwd()
-        changes.pop("rig", None)
+    folder_of_rig = folder
+    rig_changes = {key[4:]: changes.pop(key) for key in list(changes) if key.startswith("rig.")}
+    _apply(data, changes, source)
+    if rig is not None:
+        data["rig"], folder_of_rig = rig, Path.cwd()
     if simulated:
         data.setdefault("rig", EXAMPLE_RIG)
     example_rig = data.get("rig") == EXAMPLE_RIG
-    rig_changes = {key[4:]: changes.pop(key) for key in list(changes) if key.startswith("rig.")}
-    _apply(data, changes, source)
     experiment_class = _find_kind(data, source)
     if "rig" in data:
-        data["rig"] = _load_rig(data["rig"], rig_folder, rig_changes, source)
+        data["rig"] = _load_rig(data["rig"], folder_of_rig, rig_changes, source)
     else:
         # A misspelt key is the likelier cause, and the validator names that.
-        validate(experiment_class.settings_class, data | {"rig": _paper_rig()}, source, folder)
+        data["rig"] = _load_rig(EXAMPLE_RIG, folder, {}, source)
+        validate(experiment_class.settings_class, data, source, folder)
         raise InputError(f"{source}: rig is missing: {_rig_help()}")
     experiment = experiment_class(validate(experiment_class.settings_class, data, source, folder))
     try:
@@ -118,10 +118,6 @@ def _find_kind(data: dict[str, Any], source: str) -> type[Experiment[Any]]:
         if nearest(key, ["kind"]) and key != "rig":
             raise InputError(f"{source}: {key} = {show(value)}: unknown key. Did you mean kind?")
     raise InputError(f"{source}: kind is missing: {expected}")
-
-
-def _paper_rig() -> Rig:
-    return _load_rig(PAPER_RIG, Path.cwd(), {}, PAPER_RIG)
 
 
 def _load_rig(rig: Any, folder: Path, changes: Mapping[str, Any], source: str) -> Rig:

@@ -34,7 +34,7 @@ def run_session(loaded: Loaded, mode: Mode, folder: Path) -> dict[str, Any]:
             findings.warnings += loaded.cautions
             recorder = Recorder(folder, protocol_toml)
             with closing(recorder), suppress(KeyboardInterrupt), _terminate_as_interrupt():
-                _record(experiment, mode, devices, findings, recorder)
+                record(experiment, mode, devices, findings, recorder)
     except Exception:
         if recorder is not None:
             # Save what there is, without letting a second failure hide the first.
@@ -47,7 +47,7 @@ def run_session(loaded: Loaded, mode: Mode, folder: Path) -> dict[str, Any]:
         raise RunError(f"The result could not be written to {folder}: {error}.") from error
 
 
-def _record(
+def record(
     experiment: Experiment[Any],
     mode: Mode,
     devices: Devices,

@@ -1,6 +1,5 @@
 """A real X server, the installed command in it, and a person's hands through xdotool."""
 
-import io
 import json
 import os
 import subprocess
@@ -28,7 +27,7 @@ def xvfb(size_px=(1280, 960), *options):
     )
     os.close(write_end)
     try:
-        with io.open(read_end) as pipe:
+        with os.fdopen(read_end) as pipe:
             number = pipe.readline().strip()
         assert number, "Xvfb did not start"
         yield os.environ | {"DISPLAY": f":{number}"}

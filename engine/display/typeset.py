@@ -55,7 +55,7 @@ class Typesetter:
             raise InputError(
                 f'The script of "{words[:30]}" cannot be laid out here. {SYSTEM.shaping_cure}'
             )
-        needed = {char for char in words if unicodedata.category(char)[0] not in "CZ"}
+        needed = {c for c in words if not c.isspace() and unicodedata.category(c) != "Cf"}
         if self._font_file:
             try:
                 _font(self._font_file, 20)

@@ -46,6 +46,6 @@ class Ring:
         capacity = len(self._rows)
         end = self._published
         start = max(cursor, end - capacity)
-        rows = self._rows.take(np.arange(start, end), axis=0, mode="wrap")
+        rows = self._rows.take(np.arange(start, end) % capacity, axis=0)
         intact_from = min(end, max(start, self._claimed - capacity))
         return rows[intact_from - start :], end, intact_from - cursor

@@ -7,6 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.lib.recfunctions import structured_to_unstructured
 from numpy.typing import NDArray
 
@@ -69,6 +70,18 @@ def read_gaze(folder: Path) -> Floats:
         return structured_to_unstructured(read_array(folder / GAZE_SAMPLES), dtype=float)
     except (OSError, ValueError):
         raise InputError(f"{folder}: expected a run folder, with {GAZE_SAMPLES}.") from None
+
+
+def to_json(value: Any, indent: int | None = None) -> str:
+    """JSON that any reader accepts: NumPy values become plain, NaN and infinity null."""
+    plain = json.loads(json.dumps(value, default=_from_numpy), parse_constant=lambda _: None)
+    return json.dumps(plain, indent=indent, ensure_ascii=False)
+
+
+def _from_numpy(value: object) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    raise TypeError(f"a {type(value).__name__} cannot be saved as JSON")
 
 
 def write_whole(path: Path, text: str) -> None:

@@ -1,6 +1,5 @@
 """Writes the run folder from a thread of its own, so that no frame waits for the disk."""
 
-import json
 import os
 import threading
 from collections import deque
@@ -40,7 +39,7 @@ class Recorder:
             raise InputError(
                 f"{folder}: cannot be written: {error.strerror}. Give --out another folder."
             ) from None
-        self._events: deque[Event] = deque()
+        self._lines: deque[bytes] = deque()
         self._frames: deque[tuple[Any, ...]] = deque()
         self._gaze: deque[Floats] = deque()
         self._failure: Exception | None = None
@@ -49,7 +48,8 @@ class Recorder:
         self._thread.start()
 
     def add_event(self, event: Event) -> None:
-        self._events.append(event)
+        # Encoded at once: the caller may go on to change a list that it has logged.
+        self._lines.append(names.to_json(event).encode() + b"\n")
 
     def add_frame(self, frame: Frame, timed: bool, fixating: bool, samples: Floats) -> None:
         self._raise_failure()
@@ -79,10 +79,8 @@ class Recorder:
             self._failure = error
 
     def _flush(self) -> None:
-        if events := _drain(self._events):
-            for event in events:
-                line = json.dumps(event, ensure_ascii=False, allow_nan=False, default=_plain)
-                self._journal.write(line.encode() + b"\n")
+        if lines := _drain(self._lines):
+            self._journal.writelines(lines)
             self._journal.flush()
             os.fsync(self._journal.fileno())
         if frames := _drain(self._frames):
@@ -93,9 +91,3 @@ class Recorder:
 
 def _drain(queue: deque[_T]) -> list[_T]:
     return [queue.popleft() for _ in range(len(queue))]
-
-
-def _plain(value: object) -> Any:
-    if isinstance(value, np.generic | np.ndarray):
-        return value.tolist()
-    raise TypeError(f"a {type(value).__name__} cannot go into the journal")

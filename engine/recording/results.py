@@ -2,7 +2,6 @@
 
 import csv
 import io
-import json
 from pathlib import Path
 from typing import Any
 
@@ -37,9 +36,9 @@ def write_results(folder: Path, experiment: Experiment[Any]) -> dict[str, Any]:
         result["observer"] = start["observer"]
     analysis = experiment.analyse(events)
     warnings = [*start["warnings"], *analysis.get("warnings", [])]
-    result = result | analysis | result | {"warnings": warnings}
-    text = json.dumps(result, indent=2, ensure_ascii=False, allow_nan=False)
-    names.write_whole(folder / names.RESULT, text + "\n")
+    result |= {key: value for key, value in analysis.items() if key not in result}
+    result["warnings"] = warnings
+    names.write_whole(folder / names.RESULT, names.to_json(result, indent=2) + "\n")
     return result
 
 

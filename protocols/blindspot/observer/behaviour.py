@@ -19,7 +19,8 @@ from .traits import Traits
 _OVERSHOOT_DEG = 1.0
 # A probe comes back only on its way out, not by wavering at the border where it went.
 _EMERGING_DEG = 0.2
-_MOST_SKIPS = 9
+# It gives up, with Esc, after this many vain tries in a row at a path, a trial or a screen.
+_PATIENCE = 40
 
 
 class Observer:
@@ -46,24 +47,28 @@ class Observer:
         self._now_s = 0.0
         self._heard: set[str] = set()
         self._attempts = 0
-        self._skips = 0
-        self._false_starts = 0
+        self._vain_tries = 0
 
     def behave(self, hands: Inputs) -> Behaviour[None]:
         sight = self._sight
         # Out of the way, so that the probe does not start on top of the bull's-eye.
-        hands.move_to(math.copysign(math.inf, self._contour_deg[0, 0]), math.inf)
+        side = math.copysign(1, self._contour_deg[:, 0].mean())
+        hands.move_to(round(0.4 * side * self._geometry.size_px[0]), 0)
         while True:
             yield from self._react()
             if "done" in self._heard:
                 self._attempts = 0
             self._heard.clear()
-            if sight.has_text:
+            went_well = False
+            if self._vain_tries > _PATIENCE:
+                hands.press("escape")
+            elif sight.has_text:
                 hands.press("space")
             elif sight.bullseye and sight.ink:
-                yield from self._do_path(hands)
+                went_well = yield from self._do_path(hands)
             elif sight.bullseye:
-                yield from self._do_trial(hands)
+                went_well = yield from self._do_trial(hands)
+            self._vain_tries = 0 if went_well else self._vain_tries + 1
 
     def _next(self) -> Behaviour[float]:
         """Take in one frame; return the time since the last."""
@@ -82,9 +87,11 @@ class Observer:
     def _react(self) -> Behaviour[None]:
         yield from self._wait(self._traits.reaction_time_s * self._rng.lognormal(0, 0.2))
 
-    def _do_trial(self, hands: Inputs) -> Behaviour[None]:
+    def _do_trial(self, hands: Inputs) -> Behaviour[bool]:
+        """Return whether the trial ran with the bull's-eye keeping its colours."""
         sight = self._sight
         hands.press("space")
+        changes_before = sight.bullseye_changes
         reaches_deg: list[float] = []
         look_s, give_up_s = 0.0, self._now_s + 0.5
         while sight.bullseye and (sight.ink or self._now_s < give_up_s):
@@ -94,41 +101,38 @@ class Observer:
                 if reach_deg is not None and math.isfinite(reach_deg):
                     reaches_deg.append(reach_deg)
                 look_s = self._now_s + 0.1
-        if sight.bullseye:
-            # Space did nothing. If that goes on, the tracker has drifted.
-            self._false_starts += 1
-            if self._false_starts % 3 == 0:
+        if "prompt" not in self._heard:
+            # No trial came of it. If that goes on, the tracker has drifted.
+            if self._vain_tries % 3 == 2:
                 hands.press("e")
-            return
-        self._false_starts = 0
+            return False
+        steady = sight.bullseye_changes == changes_before
         reach_deg = float(np.median(reaches_deg)) if reaches_deg else -math.inf
         seen = self._rng.random() < self._traits.visibility(reach_deg)
         yield from self._react()
         hands.press("right" if seen else "left")
-        yield from self._wait(2, until=lambda: sight.bullseye or "done" in self._heard)
+        yield from self._wait(60, until=lambda: sight.bullseye or "done" in self._heard)
+        return steady
 
-    def _do_path(self, hands: Inputs) -> Behaviour[None]:
-        """A path that comes back has been refused: redo it, then skip it."""
+    def _do_path(self, hands: Inputs) -> Behaviour[bool]:
+        """Return whether the path was accepted. One that comes back is redone, then skipped."""
         self._attempts += 1
         if self._attempts == 2:
             hands.press("r")
         axis, ends_px = yield from self._find_path(hands)
         clicks = 0
-        for trip in range(self._round_trips if self._attempts <= 2 else 0):
+        for _ in range(self._round_trips if self._attempts <= 2 else 0):
             self._heard.discard("click")
-            made = 0
             for start_px, end_px in (ends_px, ends_px[::-1]):
-                made += yield from self._cross(hands, axis, start_px, end_px)
-            clicks += made
-            if self._heard & {"done", "error"}:
-                self._skips = 0
-                return
-            if made and "click" not in self._heard:
-                hands.press("e")
-            if trip == 0 and not made:
+                clicks += yield from self._cross(hands, axis, start_px, end_px)
+            if not clicks or self._heard & {"done", "error"}:
                 break
-        self._skips = 0 if clicks else self._skips + 1
-        hands.press("escape" if self._skips > _MOST_SKIPS else "space" if clicks else "s")
+            if "click" not in self._heard:
+                hands.press("e")
+        if not self._heard & {"done", "error"}:
+            hands.press("space" if clicks else "s")
+            yield from self._wait(0.1)
+        return bool(clicks) and "done" in self._heard
 
     def _find_path(self, hands: Inputs) -> Behaviour[tuple[int, Floats]]:
         """Jiggle the mouse to see which way the probe goes; return that axis and where to turn."""

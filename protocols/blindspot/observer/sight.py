@@ -16,6 +16,7 @@ class Sight:
     def __init__(self, retina: Retina, eye: Eye, px_per_deg: float) -> None:
         self.has_text = False
         self.bullseye = False
+        self.bullseye_changes = 0
         self.ink: Ink | None = None
         self._retina = retina
         self._eye = eye
@@ -40,6 +41,7 @@ class Sight:
                 continue
             if is_bullseye(patch) and not self.bullseye:
                 self.bullseye, self._bullseye_bytes = True, looks
+                self.bullseye_changes += 1
                 self._eye.target_px = ink.center_px
             else:
                 inks.append(ink)

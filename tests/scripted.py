@@ -1,0 +1,156 @@
+"""Runs the real loop and procedure on a virtual clock, with a script in the participant's chair."""
+
+from contextlib import closing
+
+import numpy as np
+from blindspot_engine.cli.devices import Findings, Mode
+from blindspot_engine.cli.protocol_file import load
+from blindspot_engine.cli.session import record
+from blindspot_engine.engine.clock import Pacer, VirtualClock
+from blindspot_engine.engine.gaze.feed import GazeFeed
+from blindspot_engine.engine.gaze.ring import make_samples
+from blindspot_engine.engine.inputs import Inputs
+from blindspot_engine.engine.loop import Devices
+from blindspot_engine.engine.recording.folder import read_journal
+from blindspot_engine.engine.recording.recorder import Recorder
+from blindspot_engine.engine.recording.results import write_results
+from blindspot_engine.engine.stimuli import Bullseye, Text
+
+QUICK = ("staircase.enabled=false", "validation.method=none")
+# One trial on each vertex.
+FOUR_TRIALS = ("staircase.min_trials=1", "staircase.min_reversals=0", "validation.method=none")
+# Clicks that put the centre at (220, -20), with a width of 200 and a height of 240.
+LOW_CLICKS = ([130, 310], [-140, 100], [120, 320])
+
+
+def experiment(*overrides):
+    return load("blindspot", None, ["seed=1", *overrides], simulated=True).experiment
+
+
+class Tracker:
+    """1000 Hz on the fixation point, but for `away`: positions by sample number."""
+
+    def __init__(self, latency_s=0.0):
+        self.at_px = (-300, 0)
+        self.away = {}
+        self.silent = False
+        self.calibrations = 0
+        self._latency_s = latency_s
+        self._next = 0
+
+    def poll(self, now_s):
+        end = max(self._next, int((now_s - self._latency_s) * 1000) + 1)
+        numbers = np.arange(end if self.silent else self._next, end)
+        self._next = end
+        gaze_px = np.array([self.away.get(n, self.at_px) for n in numbers], float).reshape(-1, 2)
+        return make_samples(numbers / 1000, gaze_px)
+
+    def on_frame(self, mouse_gaze_px):
+        pass
+
+    def calibrate(self):
+        self.calibrations += 1
+
+
+class Person:
+    """The display and the speaker of a run. In a script, each `yield` waits for one frame."""
+
+    def __init__(self, *overrides, tracker=None, audible=True, ring=None):
+        self.experiment = experiment(*overrides)
+        self.clock = VirtualClock()
+        self.inputs = Inputs(self.experiment.settings.rig.display.size_px)
+        self.audible = audible
+        self.scenes = []
+        self.sounds = []
+        self.stall_s = 0
+        self.on_scene = lambda scene: None
+        self.gaze = GazeFeed(tracker, self.clock, ring)
+        self._refresh_hz = self.experiment.settings.rig.display.refresh_hz
+        self._pacer = Pacer(self.clock, self._refresh_hz)
+
+    def run(self, folder, script):
+        """Esc is pressed when the script ends."""
+        self._script = script
+        devices = Devices(self, self.inputs, self.gaze, self, self._refresh_hz)
+        with closing(Recorder(folder, "")) as recorder:
+            record(self.experiment, Mode(), devices, Findings({}, "script"), recorder)
+        self.events = read_journal(folder)
+        return write_results(folder, self.experiment)
+
+    def logged(self, kind):
+        return [event for event in self.events if event["event"] == kind]
+
+    def present(self, scene):
+        assert len(self.scenes) < 300_000, "the script is waiting for something that never comes"
+        self.scenes.append(scene)
+        self.on_scene(scene)
+        self.clock.wait_until(self.clock.now_s() + self.stall_s)
+        self.stall_s = 0
+        self._pacer.wait()
+        return self.clock.now_s()
+
+    def poll(self):
+        if next(self._script, "ended") == "ended":
+            self.inputs.press("escape")
+
+    def play(self, sound):
+        self.sounds.append((sound, len(self.scenes) - 1))
+
+    @property
+    def text(self):
+        return " ".join(s.text for s in self.scenes[-1].stimuli if isinstance(s, Text))
+
+    @property
+    def bullseye(self):
+        return next((s for s in self.scenes[-1].stimuli if isinstance(s, Bullseye)), None)
+
+    @property
+    def target(self):
+        return next(
+            (s for s in self.scenes[-1].stimuli if not isinstance(s, Bullseye | Text)), None
+        )
+
+    def wait(self, frames):
+        for _ in range(frames):
+            yield
+
+    def press(self, *keys):
+        for key in keys:
+            self.inputs.press(key)
+            yield
+
+    def click(self, *along_px):
+        for value in along_px:
+            self.inputs.move_to(value + 1, value + 1)
+            yield
+            self.inputs.move_to(value, value)
+            self.inputs.click()
+            yield
+
+    def lead_in(self):
+        yield from self.wait(5)
+        yield from self.press("space", "space", "space")
+
+    def border(self, paths=LOW_CLICKS):
+        yield from self.lead_in()
+        for clicks_px in paths:
+            yield from self.click(*clicks_px)
+            yield from self.press("space")
+
+    def start_trial(self):
+        """Go on to the first frame of the next stimulus. False if the run has ended instead."""
+        while not self.scenes[-1].timed:
+            if "Thank you" in self.text:
+                return False
+            yield from self.press("space")
+        return True
+
+    def answer(self, seen):
+        while self.scenes[-1].timed:
+            yield
+        yield from self.press("right" if seen else "left")
+
+    def trials(self, sees):
+        """Answer every trial to the end of the run; `sees` judges the stimulus."""
+        while (yield from self.start_trial()):
+            yield from self.answer(sees(self.target))

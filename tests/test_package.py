@@ -1,0 +1,76 @@
+"""The package as others get it: the wheel, the public names, and a third party's experiment."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import blindspot_engine
+import pytest
+from blindspot_engine.cli.protocol_file import load
+from scripted import Person
+
+ROOT = Path(__file__).parents[1]
+SOURCE = ("calibration", "cli", "engine", "protocols", "shaders")
+
+
+def test_the_wheel_holds_every_file_and_runs_elsewhere(tmp_path):
+    copy = tmp_path / "copy"
+    for name in SOURCE:
+        shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("__pycache__"))
+    files = [file.relative_to(copy).as_posix() for file in copy.rglob("*") if file.is_file()]
+    for name in ("__init__.py", "py.typed", "setup.cfg", "pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, copy)
+    build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, copy]
+    subprocess.run(build, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        packed = {name for name in wheel.namelist() if ".dist-info/" not in name}
+        wheel.extractall(tmp_path / "site")
+    assert packed == {f"blindspot_engine/{name}" for name in [*files, "__init__.py", "py.typed"]}
+    program = "from blindspot_engine.cli import main; print(main.__file__); main.main()"
+    command = [sys.executable, "-c", program, "run", "blindspot-quick", "--simulate", "--headless"]
+    done = subprocess.run(
+        command, cwd=tmp_path / "site", check=True, capture_output=True, text=True
+    )
+    assert str(tmp_path / "site") in done.stdout
+    assert "Measured blind spot" in done.stdout
+
+
+def test_importing_needs_no_window_or_sound():
+    program = "import sys, blindspot_engine; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert {"pyglet", "moderngl", "sounddevice", "scipy"} & set(loaded) == set()
+    assert "blindspot_engine" in loaded
+
+
+def test_every_public_name_is_documented():
+    page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    assert [name for name in blindspot_engine.__all__ if f"`{name}" not in page] == []
+
+
+@pytest.fixture
+def documented_experiment(lab, monkeypatch):
+    """The example in the docs, installed as another package would be."""
+    page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    example = next(c for c in re.findall(r"```python\n(.*?)```", page, re.S) if "Experiment" in c)
+    (lab / "mylab.py").write_text(example)
+    info = lab / "mylab-1.dist-info"
+    info.mkdir()
+    (info / "METADATA").write_text("Name: mylab\nVersion: 1\n")
+    (info / "entry_points.txt").write_text("[blindspot_engine.experiments]\nflash = mylab:Flash\n")
+    monkeypatch.syspath_prepend(lab)
+    (lab / "flash.toml").write_text('kind = "flash"\nrig = "rig.toml"\ntrials = 2\nseed = 1\n')
+
+
+def test_another_package_adds_an_experiment(documented_experiment, cli, lab):
+    assert cli("check", "flash.toml").exit_code == 0
+    assert "mean trials?" in cli("check", "flash.toml", "--set", "trails=3").stderr
+    person = Person()
+    person.experiment = load("flash.toml", None, [], simulated=False).experiment
+    person.run(lab / "run", person.press(*["space", "left"] * 100))
+    result = json.loads((lab / "run" / "result.json").read_text())
+    assert (result["kind"], result["complete"], result["trials"]["accepted"]) == ("flash", True, 2)
+    assert result["share_correct"] in (0, 0.5, 1)

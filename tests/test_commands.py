@@ -49,6 +49,7 @@ def refusal(result):
         (HEAD + "staircase = true", ["staircase = true", "a table with"]),
         (HEAD + 'font = "none.ttf"', ["none.ttf", "TrueType"]),
         (HEAD + "age = 2,5", ["line 4", "age = 2,5", "decimal point"]),
+        (HEAD + "age =\u00a025", ["no-break space"]),
         (HEAD + "x = " + "[" * 5000, ["nested too deeply"]),
         (HEAD.replace('eye = "right"\n', ""), ["eye is missing", '"right" or "left"']),
         (HEAD.replace('"blindspot"', '"blindspt"'), ['kind = "blindspt"', "mean blindspot?"]),

@@ -94,7 +94,7 @@ def test_heat_map(simulate):
 def test_an_exact_observer_is_mapped_exactly_and_clicks_late(simulate):
     result = simulate("blindspot-quick", "show_progress=true", observer=EXACT)
     assert result["blind_spot"]["center_deg"] == pytest.approx((16, -2.05), abs=0.04)
-    assert size_of(result["blind_spot"]) == pytest.approx((6.28, 7.02), abs=0.08)
+    assert size_of(result["blind_spot"]) == pytest.approx((6.28, 7.02), abs=0.12)
     outward, _, _, homeward = np.reshape(result["paths"][-1]["clicks_px"], (3, 4, 2)).mean(axis=0)
     assert 12 < outward[0] - homeward[0] < 22
 

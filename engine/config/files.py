@@ -63,6 +63,8 @@ def _culprit(text: str, error: ValueError) -> str:
     line = text.rstrip().split("\n")[-1] if not found else text.split("\n")[int(found[1]) - 1]
     if re.search("[\u201c\u201d\u2018\u2019]", line):
         hint = 'Use straight quotes (").'
+    elif re.search(r"[^\S \t]", line):
+        hint = "The line holds a no-break space or the like: type its spaces again."
     elif "\\" in line:
         hint = "Write a Windows path with / or in single quotes."
     elif re.search(r"=\s*-?\d+,\d", line):

@@ -75,8 +75,7 @@ def _open_speaker(loaded: Loaded, findings: Findings, stack: ExitStack) -> Speak
     try:
         card = SoundCard(table, loaded.clips)
     except NoSoundError as error:
-        findings.warnings.append(f"No sound, so no beeps and a written prompt: {error}")
-        warn(findings.warnings[-1])
+        warn(f"No sound, so no beeps and a written prompt: {error}")
         return Silence()
     stack.callback(card.close)
     findings.sound_latency_s = card.latency_s

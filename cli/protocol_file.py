@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..calibration.shipped import PAPER_RIG, shipped_rigs
-from ..engine.config.files import read_toml
+from ..engine.config.files import expand_home, read_toml
 from ..engine.config.messages import nearest, show, validate
 from ..engine.config.rig import Rig
 from ..engine.config.table import other_unit
@@ -124,7 +124,7 @@ def _load_rig(rig: Any, folder: Path, changes: Mapping[str, Any], source: str) -
     prefix = "rig."
     if isinstance(rig, str):
         shipped = shipped_rigs()
-        path = shipped[PAPER_RIG] if rig == EXAMPLE_RIG else folder / Path(rig).expanduser()
+        path = shipped[PAPER_RIG] if rig == EXAMPLE_RIG else folder / expand_home(rig)
         if not path.is_file() and rig not in shipped:
             raise InputError(
                 f"{source}: rig = {show(rig)}: there is no file {path}. Expected the path of a "

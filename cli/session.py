@@ -1,7 +1,6 @@
 """One run: open the devices, record the procedure, and write the result however it ended."""
 
 import signal
-import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import asdict
@@ -18,6 +17,7 @@ from ..engine.recording.folder import FORMAT
 from ..engine.recording.recorder import Recorder
 from ..engine.recording.results import write_results
 from ..engine.stage import Stage
+from ..engine.system import QUIT_SIGNALS
 from ..engine.version import VERSION
 from .devices import Findings, Mode, open_devices
 from .protocol_file import Loaded
@@ -33,7 +33,7 @@ def run_session(loaded: Loaded, mode: Mode, folder: Path) -> dict[str, Any]:
             devices, findings = open_devices(loaded, mode, stack)
             findings.warnings += loaded.cautions
             recorder = Recorder(folder, protocol_toml)
-            with closing(recorder), suppress(KeyboardInterrupt), _terminate_as_interrupt():
+            with closing(recorder), suppress(KeyboardInterrupt), _quit_as_interrupt():
                 record(experiment, mode, devices, findings, recorder)
     except Exception:
         if recorder is not None:
@@ -76,13 +76,11 @@ def record(
 
 
 @contextmanager
-def _terminate_as_interrupt() -> Iterator[None]:
-    """A polite kill ends the run like Ctrl+C."""
-    if threading.current_thread() is not threading.main_thread():
+def _quit_as_interrupt() -> Iterator[None]:
+    """A polite kill or a closed terminal ends the run like Ctrl+C."""
+    with ExitStack() as stack:
+        for number in QUIT_SIGNALS:
+            if signal.getsignal(number) is signal.SIG_DFL:
+                signal.signal(number, signal.default_int_handler)
+                stack.callback(signal.signal, number, signal.SIG_DFL)
         yield
-        return
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)

@@ -1,8 +1,9 @@
 """Everything that differs between Windows, macOS and Linux."""
 
 import os
+import signal
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,10 @@ class System:
     vsync_cure: str
     sound_cure: str
     shaping_cure: str
+    # Whether pyglet gives a screen's size in points rather than pixels.
+    screen_in_points: bool = False
+    # The operator's letter keys by position, for layouts that give them no Latin name.
+    unnamed_keys: dict[str, str] = field(default_factory=dict)
 
     def font_files(self) -> list[Path]:
         """Installed fonts: the preferred ones first, then plain sans-serif faces, then the rest."""
@@ -55,6 +60,12 @@ _LINUX = System(
     ),
     sound_cure="Connect a speaker and install PortAudio (Debian, Ubuntu: libportaudio2).",
     shaping_cure="Install FriBiDi (Debian, Ubuntu: apt install libfribidi0).",
+    unnamed_keys={
+        "user_key(1a)": "e",
+        "user_key(1b)": "r",
+        "user_key(27)": "s",
+        "user_key(28)": "d",
+    },
 )
 _WINDOWS = System(
     headless_options={},
@@ -78,6 +89,12 @@ _MACOS = System(
     vsync_cure="Run full screen, with mirroring off and a fixed refresh rate (not ProMotion).",
     sound_cure="Connect a speaker and enable it in the sound settings.",
     shaping_cure="Install FriBiDi (brew install fribidi).",
+    screen_in_points=True,
 )
+
+# Ways of being asked to quit: a polite kill, a closed terminal, Ctrl+Break.
+QUIT_SIGNALS = [
+    getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
+]
 
 SYSTEM = {"win32": _WINDOWS, "darwin": _MACOS}.get(sys.platform, _LINUX)

@@ -24,7 +24,8 @@ LOW_CLICKS = ([130, 310], [-140, 100], [120, 320])
 
 
 def experiment(*overrides):
-    return load("blindspot", None, ["seed=1", *overrides], simulated=True).experiment
+    changes = ["seed=1", "border.round_trips=1", *overrides]
+    return load("blindspot", None, changes, simulated=True).experiment
 
 
 class Tracker:

@@ -81,6 +81,9 @@ def first_path(person, folder, *steps):
     [
         pytest.param([120, 500, "backspace", 320, "space"], [120, 320], id="undo"),
         pytest.param(["backspace", 120, 320, "space"], [120, 320], id="nothing to undo"),
+        pytest.param([120, 320, "s", "space", "space"], [120, 320], id="a stray S"),
+        pytest.param([120, 320, "r", "space", "space"], [120, 320], id="a stray R"),
+        pytest.param([10, 200, "r", "r", 120, 320, "space"], [120, 320], id="redo good clicks"),
         pytest.param([1, 2, "r", 120, 320, "space"], [120, 320], id="redo"),
         pytest.param([120, 120, 320, "space"], [120, 120, 320], id="back at the same place"),
         pytest.param([120, "space", "space", 320, "space"], [120, 320], id="back after a notice"),
@@ -124,6 +127,7 @@ def test_a_click_while_looking_away_is_logged_and_not_used(tmp_path):
         ([120], "only one click"),
         ([112, 131, 115, 134], "one border"),
         ([-600, *[120, 330, 320, 110] * 2], "8 to 1"),
+        ([-600, -500], "Is that eye open?"),
     ],
 )
 def test_the_operator_is_told_of_a_bad_path(tmp_path, clicks, words):
@@ -140,6 +144,12 @@ def test_round_trips_advance_by_themselves(tmp_path):
     assert first_path(Person(automatic[1]), tmp_path / "space", *clicks) is None
 
 
+def test_a_click_too_many_does_not_land_on_the_next_path(tmp_path):
+    person = Person("border.advance=round_trips", "border.round_trips=1")
+    first_path(person, tmp_path, 120, 330, 320, 110, 115, lambda: person.wait(50), 100)
+    assert [click["along_px"] for click in person.logged("click") if click["path"] == 2] == [100]
+
+
 def test_a_skipped_path_gives_no_vertices(tmp_path):
     person = Person(*QUICK, "border.mode=medium")
     first, vertical, last = LOW_CLICKS
@@ -147,7 +157,7 @@ def test_a_skipped_path_gives_no_vertices(tmp_path):
     def script():
         yield from person.border([first])
         yield from person.click(500, 600)
-        yield from person.press("s")
+        yield from person.press("s", "s")
         for clicks in (first, vertical, vertical, vertical, last):
             yield from person.click(*clicks)
             yield from person.press("space")

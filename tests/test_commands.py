@@ -86,6 +86,9 @@ def test_a_bad_rig_is_named_by_its_own_file(cli, lab):
         (["protocol.toml", "--set", "mode"], "expected table.key=value"),
         (["protocol.toml", "--set", "eye.x=1"], "eye is not a table"),
         (["protocol.toml", "--set", "probe.sise_px=1"], "(with --set): probe.sise_px = 1"),
+        (["protocol.toml", "--rig", "~rig.toml"], "no file"),
+        (["x" * 300], "xxx: "),
+        (["protocol.toml", "--set", "text.prompt="], "not empty"),
         (["protocol.toml", "--seed", "-1"], "seed = -1"),
         (["protocol.toml", "--out", "."], "never overwritten"),
         (["protocol.toml", "--out", "rig.toml/run", *SIMULATE], "cannot be written"),
@@ -155,7 +158,14 @@ def test_check_refuses_a_blind_spot_off_the_screen_and_its_proposal_works(cli, c
 
 @pytest.mark.parametrize(
     ("change", "words"),
-    [("rig.display.size_cm=[40, 33]", "not square"), ("fixation.position_px=[60, 0]", "far-out")],
+    [
+        ("rig.display.size_cm=[40, 33]", "not square"),
+        ("rig.display.size_cm=[400, 300]", "both in cm?"),
+        ("rig.tracker.file=gaze.csv", "not used"),
+        ("fixation.position_px=[60, 0]", "far-out"),
+        ("fixation.tolerance_deg=48", "right unit?"),
+        ("probe.size_deg=12", "right unit?"),
+    ],
 )
 def test_check_cautions(cli, change, words):
     result = cli("check", "protocol.toml", "--set", change)

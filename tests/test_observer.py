@@ -52,9 +52,18 @@ def test_the_default_protocol(simulate):
     assert 0.03 < result["trials"]["repeated"] / result["trials"]["accepted"] < 0.15
     assert 0.9 < result["scaling"]["fit"]["midpoint"] < 1.1
     assert "True blind spot (50% seen)      16.00     -2.05    6.28    7.02" in result["printed"]
-    mapped = load_map("run")
+    with pytest.warns(UserWarning, match="simulated"):
+        mapped = load_map("run")
     assert f"{mapped.blind_spot.width_deg:.2f}" in result["printed"].split("Measured")[1]
     assert mapped.fits(center_deg=(16, -2.05), size_deg=2)
+
+
+@pytest.mark.filterwarnings("ignore:run")
+def test_a_killed_runs_map_is_rebuilt_from_its_journal(simulate, lab):
+    simulate("blindspot", "border.round_trips=1", "staircase.min_trials=8", "scaling.repeats=1")
+    stored = load_map("run")
+    (lab / "run" / "result.json").unlink()
+    assert load_map("run") == stored
 
 
 def test_median_errors_over_20_observers_of_either_eye():

@@ -78,6 +78,7 @@ def assert_stored_map(block, result):
     horizontal = [path for path in paths if path["sweep"] != "vertical"]
     points = [point for path in horizontal for point in path["points_px"]]
     assert result["complete"]
+    assert [words for words in result["warnings"] if "heat map" not in words] == []
     assert [path["position_px"] for path in horizontal] == pytest.approx(block["H_Trials"])
     assert [path["position_px"] for path in vertical] == pytest.approx(block["V_Trials"])
     # In Low the original stores only the last path's points.

@@ -90,6 +90,27 @@ def test_staircases_that_run_off_the_screen_are_reported(tmp_path):
     assert "4 of 4 staircases did not finish" in result["warnings"][1]
 
 
+@pytest.mark.parametrize(
+    ("paths", "overrides", "words"),
+    [
+        (LOW_CLICKS, [], None),
+        (([-70, 110], [-140, 100], [-80, 120]), [], "distance from fixation 10.0 deg"),
+        (([130, 310], [-400, 100], [120, 320]), [], "height 15.4 deg"),
+        (([130, 310], [-140, 100], [150, 350]), [], "disagree on the centre"),
+        (LOW_CLICKS, ["border.round_trips=3"], "3 paths have fewer than half"),
+        (LOW_CLICKS, ["border.vertical_paths_px=[290]"], "height is too small"),
+        (LOW_CLICKS, ["staircase.start_px=-45"], "disagree widely on 2 vertices"),
+    ],
+)
+def test_a_doubtful_map_says_so(tmp_path, paths, overrides, words):
+    settings = (*FOUR_TRIALS, "staircase.start_px=0", *overrides)
+    warnings = whole_run(tmp_path, lambda _: False, *settings, paths=paths)["warnings"]
+    if words:
+        with pytest.warns(UserWarning, match=words):
+            load_map(tmp_path)
+    assert bool(warnings) == bool(words)
+
+
 def test_the_folder_holds_every_frame_sample_and_trial(tmp_path):
     result = whole_run(
         tmp_path, lambda probe: probe.center_px[0] > 250, *FOUR_TRIALS, tracker=Tracker()

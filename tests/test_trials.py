@@ -165,6 +165,19 @@ def test_prompt_answer_and_pause(tmp_path, audible):
     assert [at for name, at in person.sounds if name == "prompt"] == [trial["onset_frame"] + 34]
 
 
+def test_a_missing_answer_is_asked_for_beside_the_bullseye(tmp_path):
+    person = Person(*FOUR_TRIALS)
+
+    def script():
+        yield from person.border()
+        yield from person.start_trial()
+        yield from person.wait(5 * 85)
+
+    person.run(tmp_path, script())
+    assert "Did you see it?" in person.text
+    assert person.scenes[-1].stimuli[0].center_px == (-300, 0)
+
+
 def test_d_and_e_wait_for_the_end_of_the_stimulus(tmp_path):
     tracker = Tracker()
     person = Person(*FOUR_TRIALS, tracker=tracker)

@@ -93,7 +93,7 @@ def test_a_display_that_does_not_wait_stops_a_real_run(screen, lab):
     assert not (lab / "run").exists()
 
 
-@pytest.mark.parametrize("stop", ["Escape", signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("stop", ["Escape", "SIGINT", "SIGTERM", "SIGHUP"])
 def test_stopping_keeps_the_data(screen, lab, stop):
     with Sitting(screen, lab / "run", "protocol.toml", "--unverified-timing", "--windowed") as run:
         run.pass_slides("welcome", "fixate", "border")
@@ -103,10 +103,19 @@ def test_stopping_keeps_the_data(screen, lab, stop):
         run.wait_for("click", along_px=310)
         run.key("space")
         run.wait_for("path_start")
-        run.key(stop) if stop == "Escape" else run.process.send_signal(stop)
+        run.key(stop) if stop == "Escape" else run.process.send_signal(getattr(signal, stop))
         status, _, result = run.finish()
     assert (status, result["complete"]) == (3, False)
     assert result["paths"][0]["points_px"] == [[130, 0], [310, 0]]
+
+
+def test_the_operators_keys_work_on_a_cyrillic_keyboard(lab):
+    with xvfb() as env:
+        subprocess.run(["setxkbmap", "ru"], env=env, check=True)
+        with Sitting(env, lab / "run", "protocol.toml", "--unverified-timing") as run:
+            run.wait_for("slide")
+            run.do("key", 26, 27, 39, 40)
+            assert [run.wait_for("key")["key"] for _ in range(4)] == ["e", "r", "s", "d"]
 
 
 def test_another_resolution_is_refused_or_scaled(lab):

@@ -19,6 +19,14 @@ _MARKS = (
 )
 
 
+def expand_home(name: str) -> Path:
+    """A path with ~ expanded, or as typed if there is no such home."""
+    try:
+        return Path(name).expanduser()
+    except RuntimeError:
+        return Path(name)
+
+
 def read_text(path: Path, max_bytes: int) -> str:
     """The file's text with Unix line ends. A code page is refused, as it cannot be told."""
     try:

@@ -117,6 +117,7 @@ def _accepted(schema: Schema) -> str:
             ("minimum", "at least {}"),
             ("exclusiveMinimum", "above {}"),
             ("maximum", "at most {}"),
+            ("minLength", "not empty"),
             ("maxLength", "at most {} characters"),
         )
         if key in schema

@@ -62,11 +62,21 @@ class Rig(Table):
         return round(duration_s * self.display.refresh_hz)
 
     def cautions(self) -> list[str]:
-        """What is legal but more likely a slip of the tape measure."""
+        """What is legal but more likely a slip."""
         across, up = self.geometry.px_per_cm
-        if abs(across / up - 1) <= 0.02:
-            return []
-        return [
-            f"The rig's pixels are not square ({across:.1f} per cm across, {up:.1f} up), so discs "
-            "will look oval. Check display.size_cm: it is the size of the picture, not of the case."
-        ]
+        width_deg = 2 * self.geometry.to_deg((self.display.size_px[0] / 2, 0))[0]
+        cautions = []
+        if abs(across / up - 1) > 0.02:
+            cautions.append(
+                f"The rig's pixels are not square ({across:.1f} per cm across, {up:.1f} up), so "
+                "discs will look oval. Check display.size_cm: it is the size of the picture, not "
+                "of the case."
+            )
+        if width_deg > 110:
+            cautions.append(
+                f"The screen spans {width_deg:.0f} deg. Are display.size_cm and "
+                "display.distance_cm both in cm?"
+            )
+        if self.tracker.file and self.tracker.kind != "replay":
+            cautions.append('tracker.file is not used unless tracker.kind = "replay".')
+        return cautions

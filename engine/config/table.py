@@ -1,6 +1,5 @@
 """The base of every settings table, and the types that its keys may have."""
 
-from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 from PIL import ImageColor
@@ -13,6 +12,8 @@ from pydantic import (
     ValidationInfo,
     model_validator,
 )
+
+from .files import expand_home
 
 
 class RuleError(ValueError):
@@ -72,7 +73,7 @@ def _label(value: Any) -> Any:
 
 def _beside_the_file(value: str, info: ValidationInfo) -> str:
     folder = (info.context or {}).get("folder")
-    return str((folder / Path(value).expanduser()).resolve()) if folder else value
+    return str((folder / expand_home(value)).resolve()) if folder else value
 
 
 Positive = Annotated[float, Field(gt=0, le=100_000)]

@@ -3,6 +3,7 @@
 import pyglet
 
 from ..inputs import Inputs
+from ..system import SYSTEM
 from .renderer import fit
 
 
@@ -33,8 +34,9 @@ class WindowEvents:
         if self._confined:
             self._window.set_exclusive_mouse(True)
 
-    def on_key_press(self, symbol: int, modifiers: int) -> bool:
-        name = pyglet.window.key.symbol_string(symbol).lower().removeprefix("num_").lstrip("_")
+    def on_key_press(self, symbol: int | None, modifiers: int) -> bool:
+        name = pyglet.window.key.symbol_string(symbol).lower() if symbol else "unknown"
+        name = SYSTEM.unnamed_keys.get(name) or name.removeprefix("num_").lstrip("_")
         if not self._simulated or name in ("escape", "d"):
             self._inputs.press(name)
         # Handled, or pyglet would close the window on Esc.

@@ -18,7 +18,6 @@ from .renderer import Renderer, fit
 # These must be set before pyglet.gl is first used.
 pyglet.options.debug_gl = False
 pyglet.options.shadow_window = False
-pyglet.options.dpi_scaling = "real"
 pyglet.options.vsync = None
 
 
@@ -27,16 +26,22 @@ class WindowDisplay:
         self, settings: Settings, clock: Clock, inputs: Inputs, *, windowed: bool, simulated: bool
     ) -> None:
         rig = settings.rig
+        # "real" sizes a window in pixels, but would halve a full screen on a Retina display.
+        pyglet.options["dpi_scaling"] = "real" if windowed else "platform"
         screens = _screens()
         if rig.display.screen >= len(screens):
             sizes = ", ".join(f"{n} ({s.width} x {s.height})" for n, s in enumerate(screens))
             raise InputError(f"display.screen = {rig.display.screen}: the screens are {sizes}.")
         screen = screens[rig.display.screen]
-        self.screen_px = screen.width, screen.height
+        scale = screen.get_scale() if SYSTEM.screen_in_points else 1
+        self.screen_px = round(screen.width * scale), round(screen.height * scale)
         self._clock = clock
         self._pacer: Pacer | None = None
         self._refresh_hz = rig.display.refresh_hz
-        self._window = _open(screen, rig.display.size_px if windowed else None, shrink=simulated)
+        width, height = rig.display.size_px
+        shrink = min(1.0, fit((width, height), self.screen_px)[0]) if simulated else 1.0
+        window_px = round(width * shrink), round(height * shrink)
+        self._window = _open(screen, window_px if windowed else None)
         try:
             moderngl.init_context()
             self.renderer = Renderer(moderngl.get_context(), settings)
@@ -48,8 +53,6 @@ class WindowDisplay:
                     confine=not windowed and len(screens) > 1, visible=rig.tracker.kind == "mouse"
                 )
             self.poll()
-            if not windowed:
-                self.screen_px = self._window.get_framebuffer_size()
             self.renderer.warm_up(self._target)
         except BaseException:
             self.close()
@@ -100,13 +103,10 @@ def _screens() -> "list[pyglet.display.base.Screen]":
 
 
 def _open(
-    screen: "pyglet.display.base.Screen", size_px: tuple[int, int] | None, *, shrink: bool
+    screen: "pyglet.display.base.Screen", size_px: tuple[int, int] | None
 ) -> "pyglet.window.BaseWindow":
     """A window of that size, or for None the whole screen in its present mode."""
-    width = height = None
-    if size_px:
-        scale = min(1.0, fit(size_px, (screen.width, screen.height))[0]) if shrink else 1.0
-        width, height = round(size_px[0] * scale), round(size_px[1] * scale)
+    width, height = size_px or (None, None)
     try:
         # pyglet marks Config abstract, yet this is its documented use.
         config = pyglet.gl.Config(  # type: ignore[abstract]

@@ -11,9 +11,15 @@ from . import folder as names
 
 
 def write_results(folder: Path, experiment: Experiment[Any]) -> dict[str, Any]:
+    names.write_whole(folder / names.TRIALS, _trials_csv(_trials(names.read_journal(folder))))
+    result = build_result(folder, experiment)
+    names.write_whole(folder / names.RESULT, names.to_json(result, indent=2) + "\n")
+    return result
+
+
+def build_result(folder: Path, experiment: Experiment[Any]) -> dict[str, Any]:
     events = names.read_journal(folder)
-    trials = [event for event in events if event["event"] == "trial"]
-    names.write_whole(folder / names.TRIALS, _trials_csv(trials))
+    trials = _trials(events)
     start, settings = events[0], experiment.settings
     frames = names.read_frames(folder)
     accepted = sum(bool(trial.get("accepted", True)) for trial in trials)
@@ -37,9 +43,11 @@ def write_results(folder: Path, experiment: Experiment[Any]) -> dict[str, Any]:
     analysis = experiment.analyse(events)
     warnings = [*start["warnings"], *analysis.get("warnings", [])]
     result |= {key: value for key, value in analysis.items() if key not in result}
-    result["warnings"] = warnings
-    names.write_whole(folder / names.RESULT, names.to_json(result, indent=2) + "\n")
-    return result
+    return result | {"warnings": warnings}
+
+
+def _trials(events: list[Event]) -> list[Event]:
+    return [event for event in events if event["event"] == "trial"]
 
 
 def _trials_csv(trials: list[Event]) -> str:

@@ -10,6 +10,7 @@ from ...engine.stage import Event
 from .border import Crossing, Path
 from .outline import Outline, Zone
 from .plan import Plan
+from .plausibility import doubts
 from .validation import Grid, fit_sigmoid, half_contour_px, scales
 
 Result = dict[str, Any]
@@ -37,13 +38,15 @@ def analyse(plan: Plan, events: list[Event]) -> Result:
     if not any(event["event"] == "border_done" for event in events):
         return result
 
-    outline = Outline(plan, [_crossing(event) for event in paths if not event["skipped"]])
+    crossings = [_crossing(event) for event in paths if not event["skipped"]]
+    outline = Outline(plan, crossings)
     for trial in _of(trials, "staircase"):
         outline.vertices[trial["vertex"]].record(trial["seen"])
     spot = outline.blind_spot()
     result |= {"blind_spot": asdict(spot), "safe_zone": asdict(outline.safe_zone())}
     if plan.settings.staircase.enabled:
         result["staircases"] = _staircases(outline, warnings)
+    warnings += doubts(plan, crossings, outline)
     if scaling := _of(trials, "scaling"):
         result["scaling"] = _scaling(plan, scaling, warnings)
     if heat_map := _of(trials, "heat_map"):

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from ...engine.geometry import Point
-from .plan import spread
+from .plan import Plan, spread
 
 Sweep = Literal["first_horizontal", "vertical", "last_horizontal"]
 
@@ -67,16 +67,22 @@ def border_groups(clicks_px: Sequence[float]) -> tuple[list[float], list[float]]
     return split_in_two(kept)
 
 
-def click_problem(clicks_px: Sequence[float], px_per_deg: float) -> str | None:
+def click_problem(plan: Plan, crossing: Crossing) -> str | None:
     """Why these clicks give no pair of border points, in words for the operator."""
+    clicks_px = crossing.clicks_px
     if len(clicks_px) < 2:
         return f"This path has {'only one click' if clicks_px else 'no clicks'}."
     lower, upper = border_groups(clicks_px)
-    if fmean(upper) - fmean(lower) < MIN_CHORD_DEG * px_per_deg:
+    if fmean(upper) - fmean(lower) < MIN_CHORD_DEG * plan.geometry.px_per_deg(
+        plan.typical_center_px
+    ):
         return "The clicks on this path all lie at one border, or it only grazes the blind spot."
     fewer, more = sorted((len(lower), len(upper)))
     if fewer < _MIN_GROUP_SHARE * (fewer + more):
         return f"The clicks on this path fall {more} to {fewer}: a stray click, or a missed border."
+    if any(plan.side * (x - plan.fixation_px[0]) <= 0 for x, _ in crossing.points_px):
+        eye = plan.settings.eye
+        return f"The {eye} eye's blind spot lies to the {eye} of the bull's-eye. Is that eye open?"
     return None
 
 

@@ -27,9 +27,29 @@ def check(plan: Plan) -> list[str]:
             f"{_MARGIN_DEG:g} deg around it, off this screen. {_proposal(plan)}"
         )
     _check_paths(plan)
-    if _fits(plan.geometry, plan.fixation_px, plan.side, 2):
-        return []
-    return [f"A large or far-out blind spot would reach off this screen. {_proposal(plan, 2)}"]
+    cautions = _likely_slips(plan)
+    if not _fits(plan.geometry, plan.fixation_px, plan.side, 2):
+        cautions.append(
+            f"A large or far-out blind spot would reach off this screen. {_proposal(plan, 2)}"
+        )
+    return cautions
+
+
+def _likely_slips(plan: Plan) -> list[str]:
+    probe_deg = plan.probe_size_px / plan.geometry.px_per_deg(plan.typical_center_px)
+    tolerance_deg = plan.tolerance_px / plan.geometry.px_per_deg(plan.fixation_px)
+    slips = []
+    if probe_deg > 1:
+        slips.append(
+            f"The probe is {probe_deg:.1f} deg wide (the paper's: 0.4), so the map will come out "
+            "too small. Is probe.size in the right unit?"
+        )
+    if tolerance_deg > 3:
+        slips.append(
+            f"The tolerance is {tolerance_deg:.1f} deg (the paper's: 1.5), more than half a blind "
+            "spot. Is fixation.tolerance in the right unit?"
+        )
+    return slips
 
 
 def _fits(geometry: Geometry, fixation_px: Point, side: int, spread_sd: float) -> bool:

@@ -9,10 +9,15 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ...engine.config.files import read_toml
+from ...engine.config.messages import validate
 from ...engine.errors import InputError
 from ...engine.geometry import Point, ellipse_outline
-from ...engine.recording.folder import RESULT, require_known_format
+from ...engine.recording.folder import JOURNAL, PROTOCOL, RESULT, require_known_format
+from ...engine.recording.results import build_result
+from .experiment import BlindSpotExperiment
 from .outline import BlindSpot, Zone
+from .settings import BlindSpotSettings
 
 
 @dataclass(frozen=True)
@@ -69,11 +74,11 @@ class BlindSpotMap:
 def load_map(run_folder: str | os.PathLike[str]) -> BlindSpotMap:
     """The blind spot that a run mapped.
 
-    Raises `ValueError` if the folder holds no map, and warns if the run was cut short.
+    Raises `ValueError` if the folder holds no map, and warns of anything that casts doubt on it.
     """
     path = Path(run_folder) / RESULT
     try:
-        result = json.loads(path.read_bytes())
+        result = _read_result(Path(run_folder))
         require_known_format(result["format"], path)
         if not result.get("blind_spot"):
             raise InputError(f"{path}: the run mapped no blind spot.")
@@ -90,9 +95,23 @@ def load_map(run_folder: str | os.PathLike[str]) -> BlindSpotMap:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
     except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
         raise InputError(f"{path}: damaged, or not the result of a run.") from None
-    if not loaded.complete:
-        warnings.warn(f"{run_folder}: the run was stopped before its end.", stacklevel=2)
+    doubts = [
+        *(["The observer was simulated."] if loaded.simulated else []),
+        *([] if loaded.complete else ["The run was stopped before its end."]),
+        *loaded.warnings,
+    ]
+    if doubts:
+        warnings.warn(f"{run_folder}: {' '.join(doubts)}", stacklevel=2)
     return loaded
+
+
+def _read_result(folder: Path) -> Any:
+    if (folder / RESULT).exists() or not (folder / JOURNAL).exists():
+        return json.loads((folder / RESULT).read_bytes())
+    # The run was killed before it could write its result.
+    protocol = folder / PROTOCOL
+    settings = validate(BlindSpotSettings, read_toml(protocol), str(protocol), None)
+    return build_result(folder, BlindSpotExperiment(settings))
 
 
 def _fields_of(zone: type[Zone], stored: dict[str, Any]) -> dict[str, Any]:

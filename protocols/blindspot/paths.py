@@ -8,12 +8,15 @@ from . import border
 from .border import Crossing, Path, Sweep
 from .screen import Screen, marker
 
+_CHOICES = "Space: back to the path      R: redo it      S: skip it"
+_CHOICE_KEYS = ("space", "r", "s")
+_PAUSE_S = 0.5
+
 
 class BorderSection:
     def __init__(self, screen: Screen) -> None:
         self._screen = screen
         self._plan = screen.plan
-        self._px_per_deg = screen.plan.geometry.px_per_deg(screen.plan.typical_center_px)
         self._crossings: list[Crossing] = []
         self._number = 0
         self._count = screen.plan.path_count
@@ -51,39 +54,39 @@ class BorderSection:
     def _path(self, path: Path) -> Procedure[None]:
         screen, stage = self._screen, self._screen.stage
         self._number += 1
-        stage.log("path_start", path=self._number, sweep=path.sweep, position_px=path.position_px)
+        labels = {"path": self._number, "sweep": path.sweep, "position_px": path.position_px}
+        stage.log("path_start", **labels)
         clicks_px: list[float] = []
-        key = yield from self._collect(path, clicks_px, patient=False)
-        while key != "s" and (problem := self._problem(clicks_px)):
-            key = yield from screen.notice(
-                f"{problem}\n\nSpace: back to the path      R: redo it      S: skip it",
-                *("space", "r", "s"),
-            )
+        while True:
+            key = ending = yield from self._collect(path, clicks_px)
+            problem = self._problem(path, clicks_px)
+            if key in ("r", "s") and not problem:
+                # R and S lie next to E and D, and these clicks took a minute.
+                key = yield from screen.notice(f"Drop these clicks?\n\n{_CHOICES}", *_CHOICE_KEYS)
+            elif key not in ("r", "s") and problem:
+                key = yield from screen.notice(f"{problem}\n\n{_CHOICES}", *_CHOICE_KEYS)
+            elif key not in ("r", "s"):
+                self._crossings.append(Crossing(path, tuple(clicks_px)))
+                break
+            if key == "s":
+                break
             if key == "r":
                 clicks_px.clear()
-            if key != "s":
-                key = yield from self._collect(path, clicks_px, patient=bool(clicks_px))
-        if key != "s":
-            self._crossings.append(Crossing(path, tuple(clicks_px)))
-        stage.log(
-            "path",
-            path=self._number,
-            sweep=path.sweep,
-            position_px=path.position_px,
-            clicks_px=tuple(clicks_px),
-            skipped=key == "s",
-        )
+        stage.log("path", **labels, clicks_px=clicks_px, skipped=key == "s")
         stage.play("done")
+        if ending == "round_trips":
+            # A click too many must not land on the next path.
+            for _ in range(self._plan.settings.rig.frames(_PAUSE_S)):
+                yield from screen.show()
 
-    def _collect(self, path: Path, clicks_px: list[float], *, patient: bool) -> Procedure[str]:
-        """Add clicks until Space, S or the set number of round trips; return the key.
-
-        When `patient`, after a notice, the round trips end it only once the clicks will do.
-        """
+    def _collect(self, path: Path, clicks_px: list[float]) -> Procedure[str]:
+        """Add clicks until Space, R, S or the set number of round trips; return which."""
         screen, stage, table = self._screen, self._screen.stage, self._plan.settings.border
         title = screen.layout.status(
             f"Path {self._number} of {self._count}: {path.sweep.replace('_', ' ')}"
         )
+        # Back from a notice, the round trips end the path only once its clicks will do.
+        mending = bool(clicks_px)
         along_px = path.along(stage.frame.pointer_px)
         rested_at_px: float | None = None
         shown = 0
@@ -107,14 +110,14 @@ class BorderSection:
             if along_px != rested_at_px:
                 rested_at_px = None
             for key in frame.keys:
-                if key in ("space", "s"):
+                if key in _CHOICE_KEYS:
                     return key
-                if key in ("backspace", "r"):
-                    del clicks_px[-1 if key == "backspace" else 0 :]
+                if key == "backspace":
+                    del clicks_px[-1:]
                     rested_at_px = None
             enough = table.advance == "round_trips" and len(clicks_px) >= 4 * table.round_trips
-            if enough and frame.clicks_px and not (patient and self._problem(clicks_px)):
-                return "space"
+            if enough and frame.clicks_px and not (mending and self._problem(path, clicks_px)):
+                return "round_trips"
 
-    def _problem(self, clicks_px: Sequence[float]) -> str | None:
-        return border.click_problem(clicks_px, self._px_per_deg)
+    def _problem(self, path: Path, clicks_px: Sequence[float]) -> str | None:
+        return border.click_problem(self._plan, Crossing(path, tuple(clicks_px)))

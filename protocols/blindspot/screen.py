@@ -40,6 +40,12 @@ class Layout:
         settings = self._plan.settings
         words = getattr(settings.text, name).replace("{eye}", settings.eye)
         words = words.replace("{other_eye}", "left" if settings.eye == "right" else "right")
+        if name == "prompt":
+            # By the bull's-eye: it must not mask the stimulus or draw the eye away.
+            x_px, y_px = self._plan.fixation_px
+            most_x, most_y = (0.25 * side for side in self._plan.geometry.size_px)
+            at_px = round(max(-most_x, min(most_x, x_px))), round(max(-most_y, min(most_y, y_px)))
+            return Text(at_px, words.strip(), self._height_px / 48, self.ink)
         height = {"fixate": 0.29, "border": 0.29, "trials": 0.29, "map": 0.38}.get(name, 0)
         return self._text(words.strip(), self._free_side * height, 1 / 38, self.ink)
 

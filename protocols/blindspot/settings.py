@@ -133,7 +133,9 @@ class TextTable(Table):
         "Then press the right arrow if you saw it, or the left arrow if you did not.\n\n"
         "Press Space to start."
     )
-    prompt: _Words = "Did you see it?\nLeft arrow: no. Right arrow: yes."
+    prompt: Annotated[_Words, Field(min_length=1)] = (
+        "Did you see it?\nLeft arrow: no. Right arrow: yes."
+    )
     prompt_sound: FilePath | None = None
     end: _Words = "That was all. Thank you!\n\nPress Space to see your blind spot."
     map: _Words = "Your blind spot, and the safe zone within it. Press Space to finish."

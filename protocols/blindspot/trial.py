@@ -10,6 +10,8 @@ from .screen import Screen
 from .settings import TrialTable
 
 _ANSWERS = {"right": True, "left": False}
+# An answer given during the stimulus is not taken, which would leave a blank screen for ever.
+_REMINDER_S = 4
 
 
 def did_you_see_it(
@@ -78,7 +80,10 @@ def _flash(screen: Screen, targets: list[Shape]) -> Procedure[Presentation]:
 
 def _await_answer(screen: Screen) -> Procedure[bool]:
     prompt = _written_prompt(screen)
+    remind_s = screen.stage.frame.t_s + _REMINDER_S
     while True:
+        if not prompt and screen.stage.frame.t_s >= remind_s:
+            prompt = (screen.layout.slide("prompt"),)
         for key in (yield from screen.show(*prompt)).keys:
             if key in _ANSWERS:
                 return _ANSWERS[key]

@@ -11,7 +11,7 @@ from .plan import Plan
 
 # The norms rest on 12 observers, so the net is wide.
 _UNUSUAL_SD = 4
-# The published staircases moved a vertex by up to a fifth of its distance from the centre.
+# Published staircases moved a vertex by up to 28 px, about a quarter of a typical radius.
 _FAR_MOVE_SHARE = 0.4
 # A path this share of the width off the middle of an ellipse finds it 8% too low.
 _OFF_CENTRE_SHARE = 0.2

@@ -15,10 +15,12 @@ from pathlib import Path
 from blindspot_engine.engine.config.rig import SoundTable
 from blindspot_engine.engine.sound import SoundCard
 card = SoundCard(SoundTable(), {})
-card.play("done")
-while card._mixer._starting or card._mixer._playing:
+while not Path(sys.argv[1]).exists():
     time.sleep(0.001)
-time.sleep(0.01)
+card.play("done")
+enough = Path(sys.argv[1]).stat().st_size + 1_000_000
+while Path(sys.argv[1]).stat().st_size < enough:
+    time.sleep(0.001)
 assert card.audible
 card._stream.abort()
 assert not card.audible
@@ -77,7 +79,7 @@ def test_a_real_stream_plays_the_beep(tmp_path):
         f'pcm.default {{ type file slave.pcm {{ type null }} file "{raw}" format raw }}'
     )
     env = os.environ | {"ALSA_CONFIG_PATH": str(tmp_path / "alsa.conf")}
-    subprocess.run([sys.executable, "-c", PLAY], env=env, check=True, timeout=60)
+    subprocess.run([sys.executable, "-c", PLAY, raw], env=env, check=True, timeout=60)
     left = np.fromfile(raw, np.float32)[::2]
     start = left.nonzero()[0][0] - 1
     expected = 0.8 * beep(587, 0.3, 44100)

@@ -37,6 +37,18 @@ def screen():
         yield env
 
 
+def do_trial(run, answer):
+    """A stall of the machine can make the gate refuse a key, so each is pressed until it takes."""
+    run.wait_until_pixel(-290, 0, WHITE)
+    run.key("space")
+    while not run.wait_for("sound", within_s=2, name="prompt"):
+        run.key("space")
+    run.key(answer)
+    while not (trial := run.wait_for("trial", within_s=2)):
+        run.key(answer)
+    return trial
+
+
 def test_a_whole_protocol(screen, lab):
     with (lab / "protocol.toml").open("a") as file:
         file.write(SHORT)
@@ -63,15 +75,8 @@ def test_a_whole_protocol(screen, lab):
         for answers in (["Left"] * 4, ["Left", "Right"]):
             run.pass_slides("trials")
             for answer in answers:
-                run.wait_until_pixel(-290, 0, WHITE)
-                run.key("space")
-                while not run.wait_for("sound", within_s=2, name="prompt"):
-                    run.key("space")
-                run.key(answer)
-                while not run.wait_for("trial", within_s=2)["accepted"]:
-                    run.key("space")
-                    run.wait_for("sound", name="prompt")
-                    run.key(answer)
+                while not do_trial(run, answer)["accepted"]:
+                    pass
         run.pass_slides("end")
         run.wait_until_pixel(310, -20, WHITE)
         run.pass_slides("map")

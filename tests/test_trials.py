@@ -127,7 +127,7 @@ def test_repeats_for_lost_focus_are_bounded_and_reported(tmp_path):
 
     result, trials = disturbed(person, tmp_path, disturb, times=3)
     assert trials == [("focus", False), ("focus", False), ("focus", True), *CLEAN[1:]]
-    assert "1 trials were kept despite" in result["warnings"][0]
+    assert "1 of the trials used had" in result["warnings"][0]
 
 
 def test_broken_fixation_is_never_accepted(tmp_path):

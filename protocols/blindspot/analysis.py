@@ -93,12 +93,12 @@ def _trial_warnings(plan: Plan, trials: list[Event]) -> list[str]:
     warnings = []
     if flawed := sum(bool(trial["fault"]) for trial in trials):
         warnings.append(
-            f"{flawed} trials were kept despite a late frame or a loss of focus, after "
+            f"{flawed} of the trials used had a late frame or a loss of focus, after "
             f"{plan.settings.max_timing_repeats} repeats each. See `fault` in trials.csv."
         )
     if unseen := sum(not plan.geometry.on_screen((t["x_px"], t["y_px"])) for t in trials):
         warnings.append(
-            f"{unseen} trials had their stimulus off the screen, so the blind spot may come out "
+            f"{unseen} of the trials had the stimulus off the screen, so the map may come out "
             "too large. Move the fixation point, or the participant closer."
         )
     return warnings

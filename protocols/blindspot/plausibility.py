@@ -22,13 +22,13 @@ def doubts(plan: Plan, crossings: Sequence[Crossing], outline: Outline) -> list[
     found = _unusual(plan, spot)
     wanted = 4 * plan.settings.border.round_trips
     if sparse := sum(len(crossing.clicks_px) < wanted / 2 for crossing in crossings):
-        found.append(f"{sparse} paths have fewer than half of their {wanted} clicks.")
+        found.append(f"{sparse} of the paths had fewer than half of the {wanted} clicks.")
     far = sum(
         math.dist(v.raw_px, v.final_px) > _FAR_MOVE_SHARE * math.dist(v.raw_px, spot.center_px)
         for v in outline.vertices
     )
     if far:
-        found.append(f"Clicks and staircase disagree widely on {far} vertices. Map again.")
+        found.append(f"Clicks and staircase disagree widely on {far} of the vertices. Map again.")
     center_x, limit_px = spot.center_px[0], _OFF_CENTRE_SHARE * spot.width_px
     if all(abs(x - center_x) > limit_px for x, _ in points_of(crossings, "vertical")):
         found.append("No vertical path passed near the centre, so the height is too small.")

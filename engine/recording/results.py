@@ -11,14 +11,18 @@ from . import folder as names
 
 
 def write_results(folder: Path, experiment: Experiment[Any]) -> dict[str, Any]:
-    names.write_whole(folder / names.TRIALS, _trials_csv(_trials(names.read_journal(folder))))
-    result = build_result(folder, experiment)
+    events = names.read_journal(folder)
+    names.write_whole(folder / names.TRIALS, _trials_csv(_trials(events)))
+    result = _result(folder, experiment, events)
     names.write_whole(folder / names.RESULT, names.to_json(result, indent=2) + "\n")
     return result
 
 
 def build_result(folder: Path, experiment: Experiment[Any]) -> dict[str, Any]:
-    events = names.read_journal(folder)
+    return _result(folder, experiment, names.read_journal(folder))
+
+
+def _result(folder: Path, experiment: Experiment[Any], events: list[Event]) -> dict[str, Any]:
     trials = _trials(events)
     start, settings = events[0], experiment.settings
     frames = names.read_frames(folder)

@@ -73,9 +73,7 @@ def click_problem(plan: Plan, crossing: Crossing) -> str | None:
     if len(clicks_px) < 2:
         return f"This path has {'only one click' if clicks_px else 'no clicks'}."
     lower, upper = border_groups(clicks_px)
-    if fmean(upper) - fmean(lower) < MIN_CHORD_DEG * plan.geometry.px_per_deg(
-        plan.typical_center_px
-    ):
+    if fmean(upper) - fmean(lower) < MIN_CHORD_DEG * plan.px_per_deg_at_blind_spot:
         return "The clicks on this path all lie at one border, or it only grazes the blind spot."
     fewer, more = sorted((len(lower), len(upper)))
     if fewer < _MIN_GROUP_SHARE * (fewer + more):

@@ -12,10 +12,9 @@ _START_AND_ANSWER_S = 1.4
 
 
 def describe(plan: Plan) -> list[tuple[str, str]]:
-    settings, geometry = plan.settings, plan.geometry
+    settings = plan.settings
     border, staircase = settings.border, settings.staircase
-    at_fixation = geometry.px_per_deg(plan.fixation_px)
-    at_blind_spot = geometry.px_per_deg(plan.typical_center_px)
+    at_fixation, at_blind_spot = plan.px_per_deg_at_fixation, plan.px_per_deg_at_blind_spot
     rate = realised(plan)["reversals_per_s"]
     flicker = (
         f"reverses every {plan.frames_per_reversal} frames: "

@@ -36,8 +36,8 @@ def check(plan: Plan) -> list[str]:
 
 
 def _likely_slips(plan: Plan) -> list[str]:
-    probe_deg = plan.probe_size_px / plan.geometry.px_per_deg(plan.typical_center_px)
-    tolerance_deg = plan.tolerance_px / plan.geometry.px_per_deg(plan.fixation_px)
+    probe_deg = plan.probe_size_px / plan.px_per_deg_at_blind_spot
+    tolerance_deg = plan.tolerance_px / plan.px_per_deg_at_fixation
     slips = []
     if probe_deg > 1:
         slips.append(

@@ -60,14 +60,15 @@ class BorderSection:
         while True:
             key = ending = yield from self._collect(path, clicks_px)
             problem = self._problem(path, clicks_px)
-            if key in ("r", "s") and not problem:
-                # R and S lie next to E and D, and these clicks took a minute.
-                key = yield from screen.notice(f"Drop these clicks?\n\n{_CHOICES}", *_CHOICE_KEYS)
-            elif key not in ("r", "s") and problem:
-                key = yield from screen.notice(f"{problem}\n\n{_CHOICES}", *_CHOICE_KEYS)
-            elif key not in ("r", "s"):
+            dropping = key in ("r", "s")
+            if not dropping and not problem:
                 self._crossings.append(Crossing(path, tuple(clicks_px)))
                 break
+            if not dropping:
+                key = yield from screen.notice(f"{problem}\n\n{_CHOICES}", *_CHOICE_KEYS)
+            elif not problem:
+                # R and S lie next to E and D, and these clicks took a minute.
+                key = yield from screen.notice(f"Drop these clicks?\n\n{_CHOICES}", *_CHOICE_KEYS)
             if key == "s":
                 break
             if key == "r":

@@ -34,7 +34,8 @@ class Plan:
     fixation_px: Point
     fixation_size_px: float
     tolerance_px: float
-    typical_center_px: Point
+    px_per_deg_at_fixation: float
+    px_per_deg_at_blind_spot: float
     probe_size_px: float
     frames_per_reversal: int
     horizontal_paths_px: tuple[float, ...]
@@ -112,7 +113,8 @@ def make_plan(settings: BlindSpotSettings) -> Plan:
         fixation_px=fixation_px,
         fixation_size_px=_px(fixation.size_px, fixation.size_deg, at_fixation),
         tolerance_px=_px(fixation.tolerance_px, fixation.tolerance_deg, at_fixation),
-        typical_center_px=typical_px,
+        px_per_deg_at_fixation=at_fixation,
+        px_per_deg_at_blind_spot=at_blind_spot,
         probe_size_px=_px(settings.probe.size_px, settings.probe.size_deg, at_blind_spot),
         frames_per_reversal=max(1, round(settings.rig.display.refresh_hz / max(rate, 1e-3)))
         if rate

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..engine.clock import Clock
 from ..engine.config.rig import DisplayTable
+from ..engine.devices import Display
 from ..engine.geometry import Floats
-from ..engine.loop import Display
 from ..engine.stimuli import Scene
 from ..engine.system import SYSTEM
 
@@ -24,6 +24,8 @@ class Refresh:
     waits: bool
     # The share of intervals within 20% of the median.
     steady_share: float
+    # The SD of those intervals.
+    jitter_ms: float
 
 
 def measure_refresh(display: Display, clock: Clock) -> Refresh:
@@ -36,7 +38,7 @@ def measure_refresh(display: Display, clock: Clock) -> Refresh:
     lengthened_s = float(np.median(mixed_s[0::2]) - np.median(mixed_s[1::2]))
     steady_share = len(steady_s) / len(intervals_s)
     waits = lengthened_s < 0.1 * median_s and steady_share > 0.5
-    return Refresh(1 / float(steady_s.mean()), waits, steady_share)
+    return Refresh(1 / float(steady_s.mean()), waits, steady_share, 1000 * float(steady_s.std()))
 
 
 def _intervals_s(display: Display, clock: Clock, frames: int, delay_s: float) -> Floats:

@@ -5,14 +5,19 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from ..calibration.refresh import measure_refresh, refresh_problems, size_problems
+from ..calibration.tracker.attendant import TrackerAttendant
+from ..calibration.tracker.kinds import make_tracker
 from ..engine.clock import Clock, RealClock, VirtualClock
 from ..engine.config.rig import DisplayTable
+from ..engine.devices import Devices, Display
 from ..engine.errors import InputError
+from ..engine.gaze.eyelink import import_pylink
 from ..engine.gaze.feed import GazeFeed, GazeSource
 from ..engine.gaze.mouse import MouseGaze
 from ..engine.gaze.replay import ReplayGaze
+from ..engine.gaze.tracker import LinkError, Tracker
 from ..engine.inputs import Inputs
-from ..engine.loop import Devices, Display
+from ..engine.loop import Attendant
 from ..engine.simulation.participant import Participant
 from ..engine.sound import NoSoundError, Silence, SoundCard, Speaker
 from .protocol_file import Loaded
@@ -39,10 +44,18 @@ class Findings:
     gaze_source: str
     opengl: str = ""
     sound_latency_s: float | None = None
+    tracker: dict[str, Any] | None = None
     warnings: list[str] = field(default_factory=list)
 
 
-def open_devices(loaded: Loaded, mode: Mode, stack: ExitStack) -> tuple[Devices, Findings]:
+def require_driver(loaded: Loaded) -> None:
+    if loaded.tracker and loaded.tracker.rig.tracker.kind == "eyelink":
+        import_pylink()
+
+
+def open_devices(
+    loaded: Loaded, mode: Mode, stack: ExitStack
+) -> tuple[Devices, Attendant, Findings]:
     """`stack` closes every device, whatever else fails."""
     from ..engine.display.canvas import Canvas
     from ..engine.simulation.seat import Seat
@@ -58,14 +71,45 @@ def open_devices(loaded: Loaded, mode: Mode, stack: ExitStack) -> tuple[Devices,
     speaker = Silence() if mode.headless else _open_speaker(loaded, findings, stack)
     screen = _open_display(loaded, mode, clock, inputs, findings, stack)
     findings.opengl = screen.renderer.context.info["GL_RENDERER"]
-    gaze = GazeFeed(_gaze_source(loaded, participant, inputs, findings), clock)
+    source: GazeSource | None
+    if loaded.tracker:
+        source, attendant = open_tracker(loaded, clock, findings, stack)
+    else:
+        source, attendant = _gaze_source(loaded, participant, inputs, findings), Attendant()
+    gaze = GazeFeed(source, clock)
     stack.callback(gaze.close)
     if not mode.headless:
         gaze.start()
     display: Display = screen
     if participant:
         display = speaker = Seat(participant, screen, Canvas(screen.renderer), speaker, inputs)
-    return Devices(display, inputs, gaze, speaker, refresh_hz), findings
+    return Devices(display, inputs, gaze, speaker, clock, refresh_hz), attendant, findings
+
+
+def open_tracker(
+    loaded: Loaded, clock: Clock, findings: Findings, stack: ExitStack
+) -> tuple[Tracker, Attendant]:
+    plan, gaze = loaded.tracker, loaded.experiment.settings.gaze
+    assert plan
+    tracker, screens = make_tracker(plan, clock)
+    stack.callback(tracker.close)
+    try:
+        tracker.connect()
+    except LinkError as error:
+        raise InputError(str(error)) from None
+    findings.tracker = {
+        "version": tracker.version,
+        "eye": plan.eye,
+        "pattern": plan.pattern,
+        "area": plan.area,
+    }
+    return tracker, TrackerAttendant(
+        tracker,
+        screens,
+        trial_ends=loaded.experiment._trial_ends,
+        drift_every=gaze.drift_check_every,
+        drift_after_breaks=gaze.drift_check_after_breaks,
+    )
 
 
 def _open_speaker(loaded: Loaded, findings: Findings, stack: ExitStack) -> Speaker:
@@ -98,7 +142,7 @@ def _open_display(
 
     simulated = mode.participant is not None
     window = WindowDisplay(
-        experiment.settings, clock, inputs, windowed=mode.windowed or simulated, simulated=simulated
+        experiment.settings, clock, inputs, windowed=mode.windowed or simulated, passive=simulated
     )
     stack.callback(window.close)
     window.renderer.load(experiment.texts())

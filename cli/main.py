@@ -14,8 +14,8 @@ from ..engine.errors import InputError, RunError
 from ..engine.recording.folder import new_folder_name, require_unused
 from ..engine.version import VERSION
 from . import terminal
-from .devices import Mode
-from .protocol_file import EXAMPLE_RIG, load, require_real_rig
+from .devices import Mode, require_driver
+from .protocol_file import EXAMPLE_RIG, load, load_rig, require_real_rig
 from .session import run_session
 from .templates import preset_titles, write_preset
 
@@ -75,9 +75,11 @@ def init(name: str | None, out: Path) -> None:
 def check(protocol: str, rig: str | None, overrides: tuple[str, ...]) -> None:
     """Validate a protocol and show what it will do. Opens no window."""
     loaded = load(protocol, rig, overrides, simulated=False)
-    terminal.print_settings(loaded.experiment, simulated=False)
-    for caution in loaded.cautions:
-        terminal.warn(caution)
+    terminal.print_settings(loaded, simulated=False)
+    try:
+        require_driver(loaded)
+    except InputError as error:
+        terminal.warn(str(error))
     if loaded.example_rig:
         terminal.warn(
             f'rig = "{EXAMPLE_RIG}": these figures are for the rig of Ling et al. '
@@ -120,6 +122,7 @@ def run(
     loaded = load(protocol, rig, overrides, simulated=simulate)
     if not simulate:
         require_real_rig(loaded, protocol)
+        require_driver(loaded)
     if out:
         require_unused(out)
     settings = terminal.with_values(
@@ -137,17 +140,55 @@ def run(
     )
     experiment = type(loaded.experiment)(settings)
     subject = experiment._simulate(observer, settings.seed) if simulate else None
-    terminal.print_settings(experiment, simulated=simulate)
-    for caution in loaded.cautions:
-        terminal.warn(caution)
+    loaded = replace(loaded, experiment=experiment)
+    terminal.print_settings(loaded, simulated=simulate)
     if interactive and not click.confirm("Start?", default=True):
         sys.exit(EXIT_STOPPED)
 
     labels = [settings.participant, settings.session, settings.kind]
     folder = out or new_folder_name(Path("data"), labels, datetime.now())
     mode = Mode(subject, headless, windowed, unverified_timing)
-    result = run_session(replace(loaded, experiment=experiment), mode, folder)
+    result = run_session(loaded, mode, folder)
     terminal.print_result(experiment, result)
     click.echo(f"Saved in {folder}")
     if not result["complete"]:
         sys.exit(EXIT_STOPPED)
+
+
+@main.command()
+@click.argument("folder", metavar="DIR", type=_PATH)
+@click.option("--screen", type=click.IntRange(0, 63), default=0, help="0 is the primary monitor.")
+def watch(folder: Path, screen: int) -> None:
+    """Show the operator's live view of a run. Esc closes it."""
+    from .watch import watch
+
+    watch(folder, screen)
+
+
+@main.command()
+@click.option("--rig", metavar="RIG", help="A rig whose values are the answers to start from.")
+@click.option("--photometer", type=_PATH, metavar="FILE", help="A CSV of readings, for gamma.")
+@click.option("--out", type=_PATH, default="rig.toml", show_default=True, help="A new file.")
+@click.option("--yes", is_flag=True, help="Ask and show nothing: --rig, with --photometer's gamma.")
+def calibrate(rig: str | None, photometer: Path | None, out: Path, yes: bool) -> None:
+    """Make a rig file, step by step."""
+    from .calibrate import calibrate
+
+    if yes and not (rig and photometer):
+        raise InputError("--yes needs --rig and --photometer.")
+    calibrate(load_rig(rig) if rig else None, photometer, out, ask=not yes)
+
+
+@main.command()
+@click.option("--rig", metavar="RIG", help="The rig to check. [default: rig.toml, if it is here]")
+@click.option(
+    "--out", type=_PATH, metavar="PATH", help="Also save to this file, or in this folder."
+)
+def doctor(rig: str | None, out: Path | None) -> None:
+    """Check this computer, its display, sound and tracker."""
+    from .doctor import doctor
+
+    if rig is None and Path("rig.toml").is_file():
+        rig = "rig.toml"
+    if not doctor(load_rig(rig) if rig else None, out):
+        sys.exit(EXIT_BAD_INPUT)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..calibration.shipped import PAPER_RIG, shipped_rigs
+from ..calibration.tracker.plan import plan_tracker
 from ..engine.config.files import expand_home, read_toml
 from ..engine.config.messages import nearest, show, validate
 from ..engine.config.rig import Rig
@@ -15,7 +16,9 @@ from ..engine.display.typeset import Typesetter
 from ..engine.errors import InputError
 from ..engine.experiment import Experiment
 from ..engine.gaze.replay import read_recording
+from ..engine.gaze.tracker import TrackerPlan
 from ..engine.geometry import Floats
+from ..engine.recording.folder import JOURNAL, PROTOCOL
 from ..engine.sound import Wave, read_clip
 from ..protocols import find_experiment, kinds, presets
 
@@ -30,6 +33,7 @@ class Loaded:
     example_rig: bool
     clips: dict[str, tuple[Wave, int]]
     replay: Floats | None
+    tracker: TrackerPlan | None
 
 
 def load(protocol: str, rig: str | None, overrides: Sequence[str], *, simulated: bool) -> Loaded:
@@ -63,6 +67,20 @@ def load(protocol: str, rig: str | None, overrides: Sequence[str], *, simulated:
         raise InputError(f"{source}: {error}") from None
 
 
+def load_run(folder: Path) -> Experiment[Any]:
+    """The experiment that a run folder recorded. The files that it names need not exist."""
+    path = folder / PROTOCOL
+    if not (path.is_file() and (folder / JOURNAL).is_file()):
+        raise InputError(f"{folder}: expected a run folder, with {PROTOCOL} and {JOURNAL}.")
+    data = read_toml(path)
+    experiment_class = _find_kind(data, str(path))
+    return experiment_class(validate(experiment_class.settings_class, data, str(path), None))
+
+
+def load_rig(rig: str) -> Rig:
+    return _load_rig(rig, Path.cwd(), {}, "Options")
+
+
 def require_real_rig(loaded: Loaded, protocol: str) -> None:
     if loaded.example_rig:
         raise InputError(
@@ -91,7 +109,11 @@ def _prepare(experiment: Experiment[Any], example_rig: bool, simulated: bool) ->
     replay = None
     if rig.tracker.kind == "replay" and settings.gaze.use_tracker and not simulated:
         replay = read_recording(Path(rig.tracker.file), rig.display.size_px)
-    return Loaded(experiment, cautions, example_rig, clips, replay)
+    tracker = None
+    if rig.tracker.real and settings.gaze.use_tracker and not simulated:
+        tracker, of_tracker = plan_tracker(experiment)
+        cautions += of_tracker
+    return Loaded(experiment, cautions, example_rig, clips, replay, tracker)
 
 
 def _find_protocol(protocol: str) -> tuple[Path, bool]:
@@ -135,8 +157,16 @@ def _load_rig(rig: Any, folder: Path, changes: Mapping[str, Any], source: str) -
         source = str(path) + (" (with --set)" if changes else "")
     if not isinstance(rig, dict):
         raise InputError(f"{source}: rig = {show(rig)}: {_rig_help()}")
+    address = _address(rig)
     _apply(rig, changes, source)
+    if _address(rig) not in (address, None):
+        raise InputError("--set cannot give the tracker's address: that belongs in the rig file.")
     return validate(Rig, rig, source, folder, prefix=prefix)
+
+
+def _address(rig: dict[str, Any]) -> Any:
+    tracker = rig.get("tracker")
+    return tracker.get("address") if isinstance(tracker, dict) else None
 
 
 def _parse_override(override: str) -> tuple[str, Any]:

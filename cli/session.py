@@ -10,17 +10,20 @@ from typing import Any
 
 import tomlkit
 
+from ..engine.console import Console
+from ..engine.devices import Devices
 from ..engine.errors import RunError
 from ..engine.experiment import Experiment
-from ..engine.loop import Devices, run_loop
+from ..engine.loop import Attendant, run_loop
 from ..engine.recording.folder import FORMAT
 from ..engine.recording.recorder import Recorder
 from ..engine.recording.results import write_results
-from ..engine.stage import Stage
+from ..engine.stage import Event, Stage
 from ..engine.system import QUIT_SIGNALS
 from ..engine.version import VERSION
 from .devices import Findings, Mode, open_devices
 from .protocol_file import Loaded
+from .watch import watching
 
 
 def run_session(loaded: Loaded, mode: Mode, folder: Path) -> dict[str, Any]:
@@ -30,11 +33,14 @@ def run_session(loaded: Loaded, mode: Mode, folder: Path) -> dict[str, Any]:
     recorder = None
     try:
         with ExitStack() as stack:
-            devices, findings = open_devices(loaded, mode, stack)
+            operator_screen = experiment.settings.rig.display.operator_screen
+            if operator_screen is not None and not mode.headless:
+                stack.enter_context(watching(folder, operator_screen))
+            devices, attendant, findings = open_devices(loaded, mode, stack)
             findings.warnings += loaded.cautions
             recorder = Recorder(folder, protocol_toml)
             with closing(recorder), suppress(KeyboardInterrupt), _quit_as_interrupt():
-                record(experiment, mode, devices, findings, recorder)
+                record(experiment, mode, devices, attendant, findings, recorder)
     except Exception:
         if recorder is not None:
             # Save what there is, without letting a second failure hide the first.
@@ -51,13 +57,18 @@ def record(
     experiment: Experiment[Any],
     mode: Mode,
     devices: Devices,
+    attendant: Attendant,
     findings: Findings,
     recorder: Recorder,
 ) -> None:
+    def log(event: Event) -> None:
+        recorder.add_event(event)
+        attendant.observe(event)
+
     stage = Stage(
         experiment.settings.seed,
         tracked=devices.gaze.tracked,
-        log=recorder.add_event,
+        log=log,
         audible=lambda: devices.speaker.audible,
     )
     stage.log(
@@ -72,7 +83,8 @@ def record(
     # Keys pressed while the refresh was measured answer nothing, but Esc still stops.
     if "escape" in devices.inputs.take()[0]:
         return
-    run_loop(experiment.procedure(stage), stage, devices, recorder)
+    console = Console(experiment.settings, stage, devices, recorder)
+    run_loop(experiment.procedure(stage), console, attendant)
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from ..engine.config.messages import validate
 from ..engine.config.settings import Settings
 from ..engine.errors import InputError
 from ..engine.experiment import Experiment
+from .protocol_file import Loaded
 
 _S = TypeVar("_S", bound=Settings)
 
@@ -56,10 +57,18 @@ def gaze_source(settings: Settings, *, simulated: bool) -> str:
     return "simulated" if simulated else settings.rig.tracker.kind
 
 
-def print_settings(experiment: Experiment[Any], *, simulated: bool) -> None:
+def print_settings(loaded: Loaded, *, simulated: bool) -> None:
+    experiment = loaded.experiment
     settings = experiment.settings
     rig, display = settings.rig, settings.rig.display
     gaze = gaze_source(settings, simulated=simulated)
+    if plan := loaded.tracker:
+        gaze += (
+            f" at {rig.tracker.address}, {plan.eye} eye, {plan.pattern} over "
+            f"{plan.area[0]:.0%} x {plan.area[1]:.0%} of the screen"
+        )
+    corner = display.photodiode_corner.replace("_", " ")
+    patch = f"{display.photodiode_px} px, {corner}: hide it from the participant"
     gamma = ", ".join(f"{value:g}" for value in dict.fromkeys(rig.gamma.per_channel))
     details = [(key.capitalize(), getattr(settings, key)) for key in _QUESTIONS]
     rows = [
@@ -71,10 +80,13 @@ def print_settings(experiment: Experiment[Any], *, simulated: bool) -> None:
             f"{display.refresh_hz:g} Hz, gamma {gamma}{' (no correction)' * (gamma == '1')}",
         ),
         ("Gaze", "none: fixation is not checked" if gaze == "none" else gaze),
+        *([("Photodiode", patch)] if settings.photodiode else []),
         *experiment._describe(),
     ]
     for name, words in rows:
         click.echo(f"{name:13}{words}")
+    for caution in loaded.cautions:
+        warn(caution)
 
 
 def print_result(experiment: Experiment[Any], result: dict[str, Any]) -> None:

@@ -1,16 +1,36 @@
 """What an experiment gives the engine."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
+from .charts import Chart
 from .config.settings import Settings
 from .errors import InputError
+from .geometry import Point
 from .simulation.participant import Participant
 from .stage import Event, Procedure, Stage
 from .stimuli import Text
 
 _S = TypeVar("_S", bound=Settings)
+
+
+@dataclass(frozen=True)
+class Viewing:
+    """What a tracker's calibration has to allow for."""
+
+    # None: both eyes are open.
+    open_eye: str | None = None
+    fixation_px: Point = (0, 0)
+    # Centre and size in degrees of where that eye may be blind, the widest guess first.
+    blind_deg: tuple[tuple[Point, Point], ...] = ()
+
+
+@dataclass(frozen=True)
+class Progress:
+    stage: str
+    left_s: float | None = None
 
 
 class Experiment(Generic[_S]):
@@ -21,6 +41,8 @@ class Experiment(Generic[_S]):
 
     settings_class: ClassVar[type[Settings]] = Settings
     _presets: ClassVar[Path | None] = None
+    # The journal's events that close a trial in a tracker's file.
+    _trial_ends: ClassVar[tuple[str, ...]] = ("trial",)
 
     def __init__(self, settings: _S) -> None:
         self.settings = settings
@@ -51,6 +73,17 @@ class Experiment(Generic[_S]):
 
     def _summarise(self, result: dict[str, Any]) -> list[str]:
         """The result in a few lines for the terminal."""
+        return []
+
+    def _viewing(self) -> Viewing:
+        return Viewing()
+
+    def _progress(self, events: list[Event]) -> Progress:
+        """Where a run with this journal stands."""
+        return Progress(f"Trial {sum(event['event'] == 'trial' for event in events) + 1}")
+
+    def _live_charts(self, events: list[Event]) -> list[Chart]:
+        """Up to two charts of the run so far, for the operator."""
         return []
 
     def _simulate(self, observer_file: Path | None, seed: int) -> Participant:

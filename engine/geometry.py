@@ -59,6 +59,14 @@ class Geometry:
         right, up = self.to_px([(step_deg, 0), (0, step_deg)], at_px) - at_px
         return math.sqrt(right[0] * up[1]) / step_deg
 
+    def from_top_left(self, point: Point) -> Point:
+        """A point in a tracker's pixels (origin top left, y down) in ours."""
+        return point[0] - self.size_px[0] / 2, self.size_px[1] / 2 - point[1]
+
+    def to_top_left(self, point_px: Point) -> tuple[int, int]:
+        """The inverse, in the whole numbers that trackers take."""
+        return round(point_px[0] + self.size_px[0] / 2), round(self.size_px[1] / 2 - point_px[1])
+
     def on_screen(self, points_px: ArrayLike) -> bool:
         return bool(np.all(np.abs(np.asarray(points_px, dtype=float)) * 2 <= self.size_px))
 

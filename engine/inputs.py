@@ -9,13 +9,17 @@ class Inputs:
     def __init__(self, screen_px: tuple[int, int]) -> None:
         self._half_px = screen_px[0] / 2, screen_px[1] / 2
         self.pointer_px: Point = (0.0, 0.0)
+        self.left_button_down = False
         self.right_button_down = False
+        # Of "shift", "ctrl" and "alt", those held at the latest key.
+        self.modifiers: tuple[str, ...] = ()
         self._keys: list[str] = []
         self._clicks_px: list[Point] = []
         self._focused = True
         self._focus_held = True
 
-    def press(self, key: str) -> None:
+    def press(self, key: str, modifiers: tuple[str, ...] = ()) -> None:
+        self.modifiers = modifiers
         self._keys.append(key)
 
     def move_to(self, x_px: float, y_px: float) -> None:

@@ -25,11 +25,12 @@ def ready(gate: Gate, frame: Frame) -> bool:
 
 
 def present(
-    gate: Gate, frames: int, show: Callable[[int], Procedure[Frame]]
+    gate: Gate, frames: int, show: Callable[[int], Procedure[Frame]], delay_s: float
 ) -> Procedure[Presentation]:
     """Call `show` for frames 0 to `frames`, the last of which takes the stimulus away.
 
     That last one is shown again while gaze samples from before it are still on their way.
+    `delay_s` is how long the display takes from a swap to its light.
     """
     shown = []
     for index in range(frames + 1):
@@ -38,7 +39,7 @@ def present(
     # Onset counts too: a stall between its swap and its stamp lengthens the first frame.
     late_frames = sum(frame.late for frame in shown)
     focused = all(frame.focused for frame in shown)
-    while not gate.settled(offset.t_s):
+    while not gate.settled(offset.t_s + delay_s):
         yield from show(frames)
-    fixated = gate.held(onset.t_s - FIXATION_LEAD_S, offset.t_s)
+    fixated = gate.held(onset.t_s - FIXATION_LEAD_S, offset.t_s + delay_s)
     return Presentation(onset, offset, late_frames, focused, fixated)

@@ -50,6 +50,8 @@ class Stage:
         self._sounds: list[str] = []
         self._frame = Frame(-1, 0.0, False, True, (), (), (0.0, 0.0))
         self._complete = False
+        # Goes up whenever a screen of the engine's, such as a calibration, breaks in.
+        self._interruptions = 0
 
     @property
     def frame(self) -> Frame:
@@ -67,12 +69,15 @@ class Stage:
         timed: bool = False,
         overlay: Iterable[Stimulus] = (),
         mouse_gaze_px: Point | None = None,
+        marked: bool | None = None,
     ) -> Procedure[Frame]:
         """Show the stimuli for one frame: `frame = yield from stage.show(...)`."""
-        return (yield Scene(stimuli, tuple(overlay), timed, mouse_gaze_px))
+        marked = timed if marked is None else marked
+        return (yield Scene(stimuli, tuple(overlay), timed, mouse_gaze_px, marked))
 
     def fixate(self, center_px: Point, tolerance_px: float) -> Gate:
         """Judge gaze against this circle from now on. With no tracker the gate is always open."""
+        self.log("fixate", center_px=center_px, tolerance_px=tolerance_px)
         self._gate = TrackedGate(center_px, tolerance_px) if self._tracked else OpenGate()
         return self._gate
 

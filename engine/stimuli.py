@@ -7,6 +7,8 @@ linear in luminance once the rig's gamma is known.
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from PIL import Image
+
 from .geometry import Point
 
 Rgb = tuple[int, int, int]
@@ -18,6 +20,11 @@ BLACK = (0, 0, 0)
 
 def opposite(color: Rgb) -> Rgb:
     return 255 - color[0], 255 - color[1], 255 - color[2]
+
+
+def ink_on(background: Rgb) -> Rgb:
+    """A colour for text that can be read on that background."""
+    return BLACK if sum(background) > 3 * 160 else WHITE
 
 
 def unit_color(color: Rgb) -> tuple[float, float, float]:
@@ -129,6 +136,29 @@ class Line(Shape):
         }
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class Bitmap:
+    """An RGB image that never changes. The display keeps it by its identity."""
+
+    image: Image.Image
+
+
+@dataclass(frozen=True, slots=True)
+class Picture(Shape):
+    """A bitmap stretched to `size_px`. Its values to the power `gamma` are luminance."""
+
+    _shader = "picture"
+    size_px: Point
+    bitmap: Bitmap
+    gamma: float = 1.0
+
+    def _box_px(self) -> Point:
+        return self.size_px
+
+    def _uniforms(self) -> Uniforms:
+        return {"gamma": self.gamma}
+
+
 @dataclass(frozen=True, slots=True)
 class Text:
     """Centred lines, wrapped and if need be shrunk to stay on the screen."""
@@ -153,3 +183,5 @@ class Scene:
     timed: bool = False
     # Where a mouse that stands in for the eye rests while the mouse steers a stimulus.
     mouse_gaze_px: Point | None = None
+    # The stimulus is on: the photodiode patch is lit, and a tracker is told of each change.
+    marked: bool = False

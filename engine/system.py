@@ -63,8 +63,12 @@ _LINUX = System(
     unnamed_keys={
         "user_key(1a)": "e",
         "user_key(1b)": "r",
+        "user_key(20)": "o",
+        "user_key(26)": "a",
         "user_key(27)": "s",
         "user_key(28)": "d",
+        "user_key(36)": "c",
+        "user_key(37)": "v",
     },
 )
 _WINDOWS = System(
@@ -98,3 +102,14 @@ QUIT_SIGNALS = [
 ]
 
 SYSTEM = {"win32": _WINDOWS, "darwin": _MACOS}.get(sys.platform, _LINUX)
+
+
+def lower_priority() -> None:
+    """Let every other process on this computer go first."""
+    if sys.platform == "win32":
+        import ctypes
+
+        below_normal, this_process = 0x4000, ctypes.c_void_p(-1)
+        ctypes.windll.kernel32.SetPriorityClass(this_process, below_normal)
+    else:
+        os.nice(19)

@@ -39,12 +39,12 @@ def xvfb(size_px=(1280, 960), *options):
 class Sitting:
     """A running `blindspot-engine run`. It follows the run by reading the journal."""
 
-    def __init__(self, env, folder, *arguments):
+    def __init__(self, env, folder, *arguments, command=(COMMAND, "run")):
         self.env = env
         self.folder = folder
         self._read = 0
         self.process = subprocess.Popen(
-            [COMMAND, "run", *map(str, arguments), "--out", str(folder)],
+            [*command, *map(str, arguments), "--out", str(folder)],
             env=env,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,

@@ -7,10 +7,11 @@ from blindspot_engine.cli.devices import Findings, Mode
 from blindspot_engine.cli.protocol_file import load
 from blindspot_engine.cli.session import record
 from blindspot_engine.engine.clock import Pacer, VirtualClock
+from blindspot_engine.engine.devices import Devices
 from blindspot_engine.engine.gaze.feed import GazeFeed
 from blindspot_engine.engine.gaze.ring import make_samples
 from blindspot_engine.engine.inputs import Inputs
-from blindspot_engine.engine.loop import Devices
+from blindspot_engine.engine.loop import Attendant
 from blindspot_engine.engine.recording.folder import read_journal
 from blindspot_engine.engine.recording.recorder import Recorder
 from blindspot_engine.engine.recording.results import write_results
@@ -66,15 +67,16 @@ class Person:
         self.stall_s = 0
         self.on_scene = lambda scene: None
         self.gaze = GazeFeed(tracker, self.clock, ring)
+        self.attendant, self.findings = Attendant(), Findings({}, "script")
         self._refresh_hz = self.experiment.settings.rig.display.refresh_hz
         self._pacer = Pacer(self.clock, self._refresh_hz)
 
     def run(self, folder, script):
         """Esc is pressed when the script ends."""
         self._script = script
-        devices = Devices(self, self.inputs, self.gaze, self, self._refresh_hz)
+        devices = Devices(self, self.inputs, self.gaze, self, self.clock, self._refresh_hz)
         with closing(Recorder(folder, "")) as recorder:
-            record(self.experiment, Mode(), devices, Findings({}, "script"), recorder)
+            record(self.experiment, Mode(), devices, self.attendant, self.findings, recorder)
         self.events = read_journal(folder)
         return write_results(folder, self.experiment)
 

@@ -234,3 +234,52 @@ def test_right_to_left_text_starts_at_the_right(open_canvas):
 def test_characters_that_no_font_has_are_refused():
     with pytest.raises(InputError, match="No installed font"):
         experiment("text.welcome=Hello \U000dfffd")
+
+
+@pytest.mark.parametrize("scale", [1, 2])
+@pytest.mark.parametrize("tracker_px", [(640, 480), (77, 82), (1203, 82), (77, 878), (1203, 878)])
+def test_tracker_targets_gaze_and_degrees_agree(open_canvas, scale, tracker_px):
+    renderer = open_canvas(BLACK_SCREEN)._renderer
+    geometry = experiment().settings.rig.geometry
+    size_px = 1280 * scale, 960 * scale
+    target = renderer.context.simple_framebuffer(size_px, 1)
+    renderer.aim(target, size_px)
+    renderer.clear(target)
+    # A calibration target and a gaze sample both come in through `from_top_left`.
+    at_px = geometry.from_top_left(tracker_px)
+    renderer.draw([Disc(at_px, 20)])
+    light = np.frombuffer(target.read(components=1), np.uint8).reshape(size_px[::-1])[::-1]
+    rows, columns = np.nonzero(light)
+    found = [
+        np.average(axis + 0.5, weights=light[rows, columns]) / scale for axis in (columns, rows)
+    ]
+    assert found == pytest.approx(tracker_px, abs=0.02)
+    assert geometry.to_top_left(at_px) == tracker_px
+    x_cm, y_cm = (found[0] - 640) / 32, (480 - found[1]) / 32
+    angles = math.atan(x_cm / 57), math.atan(y_cm / math.hypot(57, x_cm))
+    assert geometry.to_deg(at_px) == pytest.approx(np.degrees(angles), abs=0.001)
+
+
+def test_levels_follow_the_inverse_curve_of_each_gun(open_canvas):
+    canvas = open_canvas("rig.gamma.exponent=[1.8,2.2,2.6]")
+    pixels = picture(canvas, *(Rectangle((4 * n - 600, 0), (4, 4), (n,) * 3) for n in range(256)))
+    wanted = 255 * (np.arange(256)[:, None] / 255) ** (1 / np.array([1.8, 2.2, 2.6]))
+    assert np.abs([at(pixels, 4 * n - 600, 0) for n in range(256)] - wanted).max() <= 0.51
+
+
+def test_the_photodiode_patch_is_lit_for_the_stimulus_alone(open_canvas, tmp_path):
+    settings = ("photodiode=true", "rig.display.photodiode_corner=bottom right", *FOUR_TRIALS)
+    person, canvas = Person(*settings), open_canvas(*settings)
+
+    def script():
+        yield from person.border()
+        yield from person.start_trial()
+        yield from person.answer(True)
+
+    person.run(tmp_path, script())
+    onset = person.logged("trial")[0]["onset_frame"]
+    levels = []
+    for scene in person.scenes[onset - 1 : onset + 35]:
+        canvas.draw(scene)
+        levels.append(set(canvas.read((1240, 0, 40, 40)).flat))
+    assert levels == [{0}, *[{255}] * 34, {0}]

@@ -1,8 +1,9 @@
 """A rig: the display, tracker and sound of one lab set-up."""
 
+from ipaddress import IPv4Address
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from ..geometry import Geometry
 from .table import FilePath, Label, RuleError, Share, Table
@@ -10,6 +11,20 @@ from .table import FilePath, Label, RuleError, Share, Table
 _Pixels = Annotated[int, Field(ge=100, le=16384)]
 _Centimetres = Annotated[float, Field(ge=1, le=2000)]
 _Exponent = Annotated[float, Field(ge=0.5, le=5)]
+_Screen = Annotated[int, Field(ge=0, le=63)]
+_Port = Annotated[int, Field(ge=1, le=65535)]
+_Address = Annotated[
+    str,
+    Field(description='four numbers with dots, in quotes, such as "100.1.1.1"'),
+    AfterValidator(lambda text: str(IPv4Address(text.strip()))),
+]
+_TRACKER_KEYS = {
+    "file": ["replay"],
+    "address": ["eyelink", "simplegazetracker"],
+    "rate_hz": ["eyelink"],
+    "port": ["simplegazetracker"],
+    "reply_port": ["simplegazetracker"],
+}
 
 
 class DisplayTable(Table):
@@ -17,7 +32,11 @@ class DisplayTable(Table):
     size_cm: tuple[_Centimetres, _Centimetres]
     distance_cm: _Centimetres
     refresh_hz: Annotated[float, Field(ge=20, le=2000)]
-    screen: Annotated[int, Field(ge=0, le=63)] = 0
+    screen: _Screen = 0
+    operator_screen: _Screen | None = None
+    delay_ms: Annotated[float, Field(ge=0, le=200)] = 0
+    photodiode_corner: Literal["top_left", "top_right", "bottom_left", "bottom_right"] = "top_left"
+    photodiode_px: Annotated[int, Field(ge=1, le=1000)] = 40
 
 
 class GammaTable(Table):
@@ -31,13 +50,23 @@ class GammaTable(Table):
 
 
 class TrackerTable(Table):
-    kind: Literal["none", "mouse", "replay"] = "none"
+    kind: Literal["none", "mouse", "replay", "eyelink", "simplegazetracker"] = "none"
     file: FilePath | None = None
+    address: _Address | None = None
+    rate_hz: Literal[250, 500, 1000, 2000] | None = None
+    port: _Port | None = None
+    reply_port: _Port | None = None
+
+    @property
+    def real(self) -> bool:
+        return self.kind in ("eyelink", "simplegazetracker")
 
     @model_validator(mode="after")
-    def _replay_has_a_file(self) -> Self:
+    def _has_its_source(self) -> Self:
         if self.kind == "replay" and self.file is None:
             raise RuleError('kind = "replay" needs file: a run folder or a CSV of gaze')
+        if self.real and self.address is None:
+            raise RuleError(f'kind = "{self.kind}" needs address: that of the tracker\'s computer')
         return self
 
 
@@ -77,6 +106,10 @@ class Rig(Table):
                 f"The screen spans {width_deg:.0f} deg. Are display.size_cm and "
                 "display.distance_cm both in cm?"
             )
-        if self.tracker.file and self.tracker.kind != "replay":
-            cautions.append('tracker.file is not used unless tracker.kind = "replay".')
+        for key, kinds in _TRACKER_KEYS.items():
+            if getattr(self.tracker, key) and self.tracker.kind not in kinds:
+                wanted = " or ".join(f'"{kind}"' for kind in kinds)
+                cautions.append(f"tracker.{key} is not used unless tracker.kind = {wanted}.")
+        if self.display.operator_screen == self.display.screen:
+            cautions.append("display.operator_screen is the participant's screen too.")
         return cautions

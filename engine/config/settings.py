@@ -7,10 +7,17 @@ from pydantic import Field
 from .rig import Rig
 from .table import Color, FilePath, Label, Table
 
+_Span = Annotated[float, Field(ge=0.2, le=1)]
+_Times = Annotated[int, Field(ge=0, le=1000)]
+
 
 class GazeTable(Table):
     use_tracker: bool = True
     calibration: Literal["H3", "HV3", "HV5", "HV9", "HV13"] = "HV9"
+    calibration_area: tuple[_Span, _Span] | None = None
+    eye: Literal["right", "left"] | None = None
+    drift_check_every: _Times = 0
+    drift_check_after_breaks: _Times = 3
 
 
 class Settings(Table):
@@ -26,4 +33,5 @@ class Settings(Table):
     seed: Annotated[int, Field(ge=0, le=2**53 - 1)] | None = None
     background: Color = (128, 128, 128)
     font: FilePath | None = None
+    photodiode: bool = False
     gaze: GazeTable = Field(default_factory=GazeTable)

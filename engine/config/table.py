@@ -44,11 +44,17 @@ class Table(BaseModel):
             twin = other_unit(key)
             if field and twin in cls.model_fields and None not in (value, data.get(twin)):
                 raise RuleError(f"{key} = {value} and {twin} = {data[twin]}: give only one")
-            if field and isinstance(value, str) and get_origin(field.annotation) is Literal:
-                choices = {_plain(choice): choice for choice in get_args(field.annotation)}
+            if field and isinstance(value, str):
+                choices = {_plain(choice): choice for choice in _choices(field.annotation)}
                 value = choices.get(_plain(value), value)
             tidy[key] = _tuples(value)
         return tidy
+
+
+def _choices(annotation: Any) -> tuple[Any, ...]:
+    """The values of a `Literal`, also of an optional one."""
+    options = (annotation, *get_args(annotation))
+    return next((get_args(option) for option in options if get_origin(option) is Literal), ())
 
 
 def _plain(word: object) -> str:

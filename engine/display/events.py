@@ -8,21 +8,21 @@ from .renderer import fit
 
 
 class WindowEvents:
-    """While a simulated participant holds the controls, only Esc and D get through."""
+    """In a passive window, such as a simulated participant's, only Esc and D get through."""
 
     def __init__(
         self,
         window: "pyglet.window.BaseWindow",
         inputs: Inputs,
         rig_px: tuple[int, int],
-        simulated: bool,
+        passive: bool,
     ) -> None:
         self._window = window
         self._inputs = inputs
         self._rig_px = rig_px
-        self._simulated = simulated
+        self._passive = passive
         self._confined = False
-        if simulated:
+        if passive:
             window.push_handlers(self.on_key_press, self.on_close)
         else:
             window.push_handlers(self)
@@ -35,10 +35,12 @@ class WindowEvents:
             self._window.set_exclusive_mouse(True)
 
     def on_key_press(self, symbol: int | None, modifiers: int) -> bool:
-        name = pyglet.window.key.symbol_string(symbol).lower() if symbol else "unknown"
+        key = pyglet.window.key
+        name = key.symbol_string(symbol).lower() if symbol else "unknown"
         name = SYSTEM.unnamed_keys.get(name) or name.removeprefix("num_").lstrip("_")
-        if not self._simulated or name in ("escape", "d"):
-            self._inputs.press(name)
+        if not self._passive or name in ("escape", "d"):
+            held = {"shift": key.MOD_SHIFT, "ctrl": key.MOD_CTRL, "alt": key.MOD_ALT}
+            self._inputs.press(name, tuple(word for word, bit in held.items() if modifiers & bit))
         # Handled, or pyglet would close the window on Esc.
         return True
 
@@ -67,10 +69,13 @@ class WindowEvents:
     def on_mouse_press(self, x: float, y: float, button: int, modifiers: int) -> None:
         self.on_mouse_motion(x, y, 0, 0)
         if button == pyglet.window.mouse.LEFT:
+            self._inputs.left_button_down = True
             self._inputs.click()
         elif button == pyglet.window.mouse.RIGHT:
             self._inputs.right_button_down = True
 
     def on_mouse_release(self, x: float, y: float, button: int, modifiers: int) -> None:
-        if button == pyglet.window.mouse.RIGHT:
+        if button == pyglet.window.mouse.LEFT:
+            self._inputs.left_button_down = False
+        elif button == pyglet.window.mouse.RIGHT:
             self._inputs.right_button_down = False

@@ -5,17 +5,29 @@ from collections.abc import Iterable
 from typing import Any
 
 import moderngl
+from PIL import Image
 
 from ... import shaders
 from ..config.settings import Settings
 from ..geometry import Point
-from ..stimuli import Bullseye, Disc, Line, NoiseEllipse, Rectangle, Stimulus, Text, unit_color
+from ..stimuli import (
+    Bitmap,
+    Bullseye,
+    Disc,
+    Line,
+    NoiseEllipse,
+    Picture,
+    Rectangle,
+    Stimulus,
+    Text,
+    unit_color,
+)
 from .typeset import Typesetter
 
 Region = tuple[int, int, int, int]
 
 _GL_DITHER = 0x0BD0
-_PASSING_TEXTS = 32
+_PASSING_TEXTURES = 32
 
 
 def fit(picture_px: tuple[int, int], frame_px: tuple[int, int]) -> tuple[float, int, int]:
@@ -62,8 +74,8 @@ class Renderer:
         }
         self._shaders = {name: _Shader(context, name, fixed) for name in shaders.names()}
         self._typesetter = Typesetter(self.size_px, settings.font)
-        self._loaded: dict[Text, moderngl.Texture] = {}
-        self._passing: dict[Text, moderngl.Texture] = {}
+        self._loaded: dict[Text | Bitmap, moderngl.Texture] = {}
+        self._passing: dict[Text | Bitmap, moderngl.Texture] = {}
         self._picture = (0.0, 0.0, 1.0)
         context.enable(moderngl.BLEND)
         context.blend_func = moderngl.ONE, moderngl.ONE_MINUS_SRC_ALPHA
@@ -91,6 +103,7 @@ class Renderer:
                 Disc(at, 8),
                 Line(at, (4, 4), 1),
                 NoiseEllipse(at, (8, 8), 2, 0),
+                Picture(at, (8, 8), Bitmap(Image.new("RGB", (2, 2)))),
                 Rectangle(at, (8, 8)),
                 Text(at, "."),
             ]
@@ -107,6 +120,8 @@ class Renderer:
                 self._texture(stimulus).use()
                 shader, uniforms = "text", {"color": unit_color(stimulus.color)}
             else:
+                if isinstance(stimulus, Picture):
+                    self._texture(stimulus.bitmap).use()
                 shader, uniforms = stimulus._shader, stimulus._uniforms()
             box_px = (*stimulus.center_px, *self._box_px(stimulus))
             self._shaders[shader].draw(uniforms | {"box_px": box_px, "picture": self._picture})
@@ -124,16 +139,18 @@ class Renderer:
     def _box_px(self, stimulus: Stimulus) -> Point:
         return self._texture(stimulus).size if isinstance(stimulus, Text) else stimulus._box_px()
 
-    def _texture(self, text: Text) -> moderngl.Texture:
-        texture = self._loaded.get(text) or self._passing.get(text)
-        if texture is None:
-            if len(self._passing) == _PASSING_TEXTS:
-                self._passing.pop(next(iter(self._passing))).release()
-            texture = self._passing[text] = self._upload(text)
+    def _texture(self, source: Text | Bitmap) -> moderngl.Texture:
+        if texture := self._loaded.get(source):
+            return texture
+        # Put back at the end, so that the one longest unused goes first.
+        texture = self._passing.pop(source, None) or self._upload(source)
+        self._passing[source] = texture
+        if len(self._passing) > _PASSING_TEXTURES:
+            self._passing.pop(next(iter(self._passing))).release()
         return texture
 
-    def _upload(self, text: Text) -> moderngl.Texture:
-        image = self._typesetter.render(text)
-        texture = self.context.texture(image.size, 1, image.tobytes())
+    def _upload(self, source: Text | Bitmap) -> moderngl.Texture:
+        image = self._typesetter.render(source) if isinstance(source, Text) else source.image
+        texture = self.context.texture(image.size, len(image.getbands()), image.tobytes())
         texture.repeat_x = texture.repeat_y = False
         return texture

@@ -23,8 +23,16 @@ pyglet.options.vsync = None
 
 class WindowDisplay:
     def __init__(
-        self, settings: Settings, clock: Clock, inputs: Inputs, *, windowed: bool, simulated: bool
+        self,
+        settings: Settings,
+        clock: Clock,
+        inputs: Inputs,
+        *,
+        windowed: bool,
+        passive: bool = False,
+        caption: str = "blindspot-engine",
     ) -> None:
+        """A `passive` window is only looked at: it shrinks to fit, and leaves the mouse alone."""
         rig = settings.rig
         # "real" sizes a window in pixels, but would halve a full screen on a Retina display.
         pyglet.options["dpi_scaling"] = "real" if windowed else "platform"
@@ -33,21 +41,20 @@ class WindowDisplay:
             sizes = ", ".join(f"{n} ({s.width} x {s.height})" for n, s in enumerate(screens))
             raise InputError(f"display.screen = {rig.display.screen}: the screens are {sizes}.")
         screen = screens[rig.display.screen]
-        scale = screen.get_scale() if SYSTEM.screen_in_points else 1
-        self.screen_px = round(screen.width * scale), round(screen.height * scale)
+        self.screen_px = _size_px(screen)
         self._clock = clock
         self._pacer: Pacer | None = None
         self._refresh_hz = rig.display.refresh_hz
         width, height = rig.display.size_px
-        shrink = min(1.0, fit((width, height), self.screen_px)[0]) if simulated else 1.0
+        shrink = min(1.0, fit((width, height), self.screen_px)[0]) if passive else 1.0
         window_px = round(width * shrink), round(height * shrink)
-        self._window = _open(screen, window_px if windowed else None)
+        self._window = _open(screen, window_px if windowed else None, caption)
         try:
             moderngl.init_context()
             self.renderer = Renderer(moderngl.get_context(), settings)
             self._target = self.renderer.context.screen
-            self._events = WindowEvents(self._window, inputs, rig.display.size_px, simulated)
-            if not simulated:
+            self._events = WindowEvents(self._window, inputs, rig.display.size_px, passive)
+            if not passive:
                 # On a desktop of several screens a stray click would land outside the window.
                 self._events.take_mouse(
                     confine=not windowed and len(screens) > 1, visible=rig.tracker.kind == "mouse"
@@ -88,6 +95,15 @@ class WindowDisplay:
         self._window.close()
 
 
+def screen_sizes_px() -> list[tuple[int, int]]:
+    return [_size_px(screen) for screen in _screens()]
+
+
+def _size_px(screen: "pyglet.display.base.Screen") -> tuple[int, int]:
+    scale = screen.get_scale() if SYSTEM.screen_in_points else 1
+    return round(screen.width * scale), round(screen.height * scale)
+
+
 def _screens() -> "list[pyglet.display.base.Screen]":
     """The monitors, the primary one first."""
     try:
@@ -103,7 +119,7 @@ def _screens() -> "list[pyglet.display.base.Screen]":
 
 
 def _open(
-    screen: "pyglet.display.base.Screen", size_px: tuple[int, int] | None
+    screen: "pyglet.display.base.Screen", size_px: tuple[int, int] | None, caption: str
 ) -> "pyglet.window.BaseWindow":
     """A window of that size, or for None the whole screen in its present mode."""
     width, height = size_px or (None, None)
@@ -115,7 +131,7 @@ def _open(
         window: pyglet.window.BaseWindow = pyglet.window.Window(
             width,
             height,
-            caption="blindspot-engine",
+            caption=caption,
             fullscreen=size_px is None,
             screen=screen,
             config=config,

@@ -12,6 +12,7 @@ from .ring import NO_SAMPLES, Ring
 
 # A reader that never sleeps takes the GIL from the frame thread and costs whole frames.
 _POLL_SLEEP_S = 0.0005
+_MOST_RECENT = 4000
 
 
 class GazeSource(Protocol):
@@ -33,7 +34,7 @@ class GazeBatch:
 
 
 class GazeFeed:
-    """Until `start` is called, `read` polls the source itself, as a virtual clock needs."""
+    """Before `start` and after `close`, `read` polls the source itself."""
 
     def __init__(self, source: GazeSource | None, clock: Clock, ring: Ring | None = None) -> None:
         self.tracked = source is not None
@@ -56,6 +57,7 @@ class GazeFeed:
         self._stopping = True
         if self._thread is not None:
             self._thread.join()
+            self._thread = None
 
     def calibrate(self) -> None:
         if self._source is not None:
@@ -72,6 +74,11 @@ class GazeFeed:
             self._pump(self._source)
         samples, self._cursor, overrun = self._ring.read(self._cursor)
         return GazeBatch(samples, overrun, self._clock.now_s())
+
+    def recent(self, span_s: float) -> Floats:
+        """The samples that are at most that old, up to two seconds."""
+        samples = self._ring.read(max(0, self._cursor - _MOST_RECENT))[0]
+        return samples[samples[:, 0] >= self._clock.now_s() - span_s]
 
     def _pump(self, source: GazeSource) -> None:
         samples = source.poll(self._clock.now_s())

@@ -47,9 +47,10 @@ class GrowingArray:
         self.file.flush()
 
 
-def read_array(path: Path) -> NDArray[Any]:
-    """Every whole row in the file, whatever count its header had reached."""
+def read_array(path: Path, start: int = 0) -> NDArray[Any]:
+    """The whole rows from `start` on (from the end, if negative), whatever the header counts."""
     with path.open("rb") as file:
         npy.read_magic(file)
         _, _, dtype = npy.read_array_header_1_0(file)
-        return np.fromfile(file, dtype, (path.stat().st_size - file.tell()) // dtype.itemsize)
+        rows = range((path.stat().st_size - file.tell()) // dtype.itemsize)[start:]
+        return np.fromfile(file, dtype, len(rows), offset=rows.start * dtype.itemsize)

@@ -17,12 +17,12 @@ from . import folder as names
 from .arrays import FRAME, GAZE, GrowingArray
 
 _T = TypeVar("_T")
-_FLUSH_EVERY_S = 0.2
+_FLUSH_EVERY_S = 0.1
 
 
 class Recorder:
     def __init__(self, folder: Path, protocol_toml: str) -> None:
-        self._folder = folder
+        self.folder = folder
         self._files = ExitStack()
         try:
             names.require_unused(folder)
@@ -43,6 +43,7 @@ class Recorder:
         self._frames: deque[tuple[Any, ...]] = deque()
         self._gaze: deque[Floats] = deque()
         self._failure: Exception | None = None
+        self._writing = threading.Lock()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._write_behind, name="recorder", daemon=True)
         self._thread.start()
@@ -55,8 +56,17 @@ class Recorder:
         self._raise_failure()
         row = (frame.t_s, frame.late, timed, frame.focused, fixating, *frame.pointer_px)
         self._frames.append(row)
+        self.add_gaze(samples)
+
+    def add_gaze(self, samples: Floats) -> None:
         if len(samples):
             self._gaze.append(samples)
+
+    def save_now(self) -> None:
+        """Wait for the disk, before a call that may hold up every thread or crash the process."""
+        with self._writing:
+            self._raise_failure()
+            self._flush()
 
     def close(self) -> None:
         self._closing.set()
@@ -66,15 +76,15 @@ class Recorder:
     def _raise_failure(self) -> None:
         if self._failure is not None:
             raise RunError(
-                f"Writing to {self._folder} failed: {self._failure}. What was written is kept."
+                f"Writing to {self.folder} failed: {self._failure}. What was written is kept."
             ) from self._failure
 
     def _write_behind(self) -> None:
         try:
             with self._files:
                 while not self._closing.wait(_FLUSH_EVERY_S):
-                    self._flush()
-                self._flush()
+                    self.save_now()
+                self.save_now()
         except Exception as error:
             self._failure = error
 

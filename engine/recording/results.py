@@ -12,7 +12,7 @@ from . import folder as names
 
 def write_results(folder: Path, experiment: Experiment[Any]) -> dict[str, Any]:
     events = names.read_journal(folder)
-    names.write_whole(folder / names.TRIALS, _trials_csv(_trials(events)))
+    names.write_whole(folder / names.TRIALS, _trials_csv(_of(events, "trial")))
     result = _result(folder, experiment, events)
     names.write_whole(folder / names.RESULT, names.to_json(result, indent=2) + "\n")
     return result
@@ -23,7 +23,7 @@ def build_result(folder: Path, experiment: Experiment[Any]) -> dict[str, Any]:
 
 
 def _result(folder: Path, experiment: Experiment[Any], events: list[Event]) -> dict[str, Any]:
-    trials = _trials(events)
+    trials = _of(events, "trial")
     start, settings = events[0], experiment.settings
     frames = names.read_frames(folder)
     accepted = sum(bool(trial.get("accepted", True)) for trial in trials)
@@ -39,19 +39,34 @@ def _result(folder: Path, experiment: Experiment[Any], events: list[Event]) -> d
         "started": start["started"],
         "gaze_source": start["gaze_source"],
         "timing": start["timing"]
-        | {"frames": len(frames), "late_frames": int(frames["late"].sum())},
+        | {"frames": len(frames), "late_frames": int(frames["late"].sum())}
+        | {"display_delay_ms": settings.rig.display.delay_ms},
         "trials": {"accepted": accepted, "repeated": len(trials) - accepted},
     }
     if start["simulated"]:
         result["observer"] = start["observer"]
+    if start.get("tracker"):
+        result["tracker"] = start["tracker"] | _tracker_history(events)
     analysis = experiment.analyse(events)
-    warnings = [*start["warnings"], *analysis.get("warnings", [])]
+    logged = dict.fromkeys(event["text"] for event in _of(events, "warning") if "text" in event)
+    warnings = [*start["warnings"], *logged, *analysis.get("warnings", [])]
     result |= {key: value for key, value in analysis.items() if key not in result}
     return result | {"warnings": warnings}
 
 
-def _trials(events: list[Event]) -> list[Event]:
-    return [event for event in events if event["event"] == "trial"]
+def _of(events: list[Event], kind: str) -> list[Event]:
+    return [event for event in events if event["event"] == kind]
+
+
+def _tracker_history(events: list[Event]) -> dict[str, Any]:
+    def listed(kind: str, *keys: str) -> list[Event]:
+        return [{key: event[key] for key in keys} for event in _of(events, kind)]
+
+    return {
+        "calibrations": listed("calibration", "t_s", "good", "text"),
+        "drift_checks": listed("drift_check", "t_s", "good", "text"),
+        "files": listed("tracker_file", "name", "bytes"),
+    }
 
 
 def _trials_csv(trials: list[Event]) -> str:

@@ -1,8 +1,8 @@
 """Seats a simulated participant in front of a display and a speaker."""
 
+from ..devices import Display
 from ..display.canvas import Canvas
 from ..inputs import Inputs
-from ..loop import Display
 from ..sound import Speaker
 from ..stimuli import Scene
 from .participant import Moment, Participant

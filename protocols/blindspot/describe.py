@@ -4,11 +4,7 @@ from typing import Any
 
 from .analysis import realised
 from .plan import Plan
-from .settings import TrialTable
-
-# Medians of Experiment 2 of Ling et al. (2021): 1.7 minutes a path, and about 2.2 s a trial.
-_ROUND_TRIP_S = 35
-_START_AND_ANSWER_S = 1.4
+from .progress import SECTION_NAMES, planned_trials, progress
 
 
 def describe(plan: Plan) -> list[tuple[str, str]]:
@@ -37,30 +33,22 @@ def describe(plan: Plan) -> list[tuple[str, str]]:
             f"{border.round_trips} round trips, advancing {advance}",
         ),
     ]
-    sections: list[tuple[str, str, int, TrialTable]] = []
-    if staircase.enabled:
-        vertices = 4 if plan.cardinal_only else 2 * plan.path_count
-        steps = ", ".join(f"{step:.3g}" for step in plan.steps_px)
-        what = (
-            f"{vertices} {staircase.order.replace('_', ' ')}, {staircase.n_up}-up-"
-            f"{staircase.n_down}-down from {plan.start_px:.3g} px in steps of {steps} px"
-        )
-        sections.append(("Staircases", what, vertices * staircase.min_trials, staircase))
-    if settings.validation.method == "scaling":
-        scaling = settings.scaling
-        what = f"{scaling.steps} sizes from {scaling.range[0]:g} to {scaling.range[1]:g}"
-        sections.append(("Scaling", what, scaling.steps * scaling.repeats, scaling))
-    if settings.validation.method == "heat_map":
-        heat = settings.heat_map
-        what = f"{heat.rows} rows x {heat.columns} columns"
-        sections.append(("Heat map", what, heat.rows * heat.columns * heat.repeats, heat))
-    length_s: float = plan.path_count * border.round_trips * _ROUND_TRIP_S
-    for name, what, trials, timing in sections:
-        rows.append((name, what))
+    scaling, heat = settings.scaling, settings.heat_map
+    steps = ", ".join(f"{step:.3g}" for step in plan.steps_px)
+    sections = {
+        "staircase": f"{plan.vertex_count} {staircase.order.replace('_', ' ')}, "
+        f"{staircase.n_up}-up-{staircase.n_down}-down "
+        f"from {plan.start_px:.3g} px in steps of {steps} px",
+        "scaling": f"{scaling.steps} sizes from {scaling.range[0]:g} to {scaling.range[1]:g}",
+        "heat_map": f"{heat.rows} rows x {heat.columns} columns",
+    }
+    planned = planned_trials(plan)
+    for section, trials in planned.items():
+        timing = getattr(settings, section)
+        rows.append((SECTION_NAMES[section], sections[section]))
         shown, pause = _span(plan, timing.duration_s), _span(plan, timing.pause_s)
         rows.append(("", f"{trials} trials of {shown}, with a pause of {pause}"))
-        length_s += trials * (timing.duration_s + timing.pause_s + _START_AND_ANSWER_S)
-    trial_count = sum(section[2] for section in sections)
+    trial_count, length_s = sum(planned.values()), progress(plan, []).left_s or 0
     rows.append(("Trials", f"{trial_count} or more" if trial_count else "none"))
     rows.append(("Length", f"about {length_s / 60:.0f} minutes"))
     return rows

@@ -4,15 +4,18 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ...engine.experiment import Experiment
+from ...engine.charts import Chart
+from ...engine.experiment import Experiment, Progress, Viewing
 from ...engine.simulation.participant import Participant
 from ...engine.stage import Event, Procedure, Stage
 from ...engine.stimuli import Text
-from . import feasibility
+from . import feasibility, norms
 from .analysis import analyse
+from .charts import live_charts
 from .describe import describe, summarise
 from .plan import make_plan
 from .procedure import map_blind_spot
+from .progress import progress
 from .screen import Layout
 from .settings import BlindSpotSettings
 
@@ -22,6 +25,7 @@ _FOLDER = Path(__file__).parent
 class BlindSpotExperiment(Experiment[BlindSpotSettings]):
     settings_class = BlindSpotSettings
     _presets = _FOLDER / "presets"
+    _trial_ends = ("trial", "path")
 
     def __init__(self, settings: BlindSpotSettings) -> None:
         self.plan = make_plan(settings)
@@ -47,6 +51,16 @@ class BlindSpotExperiment(Experiment[BlindSpotSettings]):
 
     def _summarise(self, result: dict[str, Any]) -> list[str]:
         return summarise(result)
+
+    def _viewing(self) -> Viewing:
+        guesses = tuple(norms.reach_deg(self.plan.side, spread_sd) for spread_sd in (2, 1, 0))
+        return Viewing(self.settings.eye, self.plan.fixation_px, guesses)
+
+    def _progress(self, events: list[Event]) -> Progress:
+        return progress(self.plan, events)
+
+    def _live_charts(self, events: list[Event]) -> list[Chart]:
+        return live_charts(self.plan, events)
 
     def _simulate(self, observer_file: Path | None, seed: int) -> Participant:
         from .observer.behaviour import Observer

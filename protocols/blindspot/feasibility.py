@@ -54,9 +54,8 @@ def _likely_slips(plan: Plan) -> list[str]:
 
 def _fits(geometry: Geometry, fixation_px: Point, side: int, spread_sd: float) -> bool:
     """Whether the screen holds the fixation point and blind spots up to that many SDs out."""
-    center_deg = (side * norms.CENTER_DEG[0], norms.CENTER_DEG[1])
-    border_sd_deg = np.hypot(norms.CENTER_SD_DEG, np.array(norms.SIZE_SD_DEG) / 2)
-    width, height = np.add(norms.SIZE_DEG, 2 * (_MARGIN_DEG + spread_sd * border_sd_deg))
+    center_deg, size_deg = norms.reach_deg(side, spread_sd)
+    width, height = np.add(size_deg, 2 * _MARGIN_DEG)
     around_fixation = ellipse_outline((0, 0), (2 * _FIXATION_MARGIN_DEG,) * 2, 4)
     needed_deg = np.vstack([ellipse_outline(center_deg, (width, height), 16), around_fixation])
     return geometry.on_screen(geometry.to_px(needed_deg, fixation_px))

@@ -72,13 +72,12 @@ class BorderSection:
             if key == "s":
                 break
             if key == "r":
-                clicks_px.clear()
+                self._undo(clicks_px, len(clicks_px))
         stage.log("path", **labels, clicks_px=clicks_px, skipped=key == "s")
         stage.play("done")
         if ending == "round_trips":
             # A click too many must not land on the next path.
-            for _ in range(self._plan.settings.rig.frames(_PAUSE_S)):
-                yield from screen.show()
+            yield from screen.pause(_PAUSE_S)
 
     def _collect(self, path: Path, clicks_px: list[float]) -> Procedure[str]:
         """Add clicks until Space, R, S or the set number of round trips; return which."""
@@ -114,11 +113,16 @@ class BorderSection:
                 if key in _CHOICE_KEYS:
                     return key
                 if key == "backspace":
-                    del clicks_px[-1:]
+                    self._undo(clicks_px, 1)
                     rested_at_px = None
             enough = table.advance == "round_trips" and len(clicks_px) >= 4 * table.round_trips
             if enough and frame.clicks_px and not (mending and self._problem(path, clicks_px)):
                 return "round_trips"
+
+    def _undo(self, clicks_px: list[float], count: int) -> None:
+        if clicks_px:
+            del clicks_px[-count:]
+            self._screen.stage.log("undo", path=self._number, clicks=count)
 
     def _problem(self, path: Path, clicks_px: Sequence[float]) -> str | None:
         return border.click_problem(self._plan, Crossing(path, tuple(clicks_px)))

@@ -52,6 +52,10 @@ class Plan:
     def path_count(self) -> int:
         return len(self.horizontal_paths_px) + self.vertical_path_count + 1
 
+    @property
+    def vertex_count(self) -> int:
+        return 4 if self.cardinal_only else 2 * self.path_count
+
 
 def spread(count: int) -> list[float]:
     """Offsets of `count` paths, as shares of the span: the middle, then up, then down."""

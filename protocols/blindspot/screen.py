@@ -5,8 +5,6 @@ from collections.abc import Iterator, Sequence
 from ...engine.geometry import Point, as_point, ellipse_outline
 from ...engine.stage import Frame, Procedure, Stage
 from ...engine.stimuli import (
-    BLACK,
-    WHITE,
     Bullseye,
     Disc,
     Line,
@@ -14,6 +12,7 @@ from ...engine.stimuli import (
     Stimulus,
     Text,
     flicker,
+    ink_on,
     opposite,
 )
 from .outline import BlindSpot, Zone
@@ -32,7 +31,7 @@ class Layout:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._height_px = plan.geometry.size_px[1]
-        self.ink = BLACK if sum(plan.settings.background) > 3 * 160 else WHITE
+        self.ink = ink_on(plan.settings.background)
         # Instructions go to the half of the screen that the bull's-eye leaves free.
         self._free_side = -1 if plan.fixation_px[1] > 0.1 * self._height_px else 1
 
@@ -122,7 +121,7 @@ class Screen:
         return Disc(center_px, self.plan.probe_size_px, self.flicker_color(frame))
 
     def show(
-        self, *stimuli: Stimulus, timed: bool = False, steering: bool = False
+        self, *stimuli: Stimulus, timed: bool = False, marked: bool = False, steering: bool = False
     ) -> Procedure[Frame]:
         # D waits for the end of a presentation: new text would cost time and catch the eye.
         if not timed:
@@ -130,12 +129,20 @@ class Screen:
         frame = yield from self.stage.show(
             *stimuli,
             timed=timed,
+            marked=marked,
             overlay=self.progress if self._progress_shown else (),
             mouse_gaze_px=self.plan.fixation_px if steering else None,
         )
         if frame.keys.count("d") % 2:
             self._progress_wanted = not self._progress_wanted
         return frame
+
+    def pause(self, duration_s: float) -> Procedure[None]:
+        """A blank screen. It goes by frame times, as a tracker's chores take part of it."""
+        rig = self.plan.settings.rig
+        end_s = self.stage.frame.t_s + (rig.frames(duration_s) - 0.5) / rig.display.refresh_hz
+        while self.stage.frame.t_s < end_s:
+            yield from self.show()
 
     def slide(self, name: str, *picture: Stimulus, bullseye: bool = False) -> Procedure[None]:
         """Show the protocol's text of that name until Space."""

@@ -12,6 +12,7 @@ from .settings import TrialTable
 _ANSWERS = {"right": True, "left": False}
 # An answer given during the stimulus is not taken, which would leave a blank screen for ever.
 _REMINDER_S = 4
+_TIMING_FAULTS = ("late_frame", "focus")
 
 
 def did_you_see_it(
@@ -24,14 +25,15 @@ def did_you_see_it(
     timing_repeats = 0
     while True:
         yield from _await_start(screen)
+        interruptions = stage._interruptions
         shown = yield from _flash(screen, targets)
         seen = yield from _await_answer(screen)
-        fault = _fault(shown)
-        if fault in ("late_frame", "focus"):
+        fault = _fault(shown, interrupted=stage._interruptions > interruptions)
+        if fault in _TIMING_FAULTS:
             timing_repeats += 1
         # On a machine that drops frames all the time, the run must still end.
         accepted = not fault or (
-            fault != "fixation" and timing_repeats > settings.max_timing_repeats
+            fault in _TIMING_FAULTS and timing_repeats > settings.max_timing_repeats
         )
         x_px, y_px = targets[0].center_px
         x_deg, y_deg = screen.plan.geometry.to_deg((x_px, y_px), screen.plan.fixation_px).tolist()
@@ -51,8 +53,7 @@ def did_you_see_it(
             late_frames=shown.late_frames,
             response_s=stage.frame.t_s - shown.offset.t_s,
         )
-        for _ in range(settings.rig.frames(timing.pause_s)):
-            yield from screen.show()
+        yield from screen.pause(timing.pause_s)
         if accepted:
             return seen
 
@@ -60,8 +61,10 @@ def did_you_see_it(
 def _await_start(screen: Screen) -> Procedure[None]:
     while True:
         frame = yield from screen.show(screen.bullseye)
-        if "space" in frame.keys and ready(screen.gate, frame):
-            return
+        if "space" in frame.keys:
+            if ready(screen.gate, frame):
+                return
+            screen.stage.log("start_refused", refused="fixation")
 
 
 def _flash(screen: Screen, targets: list[Shape]) -> Procedure[Presentation]:
@@ -70,12 +73,13 @@ def _flash(screen: Screen, targets: list[Shape]) -> Procedure[Presentation]:
     def show(index: int) -> Procedure[Frame]:
         if index == len(targets):
             return (yield from screen.show(*prompt, timed=True))
-        frame = yield from screen.show(screen.bullseye, targets[index], timed=True)
+        frame = yield from screen.show(screen.bullseye, targets[index], timed=True, marked=True)
         if index == len(targets) - 1:
             screen.stage.play("prompt")
         return frame
 
-    return (yield from present(screen.gate, len(targets), show))
+    delay_s = screen.plan.settings.rig.display.delay_ms / 1000
+    return (yield from present(screen.gate, len(targets), show, delay_s))
 
 
 def _await_answer(screen: Screen) -> Procedure[bool]:
@@ -93,7 +97,10 @@ def _written_prompt(screen: Screen) -> tuple[Text, ...]:
     return () if screen.stage.audible else (screen.layout.slide("prompt"),)
 
 
-def _fault(shown: Presentation) -> str | None:
+def _fault(shown: Presentation, *, interrupted: bool) -> str | None:
+    if interrupted:
+        # The answer came after a calibration or a notice, from memory.
+        return "interrupted"
     if not shown.fixated:
         return "fixation"
     if shown.late_frames:

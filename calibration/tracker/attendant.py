@@ -1,0 +1,187 @@
+"""Looks after a real tracker during a run: set-up, trials, drift checks and a lost link."""
+
+import math
+
+from ...engine.console import Console
+from ...engine.errors import InputError
+from ...engine.gaze.tracker import LinkError, Tracker
+from ...engine.geometry import Point
+from ...engine.loop import Attendant
+from ...engine.stage import Event, Frame
+from ...engine.stimuli import Scene
+from .handover import hand_over
+from .screens import Screens
+
+# Recording runs this long before and after a trial, as SR Research advises.
+_LEAD_IN_S = 0.1
+_TAIL_S = 0.05
+# Esc leaves the set-up screens, and one press too many must not end the run.
+_DEAF_S = 0.7
+# Several refused keys in one blink are one break.
+_BREAK_APART_S = 1.0
+
+
+class TrackerAttendant(Attendant):
+    def __init__(
+        self,
+        tracker: Tracker,
+        screens: Screens,
+        *,
+        trial_ends: tuple[str, ...],
+        drift_every: int,
+        drift_after_breaks: int,
+    ) -> None:
+        super().__init__()
+        self._tracker = tracker
+        self._screens = screens
+        self._trial_ends = trial_ends
+        self._drift_every = drift_every
+        self._drift_after_breaks = drift_after_breaks
+        self._delay_s = tracker.plan.rig.display.delay_ms / 1000
+        self._fixation: tuple[Point, float] = ((0, 0), 2 * tracker.geometry.px_per_deg())
+        self._wants_drift_check = self._calibrated = self._marked = self._trial_open = False
+        self._ended: list[Event] = []
+        self._trials = self._rows = self._unchecked = self._breaks = 0
+        self._break_s = -math.inf
+
+    def begin(self, console: Console) -> None:
+        try:
+            self._chores(console, Scene())
+        except LinkError as error:
+            raise InputError(str(error)) from None
+
+    def observe(self, event: Event) -> None:
+        kind = event["event"]
+        # From the journal, which also has the keys pressed while a scene is held.
+        self._wants_calibration |= kind == "key" and event["key"] == "e"
+        if kind == "fixate":
+            self._fixation = event["center_px"], event["tolerance_px"]
+        if kind in self._trial_ends:
+            self._rows += kind == "trial"
+            self._ended.append(event | ({"trial": self._rows} if kind == "trial" else {}))
+        if "fixation" in (event.get("fault"), event.get("refused")):
+            if event["t_s"] - self._break_s >= _BREAK_APART_S:
+                self._breaks, self._break_s = self._breaks + 1, event["t_s"]
+        elif kind in ("click", *self._trial_ends):
+            self._breaks = 0
+
+    def attend(self, console: Console, scene: Scene, frame: Frame) -> None:
+        if scene.marked != self._marked:
+            self._marked = scene.marked
+            words = "stimulus_on" if scene.marked else "stimulus_off"
+            self._tracker.message(words, frame.t_s + self._delay_s)
+        if scene.timed:
+            # Trials that follow each other with no pause share one recording.
+            if self._ended:
+                self._close_trials()
+                self._open_trial()
+            return
+        while True:
+            try:
+                return self._chores(console, scene)
+            except LinkError as error:
+                self._reconnect(console, error)
+
+    def finish(self, console: Console, *, orderly: bool) -> None:
+        if self._trial_open and not self._ended:
+            self._ended.append({"event": "end"})
+        hand_over(self._tracker, console, self._close_trials, orderly=orderly)
+
+    def _chores(self, console: Console, scene: Scene) -> None:
+        tracker = self._tracker
+        if tracker.fault:
+            raise LinkError(tracker.fault)
+        if self._ended:
+            console.hold(scene, _TAIL_S)
+            tracker.end_trial()
+            self._close_trials()
+        if 0 < self._drift_after_breaks <= self._breaks:
+            self._offer_drift_check(console)
+        self._wants_drift_check |= 0 < self._drift_every <= self._unchecked
+        while self._wants_calibration or self._wants_drift_check:
+            if self._wants_calibration:
+                self._set_up(console)
+            else:
+                self._check_drift(console)
+        self._record(console, scene)
+
+    def _record(self, console: Console, scene: Scene) -> None:
+        tracker = self._tracker
+        self._open_trial()
+        if not tracker.recording:
+            tracker.start()
+            console.hold(scene, _LEAD_IN_S, lambda: tracker.streaming or bool(tracker.fault))
+            if tracker.fault:
+                raise LinkError(tracker.fault)
+
+    def _open_trial(self) -> None:
+        if not self._trial_open:
+            self._trial_open = True
+            self._tracker.message(f"TRIALID {self._trials + 1}")
+
+    def _close_trials(self) -> None:
+        for event in self._ended:
+            self._open_trial()
+            for name, value in event.items():
+                if isinstance(value, int | float | str):
+                    shown = f"{value:.10g}" if not isinstance(value, str) else value
+                    self._tracker.message(f"!V TRIAL_VAR {name} {shown}")
+            self._tracker.message("TRIAL_RESULT 0")
+            self._trial_open = False
+            self._trials += 1
+            self._unchecked += 1
+        self._ended.clear()
+
+    def _set_up(self, console: Console) -> None:
+        verdict = self._screens.set_up(console)
+        console.stage.log("calibration", good=verdict.good, text=verdict.words)
+        _be_deaf(console)
+        # Starting shows whether samples come at all, and from the right eye.
+        self._record(console, Scene())
+        self._wants_calibration = self._wants_drift_check = False
+        self._unchecked = self._breaks = 0
+        doubtful = verdict.good is False or (verdict.good is None and not self._calibrated)
+        choices = "E: set up again      Space: go on all the same      Esc: stop"
+        if doubtful and console.ask(f"{verdict.words}\n\n{choices}", "e", "space") == "e":
+            self._wants_calibration = True
+        elif doubtful:
+            console.stage.log("warning", text=f"The run went on after this: {verdict.words}")
+        self._calibrated |= not self._wants_calibration
+
+    def _offer_drift_check(self, console: Console) -> None:
+        key = console.ask(
+            f"Fixation was broken {self._breaks} times in a row.\n\n"
+            "Space: drift check      E: recalibrate      Backspace: go on      Esc: stop",
+            *("space", "e", "backspace"),
+        )
+        self._breaks = 0
+        self._wants_drift_check |= key == "space"
+        self._wants_calibration |= key == "e"
+
+    def _check_drift(self, console: Console) -> None:
+        self._open_trial()
+        verdict = self._screens.check_drift(console, *self._fixation)
+        console.stage.log("drift_check", good=verdict.good, text=verdict.words)
+        self._wants_drift_check, self._unchecked = False, 0
+        self._wants_calibration = not verdict.good
+
+    def _reconnect(self, console: Console, error: LinkError) -> None:
+        console.stage.log("link_lost", text=str(error))
+        console.stage.log("warning", text=f"The run was paused: {error}")
+        while True:
+            choices = "Space: reconnect and calibrate      Esc: stop, keeping the data"
+            console.ask(f"{error}\n\n{choices}", "space")
+            console.show(console.text("Connecting..."))
+            try:
+                self._tracker.connect()
+            except LinkError as again:
+                error = again
+            else:
+                self._wants_calibration, self._trial_open = True, False
+                return
+
+
+def _be_deaf(console: Console) -> None:
+    end_s = console.devices.clock.now_s() + _DEAF_S
+    while console.show().t_s < end_s:
+        pass

@@ -1,0 +1,97 @@
+"""An EyeLink's set-up and drift check, made safe against what happens in pylink's callbacks."""
+
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from ...engine.console import Console
+from ...engine.gaze.eyelink import EyeLinkTracker
+from ...engine.geometry import Point
+from ...engine.system import QUIT_SIGNALS
+from .eyelink_display import Callbacks
+from .screens import Verdict
+
+_RESULTS = {0: "good", 1: "poor", -1: "failed", 27: "broken off"}
+_WHEN_FAILED: dict[str, Any] = {"setup_image_display": 1, "get_mouse_state": ((0, 0), 0)}
+
+
+class EyeLinkScreens:
+    def __init__(self, tracker: EyeLinkTracker) -> None:
+        self._tracker = tracker
+
+    def set_up(self, console: Console) -> Verdict:
+        # With arguments, doTrackerSetup would send screen coordinates one pixel too large.
+        self._call(console, lambda link: link.doTrackerSetup(), menu=True)
+        link = self._tracker.link
+        result = link.getCalibrationResult()
+        if result not in _RESULTS:
+            return Verdict(None, "The EyeLink reports no calibration.")
+        words = f"The last calibration or validation was {_RESULTS[result]}."
+        return Verdict(result == 0, f"{words} {link.getCalibrationMessage()}".strip())
+
+    def check_drift(self, console: Console, at_px: Point, tolerance_px: float) -> Verdict:
+        """The tracker judges by its own tolerance."""
+        x, y = self._tracker.geometry.to_top_left(at_px)
+        draw_target, allow_set_up = 1, 0
+        result = self._call(
+            console, lambda link: link.doDriftCorrect(x, y, draw_target, allow_set_up), menu=False
+        )
+        return Verdict(result == 0, str(self._tracker.link.getCalibrationMessage()))
+
+    def _call(self, console: Console, call: Callable[[Any], Any], *, menu: bool) -> Any:
+        """What the call returns, or None if it was broken off."""
+        tracker, pylink = self._tracker, self._tracker.pylink
+        failures: list[BaseException] = []
+        display = _guarded(tracker, Callbacks(tracker, console, menu=menu), failures)
+        result = None
+        with tracker.lock, _signals_into(failures):
+            tracker.stop()
+            tracker.send_messages()
+            console.recorder.save_now()
+            pylink.openGraphicsEx(display)
+            try:
+                result = call(tracker.link)
+            except RuntimeError as error:
+                # Also how pylink reports exitCalibration. A lost link shows at the next start.
+                console.stage.log("notice", text=f"EyeLink: {error}")
+            finally:
+                pylink.closeGraphics()
+        if failures:
+            raise failures[0]
+        return result
+
+
+def _guarded(tracker: EyeLinkTracker, callbacks: Callbacks, failures: list[BaseException]) -> Any:
+    """A display for pylink that lets no exception out: one would crash the process."""
+    pylink, link = tracker.pylink, tracker.link
+
+    def guard(name: str) -> Callable[..., Any]:
+        def method(_: Any, *arguments: Any) -> Any:
+            if not failures:
+                try:
+                    return getattr(callbacks, name)(*arguments)
+                except BaseException as error:
+                    failures.append(error)
+            if name == "get_input_key":
+                link.exitCalibration()
+                return [pylink.KeyInput(pylink.ESC_KEY, 0)]
+            return _WHEN_FAILED.get(name)
+
+        return method
+
+    names = [name for name in vars(Callbacks) if name[0] != "_" and name != "draw_cross_hair"]
+    display = type("Display", (pylink.EyeLinkCustomDisplay,), {n: guard(n) for n in names})()
+    callbacks.draw_cross_hair = display.draw_cross_hair  # type: ignore[method-assign]
+    return display
+
+
+@contextmanager
+def _signals_into(failures: list[BaseException]) -> Iterator[None]:
+    """Ctrl+C could otherwise strike inside a callback but outside its guard."""
+    with ExitStack() as stack:
+        for number in (signal.SIGINT, *QUIT_SIGNALS):
+            if signal.getsignal(number) is signal.default_int_handler:
+                signal.signal(number, lambda *_: failures.append(KeyboardInterrupt()))
+                stack.callback(signal.signal, number, signal.default_int_handler)
+        yield

@@ -1,0 +1,59 @@
+"""The end of a run with a real tracker: its last samples, and its own data files."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+from ...engine.console import Console
+from ...engine.gaze.tracker import LinkError, Tracker
+
+
+def hand_over(
+    tracker: Tracker, console: Console, close_trials: Callable[[], None], *, orderly: bool
+) -> None:
+    """Only an `orderly` end shows screens and offers a retry."""
+    stage, gaze = console.stage, console.devices.gaze
+    with suppress(LinkError):
+        tracker.stop()
+    close_trials()
+    gaze.close()
+    console.recorder.add_gaze(gaze.read().samples)
+    for warning in tracker.warnings:
+        stage.log("warning", text=warning)
+    if tracker.gaps:
+        stage.log("warning", text=f"Gaps in which the tracker's link lost samples: {tracker.gaps}.")
+    missing = list(tracker.files)
+    problem = _fetch(tracker, console, missing, orderly=orderly, reconnect=False)
+    choices = "Space: try again      Esc: leave it on the tracker's computer"
+    while problem and orderly and tracker.hands_over_files:
+        if console.ask(f"{problem}\n\n{choices}", "space", "escape") == "escape":
+            break
+        problem = _fetch(tracker, console, missing, orderly=orderly, reconnect=True)
+    for name in missing:
+        stage.log("tracker_file", name=name, bytes=None)
+        if problem:
+            stage.log("warning", text=f"{name} is only on the tracker's computer. {problem}")
+
+
+def _fetch(
+    tracker: Tracker, console: Console, missing: list[str], *, orderly: bool, reconnect: bool
+) -> str | None:
+    """Take from `missing` what could be fetched, and return what went wrong."""
+    if orderly:
+        console.show(console.text(f"Saving the {tracker.name}'s data..."))
+    console.recorder.save_now()
+    try:
+        if reconnect:
+            tracker.connect(with_file=False)
+        tracker.close_file()
+    except LinkError as error:
+        return str(error)
+    problem = None
+    for name in list(missing) if tracker.hands_over_files else []:
+        try:
+            size = tracker.fetch(name, console.recorder.folder)
+        except LinkError as error:
+            problem = str(error)
+        else:
+            missing.remove(name)
+            console.stage.log("tracker_file", name=name, bytes=size)
+    return problem

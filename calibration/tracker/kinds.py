@@ -1,0 +1,18 @@
+"""The real trackers, by the `kind` of a rig file."""
+
+from ...engine.clock import Clock
+from ...engine.gaze.eyelink import EyeLinkTracker
+from ...engine.gaze.sgt import SimpleGazeTracker
+from ...engine.gaze.tracker import Tracker, TrackerPlan
+from .eyelink_screens import EyeLinkScreens
+from .screens import Screens
+from .sgt_screens import SgtScreens
+
+
+def make_tracker(plan: TrackerPlan, clock: Clock) -> tuple[Tracker, Screens]:
+    """Not yet connected."""
+    if plan.rig.tracker.kind == "eyelink":
+        eyelink = EyeLinkTracker(plan, clock)
+        return eyelink, EyeLinkScreens(eyelink)
+    simple = SimpleGazeTracker(plan, clock)
+    return simple, SgtScreens(simple)

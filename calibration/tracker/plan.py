@@ -1,0 +1,33 @@
+"""From a protocol to what is asked of its tracker."""
+
+from typing import Any
+
+from ...engine.errors import InputError
+from ...engine.experiment import Experiment
+from ...engine.gaze.tracker import TrackerPlan
+from .targets import FULL_AREA, clear_area, hidden_jumps, targets_px
+
+
+def plan_tracker(experiment: Experiment[Any]) -> tuple[TrackerPlan, list[str]]:
+    """The plan, and cautions about it."""
+    rig, gaze, viewing = experiment.settings.rig, experiment.settings.gaze, experiment._viewing()
+    if viewing.open_eye and gaze.eye not in (None, viewing.open_eye):
+        raise InputError(
+            f'gaze.eye = "{gaze.eye}" is the covered eye: expected "{viewing.open_eye}".'
+        )
+    if rig.tracker.kind == "simplegazetracker" and gaze.calibration == "H3":
+        raise InputError(
+            'gaze.calibration = "H3": SimpleGazeTracker needs targets at several heights. '
+            'Expected "HV3", "HV5", "HV9" or "HV13".'
+        )
+    area = gaze.calibration_area or clear_area(gaze.calibration, rig.geometry, viewing) or FULL_AREA
+    points_px = targets_px(gaze.calibration, area, rig.display.size_px)
+    cautions = []
+    if viewing.blind_deg and hidden_jumps(points_px, rig.geometry, viewing.blind_deg[-1]):
+        cure = "Leave out gaze.calibration_area" if gaze.calibration_area else "Try another pattern"
+        cautions.append(
+            f"Some {gaze.calibration} targets will appear in the blind spot. {cure}, or tell the "
+            f"participant to look {viewing.open_eye} when a target seems to be missing."
+        )
+    eye = viewing.open_eye or gaze.eye or "right"
+    return TrackerPlan(rig, eye, gaze.calibration, area), cautions

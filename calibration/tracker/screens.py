@@ -1,0 +1,29 @@
+"""What the set-up screens of every tracker have in common."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from ...engine.console import Console
+from ...engine.geometry import Geometry, Point
+from ...engine.stimuli import Bullseye, opposite
+
+_TARGET_DEG = 0.7
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`good` is None when the tracker has nothing to report."""
+
+    good: bool | None
+    words: str
+
+
+class Screens(Protocol):
+    def set_up(self, console: Console) -> Verdict:
+        """Camera set-up, calibration and validation, until the operator leaves."""
+
+    def check_drift(self, console: Console, at_px: Point, tolerance_px: float) -> Verdict: ...
+
+
+def target(console: Console, geometry: Geometry, at_px: Point) -> Bullseye:
+    return Bullseye(at_px, _TARGET_DEG * geometry.px_per_deg(), console.ink, opposite(console.ink))

@@ -1,0 +1,52 @@
+"""A full-screen window for `calibrate` and `doctor`, where procedures run with no run folder."""
+
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from ..calibration.refresh import measure_refresh
+from ..engine.clock import RealClock
+from ..engine.config.rig import DisplayTable, Rig
+from ..engine.config.settings import Settings
+from ..engine.console import Console
+from ..engine.devices import Devices
+from ..engine.display.window import WindowDisplay
+from ..engine.gaze.feed import GazeFeed
+from ..engine.gaze.mouse import MouseGaze
+from ..engine.inputs import Inputs
+from ..engine.loop import Attendant, run_loop
+from ..engine.recording.recorder import Recorder
+from ..engine.sound import Silence
+from ..engine.stage import Procedure, Stage
+from ..engine.stimuli import BLACK
+
+
+class Bench:
+    """Opening it measures the refresh. It corrects no gamma, so a colour is a gun level."""
+
+    def __init__(self, display: DisplayTable) -> None:
+        self._settings = Settings(kind="bench", rig=Rig(display=display), background=BLACK)
+        self._clock, self._inputs = RealClock(), Inputs(display.size_px)
+        self.window = WindowDisplay(self._settings, self._clock, self._inputs, windowed=False)
+        self.refresh = measure_refresh(self.window, self._clock)
+        self.refresh_hz = self.refresh.rate_hz if self.refresh.waits else display.refresh_hz
+        if not self.refresh.waits:
+            self.window.pace_in_software()
+
+    def run(self, procedure: Callable[[Stage], Procedure[None]]) -> None:
+        """With a gaze thread and a recorder at work, as in a real run. Esc ends it."""
+        clock, inputs = self._clock, self._inputs
+        with (
+            TemporaryDirectory() as folder,
+            closing(Recorder(Path(folder), "")) as recorder,
+            closing(GazeFeed(MouseGaze(inputs), clock)) as gaze,
+        ):
+            gaze.start()
+            stage = Stage(0, tracked=True, log=recorder.add_event, audible=bool)
+            devices = Devices(self.window, inputs, gaze, Silence(), clock, self.refresh_hz)
+            console = Console(self._settings, stage, devices, recorder)
+            run_loop(procedure(stage), console, Attendant())
+
+    def close(self) -> None:
+        self.window.close()

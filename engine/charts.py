@@ -1,0 +1,34 @@
+"""Charts of a run. Matplotlib is loaded only when one is drawn."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's colours: told apart with any colour vision, on white and on black.
+BLUE, ORANGE, GREEN, RED, GREY = "#56a0d9", "#e69f00", "#009e73", "#d55e00", "#8c8c8c"
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str
+    title: str
+    draw: "Callable[[Axes], None]"
+
+    def figure(self, size_in: tuple[float, float]) -> "Figure":
+        from matplotlib.figure import Figure
+
+        figure = Figure(size_in, dpi=100, layout="constrained")
+        axes = figure.add_subplot()
+        axes.set_title(self.title, loc="left", fontsize=11)
+        axes.spines[["top", "right"]].set_visible(False)
+        self.draw(axes)
+        return figure
+
+
+def legend_below(axes: "Axes", columns: int = 3) -> None:
+    if axes.get_legend_handles_labels()[0]:
+        axes.figure.legend(loc="outside lower center", ncols=columns, frameon=False, fontsize=9)

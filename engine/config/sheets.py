@@ -1,0 +1,83 @@
+"""Tables as people and spreadsheets save them: any usual delimiter, decimal commas, padding."""
+
+import csv
+import math
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..errors import InputError
+from .files import read_text
+
+_TITLE_LINES = 20
+_MISSING = ("", ".", "na", "n/a", "#n/a", "null", "nan", "none")
+
+
+@dataclass(frozen=True)
+class Row:
+    """Cells by their column's name in lower case, without padding."""
+
+    place: str
+    cells: dict[str, str]
+    decimal_comma: bool
+
+    def error(self, words: str) -> InputError:
+        return InputError(f"{self.place}: {words}.")
+
+    def number(self, column: str) -> float:
+        """NaN for an empty cell."""
+        try:
+            return to_number(self.cells[column], decimal_comma=self.decimal_comma)
+        except ValueError as error:
+            raise self.error(str(error)) from None
+
+
+def to_number(cell: str, *, decimal_comma: bool) -> float:
+    cell = cell.strip()
+    if cell.lower() in _MISSING:
+        return math.nan
+    plain = cell.replace("\u2212", "-")
+    try:
+        number = float(plain.replace(",", ".") if decimal_comma else plain)
+    except ValueError:
+        number = math.inf
+    if math.isinf(number) or "_" in plain:
+        raise ValueError(f'"{cell[:40]}" is not a number')
+    return number
+
+
+def read_rows(
+    path: Path, is_header: Callable[[list[str]], bool], expected: str, max_bytes: int
+) -> Iterator[Row]:
+    """The rows below the header, which may follow a title or a spreadsheet's "sep=" line."""
+    lines = read_text(path, max_bytes).split("\n")
+    for header_at, line in enumerate(lines[:_TITLE_LINES]):
+        delimiter = max(",;\t|", key=re.sub('"[^"]*"', "", line).count)
+        cells = next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])
+        header = [cell.strip().lower() for cell in cells]
+        if is_header(header):
+            return _rows(path, lines, header_at, header, delimiter)
+    raise InputError(f"{path}: expected {expected}.")
+
+
+def _rows(
+    path: Path, lines: list[str], header_at: int, header: list[str], delimiter: str
+) -> Iterator[Row]:
+    named = [name for name in header if name]
+    if twice := [name for name in named if named.count(name) > 1]:
+        raise InputError(f"{path}, line {header_at + 1}: two columns are named {twice[0]}.")
+    width = max(place for place, name in enumerate(header, 1) if name)
+    reader = csv.reader(lines[header_at + 1 :], delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in reader:
+            cells = [cell.strip() for cell in cells]
+            if not any(cells):
+                continue
+            place = f"{path}, line {header_at + 1 + reader.line_num}"
+            if any(cells[width:]):
+                raise InputError(f"{place}: more cells than columns.")
+            by_name = dict.fromkeys(header, "") | dict(zip(header, cells, strict=False))
+            yield Row(place, by_name, delimiter != ",")
+    except csv.Error as error:
+        raise InputError(f"{path}, line {header_at + 1 + reader.line_num}: {error}.") from None

@@ -1,0 +1,120 @@
+"""One frame from drawing to recording, and the pauses that the engine builds from such frames."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from .config.settings import Settings
+from .devices import Devices
+from .recording.recorder import Recorder
+from .stage import Frame, Stage
+from .stimuli import BLACK, WHITE, Rectangle, Scene, Stimulus, Text, ink_on
+
+# Swaps are whole periods apart, so halfway between one and two tells a miss from jitter.
+LATE_PERIODS = 1.5
+
+
+class Stopped(Exception):
+    """The operator pressed Esc."""
+
+
+class Console:
+    """`step` serves the procedure. The other methods show frames that the procedure never gets."""
+
+    def __init__(
+        self, settings: Settings, stage: Stage, devices: Devices, recorder: Recorder
+    ) -> None:
+        self.stage = stage
+        self.devices = devices
+        self.recorder = recorder
+        self.size_px = settings.rig.display.size_px
+        self.ink = ink_on(settings.background)
+        self._patches = _photodiode_patches(settings) if settings.photodiode else None
+        self._late_after_s = LATE_PERIODS / devices.refresh_hz
+        self._previous_s: float | None = None
+        self._owed = stage.frame
+
+    def step(self, scene: Scene) -> Frame:
+        self._owed = self._swap(scene, on_time=True)
+        return self._owed
+
+    def frame_for_procedure(self) -> Frame:
+        """The latest frame, with the input that is still owed to the procedure."""
+        owed, latest = self._owed, self.stage.frame
+        if owed is not latest:
+            self.stage._frame = replace(latest, keys=owed.keys, clicks_px=owed.clicks_px)
+        return self.stage.frame
+
+    def hold(
+        self, scene: Scene, duration_s: float, until: Callable[[], bool] = lambda: True
+    ) -> None:
+        """Keep the procedure's scene up a little longer. It gets the keys and clicks afterwards."""
+        end_s = self.devices.clock.now_s() + duration_s
+        while self.stage.frame.t_s < end_s or not until():
+            frame, owed = self._swap(scene, on_time=False), self._owed
+            if "escape" in frame.keys:
+                raise Stopped
+            self._owed = replace(
+                owed, keys=owed.keys + frame.keys, clicks_px=owed.clicks_px + frame.clicks_px
+            )
+
+    def show(self, *stimuli: Stimulus) -> Frame:
+        """One frame of a screen that interrupts the procedure. Its keys are the caller's."""
+        self.stage._interruptions += 1
+        self._owed = replace(self._owed, keys=(), clicks_px=())
+        return self._swap(Scene(stimuli), on_time=False)
+
+    def text(self, words: str, height: float = 0) -> Text:
+        """Words for the operator, that share of the screen's height above its centre."""
+        return Text((0, round(height * self.size_px[1])), words, self.size_px[1] / 38, self.ink)
+
+    def ask(self, words: str, *keys: str) -> str:
+        """Show a notice until one of the keys. Esc stops the run unless it is among them."""
+        self.stage.log("notice", text=words)
+        self.stage.play("error")
+        while True:
+            for key in self.show(self.text(words)).keys:
+                if key in keys:
+                    return key
+                if key == "escape":
+                    raise Stopped
+
+    def _swap(self, scene: Scene, *, on_time: bool) -> Frame:
+        """Only a frame that was meant to be `on_time` can be late."""
+        if self._patches:
+            scene = replace(scene, overlay=(*scene.overlay, self._patches[scene.marked]))
+        swap_s = self.devices.display.present(scene)
+        previous_s, self._previous_s = self._previous_s, swap_s
+        late = on_time and previous_s is not None and swap_s - previous_s > self._late_after_s
+        return self._gather(scene, swap_s, late)
+
+    def _gather(self, scene: Scene, swap_s: float, late: bool) -> Frame:
+        """Everything that follows a swap, up to the input that the procedure gets."""
+        stage, devices, inputs = self.stage, self.devices, self.devices.inputs
+        sounds, stage._sounds = stage._sounds, []
+        for sound in sounds:
+            devices.speaker.play(sound)
+        devices.display.poll()
+        keys, clicks_px, focused = inputs.take()
+        gaze = devices.gaze.read(scene.mouse_gaze_px)
+        stage._gate._judge(gaze)
+        index = stage.frame.index + 1
+        frame = Frame(index, swap_s, late, focused, keys, clicks_px, inputs.pointer_px)
+        stage._frame = frame
+        self.recorder.add_frame(frame, scene.timed, stage._gate.fixating, gaze.samples)
+        for sound in sounds:
+            stage.log("sound", name=sound)
+        for key in keys:
+            stage.log("key", key=key)
+        if gaze.overrun:
+            stage.log("gaze_overrun", samples=gaze.overrun)
+        return frame
+
+
+def _photodiode_patches(settings: Settings) -> tuple[Rectangle, Rectangle]:
+    """The dark patch and the lit one."""
+    display = settings.rig.display
+    side_px, corner = display.photodiode_px, display.photodiode_corner
+    x_px, y_px = ((screen_px - side_px) / 2 for screen_px in display.size_px)
+    center_px = -x_px if "left" in corner else x_px, y_px if "top" in corner else -y_px
+    size_px = side_px, side_px
+    return Rectangle(center_px, size_px, BLACK), Rectangle(center_px, size_px, WHITE)

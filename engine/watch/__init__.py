@@ -1,0 +1,1 @@
+"""The operator's live view of a run folder."""

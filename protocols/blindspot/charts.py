@@ -1,0 +1,131 @@
+"""The blind spot's charts, drawn from its result."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...engine.charts import BLUE, GREEN, GREY, ORANGE, RED, Chart, legend_below
+from ...engine.geometry import Floats, Point, ellipse_outline
+from ...engine.stage import Event
+from . import norms
+from .analysis import Result, analyse
+from .border import Path
+from .plan import Plan
+from .progress import open_path
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_NAMED_TRACES = 6
+
+
+def live_charts(plan: Plan, events: list[Event]) -> list[Chart]:
+    result = analyse(plan, events)
+    clicks_px: list[Point] = []
+    if under_way := open_path(events):
+        start, along_px = under_way
+        clicks_px = [Path(start["sweep"], start["position_px"]).point(at) for at in along_px]
+    latest = validation_charts(plan, result) or [staircase_chart(result)]
+    return [map_chart(plan, result, clicks_px), *latest]
+
+
+def map_chart(plan: Plan, result: Result, new_clicks_px: Sequence[Point] = ()) -> Chart:
+    return Chart("map", "Map", partial(_draw_map, plan, result, new_clicks_px))
+
+
+def staircase_chart(result: Result) -> Chart:
+    return Chart("staircases", "Staircases (filled: seen)", partial(_draw_staircases, result))
+
+
+def validation_charts(plan: Plan, result: Result) -> list[Chart]:
+    if result["scaling"]:
+        return [Chart("scaling", "Scaling", partial(_draw_scaling, result["scaling"]))]
+    if result["heat_map"]:
+        return [Chart("heat_map", "Heat map", partial(_draw_heat_map, plan, result))]
+    return []
+
+
+def label_degrees(axes: "Axes") -> None:
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.set_xlabel("Azimuth from fixation (°)")
+    axes.set_ylabel("Elevation (°)")
+
+
+def closed(points: Floats) -> Floats:
+    """The x and the y of a polygon, for `plot`."""
+    return np.vstack([points, points[:1]]).T
+
+
+def _deg(plan: Plan, points_px: Sequence[Point] | Floats) -> Floats:
+    return plan.geometry.to_deg(np.reshape(points_px, (-1, 2)), plan.fixation_px)
+
+
+def _draw_map(plan: Plan, result: Result, new_clicks_px: Sequence[Point], axes: "Axes") -> None:
+    usual_deg = (plan.side * norms.CENTER_DEG[0], norms.CENTER_DEG[1])
+    usual = closed(ellipse_outline(usual_deg, norms.SIZE_DEG))
+    axes.plot(*usual, ":", color=GREY, label="Published mean")
+    clicks_px = [c for path in result["paths"] if not path["skipped"] for c in path["clicks_px"]]
+    if clicks_px:
+        axes.plot(*_deg(plan, clicks_px).T, "x", color=GREY, markersize=5, label="Clicks")
+    if new_clicks_px:
+        axes.plot(*_deg(plan, new_clicks_px).T, "x", color=RED, label="This path")
+    if spot := result["blind_spot"]:
+        raw = _deg(plan, spot["raw_vertices_px"]).T
+        axes.plot(*raw, "o", color=ORANGE, markerfacecolor="none", label="Raw vertices")
+        axes.plot(*closed(np.array(spot["contour_deg"])), "o-", color=BLUE, label="Final vertices")
+        axes.plot(*spot["center_deg"], "+", color=BLUE)
+        safe = result["safe_zone"]
+        zone = ellipse_outline(safe["center_deg"], (safe["width_deg"], safe["height_deg"]))
+        axes.fill(*zone.T, color=GREEN, alpha=0.35, label="Safe zone")
+    label_degrees(axes)
+    legend_below(axes)
+
+
+def _draw_staircases(result: Result, axes: "Axes") -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    named = len(result["staircases"]) <= _MOST_NAMED_TRACES
+    for number, staircase in enumerate(result["staircases"], 1):
+        levels_px, seen = np.array(staircase["levels_px"]), np.array(staircase["seen"], dtype=bool)
+        if len(levels_px):
+            trials = np.arange(1, len(levels_px) + 1)
+            label = f"Vertex {number}" if named else None
+            (line,) = axes.plot(trials, levels_px, "o-", mfc="none", ms=5, lw=1, label=label)
+            axes.plot(trials[seen], levels_px[seen], "o", color=line.get_color(), ms=5)
+    axes.axhline(0, color=GREY, linewidth=0.8)
+    axes.set_xlim(0, max([20, *(len(s["levels_px"]) for s in result["staircases"])]) + 1)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set_xlabel("Trial")
+    axes.set_ylabel("Inward from the raw vertex (px)")
+    legend_below(axes)
+
+
+def _draw_scaling(scaling: Result, axes: "Axes") -> None:
+    axes.plot(scaling["scales"], np.array(scaling["visibility"], dtype=float), "o", color=BLUE)
+    if fit := scaling["fit"]:
+        scales = np.linspace(scaling["scales"][0], scaling["scales"][-1], 200)
+        curve = (1 + np.tanh(fit["slope"] * (scales - fit["midpoint"]) / 2)) / 2
+        axes.plot(scales, curve, color=ORANGE, label=f"Half seen at {fit['midpoint']:.2f}")
+    axes.set_ylim(-0.05, 1.05)
+    axes.set_xlabel("Size of the ellipse, times the map's")
+    axes.set_ylabel("Share seen")
+    legend_below(axes)
+
+
+def _draw_heat_map(plan: Plan, result: Result, axes: "Axes") -> None:
+    heat = result["heat_map"]
+    width_px, height_px = heat["cell_px"]
+    xs = np.append(np.subtract(heat["x_px"], width_px / 2), heat["x_px"][-1] + width_px / 2)
+    ys = np.append(np.add(heat["y_px"], height_px / 2), heat["y_px"][-1] - height_px / 2)
+    corners = plan.geometry.to_deg(np.stack(np.meshgrid(xs, ys), axis=-1), plan.fixation_px)
+    visibility = np.array(heat["visibility"], dtype=float)
+    mesh = axes.pcolormesh(corners[..., 0], corners[..., 1], visibility, vmin=0, vmax=1)
+    axes.figure.colorbar(mesh, ax=axes, label="Share seen", shrink=0.7)
+    if heat["contour_deg"]:
+        axes.plot(*closed(np.array(heat["contour_deg"])), color=RED, label="50% seen")
+    vertices = np.array(result["blind_spot"]["contour_deg"]).T
+    axes.plot(*vertices, "o", color="white", mec="black", label="Final vertices")
+    label_degrees(axes)
+    legend_below(axes)

@@ -1,0 +1,79 @@
+"""Where a run stands and how long it has to go, from its journal."""
+
+from collections import Counter
+from itertools import pairwise
+from statistics import median
+
+from ...engine.experiment import Progress
+from ...engine.stage import Event
+from .plan import Plan
+from .settings import TrialTable
+
+# Medians of Experiment 2 of Ling et al. (2021): 1.7 minutes a path, and about 2.2 s a trial.
+_ROUND_TRIP_S = 35
+_START_AND_ANSWER_S = 1.4
+SECTION_NAMES = {"staircase": "Staircases", "scaling": "Scaling", "heat_map": "Heat map"}
+
+
+def planned_trials(plan: Plan) -> dict[str, int]:
+    """The least number of trials in each section that will run."""
+    settings = plan.settings
+    scaling, heat = settings.scaling, settings.heat_map
+    counts = {
+        "staircase": plan.vertex_count * settings.staircase.min_trials,
+        "scaling": scaling.steps * scaling.repeats,
+        "heat_map": heat.rows * heat.columns * heat.repeats,
+    }
+    running = ("staircase" if settings.staircase.enabled else None, settings.validation.method)
+    return {section: count for section, count in counts.items() if section in running}
+
+
+def open_path(events: list[Event]) -> tuple[Event, list[float]] | None:
+    """The start of the path that is under way, and the clicks that count so far."""
+    found: tuple[Event, list[float]] | None = None
+    for event in events:
+        if event["event"] == "path_start":
+            found = event, []
+        elif event["event"] == "path":
+            found = None
+        elif found and event["event"] == "click" and not event["refused"]:
+            found[1].append(event["along_px"])
+        elif found and event["event"] == "undo":
+            del found[1][-event["clicks"] :]
+    return found
+
+
+def progress(plan: Plan, events: list[Event]) -> Progress:
+    kinds = Counter(event["event"] for event in events)
+    if kinds["complete"]:
+        return Progress("Done", 0)
+    trials = [event for event in events if event["event"] == "trial" and event["accepted"]]
+    done = Counter(trial["section"] for trial in trials)
+    planned = planned_trials(plan)
+    left_s = sum(
+        max(0, count - done[section]) * _trial_s(getattr(plan.settings, section), trials)
+        for section, count in planned.items()
+    )
+    if kinds["border_done"]:
+        unfinished = [section for section, count in planned.items() if done[section] < count]
+        if not unfinished:
+            return Progress("Last trials", 0)
+        section = unfinished[0]
+        return Progress(f"{SECTION_NAMES[section]}: {done[section]} of {planned[section]}", left_s)
+    wanted = 4 * plan.settings.border.round_trips
+    paths = max(plan.path_count, kinds["path"] + 1)
+    path = open_path(events)
+    clicks = len(path[1]) if path else 0
+    paths_left = paths - kinds["path"] - min(1, clicks / wanted)
+    left_s += paths_left * plan.settings.border.round_trips * _ROUND_TRIP_S
+    if not kinds["path_start"]:
+        return Progress("Set-up and instructions", left_s)
+    return Progress(f"Path {kinds['path'] + 1} of {paths}: {clicks} of {wanted} clicks", left_s)
+
+
+def _trial_s(timing: TrialTable, trials: list[Event]) -> float:
+    """This participant's recent pace, once there is one."""
+    if len(trials) < 6:
+        return timing.duration_s + timing.pause_s + _START_AND_ANSWER_S
+    recent = trials[-30:]
+    return float(median(b["t_s"] - a["t_s"] for a, b in pairwise(recent)))

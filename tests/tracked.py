@@ -1,0 +1,67 @@
+"""A scripted person whose run has a real tracker back end, with a stand-in at its far end."""
+
+from contextlib import ExitStack
+
+import numpy as np
+from blindspot_engine.cli.devices import open_tracker
+from blindspot_engine.cli.protocol_file import load
+from blindspot_engine.engine.gaze.feed import GazeFeed
+from conftest import RIG
+from scripted import FOUR_TRIALS, LOW_CLICKS, Person
+
+
+class Tracked(Person):
+    def __init__(self, lab, make_host, *overrides):
+        super().__init__()
+        self.folder = lab / "run"
+        self.host = make_host(self.clock)
+        self.host.timed = lambda: bool(self.scenes) and self.scenes[-1].timed
+        (lab / "rig.toml").write_text(f"{RIG}[tracker]\n{self.host.rig()}")
+        changes = ["seed=1", "border.round_trips=1", *FOUR_TRIALS, *overrides]
+        self.loaded = load("protocol.toml", None, changes, simulated=False)
+        self.experiment = self.loaded.experiment
+
+    def go(self, script):
+        with ExitStack() as stack:
+            stack.callback(self.host.close)
+            tracker, self.attendant = open_tracker(self.loaded, self.clock, self.findings, stack)
+            self.gaze = GazeFeed(tracker, self.clock)
+            result = self.run(self.folder, script)
+        assert self.host.breaches == []
+        return result
+
+    @property
+    def samples(self):
+        return np.load(self.folder / "gaze.npy")
+
+    def until(self, words):
+        while words not in self.text:
+            yield
+
+    def calibrate(self):
+        yield from self.until("set-up")
+        yield from self.press("c")
+        while not self.bullseye:
+            yield
+        while "set-up" not in self.text:
+            yield from self.press("space")
+        yield from self.press("escape")
+        yield from self.wait(85)
+
+    def border(self, paths=LOW_CLICKS):
+        yield from self.calibrate()
+        yield from self.lead_in()
+        for clicks_px in paths:
+            yield from self.wait(20)
+            yield from self.click(*clicks_px)
+            yield from self.press("space")
+        yield from self.wait(20)
+
+    def finish(self):
+        yield from self.trials(lambda target: False)
+        yield from self.press("space", "space")
+        yield from self.wait(5)
+
+    def whole(self):
+        yield from self.border()
+        yield from self.finish()

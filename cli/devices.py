@@ -54,7 +54,7 @@ def require_driver(loaded: Loaded) -> None:
 
 
 def open_devices(
-    loaded: Loaded, mode: Mode, stack: ExitStack
+    loaded: Loaded, mode: Mode, stack: ExitStack, start_s: float = 0
 ) -> tuple[Devices, Attendant, Findings]:
     """`stack` closes every device, whatever else fails."""
     from ..engine.display.canvas import Canvas
@@ -66,7 +66,7 @@ def open_devices(
         {"verified": False, "refresh_hz": refresh_hz},
         gaze_source(settings, simulated=participant is not None),
     )
-    clock: Clock = VirtualClock() if mode.headless else RealClock()
+    clock: Clock = VirtualClock(start_s) if mode.headless else RealClock(start_s)
     inputs = Inputs(settings.rig.display.size_px)
     speaker = Silence() if mode.headless else _open_speaker(loaded, findings, stack)
     screen = _open_display(loaded, mode, clock, inputs, findings, stack)

@@ -3,14 +3,18 @@
 import io
 import secrets
 import sys
+import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 
-from ..engine.errors import InputError, RunError
+from ..engine.config.files import read_toml
+from ..engine.errors import InputError, InputWarning, RunError
+from ..engine.experiment import Experiment
 from ..engine.recording.folder import new_folder_name, require_unused
 from ..engine.version import VERSION
 from . import terminal
@@ -23,6 +27,7 @@ EXIT_FAILED = 1
 EXIT_BAD_INPUT = 2
 EXIT_STOPPED = 3
 
+_Command = TypeVar("_Command", bound=Callable[..., None])
 _PATH = click.Path(path_type=Path)
 _rig_option = click.option("--rig", metavar="RIG", help="A rig file, or a shipped rig's name.")
 _set_option = click.option(
@@ -30,10 +35,24 @@ _set_option = click.option(
 )
 
 
+def _window_options(command: _Command) -> _Command:
+    for name, words in (
+        ("--headless", "Simulate with no window, as fast as possible."),
+        ("--unverified-timing", "Go on if the display fails its checks."),
+        ("--windowed", "A window instead of the full screen."),
+        ("--yes", "Ask nothing."),
+    ):
+        command = click.option(name, is_flag=True, help=words)(command)
+    return command
+
+
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with warnings.catch_warnings():
+                warnings.simplefilter("default", InputWarning)
+                warnings.showwarning = lambda message, *_, **__: terminal.warn(str(message))
+                return super().invoke(ctx)
         except (InputError, RunError) as error:
             click.echo(f"Error: {error}", err=True)
             ctx.exit(EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILED)
@@ -95,12 +114,9 @@ def check(protocol: str, rig: str | None, overrides: tuple[str, ...]) -> None:
 @click.option("--seed", type=int, help="Fixes the trial order, and a simulated observer's luck.")
 @_set_option
 @click.option("--out", type=_PATH, metavar="DIR", help="The run folder. [default: new, in data/]")
-@click.option("--yes", is_flag=True, help="Ask nothing.")
-@click.option("--windowed", is_flag=True, help="A window instead of the full screen.")
-@click.option("--unverified-timing", is_flag=True, help="Go on if the display fails its checks.")
 @click.option("--simulate", is_flag=True, help="A simulated observer takes part.")
 @click.option("--observer", type=_PATH, metavar="FILE", help="Describes the simulated observer.")
-@click.option("--headless", is_flag=True, help="Simulate with no window, as fast as possible.")
+@_window_options
 def run(
     protocol: str,
     rig: str | None,
@@ -128,7 +144,7 @@ def run(
     settings = terminal.with_values(
         loaded.experiment.settings, "Options", participant=participant, session=session, seed=seed
     )
-    interactive = not yes and not simulate and sys.stdin is not None and sys.stdin.isatty()
+    interactive = not yes and not simulate and _has_keyboard()
     if interactive:
         settings = terminal.ask_for_details(settings)
     settings = terminal.with_values(
@@ -139,7 +155,8 @@ def run(
         seed=secrets.randbelow(2**31) if settings.seed is None else None,
     )
     experiment = type(loaded.experiment)(settings)
-    subject = experiment._simulate(observer, settings.seed) if simulate else None
+    traits = read_toml(observer) if observer else {}
+    subject = experiment._simulate(traits, str(observer), settings.seed) if simulate else None
     loaded = replace(loaded, experiment=experiment)
     terminal.print_settings(loaded, simulated=simulate)
     if interactive and not click.confirm("Start?", default=True):
@@ -148,11 +165,68 @@ def run(
     labels = [settings.participant, settings.session, settings.kind]
     folder = out or new_folder_name(Path("data"), labels, datetime.now())
     mode = Mode(subject, headless, windowed, unverified_timing)
-    result = run_session(loaded, mode, folder)
+    _conclude(experiment, run_session(loaded, mode, folder), folder)
+
+
+@main.command()
+@click.argument("folder", metavar="DIR", type=_PATH)
+@_window_options
+def resume(
+    folder: Path, yes: bool, windowed: bool, unverified_timing: bool, headless: bool
+) -> None:
+    """Continue an interrupted run from its next trial."""
+    from .resume import resume
+
+    mode = Mode(None, headless, windowed, unverified_timing)
+    _conclude(*resume(folder, mode, ask=not yes and _has_keyboard()), folder)
+
+
+def _has_keyboard() -> bool:
+    return sys.stdin is not None and sys.stdin.isatty()
+
+
+def _conclude(experiment: Experiment[Any], result: dict[str, Any], folder: Path) -> None:
     terminal.print_result(experiment, result)
     click.echo(f"Saved in {folder}")
     if not result["complete"]:
+        if experiment._resumes:
+            click.echo(f"To go on: blindspot-engine resume {folder}")
         sys.exit(EXIT_STOPPED)
+
+
+@main.command()
+@click.argument("paths", metavar="DIR...", type=_PATH, nargs=-1, required=True)
+@click.option("--out", type=_PATH, metavar="DIR", help="For a group. [default: group-report]")
+def report(paths: tuple[Path, ...], out: Path | None) -> None:
+    """Rebuild a run's result and report; for several runs, make a group report."""
+    from .handing_on import report_group, report_run
+
+    if len(paths) == 1 and paths[0].is_dir() and out is None:
+        report_run(paths[0])
+    else:
+        report_group(paths, out or Path("group-report"))
+
+
+@main.command("import")
+@click.argument("path", type=_PATH)
+@click.option("--out", type=_PATH, metavar="DEST", required=True, help="A new file or folder.")
+@_rig_option
+def import_(path: Path, out: Path, rig: str | None) -> None:
+    """Turn another tool's configuration into a protocol, or its data into a run folder."""
+    from .handing_on import import_path
+
+    import_path(path, load_rig(rig) if rig else None, out)
+
+
+@main.command()
+@click.argument("folder", metavar="DIR", type=_PATH)
+@click.option("--format", "form", type=click.Choice(["legacy", "bids"], False), required=True)
+@click.option("--out", type=_PATH, metavar="DEST", required=True, help="The folder to write in.")
+def export(folder: Path, form: str, out: Path) -> None:
+    """Write a run for other tools."""
+    from .handing_on import export_run
+
+    export_run(folder, form, out)
 
 
 @main.command()

@@ -8,49 +8,65 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-import tomlkit
-
 from ..engine.console import Console
 from ..engine.devices import Devices
 from ..engine.errors import RunError
 from ..engine.experiment import Experiment
 from ..engine.loop import Attendant, run_loop
-from ..engine.recording.folder import FORMAT
+from ..engine.recording.folder import claim, protocol_toml
+from ..engine.recording.recorded import Recorded
 from ..engine.recording.recorder import Recorder
 from ..engine.recording.results import write_results
 from ..engine.stage import Event, Stage
 from ..engine.system import QUIT_SIGNALS
-from ..engine.version import VERSION
+from ..engine.version import FORMAT, VERSION
 from .devices import Findings, Mode, open_devices
 from .protocol_file import Loaded
 from .watch import watching
 
 
-def run_session(loaded: Loaded, mode: Mode, folder: Path) -> dict[str, Any]:
-    """The folder is made only once the rig has passed its checks."""
+def run_session(
+    loaded: Loaded, mode: Mode, folder: Path, past: Recorded | None = None
+) -> dict[str, Any]:
+    """A new folder is made only once the rig has passed its checks. `past` is claimed already."""
     experiment = loaded.experiment
-    protocol_toml = tomlkit.dumps(experiment.settings.model_dump(mode="json", exclude_none=True))
     recorder = None
+    with ExitStack() as outlasting:
+        try:
+            with ExitStack() as stack:
+                operator_screen = experiment.settings.rig.display.operator_screen
+                if operator_screen is not None and not mode.headless:
+                    stack.enter_context(watching(folder, operator_screen))
+                start_s = past.next_s if past else 0
+                devices, attendant, findings = open_devices(loaded, mode, stack, start_s)
+                findings.warnings += loaded.cautions
+                recorder = Recorder(folder, past or protocol_toml(experiment.settings))
+                with closing(recorder), suppress(KeyboardInterrupt), _quit_as_interrupt():
+                    if past is None:
+                        outlasting.enter_context(claim(folder))
+                    record(experiment, mode, devices, attendant, findings, recorder, past)
+        except Exception:
+            if recorder is not None:
+                # Save what there is, without letting a second failure hide the first.
+                with suppress(Exception):
+                    write_outcome(folder, experiment)
+            raise
+        return write_outcome(folder, experiment)
+
+
+def write_outcome(folder: Path, experiment: Experiment[Any]) -> dict[str, Any]:
+    """The result, and then the report, so that a failure of that costs nothing else."""
     try:
-        with ExitStack() as stack:
-            operator_screen = experiment.settings.rig.display.operator_screen
-            if operator_screen is not None and not mode.headless:
-                stack.enter_context(watching(folder, operator_screen))
-            devices, attendant, findings = open_devices(loaded, mode, stack)
-            findings.warnings += loaded.cautions
-            recorder = Recorder(folder, protocol_toml)
-            with closing(recorder), suppress(KeyboardInterrupt), _quit_as_interrupt():
-                record(experiment, mode, devices, attendant, findings, recorder)
-    except Exception:
-        if recorder is not None:
-            # Save what there is, without letting a second failure hide the first.
-            with suppress(Exception):
-                write_results(folder, experiment)
-        raise
-    try:
-        return write_results(folder, experiment)
+        result = write_results(folder, experiment)
+        from ..engine.report.single import write_report
+
+        write_report(folder, experiment, result)
     except OSError as error:
-        raise RunError(f"The result could not be written to {folder}: {error}.") from error
+        raise RunError(
+            f"The result could not be written: {error}. The recording is kept. "
+            f"Try again with: blindspot-engine report {folder}"
+        ) from error
+    return result
 
 
 def record(
@@ -60,9 +76,10 @@ def record(
     attendant: Attendant,
     findings: Findings,
     recorder: Recorder,
+    past: Recorded | None = None,
 ) -> None:
     def log(event: Event) -> None:
-        recorder.add_event(event)
+        recorder.add_event(event, answer=event["event"] in experiment._trial_ends)
         attendant.observe(event)
 
     stage = Stage(
@@ -70,16 +87,21 @@ def record(
         tracked=devices.gaze.tracked,
         log=log,
         audible=lambda: devices.speaker.audible,
+        history=past.events if past else (),
+        first_frame=past.next_frame if past else 0,
+        first_s=past.next_s if past else 0.0,
     )
     stage.log(
-        "start",
+        "resume" if past else "start",
         format=FORMAT,
         engine_version=VERSION,
         started=datetime.now().astimezone().isoformat(timespec="seconds"),
         simulated=mode.participant is not None,
         observer=mode.participant and mode.participant.truth,
         **asdict(findings),
+        **({"torn": past.torn.decode(errors="replace")} if past and past.torn else {}),
     )
+    recorder.save_now()
     # Keys pressed while the refresh was measured answer nothing, but Esc still stops.
     if "escape" in devices.inputs.take()[0]:
         return

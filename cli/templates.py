@@ -28,9 +28,13 @@ def write_preset(name: str, out: Path) -> None:
     for table, values in own.items():
         if isinstance(values, dict):
             document.setdefault(table, {}).update(values)
+    write_new(out, document.as_string())
+
+
+def write_new(out: Path, text: str) -> None:
     try:
         with out.open("x", encoding="utf-8") as file:
-            file.write(document.as_string())
+            file.write(text)
     except FileExistsError:
         raise InputError(f"{out} exists and is left as it is. Give --out a new name.") from None
     except OSError as error:

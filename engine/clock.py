@@ -1,19 +1,24 @@
-"""The one clock that stamps frames, gaze, keys and sound, in seconds since it was made."""
+"""The one clock that stamps frames, gaze, keys and sound, in seconds."""
 
 import math
 import time
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 
 class Clock(Protocol):
+    # Whether its time passes while the computer works.
+    real: ClassVar[bool]
+
     def now_s(self) -> float: ...
 
     def wait_until(self, t_s: float) -> None: ...
 
 
 class RealClock:
-    def __init__(self) -> None:
-        self._zero_s = time.perf_counter()
+    real: ClassVar[bool] = True
+
+    def __init__(self, start_s: float = 0) -> None:
+        self._zero_s = time.perf_counter() - start_s
 
     def now_s(self) -> float:
         return time.perf_counter() - self._zero_s
@@ -26,8 +31,10 @@ class RealClock:
 class VirtualClock:
     """Time that passes only when someone waits for it."""
 
-    def __init__(self) -> None:
-        self._now_s = 0.0
+    real: ClassVar[bool] = False
+
+    def __init__(self, start_s: float = 0) -> None:
+        self._now_s = float(start_s)
 
     def now_s(self) -> float:
         return self._now_s
@@ -42,7 +49,7 @@ class Pacer:
     def __init__(self, clock: Clock, refresh_hz: float) -> None:
         self._clock = clock
         self._refresh_hz = refresh_hz
-        self._tick = 0
+        self._tick = math.floor(clock.now_s() * refresh_hz)
 
     def wait(self) -> None:
         self._tick = max(self._tick + 1, math.ceil(self._clock.now_s() * self._refresh_hz))

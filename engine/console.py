@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from .config.settings import Settings
 from .devices import Devices
+from .geometry import Point
 from .recording.recorder import Recorder
 from .stage import Frame, Stage
 from .stimuli import BLACK, WHITE, Rectangle, Scene, Stimulus, Text, ink_on
@@ -31,18 +32,43 @@ class Console:
         self._patches = _photodiode_patches(settings) if settings.photodiode else None
         self._late_after_s = LATE_PERIODS / devices.refresh_hz
         self._previous_s: float | None = None
-        self._owed = stage.frame
+        # Input that is owed to the procedure.
+        self._keys: tuple[str, ...] = ()
+        self._clicks_px: tuple[Point, ...] = ()
 
-    def step(self, scene: Scene) -> Frame:
-        self._owed = self._swap(scene, on_time=True)
-        return self._owed
+    def step(self, scene: Scene, *, on_time: bool = True) -> Frame:
+        frame = self._swap(scene, on_time=on_time)
+        self._keys += frame.keys
+        self._clicks_px += frame.clicks_px
+        return frame
 
     def frame_for_procedure(self) -> Frame:
-        """The latest frame, with the input that is still owed to the procedure."""
-        owed, latest = self._owed, self.stage.frame
-        if owed is not latest:
-            self.stage._frame = replace(latest, keys=owed.keys, clicks_px=owed.clicks_px)
-        return self.stage.frame
+        """The latest frame, with all the input since the procedure's last."""
+        frame = self.stage.frame
+        if self._keys != frame.keys or self._clicks_px != frame.clicks_px:
+            frame = self.stage._frame = replace(frame, keys=self._keys, clicks_px=self._clicks_px)
+        self._keys = self._clicks_px = ()
+        return frame
+
+    def await_disk(self, scene: Scene) -> None:
+        """Go on swapping until every answer is saved, and pause the run while the disk fails."""
+        recorder = self.recorder
+        if recorder.answers_saved and not recorder.trouble:
+            return
+        if not self.devices.clock.real:
+            # The number of frames must not depend on the disk's speed.
+            recorder.save_now()
+            if recorder.trouble:
+                raise Stopped
+        self.hold(scene, 0, lambda: recorder.answers_saved or bool(recorder.trouble))
+        while recorder.trouble:
+            self.ask(
+                f"The run is paused, because its data cannot be saved: {recorder.trouble}.\n"
+                "Nothing is lost so far. Make room on the disk.\n\n"
+                "Space: go on      Esc: stop, and lose what is not yet saved",
+                "space",
+            )
+            recorder.save_now()
 
     def hold(
         self, scene: Scene, duration_s: float, until: Callable[[], bool] = lambda: True
@@ -50,17 +76,13 @@ class Console:
         """Keep the procedure's scene up a little longer. It gets the keys and clicks afterwards."""
         end_s = self.devices.clock.now_s() + duration_s
         while self.stage.frame.t_s < end_s or not until():
-            frame, owed = self._swap(scene, on_time=False), self._owed
-            if "escape" in frame.keys:
+            if "escape" in self.step(scene, on_time=False).keys:
                 raise Stopped
-            self._owed = replace(
-                owed, keys=owed.keys + frame.keys, clicks_px=owed.clicks_px + frame.clicks_px
-            )
 
     def show(self, *stimuli: Stimulus) -> Frame:
         """One frame of a screen that interrupts the procedure. Its keys are the caller's."""
         self.stage._interruptions += 1
-        self._owed = replace(self._owed, keys=(), clicks_px=())
+        self._keys = self._clicks_px = ()
         return self._swap(Scene(stimuli), on_time=False)
 
     def text(self, words: str, height: float = 0) -> Text:

@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """A device or the disk failed while a run was under way."""
+
+
+class InputWarning(UserWarning):
+    """Input was read on an assumption that the user should check."""

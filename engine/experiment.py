@@ -5,10 +5,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
+from .bids import BidsPart, trials_part
 from .charts import Chart
+from .config.rig import Rig
 from .config.settings import Settings
 from .errors import InputError
 from .geometry import Point
+from .recording.imported import Imported
+from .recording.recorded import Recorded
+from .report.parts import Section
 from .simulation.participant import Participant
 from .stage import Event, Procedure, Stage
 from .stimuli import Text
@@ -41,8 +46,10 @@ class Experiment(Generic[_S]):
 
     settings_class: ClassVar[type[Settings]] = Settings
     _presets: ClassVar[Path | None] = None
-    # The journal's events that close a trial in a tracker's file.
+    # The journal's events that close a trial: on the disk, and in a tracker's file.
     _trial_ends: ClassVar[tuple[str, ...]] = ("trial",)
+    # Whether the procedure passes over what `Stage._past` holds.
+    _resumes: ClassVar[bool] = False
 
     def __init__(self, settings: _S) -> None:
         self.settings = settings
@@ -86,5 +93,35 @@ class Experiment(Generic[_S]):
         """Up to two charts of the run so far, for the operator."""
         return []
 
-    def _simulate(self, observer_file: Path | None, seed: int) -> Participant:
+    def _analyse(self, run: Recorded) -> dict[str, Any]:
+        """`analyse`, for those who also need frames or gaze."""
+        return self.analyse(run.events)
+
+    def _sections(self, run: Recorded, result: dict[str, Any]) -> list[Section]:
+        """The experiment's part of the report."""
+        return []
+
+    def _methods(self, result: dict[str, Any]) -> str:
+        """Sentences for a paper, to follow those on the apparatus."""
+        return ""
+
+    def _bids_parts(self, run: Recorded) -> list[BidsPart]:
+        return [trials_part(self.settings.kind, run)]
+
+    def _export_legacy(self, run: Recorded, result: dict[str, Any]) -> dict[str, str]:
+        """The text of each file, by its name."""
+        raise InputError(f'kind = "{self.settings.kind}" has no legacy format.')
+
+    @classmethod
+    def _group(cls, results: list[dict[str, Any]], tables: list[Path]) -> list[Section]:
+        """The report on several runs, each with its `folder` and `settings`, and on CSV tables."""
+        raise InputError("This kind of experiment has no group report. Give one run at a time.")
+
+    @classmethod
+    def _import(cls, path: Path, rig: Rig | None) -> Imported | None:
+        """None if the path is not of the tool that this experiment replaces."""
+        return None
+
+    def _simulate(self, observer: Mapping[str, Any], source: str, seed: int) -> Participant:
+        """`observer` holds the keys of an observer file, and `source` names it in messages."""
         raise InputError(f'kind = "{self.settings.kind}" has no simulated observer.')

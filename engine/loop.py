@@ -59,10 +59,13 @@ def _run(procedure: Procedure[None], console: Console, attendant: Attendant) -> 
         if not scene.timed:
             gc.enable()
         attendant.attend(console, scene, frame)
+        shown = scene
         try:
             scene = procedure.send(console.frame_for_procedure())
         except StopIteration:
             scene = None
+        if not shown.timed:
+            console.await_disk(shown)
     console.stage.complete()
 
 

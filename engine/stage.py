@@ -1,12 +1,14 @@
 """A procedure's whole world: it shows stimuli and gets each frame's input back."""
 
 import zlib
-from collections.abc import Callable, Generator, Iterable
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 
+from .errors import InputError
 from .gaze.gate import Gate, OpenGate, TrackedGate
 from .geometry import Point
 from .stimuli import Scene, Stimulus
@@ -41,6 +43,9 @@ class Stage:
         tracked: bool,
         log: Callable[[Event], None],
         audible: Callable[[], bool],
+        history: Sequence[Event] = (),
+        first_frame: int = 0,
+        first_s: float = 0.0,
     ) -> None:
         self._seed = seed
         self._tracked = tracked
@@ -48,7 +53,9 @@ class Stage:
         self._audible = audible
         self._gate: Gate = OpenGate()
         self._sounds: list[str] = []
-        self._frame = Frame(-1, 0.0, False, True, (), (), (0.0, 0.0))
+        self._frame = Frame(first_frame - 1, first_s, False, True, (), (), (0.0, 0.0))
+        # The journal of a resumed run, up to its interruption.
+        self._history = history
         self._complete = False
         # Goes up whenever a screen of the engine's, such as a calibration, breaks in.
         self._interruptions = 0
@@ -98,6 +105,26 @@ class Stage:
         if not self._complete:
             self._complete = True
             self.log("complete")
+
+    def _past(self, kind: str) -> deque[Event]:
+        """The records of that kind which count, from before the run was resumed."""
+        return deque(e for e in self._history if e["event"] == kind and e.get("accepted", True))
+
+    def _recall(self, past: deque[Event], **labels: Any) -> Event | None:
+        """Take the next of `past`, which must be the step that the procedure has come to."""
+        if not past:
+            return None
+        event = past.popleft()
+        for key, value in labels.items():
+            found = event.get(key)
+            if found != value and not (
+                isinstance(value, float) and isinstance(found, float) and abs(found - value) < 1e-6
+            ):
+                raise InputError(
+                    f"The run cannot be resumed: its journal has {key} = {found} where its "
+                    f"protocol leads to {value}. Was protocol.toml changed?"
+                )
+        return event
 
 
 def seeded(seed: int, name: str) -> np.random.Generator:

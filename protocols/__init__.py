@@ -14,7 +14,7 @@ from ..engine.experiment import Experiment
 _GROUP = "blindspot_engine.experiments"
 
 
-def _shipped() -> dict[str, type[Experiment[Any]]]:
+def shipped() -> dict[str, type[Experiment[Any]]]:
     return {
         folder.name: importlib.import_module(f".{folder.name}.experiment", __name__).EXPERIMENT
         for folder in pkgutil.iter_modules(__path__)
@@ -25,12 +25,12 @@ def _shipped() -> dict[str, type[Experiment[Any]]]:
 def kinds() -> list[str]:
     from importlib.metadata import entry_points
 
-    return sorted({*_shipped(), *entry_points(group=_GROUP).names})
+    return sorted({*shipped(), *entry_points(group=_GROUP).names})
 
 
 def find_experiment(kind: str) -> type[Experiment[Any]] | None:
-    if shipped := _shipped().get(kind.strip().lower()):
-        return shipped
+    if own := shipped().get(kind.strip().lower()):
+        return own
     from importlib.metadata import entry_points
 
     for entry in entry_points(group=_GROUP, name=kind):
@@ -43,5 +43,5 @@ def find_experiment(kind: str) -> type[Experiment[Any]] | None:
 
 def presets() -> dict[str, Path]:
     """The ready-made protocols by name."""
-    folders = [found._presets for found in _shipped().values() if found._presets]
+    folders = [found._presets for found in shipped().values() if found._presets]
     return dict(sorted((file.stem, file) for folder in folders for file in folder.glob("*.toml")))

@@ -37,6 +37,9 @@ class Host:
         self.keys = []
         self.breaches = []
         self.display = None
+        self.take_calls(monkeypatch)
+
+    def take_calls(self, monkeypatch):
         monkeypatch.setattr(pylink, "EyeLink", lambda address: Connection(self, address))
         monkeypatch.setattr(pylink, "openGraphicsEx", self._open_graphics)
         monkeypatch.setattr(pylink, "closeGraphics", lambda: setattr(self, "display", None))

@@ -12,7 +12,8 @@ from blindspot_engine.engine.gaze.feed import GazeFeed
 from blindspot_engine.engine.gaze.ring import make_samples
 from blindspot_engine.engine.inputs import Inputs
 from blindspot_engine.engine.loop import Attendant
-from blindspot_engine.engine.recording.folder import read_journal
+from blindspot_engine.engine.recording.folder import protocol_toml, read_journal
+from blindspot_engine.engine.recording.recorded import Recorded
 from blindspot_engine.engine.recording.recorder import Recorder
 from blindspot_engine.engine.recording.results import write_results
 from blindspot_engine.engine.stimuli import Bullseye, Text
@@ -25,7 +26,7 @@ LOW_CLICKS = ([130, 310], [-140, 100], [120, 320])
 
 
 def experiment(*overrides):
-    changes = ["seed=1", "border.round_trips=1", *overrides]
+    changes = ["seed=1", "participant=p01", "session=1", "border.round_trips=1", *overrides]
     return load("blindspot", None, changes, simulated=True).experiment
 
 
@@ -67,16 +68,18 @@ class Person:
         self.stall_s = 0
         self.on_scene = lambda scene: None
         self.gaze = GazeFeed(tracker, self.clock, ring)
-        self.attendant, self.findings = Attendant(), Findings({}, "script")
+        self.attendant, self.findings = Attendant(), Findings({"refresh_hz": 85.0}, "script")
         self._refresh_hz = self.experiment.settings.rig.display.refresh_hz
         self._pacer = Pacer(self.clock, self._refresh_hz)
 
-    def run(self, folder, script):
+    def run(self, folder, script, resume=False):
         """Esc is pressed when the script ends."""
         self._script = script
+        past = Recorded(folder) if resume else None
+        self.clock.wait_until(past.next_s if past else 0)
         devices = Devices(self, self.inputs, self.gaze, self, self.clock, self._refresh_hz)
-        with closing(Recorder(folder, "")) as recorder:
-            record(self.experiment, Mode(), devices, self.attendant, self.findings, recorder)
+        with closing(Recorder(folder, past or protocol_toml(self.experiment.settings))) as recorder:
+            record(self.experiment, Mode(), devices, self.attendant, self.findings, recorder, past)
         self.events = read_journal(folder)
         return write_results(folder, self.experiment)
 

@@ -46,6 +46,10 @@ def refusal(result):
         (HEAD + "[staircase]\nsteps_px = []", ["staircase.steps_px = []", "a list of 1 to 50"]),
         (HEAD + "[border]\nvertical_paths_deg = [-16]", ["vertical_paths", "cannot cross"]),
         (HEAD + "[border]\nhorizontal_paths_px = [900]", ["y = 900", "-480 to 480"]),
+        (
+            HEAD + '[validation]\nmethod = "heat_map"\n[heat_map]\nrows = 50\nrepeats = 99',
+            ["20000"],
+        ),
         (HEAD + "staircase = true", ["staircase = true", "a table with"]),
         (HEAD + 'font = "none.ttf"', ["none.ttf", "TrueType"]),
         (HEAD + "age = 2,5", ["line 4", "age = 2,5", "decimal point"]),
@@ -107,8 +111,13 @@ def test_files_as_windows_saves_them(lab, encoding):
     assert (settings.eye, settings.participant) == ("left", "Zoë")
 
 
-def test_a_code_page_is_not_guessed(cli, lab):
+def test_a_code_page_is_guessed_aloud_or_not_at_all(cli, lab):
     (lab / "protocol.toml").write_bytes((HEAD + 'participant = "Zoë"').encode("cp1252"))
+    done = cli("check", "protocol.toml")
+    assert ("Participant  Zoë" in done.stdout, "read as cp1252: Zoë" in done.stderr) == (True, True)
+    (lab / "protocol.toml").write_bytes((HEAD + "# Иван").encode("cp1251"))
+    assert cli("check", "protocol.toml").exit_code == 0
+    (lab / "protocol.toml").write_bytes((HEAD + 'participant = "Иван"').encode("cp1251"))
     assert "line 4: holds a character in an unknown" in refusal(cli("check", "protocol.toml"))
 
 

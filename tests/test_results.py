@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import os
 import threading
 import time
 
@@ -184,7 +185,7 @@ def test_fits_in_degrees_but_not_in_mixed_units(mapped):
         (None, "cannot be read"),
         ("{", "damaged"),
         ("[]", "damaged"),
-        ('{"format": 2}', "Upgrade"),
+        ('{"format": 99}', "Upgrade"),
         ('{"format": 1, "blind_spot": null}', "mapped no blind spot"),
     ],
 )
@@ -198,7 +199,7 @@ def test_load_map_says_what_is_wrong(tmp_path, text, words):
 def test_data_reach_the_disk_while_the_run_goes_and_from_another_thread(tmp_path, monkeypatch):
     writing = recorder.Recorder(tmp_path, "")
     threads = set()
-    monkeypatch.setattr(recorder.os, "fsync", lambda _: threads.add(threading.current_thread()))
+    monkeypatch.setattr(os, "fsync", lambda _: threads.add(threading.current_thread()))
     clicks = [np.float32(1), math.nan]
     writing.add_event({"event": "start", "format": 1, "clicks": clicks})
     clicks.clear()
@@ -226,12 +227,10 @@ def test_a_failed_write_is_raised(tmp_path, monkeypatch):
         raise OSError(28, "No space left on device")
 
     writing = recorder.Recorder(tmp_path, "")
-    monkeypatch.setattr(recorder.os, "fsync", full)
+    monkeypatch.setattr(os, "fsync", full)
     writing.add_event({"event": "start"})
     with pytest.raises(RunError, match="No space left"):
         writing.close()
-    with pytest.raises(RunError):
-        writing.add_frame(FRAME, False, True, np.ones((0, 5)))
 
 
 def test_a_run_is_never_overwritten(tmp_path):

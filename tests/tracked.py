@@ -21,12 +21,12 @@ class Tracked(Person):
         self.loaded = load("protocol.toml", None, changes, simulated=False)
         self.experiment = self.loaded.experiment
 
-    def go(self, script):
+    def go(self, script, resume=False):
         with ExitStack() as stack:
             stack.callback(self.host.close)
             tracker, self.attendant = open_tracker(self.loaded, self.clock, self.findings, stack)
             self.gaze = GazeFeed(tracker, self.clock)
-            result = self.run(self.folder, script)
+            result = self.run(self.folder, script, resume)
         assert self.host.breaches == []
         return result
 

@@ -45,6 +45,12 @@ class TrackerAttendant(Attendant):
         self._break_s = -math.inf
 
     def begin(self, console: Console) -> None:
+        history = console.stage._history
+        self._rows = sum(event["event"] == "trial" for event in history)
+        self._log_file(console)
+        # What an interrupted run has left on the tracker is fetched with the rest.
+        sizes = {e["name"]: e["bytes"] for e in history if e["event"] == "tracker_file"}
+        self._tracker.files[:0] = [name for name, size in sizes.items() if size is None]
         try:
             self._chores(console, Scene())
         except LinkError as error:
@@ -177,8 +183,12 @@ class TrackerAttendant(Attendant):
             except LinkError as again:
                 error = again
             else:
+                self._log_file(console)
                 self._wants_calibration, self._trial_open = True, False
                 return
+
+    def _log_file(self, console: Console) -> None:
+        console.stage.log("tracker_file", name=self._tracker.files[-1], bytes=None)
 
 
 def _be_deaf(console: Console) -> None:

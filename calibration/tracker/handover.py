@@ -28,10 +28,10 @@ def hand_over(
         if console.ask(f"{problem}\n\n{choices}", "space", "escape") == "escape":
             break
         problem = _fetch(tracker, console, missing, orderly=orderly, reconnect=True)
-    for name in missing:
-        stage.log("tracker_file", name=name, bytes=None)
-        if problem:
-            stage.log("warning", text=f"{name} is only on the tracker's computer. {problem}")
+    for name in missing if problem else ():
+        # With its name, so that a resumed run which fetches the file can drop the warning.
+        words = f"{name} is only on the tracker's computer. {problem}"
+        stage.log("warning", text=words, file=name)
 
 
 def _fetch(

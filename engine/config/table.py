@@ -15,6 +15,9 @@ from pydantic import (
 
 from .files import expand_home
 
+# Over ten hours of them.
+MAX_TRIALS = 20_000
+
 
 class RuleError(ValueError):
     """Keys of one table that contradict each other. The message names them and their values."""

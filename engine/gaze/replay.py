@@ -12,7 +12,7 @@ from ..recording.folder import read_gaze
 from .ring import make_samples
 
 MAX_CSV_BYTES = 500_000_000
-_LING_LOST_PX = 99999
+LING_LOST_PX = 99999
 _PLAIN = ("t_ms", "x_px", "y_px")
 
 
@@ -75,4 +75,4 @@ def ling_gaze_px(row: Row) -> Point:
         x_px, y_px = (to_number(part, decimal_comma=False) for part in parts)
     except ValueError:
         raise row.error(f'gaze "{row.cells["gaze"][:40]}" is not a pair of numbers') from None
-    return (math.nan, math.nan) if x_px == _LING_LOST_PX else (x_px, y_px)
+    return (math.nan, math.nan) if x_px == LING_LOST_PX else (x_px, y_px)

@@ -1,5 +1,6 @@
-"""NumPy files that grow as a run goes, and open with `numpy.load` at any moment."""
+"""Files that grow as a run goes. The NumPy ones open with `numpy.load` at any moment."""
 
+import io
 import os
 from pathlib import Path
 from typing import Any
@@ -7,6 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..version import FORMAT
 
 FRAME = np.dtype(
     [
@@ -22,35 +26,91 @@ FRAME = np.dtype(
 GAZE = np.dtype(
     [("t_s", "<f8"), ("x_px", "<f4"), ("y_px", "<f4"), ("pupil", "<f4"), ("tracker_ms", "<f8")]
 )
+_HEADER_BYTES = 320
+_MAGIC = b"\x93NUMPY\x01\x00"
+# More rows than are ever written between two syncs.
+_UNSYNCED_ROWS = 20_000
 
 
-class GrowingArray:
-    def __init__(self, path: Path, dtype: np.dtype[Any]) -> None:
-        self.file = path.open("xb")
-        self._dtype = dtype
-        self._rows = 0
-        self._write_header()
+class GrowingFile:
+    """A write that fails, as on a full disk, can be made again with the same data and more."""
+
+    def __init__(self, path: Path, keep_bytes: int | None = None) -> None:
+        """A new file, or the first `keep_bytes` of an old one."""
+        self._file = io.FileIO(path, "xb" if keep_bytes is None else "r+b")
+        self._size = self._file.truncate(keep_bytes or 0)
+
+    def append_bytes(self, data: bytes, *, sync: bool = False) -> None:
+        self._write_at(self._size, data)
+        if sync:
+            self.sync()
+        self._size += len(data)
+
+    def sync(self) -> None:
+        os.fsync(self._file.fileno())
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _write_at(self, offset: int, data: bytes) -> None:
+        self._file.seek(offset)
+        rest = memoryview(data)
+        while rest:
+            rest = rest[self._file.write(rest) :]
+
+
+class GrowingArray(GrowingFile):
+    def __init__(self, path: Path, dtype: np.dtype[Any], keep_rows: int | None = None) -> None:
+        self._header_bytes = _HEADER_BYTES
+        if keep_rows is not None:
+            dtype, self._header_bytes = _layout(path)
+        self.dtype, self.rows = dtype, keep_rows or 0
+        size = self._header_bytes + self.rows * dtype.itemsize
+        super().__init__(path, None if keep_rows is None else size)
+        self._size = size
+        self._write_header(self.rows)
 
     def append(self, rows: NDArray[Any]) -> None:
-        self.file.seek(0, os.SEEK_END)
-        self.file.write(rows.tobytes())
         # The count follows the rows, so that it never promises more than the file holds.
-        self.file.flush()
-        self._rows += len(rows)
-        self._write_header()
+        self._write_at(self._size, rows.tobytes())
+        self._write_header(self.rows + len(rows))
+        self.rows += len(rows)
+        self._size += rows.nbytes
 
-    def _write_header(self) -> None:
-        # NumPy pads the header so that the count can grow in place.
-        self.file.seek(0)
-        header = {"descr": self._dtype.descr, "fortran_order": False, "shape": (self._rows,)}
-        npy.write_array_header_1_0(self.file, header)
-        self.file.flush()
+    def _write_header(self, rows: int) -> None:
+        # NumPy allows no key of ours in the header, but it passes over a comment.
+        room = self._header_bytes - len(_MAGIC) - 2
+        header = {"descr": self.dtype.descr, "fortran_order": False, "shape": (rows,)}
+        text = f"{header} # format {FORMAT}".ljust(room - 1)[: room - 1] + "\n"
+        self._write_at(0, _MAGIC + room.to_bytes(2, "little") + text.encode())
 
 
 def read_array(path: Path, start: int = 0) -> NDArray[Any]:
     """The whole rows from `start` on (from the end, if negative), whatever the header counts."""
+    return np.array(map_array(path)[start:])
+
+
+def map_array(path: Path) -> NDArray[Any]:
+    """The whole rows, read from the disk as they are used."""
+    dtype, offset = _layout(path)
+    count = (path.stat().st_size - offset) // dtype.itemsize
+    if not count:
+        return np.zeros(0, dtype)
+    rows = np.asarray(np.memmap(path, dtype, "r", offset, (count,)))
+    # A power cut can leave zeros where the last rows were to go.
+    tail_s = rows["t_s"][-_UNSYNCED_ROWS:]
+    zeros = np.flatnonzero((tail_s[1:] == 0) & (tail_s[:-1] > 0))
+    return rows[: count - len(tail_s) + zeros[0] + 1] if len(zeros) else rows
+
+
+def _layout(path: Path) -> tuple[np.dtype[Any], int]:
+    """The type of a row, and where the first begins."""
     with path.open("rb") as file:
-        npy.read_magic(file)
-        _, _, dtype = npy.read_array_header_1_0(file)
-        rows = range((path.stat().st_size - file.tell()) // dtype.itemsize)[start:]
-        return np.fromfile(file, dtype, len(rows), offset=rows.start * dtype.itemsize)
+        try:
+            npy.read_magic(file)
+            _, _, dtype = npy.read_array_header_1_0(file)
+        except ValueError:
+            dtype = np.dtype(float)
+        if dtype.hasobject or "t_s" not in (dtype.names or ()):
+            raise InputError(f"{path}: damaged, or not a file of a run.")
+        return dtype, file.tell()

@@ -3,6 +3,8 @@
 import json
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -11,11 +13,12 @@ import numpy as np
 from numpy.lib.recfunctions import structured_to_unstructured
 from numpy.typing import NDArray
 
+from ..config.files import read_bytes
+from ..config.settings import Settings
 from ..errors import InputError
 from ..geometry import Floats
+from ..version import FORMAT
 from .arrays import read_array
-
-FORMAT = 1
 
 PROTOCOL = "protocol.toml"
 JOURNAL = "journal.jsonl"
@@ -23,6 +26,12 @@ FRAMES = "frames.npy"
 GAZE_SAMPLES = "gaze.npy"
 TRIALS = "trials.csv"
 RESULT = "result.json"
+REPORT = "report.html"
+FIGURES = "figures"
+LOCK = ".lock"
+
+MAX_JOURNAL_BYTES = 200_000_000
+_LAST_WRITE_BYTES = 8192
 
 
 def new_folder_name(parent: Path, labels: list[str], when: datetime) -> Path:
@@ -44,20 +53,62 @@ def require_unused(folder: Path) -> None:
         )
 
 
+@contextmanager
+def claim(folder: Path) -> Iterator[None]:
+    """Be the folder's only writer. The system lifts the claim when the process dies."""
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(folder / LOCK, timeout=0.5)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(f"{folder} is in use by another process. Wait for that to end.") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
 def require_known_format(found: object, path: Path) -> None:
-    if found != FORMAT:
+    if found not in range(1, FORMAT + 1):
         raise InputError(
-            f"{path}: has format {found}, and this version reads format {FORMAT}. "
+            f"{path}: has format {found}, and this version reads formats up to {FORMAT}. "
             "Upgrade blindspot-engine."
         )
 
 
 def read_journal(folder: Path) -> list[dict[str, Any]]:
-    """Every whole record. A line cut short by a crash has no line end, and is left out."""
-    lines = (folder / JOURNAL).read_bytes().split(b"\n")[:-1]
-    events = [json.loads(line) for line in lines]
-    require_known_format(events[0].get("format") if events else None, folder / JOURNAL)
-    return events
+    return scan_journal(folder)[0]
+
+
+def scan_journal(folder: Path) -> tuple[list[dict[str, Any]], int, bytes]:
+    """Every whole record, the bytes that they take, and what a crash has left after them."""
+    path = folder / JOURNAL
+    data = read_bytes(path, MAX_JOURNAL_BYTES)
+    *lines, _ = data.split(b"\n")
+    events, size = [], 0
+    for number, line in enumerate(lines, 1):
+        if (event := _record(line)) is None:
+            # Only the last write can be torn. A power cut may leave a hole of zeros in it.
+            if number == len(lines) or (b"\0" in line and len(data) - size < _LAST_WRITE_BYTES):
+                break
+            raise InputError(f"{path}, line {number}: damaged. Mend or remove that line in a copy.")
+        events.append(event)
+        size += len(line) + 1
+    if not events:
+        raise InputError(f"{path}: the run ended before it had recorded anything. Run it anew.")
+    for event in events:
+        if event is events[0] or event["event"] == "resume":
+            require_known_format(event.get("format"), path)
+    return events, size, data[size:]
+
+
+def _record(line: bytes) -> dict[str, Any] | None:
+    try:
+        event = json.loads(line)
+    except (ValueError, RecursionError):
+        return None
+    return event if isinstance(event, dict) and isinstance(event.get("event"), str) else None
 
 
 def read_frames(folder: Path) -> NDArray[Any]:
@@ -70,6 +121,13 @@ def read_gaze(folder: Path) -> Floats:
         return structured_to_unstructured(read_array(folder / GAZE_SAMPLES), dtype=float)
     except (OSError, ValueError):
         raise InputError(f"{folder}: expected a run folder, with {GAZE_SAMPLES}.") from None
+
+
+def protocol_toml(settings: Settings) -> str:
+    import tomlkit
+
+    keys = tomlkit.dumps(settings.model_dump(mode="json", exclude_none=True))
+    return f"# As it was run. Format {FORMAT}.\n{keys}"
 
 
 def to_json(value: Any, indent: int | None = None) -> str:

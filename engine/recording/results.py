@@ -1,82 +1,107 @@
 """`result.json` and `trials.csv`: pure functions of what a run folder has recorded."""
 
-import csv
-import io
 from pathlib import Path
 from typing import Any
 
+from ..config.sheets import to_csv
 from ..experiment import Experiment
 from ..stage import Event
+from ..version import FORMAT
 from . import folder as names
+from .recorded import Recorded
+
+# On the paper's rig 8% of trials had broken fixation, and 0.07% a late frame.
+_MANY_REPEATED = 0.25
+_MANY_LATE = 0.01
 
 
 def write_results(folder: Path, experiment: Experiment[Any]) -> dict[str, Any]:
-    events = names.read_journal(folder)
-    names.write_whole(folder / names.TRIALS, _trials_csv(_of(events, "trial")))
-    result = _result(folder, experiment, events)
+    run = Recorded(folder)
+    names.write_whole(folder / names.TRIALS, _trials_csv(run.of("trial")))
+    result = build_result(run, experiment)
     names.write_whole(folder / names.RESULT, names.to_json(result, indent=2) + "\n")
     return result
 
 
-def build_result(folder: Path, experiment: Experiment[Any]) -> dict[str, Any]:
-    return _result(folder, experiment, names.read_journal(folder))
-
-
-def _result(folder: Path, experiment: Experiment[Any], events: list[Event]) -> dict[str, Any]:
-    trials = _of(events, "trial")
-    start, settings = events[0], experiment.settings
-    frames = names.read_frames(folder)
+def build_result(run: Recorded, experiment: Experiment[Any]) -> dict[str, Any]:
+    trials, frames, sittings = run.of("trial"), run.frames, run.sittings
+    start, settings = sittings[0], experiment.settings
     accepted = sum(bool(trial.get("accepted", True)) for trial in trials)
     result = {
-        "format": names.FORMAT,
+        "format": FORMAT,
         "kind": settings.kind,
-        "complete": any(event["event"] == "complete" for event in events),
+        "complete": bool(run.of("complete")),
         "simulated": start["simulated"],
         "participant": settings.participant,
         "session": settings.session,
         "seed": settings.seed,
         "engine_version": start["engine_version"],
         "started": start["started"],
+        "resumed": [sitting["started"] for sitting in sittings[1:]],
         "gaze_source": start["gaze_source"],
         "timing": start["timing"]
-        | {"frames": len(frames), "late_frames": int(frames["late"].sum())}
-        | {"display_delay_ms": settings.rig.display.delay_ms},
+        | {
+            "verified": all(sitting["timing"].get("verified") for sitting in sittings),
+            "frames": len(frames),
+            "late_frames": int(frames["late"].sum()),
+            "display_delay_ms": settings.rig.display.delay_ms,
+        },
         "trials": {"accepted": accepted, "repeated": len(trials) - accepted},
     }
     if start["simulated"]:
         result["observer"] = start["observer"]
     if start.get("tracker"):
-        result["tracker"] = start["tracker"] | _tracker_history(events)
-    analysis = experiment.analyse(events)
-    logged = dict.fromkeys(event["text"] for event in _of(events, "warning") if "text" in event)
-    warnings = [*start["warnings"], *logged, *analysis.get("warnings", [])]
+        result["tracker"] = start["tracker"] | _tracker_history(run)
+    analysis = experiment._analyse(run)
+    fetched = [event["name"] for event in run.of("tracker_file") if event["bytes"]]
+    warnings = [
+        *(warning for sitting in sittings for warning in sitting["warnings"]),
+        *(e["text"] for e in run.of("warning") if "text" in e and e.get("file") not in fetched),
+        *_doubts(run),
+        *analysis.get("warnings", []),
+    ]
     result |= {key: value for key, value in analysis.items() if key not in result}
-    return result | {"warnings": warnings}
+    return result | {"warnings": list(dict.fromkeys(warnings))}
 
 
-def _of(events: list[Event], kind: str) -> list[Event]:
-    return [event for event in events if event["event"] == kind]
+def _doubts(run: Recorded) -> list[str]:
+    doubts = []
+    if run.of("resume"):
+        doubts.append("The run was interrupted and resumed. The head may have moved in between.")
+    if run.torn or any(event.get("torn") for event in run.of("resume")):
+        doubts.append("A record of the journal was cut short by a crash, and is left out.")
+    trials = run.of("trial")
+    broken = sum(trial.get("fault") == "fixation" for trial in trials)
+    if broken > max(5, _MANY_REPEATED * len(trials)):
+        doubts.append(
+            f"Fixation was broken in {broken} of {len(trials)} trials. Either it or the "
+            "tracker's calibration was poor."
+        )
+    late = run.frames["late"][run.frames["timed"]]
+    if late.sum() > max(5, _MANY_LATE * len(late)):
+        doubts.append(
+            f"{late.mean():.1%} of the frames of stimuli were late. Run `blindspot-engine doctor`."
+        )
+    return doubts
 
 
-def _tracker_history(events: list[Event]) -> dict[str, Any]:
-    def listed(kind: str, *keys: str) -> list[Event]:
-        return [{key: event[key] for key in keys} for event in _of(events, kind)]
+def _tracker_history(run: Recorded) -> dict[str, Any]:
+    def listed(kind: str) -> list[Event]:
+        return [{key: event[key] for key in ("t_s", "good", "text")} for event in run.of(kind)]
 
+    sizes = {event["name"]: event["bytes"] for event in run.of("tracker_file")}
     return {
-        "calibrations": listed("calibration", "t_s", "good", "text"),
-        "drift_checks": listed("drift_check", "t_s", "good", "text"),
-        "files": listed("tracker_file", "name", "bytes"),
+        "calibrations": listed("calibration"),
+        "drift_checks": listed("drift_check"),
+        "files": [{"name": name, "bytes": size} for name, size in sizes.items()],
     }
 
 
 def _trials_csv(trials: list[Event]) -> str:
-    columns = dict.fromkeys(["trial", *(key for trial in trials for key in trial)])
-    text = io.StringIO()
-    writer = csv.DictWriter(text, [key for key in columns if key != "event"], extrasaction="ignore")
-    writer.writeheader()
-    for number, trial in enumerate(trials, 1):
-        writer.writerow({"trial": number} | {key: _cell(value) for key, value in trial.items()})
-    return text.getvalue()
+    columns = dict.fromkeys(["trial", *(key for trial in trials for key in trial), "format"])
+    columns.pop("event", None)
+    records = ({"trial": n, "format": FORMAT} | trial for n, trial in enumerate(trials, 1))
+    return to_csv([list(columns), *([_cell(r.get(key)) for key in columns] for r in records)])
 
 
 def _cell(value: Any) -> Any:

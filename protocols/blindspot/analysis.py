@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.geometry import extent
+from ...engine.geometry import as_point, extent
 from ...engine.stage import Event
 from .border import Crossing, Path
-from .outline import Outline, Zone
+from .outline import Outline, Zone, half_size_zone, measure
 from .plan import Plan
-from .plausibility import doubts
+from .plausibility import doubts, unusual
 from .validation import Grid, fit_sigmoid, half_contour_px, scales
 
 Result = dict[str, Any]
@@ -22,7 +22,7 @@ _SAFE_VISIBILITY = 0.25
 def analyse(plan: Plan, events: list[Event]) -> Result:
     paths = [event for event in events if event["event"] == "path"]
     trials = [event for event in events if event["event"] == "trial" and event["accepted"]]
-    warnings = _trial_warnings(plan, trials)
+    warnings: list[str] = []
     result: Result = {
         "eye": plan.settings.eye,
         "fixation_px": plan.fixation_px,
@@ -35,6 +35,9 @@ def analyse(plan: Plan, events: list[Event]) -> Result:
         "heat_map": None,
         "warnings": warnings,
     }
+    if stored := next((event for event in events if event["event"] == "stored_map"), None):
+        return result | _imported(plan, stored, warnings)
+    warnings += trial_warnings(plan, trials)
     if not any(event["event"] == "border_done" for event in events):
         return result
 
@@ -52,6 +55,23 @@ def analyse(plan: Plan, events: list[Event]) -> Result:
     if heat_map := _of(trials, "heat_map"):
         result["heat_map"] = _heat_map(plan, spot, heat_map, warnings)
     return result
+
+
+def _imported(plan: Plan, stored: Event, warnings: list[str]) -> Result:
+    """The original tool's own result, in our degrees."""
+    raw_px, final_px = (list(map(as_point, stored[k])) for k in ("raw_vertices_px", "vertices_px"))
+    spot = measure(plan, as_point(stored["center_px"]), raw_px, final_px)
+    warnings += unusual(plan, spot)
+    scaling, heat = stored["scaling"], stored["heat_map"]
+    if heat:
+        grid = Grid(heat["x_px"], heat["y_px"], as_point(heat["cell_px"]))
+    return {
+        "blind_spot": asdict(spot),
+        "safe_zone": asdict(half_size_zone(spot, refined=plan.settings.staircase.enabled)),
+        "staircases": stored["staircases"],
+        "scaling": scaling and scaling | {"fit": _fit(scaling, warnings)},
+        "heat_map": heat and _contour(plan, grid, heat["visibility"], warnings),
+    }
 
 
 def realised(plan: Plan) -> Result:
@@ -85,11 +105,11 @@ def _path(event: Event) -> Result:
         "position_px": event["position_px"],
         "skipped": event["skipped"],
         "clicks_px": [crossing.path.point(click) for click in crossing.clicks_px],
-        "points_px": [] if event["skipped"] else crossing.points_px,
+        "points_px": [] if event["skipped"] or len(crossing.clicks_px) < 2 else crossing.points_px,
     }
 
 
-def _trial_warnings(plan: Plan, trials: list[Event]) -> list[str]:
+def trial_warnings(plan: Plan, trials: list[Event]) -> list[str]:
     warnings = []
     if flawed := sum(bool(trial["fault"]) for trial in trials):
         warnings.append(
@@ -124,7 +144,17 @@ def _scaling(plan: Plan, trials: list[Event], warnings: list[str]) -> Result:
     by_scale: dict[float, list[Event]] = {scale: [] for scale in scales(plan.settings.scaling)}
     for trial in trials:
         by_scale[trial["scale"]].append(trial)
-    tested = np.array([(scale, _share_seen(own)) for scale, own in by_scale.items() if own])
+    scaling = {
+        "scales": list(by_scale),
+        "trials": [len(own) for own in by_scale.values()],
+        "visibility": [_share_seen(own) for own in by_scale.values()],
+    }
+    return scaling | {"fit": _fit(scaling, warnings)}
+
+
+def _fit(scaling: Result, warnings: list[str]) -> Result | None:
+    tested = np.array([scaling["scales"], scaling["visibility"]], dtype=float).T
+    tested = tested[np.isfinite(tested[:, 1])]
     fit = fit_sigmoid(tested[:, 0], tested[:, 1])
     if fit is None:
         warnings.append("Scaling has no fit: visibility did not rise through 50% in its range.")
@@ -134,12 +164,7 @@ def _scaling(plan: Plan, trials: list[Event], warnings: list[str]) -> Result:
             f"The ellipse at {smallest:.2f} of the mapped size was seen in {visibility:.0%} of "
             "trials. Do not rely on the safe zone: map again."
         )
-    return {
-        "scales": list(by_scale),
-        "trials": [len(own) for own in by_scale.values()],
-        "visibility": [_share_seen(own) for own in by_scale.values()],
-        "fit": fit and {"midpoint": fit[0], "slope": fit[1]},
-    }
+    return {"midpoint": fit[0], "slope": fit[1]} if fit else None
 
 
 def _heat_map(plan: Plan, spot: Zone, trials: list[Event], warnings: list[str]) -> Result:
@@ -147,12 +172,17 @@ def _heat_map(plan: Plan, spot: Zone, trials: list[Event], warnings: list[str]) 
     cells: list[list[list[Event]]] = [[[] for _ in grid.x_px] for _ in grid.y_px]
     for trial in trials:
         cells[trial["row"]][trial["column"]].append(trial)
-    visibility = [[_share_seen(cell) for cell in row] for row in cells]
+    return _contour(plan, grid, [[_share_seen(cell) for cell in row] for row in cells], warnings)
+
+
+def _contour(
+    plan: Plan, grid: Grid, visibility: list[list[float | None]], warnings: list[str]
+) -> Result:
     result = asdict(grid) | {"visibility": visibility}
     result |= dict.fromkeys(
         ["contour_px", "width_px", "height_px", "contour_deg", "width_deg", "height_deg"]
     )
-    if not all(map(all, cells)):
+    if any(None in row for row in visibility):
         warnings.append("The heat map has no contour: some cells were never tested.")
         return result
     found = half_contour_px(grid, np.array(visibility, dtype=float))

@@ -6,7 +6,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...engine.charts import BLUE, GREEN, GREY, ORANGE, RED, Chart, legend_below
+from ...engine.charts import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    RED,
+    Chart,
+    closed,
+    label_degrees,
+    legend_below,
+)
 from ...engine.geometry import Floats, Point, ellipse_outline
 from ...engine.stage import Event
 from . import norms
@@ -14,6 +24,7 @@ from .analysis import Result, analyse
 from .border import Path
 from .plan import Plan
 from .progress import open_path
+from .validation import sigmoid
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,17 +58,6 @@ def validation_charts(plan: Plan, result: Result) -> list[Chart]:
     return []
 
 
-def label_degrees(axes: "Axes") -> None:
-    axes.set_aspect("equal", adjustable="datalim")
-    axes.set_xlabel("Azimuth from fixation (°)")
-    axes.set_ylabel("Elevation (°)")
-
-
-def closed(points: Floats) -> Floats:
-    """The x and the y of a polygon, for `plot`."""
-    return np.vstack([points, points[:1]]).T
-
-
 def _deg(plan: Plan, points_px: Sequence[Point] | Floats) -> Floats:
     return plan.geometry.to_deg(np.reshape(points_px, (-1, 2)), plan.fixation_px)
 
@@ -88,7 +88,8 @@ def _draw_staircases(result: Result, axes: "Axes") -> None:
 
     named = len(result["staircases"]) <= _MOST_NAMED_TRACES
     for number, staircase in enumerate(result["staircases"], 1):
-        levels_px, seen = np.array(staircase["levels_px"]), np.array(staircase["seen"], dtype=bool)
+        levels_px = np.array(staircase["levels_px"])
+        seen = np.flatnonzero(staircase["seen"] or [])
         if len(levels_px):
             trials = np.arange(1, len(levels_px) + 1)
             label = f"Vertex {number}" if named else None
@@ -106,7 +107,7 @@ def _draw_scaling(scaling: Result, axes: "Axes") -> None:
     axes.plot(scaling["scales"], np.array(scaling["visibility"], dtype=float), "o", color=BLUE)
     if fit := scaling["fit"]:
         scales = np.linspace(scaling["scales"][0], scaling["scales"][-1], 200)
-        curve = (1 + np.tanh(fit["slope"] * (scales - fit["midpoint"]) / 2)) / 2
+        curve = sigmoid(scales, fit["midpoint"], fit["slope"])
         axes.plot(scales, curve, color=ORANGE, label=f"Half seen at {fit['midpoint']:.2f}")
     axes.set_ylim(-0.05, 1.05)
     axes.set_xlabel("Size of the ellipse, times the map's")

@@ -64,17 +64,21 @@ def _span(plan: Plan, duration_s: float) -> str:
     return f"{frames} frames ({1000 * frames / rig.display.refresh_hz:.1f} ms)"
 
 
-def summarise(result: dict[str, Any]) -> list[str]:
-    if result["blind_spot"] is None:
-        return ["No map: the border points were not finished."]
+def zones(result: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
     rows = [("Measured blind spot", result["blind_spot"]), ("Safe zone", result["safe_zone"])]
     if observer := result.get("observer"):
         rows.insert(0, ("True blind spot (50% seen)", observer))
         if result["staircases"]:
             aim = observer["staircase_aim"]
             rows.insert(1, (f"Staircase aim ({aim['visibility']:.0%} seen)", observer | aim))
+    return rows
+
+
+def summarise(result: dict[str, Any]) -> list[str]:
+    if result["blind_spot"] is None:
+        return ["No map: the border points were not finished."]
     lines = [f"{'(degrees)':28}{'centre x':>9}{'centre y':>10}{'width':>8}{'height':>8}"]
-    for name, zone in rows:
+    for name, zone in zones(result):
         x, y = zone["center_deg"]
         lines.append(f"{name:28}{x:9.2f}{y:10.2f}{zone['width_deg']:8.2f}{zone['height_deg']:8.2f}")
     if (heat := result["heat_map"]) and heat["contour_deg"]:

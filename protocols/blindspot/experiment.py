@@ -5,11 +5,16 @@ from pathlib import Path
 from typing import Any
 
 from ...engine.charts import Chart
+from ...engine.config.messages import validate
+from ...engine.config.rig import Rig
 from ...engine.experiment import Experiment, Progress, Viewing
+from ...engine.recording.imported import Imported
+from ...engine.recording.recorded import Recorded
+from ...engine.report.parts import Section
 from ...engine.simulation.participant import Participant
 from ...engine.stage import Event, Procedure, Stage
 from ...engine.stimuli import Text
-from . import feasibility, norms
+from . import feasibility, norms, report
 from .analysis import analyse
 from .charts import live_charts
 from .describe import describe, summarise
@@ -26,6 +31,7 @@ class BlindSpotExperiment(Experiment[BlindSpotSettings]):
     settings_class = BlindSpotSettings
     _presets = _FOLDER / "presets"
     _trial_ends = ("trial", "path")
+    _resumes = True
 
     def __init__(self, settings: BlindSpotSettings) -> None:
         self.plan = make_plan(settings)
@@ -62,11 +68,35 @@ class BlindSpotExperiment(Experiment[BlindSpotSettings]):
     def _live_charts(self, events: list[Event]) -> list[Chart]:
         return live_charts(self.plan, events)
 
-    def _simulate(self, observer_file: Path | None, seed: int) -> Participant:
-        from .observer.behaviour import Observer
-        from .observer.traits import read_traits, truth
+    def _sections(self, run: Recorded, result: dict[str, Any]) -> list[Section]:
+        return report.sections(self.plan, result)
 
-        settings, traits = self.settings, read_traits(observer_file)
+    def _methods(self, result: dict[str, Any]) -> str:
+        return report.methods(self.plan, result)
+
+    def _export_legacy(self, run: Recorded, result: dict[str, Any]) -> dict[str, str]:
+        from .legacy.export import export_block
+
+        return export_block(self.plan, run, result)
+
+    @classmethod
+    def _group(cls, results: list[dict[str, Any]], tables: list[Path]) -> list[Section]:
+        from .group import group_sections
+
+        return group_sections(results, tables)
+
+    @classmethod
+    def _import(cls, path: Path, rig: Rig | None) -> Imported | None:
+        from .legacy.block import import_block
+        from .legacy.config import import_config
+
+        return import_config(path, rig) or import_block(path, rig)
+
+    def _simulate(self, observer: Mapping[str, Any], source: str, seed: int) -> Participant:
+        from .observer.behaviour import Observer
+        from .observer.traits import Traits, truth
+
+        settings, traits = self.settings, validate(Traits, observer, source, None)
         return Observer(
             traits,
             self.plan.geometry,

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...engine.config.table import MAX_TRIALS
 from ...engine.errors import InputError
 from ...engine.geometry import Geometry, Point, ellipse_outline
 from ...engine.stimuli import opposite
 from . import norms
 from .plan import Plan
+from .progress import planned_trials
 
 # The probe must come out beyond the far border to be seen again.
 _MARGIN_DEG = 1.0
@@ -17,6 +19,8 @@ _FIXATION_MARGIN_DEG = 1.0
 
 def check(plan: Plan) -> list[str]:
     """Raise `InputError` for what cannot work; return cautions about what may not."""
+    if (trials := sum(planned_trials(plan).values())) > MAX_TRIALS:
+        raise InputError(f"That makes {trials} trials: expected at most {MAX_TRIALS}.")
     _check_timing(plan)
     _check_contrast(plan)
     if not _fits(plan.geometry, plan.fixation_px, plan.side, 0):

@@ -14,6 +14,7 @@ from ...engine.config.messages import validate
 from ...engine.errors import InputError
 from ...engine.geometry import Point, ellipse_outline
 from ...engine.recording.folder import JOURNAL, PROTOCOL, RESULT, require_known_format
+from ...engine.recording.recorded import Recorded
 from ...engine.recording.results import build_result
 from .experiment import BlindSpotExperiment
 from .outline import BlindSpot, Zone
@@ -111,7 +112,7 @@ def _read_result(folder: Path) -> Any:
     # The run was killed before it could write its result.
     protocol = folder / PROTOCOL
     settings = validate(BlindSpotSettings, read_toml(protocol), str(protocol), None)
-    return build_result(folder, BlindSpotExperiment(settings))
+    return build_result(Recorded(folder), BlindSpotExperiment(settings))
 
 
 def _fields_of(zone: type[Zone], stored: dict[str, Any]) -> dict[str, Any]:

@@ -40,31 +40,40 @@ class Outline:
         self.vertices = [Vertex(plan, point, self._center_px) for point in raw_px]
 
     def blind_spot(self) -> BlindSpot:
-        geometry, fixation_px = self._plan.geometry, self._plan.fixation_px
-        vertices_px = tuple(vertex.final_px for vertex in self.vertices)
-        contour_deg = geometry.to_deg(vertices_px, fixation_px)
-        return BlindSpot(
-            self._center_px,
-            *extent(vertices_px),
-            as_point(geometry.to_deg(self._center_px, fixation_px)),
-            *extent(contour_deg),
-            raw_vertices_px=tuple(vertex.raw_px for vertex in self.vertices),
-            vertices_px=vertices_px,
-            contour_deg=tuple(map(as_point, contour_deg)),
-        )
+        raw_px, final_px = zip(*((v.raw_px, v.final_px) for v in self.vertices), strict=True)
+        return measure(self._plan, self._center_px, raw_px, final_px)
 
     def safe_zone(self) -> Zone:
-        """Half the size; without staircases, no more than the paper's fixed zone."""
-        spot = self.blind_spot()
-        across = up = 0.5
-        if not all(vertex.staircase.finished for vertex in self.vertices):
-            across = min(across, norms.FIXED_SAFE_ZONE_DEG[0] / max(spot.width_deg, 1e-9))
-            up = min(up, norms.FIXED_SAFE_ZONE_DEG[1] / max(spot.height_deg, 1e-9))
-        return Zone(
-            spot.center_px,
-            across * spot.width_px,
-            up * spot.height_px,
-            spot.center_deg,
-            across * spot.width_deg,
-            up * spot.height_deg,
-        )
+        refined = all(vertex.staircase.finished for vertex in self.vertices)
+        return half_size_zone(self.blind_spot(), refined=refined)
+
+
+def measure(
+    plan: Plan, center_px: Point, raw_px: Sequence[Point], vertices_px: Sequence[Point]
+) -> BlindSpot:
+    contour_deg = plan.geometry.to_deg(vertices_px, plan.fixation_px)
+    return BlindSpot(
+        center_px,
+        *extent(vertices_px),
+        as_point(plan.geometry.to_deg(center_px, plan.fixation_px)),
+        *extent(contour_deg),
+        raw_vertices_px=tuple(raw_px),
+        vertices_px=tuple(vertices_px),
+        contour_deg=tuple(map(as_point, contour_deg)),
+    )
+
+
+def half_size_zone(spot: Zone, *, refined: bool) -> Zone:
+    """Unless staircases have `refined` the map, no more than the paper's fixed zone."""
+    across = up = 0.5
+    if not refined:
+        across = min(across, norms.FIXED_SAFE_ZONE_DEG[0] / max(spot.width_deg, 1e-9))
+        up = min(up, norms.FIXED_SAFE_ZONE_DEG[1] / max(spot.height_deg, 1e-9))
+    return Zone(
+        spot.center_px,
+        across * spot.width_px,
+        up * spot.height_px,
+        spot.center_deg,
+        across * spot.width_deg,
+        up * spot.height_deg,
+    )

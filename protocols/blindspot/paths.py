@@ -6,6 +6,7 @@ from itertools import cycle
 from ...engine.stage import Procedure
 from . import border
 from .border import Crossing, Path, Sweep
+from .progress import open_path
 from .screen import Screen, marker
 
 _CHOICES = "Space: back to the path      R: redo it      S: skip it"
@@ -20,6 +21,8 @@ class BorderSection:
         self._crossings: list[Crossing] = []
         self._number = 0
         self._count = screen.plan.path_count
+        self._past = screen.stage._past("path")
+        self._under_way = open_path(screen.stage._history)
 
     def run(self) -> Procedure[list[Crossing]]:
         """Horizontal, vertical through what that found, then horizontal through the centre."""
@@ -43,11 +46,12 @@ class BorderSection:
             if len(self._crossings) > before:
                 break
             retry = "at another height" if sweep == "first_horizontal" else "again"
-            yield from self._screen.notice(
-                f"The map needs a {sweep.replace('_', ' ')} path that crosses the blind spot.\n\n"
-                f"Space: try {retry}      Esc: stop",
-                "space",
-            )
+            if not self._past and not self._under_way:
+                yield from self._screen.notice(
+                    f"The map needs a {sweep.replace('_', ' ')} path that crosses the blind spot."
+                    f"\n\nSpace: try {retry}      Esc: stop",
+                    "space",
+                )
             self._count += 1
             yield from self._path(Path(sweep, position_px))
 
@@ -55,8 +59,15 @@ class BorderSection:
         screen, stage = self._screen, self._screen.stage
         self._number += 1
         labels = {"path": self._number, "sweep": path.sweep, "position_px": path.position_px}
-        stage.log("path_start", **labels)
-        clicks_px: list[float] = []
+        if past := stage._recall(self._past, **labels):
+            if not past["skipped"]:
+                self._crossings.append(Crossing(path, tuple(past["clicks_px"])))
+            return
+        yield from screen.instruct()
+        clicks_px = self._under_way[1] if self._under_way else []
+        if not self._under_way:
+            stage.log("path_start", **labels)
+        self._under_way = None
         while True:
             key = ending = yield from self._collect(path, clicks_px)
             problem = self._problem(path, clicks_px)

@@ -19,7 +19,7 @@ _OFF_CENTRE_SHARE = 0.2
 
 def doubts(plan: Plan, crossings: Sequence[Crossing], outline: Outline) -> list[str]:
     spot = outline.blind_spot()
-    found = _unusual(plan, spot)
+    found = unusual(plan, spot)
     wanted = 4 * plan.settings.border.round_trips
     if sparse := sum(len(crossing.clicks_px) < wanted / 2 for crossing in crossings):
         found.append(f"{sparse} of the paths had fewer than half of the {wanted} clicks.")
@@ -41,7 +41,7 @@ def doubts(plan: Plan, crossings: Sequence[Crossing], outline: Outline) -> list[
     return found
 
 
-def _unusual(plan: Plan, spot: BlindSpot) -> list[str]:
+def unusual(plan: Plan, spot: BlindSpot) -> list[str]:
     names = ("distance from fixation", "elevation", "width", "height")
     values = (plan.side * spot.center_deg[0], spot.center_deg[1], spot.width_deg, spot.height_deg)
     means, spreads = norms.CENTER_DEG + norms.SIZE_DEG, norms.CENTER_SD_DEG + norms.SIZE_SD_DEG

@@ -27,21 +27,22 @@ def map_blind_spot(plan: Plan, stage: Stage) -> Procedure[None]:
     yield from screen.slide("welcome")
     yield from screen.slide("fixate", bullseye=True)
 
-    yield from screen.slide("border", bullseye=True)
+    screen.begin_section("border")
     crossings = yield from BorderSection(screen).run()
-    stage.log("border_done")
+    if not stage._past("border_done"):
+        stage.log("border_done")
     outline = Outline(plan, crossings)
 
     if settings.staircase.enabled:
-        yield from screen.slide("trials", bullseye=True)
+        screen.begin_section("trials")
         yield from _staircases(screen, outline.vertices)
-        _end_section(screen)
+        screen.end_section()
 
     if settings.validation.method != "none":
-        yield from screen.slide("trials", bullseye=True)
+        screen.begin_section("trials")
         validate = _scaling if settings.validation.method == "scaling" else _heat_map
         yield from validate(screen, outline.blind_spot())
-        _end_section(screen)
+        screen.end_section()
 
     stage.complete()
     yield from screen.slide("end")
@@ -118,8 +119,3 @@ def _shuffled(items: Sequence[_T], rounds: int, rng: np.random.Generator) -> Ite
 
 def _show_progress(screen: Screen, *lines: str) -> None:
     screen.progress = tuple(screen.layout.status(words, line) for line, words in enumerate(lines))
-
-
-def _end_section(screen: Screen) -> None:
-    screen.progress = ()
-    screen.stage.play("done")

@@ -1,6 +1,7 @@
 """Where a run stands and how long it has to go, from its journal."""
 
 from collections import Counter
+from collections.abc import Sequence
 from itertools import pairwise
 from statistics import median
 
@@ -28,7 +29,7 @@ def planned_trials(plan: Plan) -> dict[str, int]:
     return {section: count for section, count in counts.items() if section in running}
 
 
-def open_path(events: list[Event]) -> tuple[Event, list[float]] | None:
+def open_path(events: Sequence[Event]) -> tuple[Event, list[float]] | None:
     """The start of the path that is under way, and the clicks that count so far."""
     found: tuple[Event, list[float]] | None = None
     for event in events:

@@ -101,6 +101,8 @@ class Screen:
         self.stage = stage
         self.layout = Layout(plan)
         self.gate = stage.fixate(plan.fixation_px, plan.tolerance_px)
+        self.past_trials = stage._past("trial")
+        self._instructions: str | None = None
         # What D shows.
         self.progress: tuple[Stimulus, ...] = ()
         self._progress_wanted = self._progress_shown = plan.settings.show_progress
@@ -143,6 +145,21 @@ class Screen:
         end_s = self.stage.frame.t_s + (rig.frames(duration_s) - 0.5) / rig.display.refresh_hz
         while self.stage.frame.t_s < end_s:
             yield from self.show()
+
+    def begin_section(self, instructions: str) -> None:
+        """The slide waits for `instruct`, as a resumed run may have nothing left to do here."""
+        self._instructions = instructions
+
+    def instruct(self) -> Procedure[None]:
+        if name := self._instructions:
+            self._instructions, progress, self.progress = None, self.progress, ()
+            yield from self.slide(name, bullseye=True)
+            self.progress = progress
+
+    def end_section(self) -> None:
+        self.progress = ()
+        if self._instructions is None:
+            self.stage.play("done")
 
     def slide(self, name: str, *picture: Stimulus, bullseye: bool = False) -> Procedure[None]:
         """Show the protocol's text of that name until Space."""

@@ -20,6 +20,9 @@ def did_you_see_it(
 ) -> Procedure[bool]:
     """Run the trial until it counts, and return the answer. `target` gives each of its frames."""
     stage, settings = screen.stage, screen.plan.settings
+    if past := stage._recall(screen.past_trials, **labels):
+        return bool(past["seen"])
+    yield from screen.instruct()
     frames = settings.rig.frames(timing.duration_s)
     targets = [target(frame) for frame in range(frames)]
     timing_repeats = 0

@@ -16,13 +16,16 @@ def scales(table: ScalingTable) -> list[float]:
     return [round(float(scale), 10) for scale in np.linspace(*table.range, table.steps)]
 
 
+def sigmoid(scale: Floats, midpoint: float, slope: float) -> Floats:
+    return np.asarray((1 + np.tanh(slope * (scale - midpoint) / 2)) / 2, dtype=float)
+
+
 def fit_sigmoid(scale: Floats, visibility: Floats) -> tuple[float, float] | None:
     """Least-squares x0 and t of 1 / (1 + exp(-t (x - x0))), equation 2 of the paper.
 
     None unless visibility rises through a half within the scales tested.
     """
     from scipy.optimize import least_squares
-    from scipy.special import expit
 
     if len(scale) < 2 or not visibility.min() < 0.5 < visibility.max():
         return None
@@ -30,7 +33,7 @@ def fit_sigmoid(scale: Floats, visibility: Floats) -> tuple[float, float] | None
         return None
 
     def residuals(guess: Floats) -> Floats:
-        return np.asarray(expit(guess[1] * (scale - guess[0])) - visibility, dtype=float)
+        return sigmoid(scale, *guess) - visibility
 
     bounds = ([-np.inf, 0], [np.inf, _MAX_SLOPE])
     starts = (scale[:-1] + scale[1:]) / 2

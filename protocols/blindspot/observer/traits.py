@@ -1,15 +1,12 @@
 """The observer file, and the truth that a simulated run is compared with."""
 
 import math
-from pathlib import Path
 from statistics import NormalDist
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from ....engine.config.files import read_toml
-from ....engine.config.messages import validate
 from ....engine.config.table import Angle, RuleError
 from ....engine.geometry import Floats, as_point, ellipse_outline, extent
 from ....engine.simulation.eye import EyeTable, Spread
@@ -60,10 +57,6 @@ class Traits(EyeTable):
         """The chance of "seen" for ink that reaches this far beyond the contour."""
         sensed = NormalDist(0, max(self.border_sd_deg, 1e-6)).cdf(reach_deg)
         return self.false_alarm_rate + (1 - self.false_alarm_rate - self.miss_rate) * sensed
-
-
-def read_traits(file: Path | None) -> Traits:
-    return validate(Traits, read_toml(file), str(file), None) if file else Traits()
 
 
 def truth(traits: Traits, eye: str, rules: StaircaseTable) -> dict[str, Any]:

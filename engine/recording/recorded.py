@@ -1,0 +1,45 @@
+"""A run folder as it was recorded: all that a result may depend on."""
+
+import math
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..stage import Event
+from . import folder as names
+from .arrays import map_array
+
+
+class Recorded:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.events, self.journal_bytes, self.torn = names.scan_journal(folder)
+
+    @cached_property
+    def frames(self) -> NDArray[Any]:
+        return names.read_frames(self.folder)
+
+    @property
+    def gaze(self) -> NDArray[Any]:
+        return map_array(self.folder / names.GAZE_SAMPLES)
+
+    @property
+    def sittings(self) -> list[Event]:
+        """The record that opened the run, and one for each time that it was resumed."""
+        return [self.events[0], *self.of("resume")]
+
+    @property
+    def next_frame(self) -> int:
+        return max(len(self.frames), max(event.get("frame", -1) for event in self.events) + 1)
+
+    @property
+    def next_s(self) -> float:
+        """Where the clock of a resumed run starts: after everything on the disk."""
+        ends_s = [self.events[-1].get("t_s", 0), *self.frames["t_s"][-1:], *self.gaze["t_s"][-1:]]
+        return math.ceil(float(np.nanmax(ends_s))) + 1.0
+
+    def of(self, *kinds: str) -> list[Event]:
+        return [event for event in self.events if event["event"] in kinds]

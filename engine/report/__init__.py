@@ -1,0 +1,1 @@
+"""A self-contained HTML report on a run or a group of runs."""

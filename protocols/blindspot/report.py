@@ -1,0 +1,113 @@
+"""The blind spot's part of a run's report."""
+
+from ...engine.report.parts import Section, Sheet
+from . import norms
+from .analysis import Result
+from .charts import map_chart, staircase_chart, validation_charts
+from .describe import zones
+from .plan import Plan
+
+
+def sections(plan: Plan, result: Result) -> list[Section]:
+    chart = map_chart(plan, result)
+    if not result["blind_spot"]:
+        return [Section("Map", "There is no map: the border points were not finished.", [chart])]
+    words = (
+        f"The {result['eye']} eye's blind spot, in degrees from fixation. The safe zone holds for "
+        "this run's fixation point, viewing distance and head position."
+    )
+    found = [Section("Map", words, [chart], [zones_sheet(result)]), norms_section(plan, result)]
+    charts = [staircase_chart(result)] if result["staircases"] else []
+    charts += validation_charts(plan, result)
+    words = ""
+    if (heat := result["heat_map"]) and heat["contour_deg"]:
+        words = (
+            f"The heat map's 50% line spans {heat['width_deg']:.2f}° by {heat['height_deg']:.2f}°."
+        )
+    return [*found, Section("Staircases and validation", words, charts)]
+
+
+def zones_sheet(result: Result) -> Sheet:
+    rows = [(n, *z["center_deg"], z["width_deg"], z["height_deg"]) for n, z in zones(result)]
+    return Sheet(("", "Centre x", "Centre y", "Width", "Height"), rows)
+
+
+def norms_section(plan: Plan, result: Result) -> Section:
+    spot = result["blind_spot"]
+    x_deg, y_deg = spot["center_deg"]
+    rows = [
+        (name, value, mean, spread, (value - mean) / spread)
+        for name, value, mean, spread in zip(
+            ("Centre, temporal (°)", "Centre, up (°)", "Width (°)", "Height (°)"),
+            (plan.side * x_deg, y_deg, spot["width_deg"], spot["height_deg"]),
+            norms.CENTER_DEG + norms.SIZE_DEG,
+            norms.CENTER_SD_DEG + norms.SIZE_SD_DEG,
+            strict=True,
+        )
+    ]
+    return Section(
+        "Against the published norms",
+        "The norms are the right eyes of 12 observers in Experiment 2 of Ling et al. (2021), "
+        "at the line that a 1-up-3-down staircase finds.",
+        sheets=[Sheet(("", "This run", "Mean", "SD", "SDs from the mean"), rows)],
+    )
+
+
+def methods(plan: Plan, result: Result) -> str:
+    settings = plan.settings
+    staircase, scaling, heat = settings.staircase, settings.scaling, settings.heat_map
+
+    def shown(duration_s: float) -> str:
+        # The original showed each stimulus one frame longer than it was told to.
+        frames = settings.rig.frames(duration_s) + (result["engine_version"] is None)
+        return f"{1000 * frames / result['timing']['refresh_hz']:.0f} ms"
+
+    paths = sum(not path["skipped"] for path in result["paths"])
+    parts = [
+        f"The {settings.eye} eye's blind spot was mapped by the method of Ling, Silson and "
+        f"McIntosh (2021). {stimuli_words(plan, result)} The participant moved it along "
+        f"{paths or plan.path_count} paths and clicked where it disappeared or reappeared."
+    ]
+    if result["staircases"]:
+        steps = ", ".join(f"{px / plan.px_per_deg_at_blind_spot:.2f}" for px in plan.steps_px)
+        parts.append(
+            f"Each of {len(result['staircases'])} border points was refined by a {staircase.n_up}-"
+            f"up-{staircase.n_down}-down staircase (steps of {steps}°, at least "
+            f"{staircase.min_trials} trials and {staircase.min_reversals} reversals, presentations "
+            f"of {shown(staircase.duration_s)})."
+        )
+    if result["scaling"]:
+        parts.append(
+            f"The map was validated with noise ellipses of {scaling.steps} sizes from "
+            f"{scaling.range[0]:g} to {scaling.range[1]:g} times its own, in "
+            f"{sum(result['scaling']['trials'])} trials of {shown(scaling.duration_s)}."
+        )
+    if result["heat_map"]:
+        parts.append(
+            f"The map was validated on a grid of {heat.rows} \u00d7 {heat.columns} cells, each "
+            f"shown {'' if result['complete'] else 'up to '}{heat.repeats} times for "
+            f"{shown(heat.duration_s)}."
+        )
+    return " ".join([*parts, gate_words(plan, result)]).strip()
+
+
+def stimuli_words(plan: Plan, result: Result) -> str:
+    rate = result["realised"]["reversals_per_s"]
+    return (
+        f"The participant fixated a bull's-eye of "
+        f"{plan.fixation_size_px / plan.px_per_deg_at_fixation:.2f}°. The probe was a disc of "
+        f"{plan.probe_size_px / plan.px_per_deg_at_blind_spot:.2f}°"
+        + (f" that reversed its contrast {rate:.4g} times a second." if rate else ".")
+    )
+
+
+def gate_words(plan: Plan, result: Result) -> str:
+    trials = result["trials"]
+    if result["gaze_source"] == "none" or not trials["accepted"]:
+        return ""
+    return (
+        f"A trial was repeated if gaze was lost or more than "
+        f"{plan.tolerance_px / plan.px_per_deg_at_fixation:.2g}° from fixation during the "
+        f"stimulus. In all, {trials['repeated']} of {sum(trials.values())} presentations were "
+        "repeated."
+    )

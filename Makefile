@@ -2,7 +2,7 @@ PYTHON ?= python3
 export PYTHON
 BIN := .venv/bin
 
-.PHONY: demo test lint accuracy run-packages test-packages
+.PHONY: demo test lint accuracy bench soak run-packages test-packages
 
 demo: .venv/installed
 	$(BIN)/blindspot-engine run blindspot --simulate --headless
@@ -21,6 +21,19 @@ lint: .venv/installed-dev
 
 accuracy: .venv/installed
 	$(BIN)/python benchmarks/accuracy.py
+
+bench: .venv/installed-dev build/psychopy/installed
+	$(BIN)/python benchmarks/compare.py costs --psychopy build/psychopy/bin/python
+	$(BIN)/python benchmarks/compare.py soak --hz 85 --minutes 0.5 --scene scotoma
+
+soak: .venv/installed-dev
+	$(BIN)/python benchmarks/compare.py soak
+
+# PsychoPy pins an older pyglet, so it gets an environment of its own (1.7 GB).
+build/psychopy/installed:
+	$(PYTHON) -m venv build/psychopy
+	build/psychopy/bin/pip install -q psychopy psychopy-visionscience
+	touch $@
 
 run-packages:
 	@bash .ci/system-packages

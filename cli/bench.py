@@ -19,7 +19,7 @@ from ..engine.loop import Attendant, run_loop
 from ..engine.recording.recorder import Recorder
 from ..engine.sound import Silence
 from ..engine.stage import Procedure, Stage
-from ..engine.stimuli import BLACK
+from ..engine.stimuli import BLACK, NoiseEllipse
 
 
 class Bench:
@@ -28,7 +28,13 @@ class Bench:
     def __init__(self, display: DisplayTable) -> None:
         self._settings = Settings(kind="bench", rig=Rig(display=display), background=BLACK)
         self._clock, self._inputs = RealClock(), Inputs(display.size_px)
-        self.window = WindowDisplay(self._settings, self._clock, self._inputs, windowed=False)
+        self.window = WindowDisplay(
+            self._settings,
+            self._clock,
+            self._inputs,
+            windowed=False,
+            stimuli=[NoiseEllipse((0, 0), (8, 8), 2, 0)],
+        )
         self.refresh = measure_refresh(self.window, self._clock)
         self.refresh_hz = self.refresh.rate_hz if self.refresh.waits else display.refresh_hz
         if not self.refresh.waits:
@@ -43,7 +49,7 @@ class Bench:
             closing(GazeFeed(MouseGaze(inputs), clock)) as gaze,
         ):
             gaze.start()
-            stage = Stage(0, tracked=True, log=recorder.add_event, audible=bool)
+            stage = Stage(0, gaze=gaze, log=recorder.add_event, audible=bool)
             devices = Devices(self.window, inputs, gaze, Silence(), clock, self.refresh_hz)
             console = Console(self._settings, stage, devices, recorder)
             run_loop(procedure(stage), console, Attendant())

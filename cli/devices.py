@@ -5,8 +5,6 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from ..calibration.refresh import measure_refresh, refresh_problems, size_problems
-from ..calibration.tracker.attendant import TrackerAttendant
-from ..calibration.tracker.kinds import make_tracker
 from ..engine.clock import Clock, RealClock, VirtualClock
 from ..engine.config.rig import DisplayTable
 from ..engine.devices import Devices, Display
@@ -20,6 +18,7 @@ from ..engine.inputs import Inputs
 from ..engine.loop import Attendant
 from ..engine.simulation.participant import Participant
 from ..engine.sound import NoSoundError, Silence, SoundCard, Speaker
+from ..engine.system import raised_priority
 from .protocol_file import Loaded
 from .terminal import gaze_source, warn
 
@@ -63,13 +62,19 @@ def open_devices(
     settings, participant = loaded.experiment.settings, mode.participant
     refresh_hz = settings.rig.display.refresh_hz
     findings = Findings(
-        {"verified": False, "refresh_hz": refresh_hz},
+        {
+            "verified": False,
+            "refresh_hz": refresh_hz,
+            "stamps": "virtual" if mode.headless else "finish",
+        },
         gaze_source(settings, simulated=participant is not None),
     )
     clock: Clock = VirtualClock(start_s) if mode.headless else RealClock(start_s)
     inputs = Inputs(settings.rig.display.size_px)
-    speaker = Silence() if mode.headless else _open_speaker(loaded, findings, stack)
+    # First, so that the threads of sound, gaze and the graphics driver inherit it.
+    findings.timing["priority_raised"] = not participant and stack.enter_context(raised_priority())
     screen = _open_display(loaded, mode, clock, inputs, findings, stack)
+    speaker = Silence() if mode.headless else _open_speaker(loaded, findings, stack)
     findings.opengl = screen.renderer.context.info["GL_RENDERER"]
     source: GazeSource | None
     if loaded.tracker:
@@ -82,13 +87,22 @@ def open_devices(
         gaze.start()
     display: Display = screen
     if participant:
-        display = speaker = Seat(participant, screen, Canvas(screen.renderer), speaker, inputs)
-    return Devices(display, inputs, gaze, speaker, clock, refresh_hz), attendant, findings
+        canvas = Canvas(screen.renderer, loaded.experiment._stimuli())
+        display = speaker = Seat(participant, screen, canvas, speaker, inputs)
+    refresh_hz = findings.timing["refresh_hz"]
+    return (
+        Devices(display, inputs, gaze, speaker, clock, refresh_hz, screen.swaps),
+        attendant,
+        findings,
+    )
 
 
 def open_tracker(
     loaded: Loaded, clock: Clock, findings: Findings, stack: ExitStack
 ) -> tuple[Tracker, Attendant]:
+    from ..calibration.tracker.attendant import TrackerAttendant
+    from ..calibration.tracker.kinds import make_tracker
+
     plan, gaze = loaded.tracker, loaded.experiment.settings.gaze
     assert plan
     tracker, screens = make_tracker(plan, clock)
@@ -135,17 +149,20 @@ def _open_display(
 
         headless = HeadlessDisplay(experiment.settings, clock)
         stack.callback(headless.close)
-        headless.renderer.load(experiment.texts())
         return headless
 
     from ..engine.display.window import WindowDisplay
 
     simulated = mode.participant is not None
     window = WindowDisplay(
-        experiment.settings, clock, inputs, windowed=mode.windowed or simulated, passive=simulated
+        experiment.settings,
+        clock,
+        inputs,
+        windowed=mode.windowed or simulated,
+        passive=simulated,
+        stimuli=experiment._stimuli(),
     )
     stack.callback(window.close)
-    window.renderer.load(experiment.texts())
     if simulated:
         window.pace_in_software()
     else:
@@ -167,7 +184,9 @@ def verify_timing(
     if of_refresh:
         window.pace_in_software()
     else:
-        findings.timing = {"verified": not problems, "refresh_hz": refresh.rate_hz}
+        findings.timing |= {"verified": not problems, "refresh_hz": refresh.rate_hz}
+        if window.use_driver_stamps():
+            findings.timing["stamps"] = "driver"
 
 
 def _gaze_source(

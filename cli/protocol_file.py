@@ -131,8 +131,8 @@ def _find_protocol(protocol: str) -> tuple[Path, bool]:
 def _find_kind(data: dict[str, Any], source: str) -> type[Experiment[Any]]:
     kind = data.get("kind")
     if isinstance(kind, str) and (found := find_experiment(kind)):
-        data["kind"] = kind if kind in kinds() else kind.strip().lower()
-        return found
+        data["kind"], experiment_class = found
+        return experiment_class
     expected = f"expected {' or '.join(map(show, kinds()))}."
     if kind is not None:
         raise InputError(f"{source}: kind = {show(kind)}: {expected}{nearest(str(kind), kinds())}")

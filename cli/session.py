@@ -84,7 +84,7 @@ def record(
 
     stage = Stage(
         experiment.settings.seed,
-        tracked=devices.gaze.tracked,
+        gaze=devices.gaze,
         log=log,
         audible=lambda: devices.speaker.audible,
         history=past.events if past else (),

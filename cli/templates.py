@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-import tomlkit
-
 from ..engine.config.files import read_toml
 from ..engine.config.messages import nearest
 from ..engine.errors import InputError
@@ -16,6 +14,8 @@ def preset_titles() -> dict[str, str]:
 
 def write_preset(name: str, out: Path) -> None:
     """A preset holds only its differences from the one named after its kind, which has all keys."""
+    import tomlkit
+
     ready = presets()
     if name not in ready:
         raise InputError(

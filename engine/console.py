@@ -1,11 +1,13 @@
 """One frame from drawing to recording, and the pauses that the engine builds from such frames."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
 from .config.settings import Settings
 from .devices import Devices
 from .geometry import Point
+from .latch import Latch
 from .recording.recorder import Recorder
 from .stage import Frame, Stage
 from .stimuli import BLACK, WHITE, Rectangle, Scene, Stimulus, Text, ink_on
@@ -31,7 +33,9 @@ class Console:
         self.ink = ink_on(settings.background)
         self._patches = _photodiode_patches(settings) if settings.photodiode else None
         self._late_after_s = LATE_PERIODS / devices.refresh_hz
-        self._previous_s: float | None = None
+        self._previous_s = math.inf
+        self._previous_count: int | None = None
+        self._latch = Latch(devices.refresh_hz)
         # Input that is owed to the procedure.
         self._keys: tuple[str, ...] = ()
         self._clicks_px: tuple[Point, ...] = ()
@@ -102,31 +106,43 @@ class Console:
 
     def _swap(self, scene: Scene, *, on_time: bool) -> Frame:
         """Only a frame that was meant to be `on_time` can be late."""
+        devices, stage = self.devices, self.stage
         if self._patches:
-            scene = replace(scene, overlay=(*scene.overlay, self._patches[scene.marked]))
-        swap_s = self.devices.display.present(scene)
-        previous_s, self._previous_s = self._previous_s, swap_s
-        late = on_time and previous_s is not None and swap_s - previous_s > self._late_after_s
-        return self._gather(scene, swap_s, late)
-
-    def _gather(self, scene: Scene, swap_s: float, late: bool) -> Frame:
-        """Everything that follows a swap, up to the input that the procedure gets."""
-        stage, devices, inputs = self.stage, self.devices, self.devices.inputs
-        sounds, stage._sounds = stage._sounds, []
-        for sound in sounds:
-            devices.speaker.play(sound)
-        devices.display.poll()
-        keys, clicks_px, focused = inputs.take()
-        gaze = devices.gaze.read(scene.mouse_gaze_px)
-        stage._gate._judge(gaze)
-        index = stage.frame.index + 1
-        frame = Frame(index, swap_s, late, focused, keys, clicks_px, inputs.pointer_px)
-        stage._frame = frame
-        self.recorder.add_frame(frame, scene.timed, stage._gate.fixating, gaze.samples)
+            scene = scene._replace(overlay=(*scene.overlay, self._patches[scene.marked]))
+        swap_s = devices.display.present(scene)
+        count, previous_count = devices.swaps.count, self._previous_count
+        if count is None or previous_count is None:
+            late = swap_s - self._previous_s > self._late_after_s
+        else:
+            late = count - previous_count > 1
+        self._previous_s, self._previous_count = swap_s, count
+        if sounds := stage._sounds:
+            stage._sounds = []
+            for sound in sounds:
+                devices.speaker.play(sound)
+        if scene.contingent:
+            devices.clock.wait_until(self._latch.due_s(swap_s, devices.swaps.drawn_s))
+        else:
+            self._latch.forget_frame()
+        frame = self._gather(scene, swap_s, late and on_time)
         for sound in sounds:
             stage.log("sound", name=sound)
-        for key in keys:
+        for key in frame.keys:
             stage.log("key", key=key)
+        return frame
+
+    def _gather(self, scene: Scene, swap_s: float, late: bool) -> Frame:
+        """The input that the procedure gets."""
+        stage, devices, inputs = self.stage, self.devices, self.devices.inputs
+        devices.display.poll()
+        keys, clicks_px, focused = inputs.take()
+        age_ms = 1000 * (swap_s - devices.gaze.newest[0])
+        gaze = devices.gaze.read(scene.mouse_gaze_px)
+        stage._gate._judge(gaze)
+        index = stage._frame.index + 1
+        frame = Frame(index, swap_s, late, focused, keys, clicks_px, inputs.pointer_px)
+        stage._frame = frame
+        self.recorder.add_frame(frame, scene.timed, stage._gate.fixating, gaze.samples, age_ms)
         if gaze.overrun:
             stage.log("gaze_overrun", samples=gaze.overrun)
         return frame

@@ -1,6 +1,6 @@
 """The devices of a run, as the frame loop sees them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from .clock import Clock
@@ -18,6 +18,16 @@ class Display(Protocol):
         """Deliver waiting key and mouse events to the `Inputs`."""
 
 
+@dataclass(slots=True)
+class Swaps:
+    """What a display knows of its latest swap, besides the time."""
+
+    # Of refreshes, by the driver.
+    count: int | None = None
+    # When drawing had finished, for a contingent scene.
+    drawn_s: float | None = None
+
+
 @dataclass(frozen=True)
 class Devices:
     display: Display
@@ -26,3 +36,4 @@ class Devices:
     speaker: Speaker
     clock: Clock
     refresh_hz: float
+    swaps: Swaps = field(default_factory=Swaps)

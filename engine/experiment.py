@@ -16,7 +16,7 @@ from .recording.recorded import Recorded
 from .report.parts import Section
 from .simulation.participant import Participant
 from .stage import Event, Procedure, Stage
-from .stimuli import Text
+from .stimuli import Stimulus, Text
 
 _S = TypeVar("_S", bound=Settings)
 
@@ -45,7 +45,6 @@ class Experiment(Generic[_S]):
     """
 
     settings_class: ClassVar[type[Settings]] = Settings
-    _presets: ClassVar[Path | None] = None
     # The journal's events that close a trial: on the disk, and in a tracker's file.
     _trial_ends: ClassVar[tuple[str, ...]] = ("trial",)
     # Whether the procedure passes over what `Stage._past` holds.
@@ -69,6 +68,10 @@ class Experiment(Generic[_S]):
     def sounds(self) -> Mapping[str, Path]:
         """Sound files by the name that `Stage.play` takes."""
         return {}
+
+    def _stimuli(self) -> Iterable[Stimulus]:
+        """What to load before the first frame: each picture, and one of each special kind."""
+        return self.texts()
 
     def _check(self) -> list[str]:
         """Raise `InputError` for settings that cannot work; return cautions about the rest."""

@@ -30,6 +30,18 @@ def ellipse_outline(center: Point, size: Point, points: int = 72) -> Floats:
     return np.asarray(unit * size / 2 + center, dtype=float)
 
 
+def ray_lengths(polygon: ArrayLike, center: Point, angles: Floats) -> Floats:
+    """How far a ray from `center` goes to the polygon's farthest edge, at each angle in radians."""
+    starts = np.asarray(polygon, dtype=float) - center
+    (x, y), (dx, dy) = starts.T, (np.roll(starts, -1, axis=0) - starts).T
+    cos, sin = np.cos(angles)[:, None], np.sin(angles)[:, None]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        slant = cos * dy - sin * dx
+        lengths, along = (x * dy - y * dx) / slant, (x * sin - y * cos) / slant
+    hits = (along >= -1e-9) & (along <= 1 + 1e-9) & (lengths > 0)
+    return np.asarray(np.where(hits, lengths, 0).max(axis=1), dtype=float)
+
+
 @dataclass(frozen=True)
 class Geometry:
     size_px: tuple[int, int]

@@ -1,6 +1,7 @@
 """The frame loop: show a scene, let the attendant do its chores, ask the procedure for the next."""
 
 import gc
+import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 
@@ -38,7 +39,7 @@ def run_loop(procedure: Procedure[None], console: Console, attendant: Attendant)
     try:
         with closing(procedure), suppress(Stopped):
             attendant.begin(console)
-            with _frozen_heap():
+            with _undisturbed():
                 _run(procedure, console, attendant)
     except BaseException:
         # Save what can be saved, without letting a second failure hide the first.
@@ -70,12 +71,15 @@ def _run(procedure: Procedure[None], console: Console, attendant: Attendant) -> 
 
 
 @contextmanager
-def _frozen_heap() -> Iterator[None]:
-    """Keep what was loaded before the run out of the collector's way, so its passes are short."""
+def _undisturbed() -> Iterator[None]:
+    """Keep the collector's passes short, and let no other thread keep the GIL for long."""
     gc.collect()
     gc.freeze()
+    interval_s = sys.getswitchinterval()
+    sys.setswitchinterval(0.0005)
     try:
         yield
     finally:
+        sys.setswitchinterval(interval_s)
         gc.unfreeze()
         gc.enable()

@@ -9,7 +9,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .errors import InputError
+from .gaze.feed import GazeFeed
 from .gaze.gate import Gate, OpenGate, TrackedGate
+from .gaze.view import GazeView
 from .geometry import Point
 from .stimuli import Scene, Stimulus
 
@@ -17,7 +19,8 @@ Event = dict[str, Any]
 _T = TypeVar("_T")
 
 
-@dataclass(frozen=True, slots=True)
+# Not frozen, which would make it several times slower to create.
+@dataclass(slots=True)
 class Frame:
     """One swap, and the input that arrived since the one before."""
 
@@ -40,7 +43,7 @@ class Stage:
         self,
         seed: int,
         *,
-        tracked: bool,
+        gaze: GazeFeed,
         log: Callable[[Event], None],
         audible: Callable[[], bool],
         history: Sequence[Event] = (),
@@ -48,7 +51,8 @@ class Stage:
         first_s: float = 0.0,
     ) -> None:
         self._seed = seed
-        self._tracked = tracked
+        self._tracked = gaze.tracked
+        self.gaze = GazeView(gaze)
         self._log = log
         self._audible = audible
         self._gate: Gate = OpenGate()
@@ -77,10 +81,11 @@ class Stage:
         overlay: Iterable[Stimulus] = (),
         mouse_gaze_px: Point | None = None,
         marked: bool | None = None,
+        contingent: bool = False,
     ) -> Procedure[Frame]:
         """Show the stimuli for one frame: `frame = yield from stage.show(...)`."""
         marked = timed if marked is None else marked
-        return (yield Scene(stimuli, tuple(overlay), timed, mouse_gaze_px, marked))
+        return (yield Scene(stimuli, tuple(overlay), timed, mouse_gaze_px, marked, contingent))
 
     def fixate(self, center_px: Point, tolerance_px: float) -> Gate:
         """Judge gaze against this circle from now on. With no tracker the gate is always open."""
@@ -94,7 +99,9 @@ class Stage:
 
     def log(self, event: str, **fields: Any) -> None:
         """Add a record to the journal, stamped with the latest frame."""
-        self._log({"event": event, "frame": self._frame.index, "t_s": self._frame.t_s} | fields)
+        record = {"event": event, "frame": self._frame.index, "t_s": self._frame.t_s} | fields
+        self._log(record)
+        self.gaze._note(record)
 
     def rng(self, name: str) -> np.random.Generator:
         """A generator fixed by the run's seed and the name, whatever others have drawn."""

@@ -5,7 +5,7 @@ linear in luminance once the rig's gamma is known.
 """
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from PIL import Image
 
@@ -163,17 +163,20 @@ class Picture(Shape):
 class Text:
     """Centred lines, wrapped and if need be shrunk to stay on the screen."""
 
+    _shader: ClassVar[str] = "text"
     center_px: Point
     text: str
     height_px: float = 24
     color: Rgb = WHITE
 
+    def _uniforms(self) -> Uniforms:
+        return {"color": unit_color(self.color)}
+
 
 Stimulus = Shape | Text
 
 
-@dataclass(frozen=True, slots=True)
-class Scene:
+class Scene(NamedTuple):
     """Everything on the screen for one frame, drawn in order."""
 
     stimuli: tuple[Stimulus, ...] = ()
@@ -185,3 +188,5 @@ class Scene:
     mouse_gaze_px: Point | None = None
     # The stimulus is on: the photodiode patch is lit, and a tracker is told of each change.
     marked: bool = False
+    # What follows depends on gaze, so input is read as late as the next refresh allows.
+    contingent: bool = False

@@ -3,7 +3,8 @@
 import os
 import signal
 import sys
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -124,3 +125,51 @@ def sync_folder(folder: Path) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+@contextmanager
+def raised_priority() -> Iterator[bool]:
+    """Put this thread, and those that it starts, before other programs. Yields whether it could."""
+    if sys.platform == "win32":
+        import ctypes
+
+        kernel, timers, this_process = (
+            ctypes.windll.kernel32,
+            ctypes.windll.winmm,
+            ctypes.c_void_p(-1),
+        )
+        before, high = kernel.GetPriorityClass(this_process), 0x80
+        timers.timeBeginPeriod(1)
+        try:
+            yield bool(kernel.SetPriorityClass(this_process, high))
+        finally:
+            kernel.SetPriorityClass(this_process, before)
+            timers.timeEndPeriod(1)
+    elif sys.platform == "darwin":
+        import ctypes
+
+        user_interactive = 0x21
+        yield ctypes.CDLL(None).pthread_set_qos_class_self_np(user_interactive, 0) == 0
+    else:
+        # Not the real-time class: a stuck run must not lock the operator out.
+        before = os.getpriority(os.PRIO_PROCESS, 0)
+        with suppress(PermissionError):
+            os.setpriority(os.PRIO_PROCESS, 0, min(before, -15))
+        try:
+            yield os.getpriority(os.PRIO_PROCESS, 0) < 0
+        finally:
+            os.setpriority(os.PRIO_PROCESS, 0, before)
+
+
+def event_check(window: Any) -> Callable[[], object]:
+    """Whether a pyglet window may have events. On X11, asking is far cheaper than dispatching."""
+    display = getattr(window, "_x_display", None)
+    if display is None:
+        return lambda: True
+    import ctypes
+
+    # A PyDLL keeps the GIL, and this call does not wait.
+    pending = ctypes.PyDLL("libX11.so.6").XPending
+    pending.argtypes = [ctypes.c_void_p]
+    address = ctypes.cast(display, ctypes.c_void_p)
+    return lambda: pending(address) or window._event_queue

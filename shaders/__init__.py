@@ -5,14 +5,14 @@ from pathlib import Path
 _FOLDER = Path(__file__).parent
 
 
-def names() -> list[str]:
-    return sorted(file.stem for file in _FOLDER.glob("*.frag"))
-
-
-def sources(name: str) -> tuple[str, str]:
+def sources(name: str, *, linear: bool) -> tuple[str, str]:
     """The vertex and the fragment shader of a stimulus."""
-    vertex, common, own = (
-        (_FOLDER / file).read_text(encoding="utf-8")
-        for file in ("quad.vert", "common.glsl", f"{name}.frag")
-    )
-    return vertex, common + own
+    own = _read(f"{name}.frag")
+    head = f"#version 330 core\nconst bool LINEAR = {str(linear).lower()};\n"
+    shared = _read("common.glsl") + (_read("field.glsl") if "field_deg(" in own else "")
+    vertex = f"{name}.vert" if (_FOLDER / f"{name}.vert").exists() else "quad.vert"
+    return _read(vertex), head + shared + own
+
+
+def _read(file: str) -> str:
+    return (_FOLDER / file).read_text(encoding="utf-8")

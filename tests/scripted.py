@@ -7,7 +7,7 @@ from blindspot_engine.cli.devices import Findings, Mode
 from blindspot_engine.cli.protocol_file import load
 from blindspot_engine.cli.session import record
 from blindspot_engine.engine.clock import Pacer, VirtualClock
-from blindspot_engine.engine.devices import Devices
+from blindspot_engine.engine.devices import Devices, Swaps
 from blindspot_engine.engine.gaze.feed import GazeFeed
 from blindspot_engine.engine.gaze.ring import make_samples
 from blindspot_engine.engine.inputs import Inputs
@@ -65,7 +65,8 @@ class Person:
         self.audible = audible
         self.scenes = []
         self.sounds = []
-        self.stall_s = 0
+        self.stall_s = self.draw_s = 0
+        self.swaps = Swaps()
         self.on_scene = lambda scene: None
         self.gaze = GazeFeed(tracker, self.clock, ring)
         self.attendant, self.findings = Attendant(), Findings({"refresh_hz": 85.0}, "script")
@@ -77,7 +78,9 @@ class Person:
         self._script = script
         past = Recorded(folder) if resume else None
         self.clock.wait_until(past.next_s if past else 0)
-        devices = Devices(self, self.inputs, self.gaze, self, self.clock, self._refresh_hz)
+        devices = Devices(
+            self, self.inputs, self.gaze, self, self.clock, self._refresh_hz, self.swaps
+        )
         with closing(Recorder(folder, past or protocol_toml(self.experiment.settings))) as recorder:
             record(self.experiment, Mode(), devices, self.attendant, self.findings, recorder, past)
         self.events = read_journal(folder)
@@ -90,7 +93,8 @@ class Person:
         assert len(self.scenes) < 300_000, "the script is waiting for something that never comes"
         self.scenes.append(scene)
         self.on_scene(scene)
-        self.clock.wait_until(self.clock.now_s() + self.stall_s)
+        self.clock.wait_until(self.clock.now_s() + self.stall_s + self.draw_s)
+        self.swaps.drawn_s = self.clock.now_s()
         self.stall_s = 0
         self._pacer.wait()
         return self.clock.now_s()

@@ -42,9 +42,9 @@ def test_rows_overwritten_during_the_copy_count_as_overrun():
     ring.write(numbered(0, 8))
 
     class Interrupted(np.ndarray):
-        def take(self, *args, **kwargs):
+        def copy(self):
             ring.write(numbered(8, 11))
-            return np.asarray(self).take(*args, **kwargs)
+            return np.asarray(self).copy()
 
     ring._rows = ring._rows.view(Interrupted)
     samples, cursor, overrun = ring.read(0)

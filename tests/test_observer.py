@@ -44,6 +44,8 @@ def test_the_default_protocol(simulate):
     assert (result["complete"], result["simulated"], result["warnings"]) == (True, True, [])
     assert result["timing"] | {"frames": 0} == {
         "display_delay_ms": 0,
+        "stamps": "virtual",
+        "priority_raised": False,
         "verified": False,
         "refresh_hz": 85,
         "frames": 0,
@@ -113,8 +115,8 @@ def test_it_answers_to_the_pixels(simulate, monkeypatch):
     """A shader that draws the probe too far right must show up as a map too far left."""
     sources = shaders.sources
 
-    def off_centre(name):
-        vertex, fragment = sources(name)
+    def off_centre(name, linear):
+        vertex, fragment = sources(name, linear=linear)
         dot = "coverage(6.0 - length(p - vec2(16.0, 0.0)))"
         return vertex, fragment.replace("coverage(box_px.z / 2.0 - length(p))", dot)
 

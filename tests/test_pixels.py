@@ -33,8 +33,7 @@ def open_canvas():
             made = experiment(*overrides)
             display = HeadlessDisplay(made.settings, VirtualClock())
             stack.callback(display.close)
-            display.renderer.load(made.texts())
-            return Canvas(display.renderer)
+            return Canvas(display.renderer, made.texts())
 
         yield opened
 

@@ -203,12 +203,12 @@ def test_data_reach_the_disk_while_the_run_goes_and_from_another_thread(tmp_path
     clicks = [np.float32(1), math.nan]
     writing.add_event({"event": "start", "format": 1, "clicks": clicks})
     clicks.clear()
-    writing.add_frame(FRAME, True, True, np.ones((3, 5)))
+    writing.add_frame(FRAME, True, True, np.ones((3, 5)), 4)
     deadline = time.monotonic() + 30
     while len(read_gaze(tmp_path)) < 3 and time.monotonic() < deadline:
         time.sleep(0.02)
     assert read_journal(tmp_path)[0]["clicks"] == [1, None]
-    assert read_frames(tmp_path).tolist() == [(0.5, False, True, True, True, 1, 2)]
+    assert read_frames(tmp_path).tolist() == [(0.5, False, True, True, True, 1, 2, 4)]
     assert [thread.name for thread in threads] == ["recorder"]
     writing.close()
 

@@ -56,7 +56,7 @@ def read_text(path: Path, max_bytes: int) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        marked = encoding != "utf-8" or data.startswith(codecs.BOM_UTF8)
+        marked = encoding != "utf-8" or re.search(rb"^\xef\xbb\xbf|[a-zA-Z]\xc3[\x80-\xbf]", data)
         text = data.decode(encoding, "replace") if marked else _from_code_page(path, data)
     return re.sub(r"\r\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
 
@@ -101,6 +101,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     except RecursionError:
         raise _too_deep(path) from None
     except tomllib.TOMLDecodeError as error:
+        _require_known(path, text)
         raise InputError(f"{path}: not valid TOML: {error}.{_culprit(text, error)}") from None
     except InputError:
         raise
@@ -120,6 +121,7 @@ def read_json(path: Path, max_bytes: int) -> Any:
     except RecursionError:
         raise _too_deep(path) from None
     except ValueError as error:
+        _require_known(path, text)
         hint = ' Use straight quotes (").' if re.search("[\u201c\u201d]", text) else ""
         raise InputError(f"{path}: not valid JSON: {error}.{hint}") from None
     return _checked(path, text, data)
@@ -138,6 +140,12 @@ def _checked(path: Path, text: str, data: _T) -> _T:
     if level:
         raise _too_deep(path)
     return data
+
+
+def _require_known(path: Path, text: str) -> None:
+    """In Japanese and Chinese code pages, half of a character can be a backslash."""
+    if (at := text.find(UNKNOWN + "\\")) >= 0:
+        raise unknown_encoding(f"{path}, line {len(text[: at + 1].splitlines())}")
 
 
 def _too_deep(path: Path) -> InputError:

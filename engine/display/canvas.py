@@ -12,13 +12,13 @@ from .renderer import Region, Renderer
 class Canvas:
     """Its `view` is the pixels that a simulated participant looks at."""
 
-    def __init__(self, renderer: Renderer) -> None:
+    def __init__(self, renderer: Renderer, stimuli: Iterable[Stimulus] = ()) -> None:
         context = renderer.context
         self._framebuffer = context.framebuffer([context.texture(renderer.size_px, 4)])
         self._renderer = renderer
         self._scene = Scene()
         self._inked: list[Region] = []
-        renderer.warm_up(self._framebuffer)
+        renderer.prepare(self._framebuffer, stimuli)
         self.view = View((), False, self.read((0, 0, 1, 1))[0, 0])
 
     def draw(self, scene: Scene) -> None:

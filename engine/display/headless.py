@@ -6,6 +6,7 @@ import moderngl
 
 from ..clock import Clock, Pacer
 from ..config.settings import Settings
+from ..devices import Swaps
 from ..errors import InputError
 from ..stimuli import Scene
 from ..system import SYSTEM
@@ -23,6 +24,7 @@ class HeadlessDisplay:
                 f"OpenGL 3.3 is not available ({error}). {SYSTEM.opengl_cure}"
             ) from None
         self.renderer = Renderer(context, settings)
+        self.swaps = Swaps()
         self._clock = clock
         self._pacer = Pacer(clock, settings.rig.display.refresh_hz)
 

@@ -5,21 +5,20 @@ from collections.abc import Iterable
 from typing import Any
 
 import moderngl
-from PIL import Image
 
 from ... import shaders
 from ..config.settings import Settings
 from ..geometry import Point
+from ..patterns import Dots
 from ..stimuli import (
     Bitmap,
     Bullseye,
     Disc,
-    Line,
-    NoiseEllipse,
     Picture,
     Rectangle,
     Stimulus,
     Text,
+    Uniforms,
     unit_color,
 )
 from .typeset import Typesetter
@@ -28,6 +27,8 @@ Region = tuple[int, int, int, int]
 
 _GL_DITHER = 0x0BD0
 _PASSING_TEXTURES = 32
+# Shaders that read a texture or a buffer.
+_SAMPLING = frozenset(["text", "picture", "dots"])
 
 
 def fit(picture_px: tuple[int, int], frame_px: tuple[int, int]) -> tuple[float, int, int]:
@@ -39,22 +40,26 @@ def fit(picture_px: tuple[int, int], frame_px: tuple[int, int]) -> tuple[float, 
 
 
 class _Shader:
-    def __init__(self, context: moderngl.Context, name: str, fixed: dict[str, Any]) -> None:
-        vertex, fragment = shaders.sources(name)
+    """It uploads only the uniforms that have changed."""
+
+    def __init__(self, context: moderngl.Context, name: str, fixed: Uniforms) -> None:
+        vertex, fragment = shaders.sources(name, linear=set(fixed["inverse_gamma"]) == {1})
         program = context.program(vertex_shader=vertex, fragment_shader=fragment)
         self._uniforms: dict[str, Any] = {key: program[key] for key in program}
-        self._quad = context.vertex_array(program, [])
-        self._values: dict[str, Any] = {}
-        self._set(fixed)
+        self._values: Uniforms = {}
+        self.last: Stimulus | None = None
+        self.instances = context.buffer(reserve=8, dynamic=True) if name == "dots" else None
+        content = [(self.instances, "2f/i", "offset_px")] if self.instances else []
+        self.quad = context.vertex_array(program, content, mode=moderngl.TRIANGLE_STRIP)
+        self.quad.vertices = 4
+        # The compiler drops what a shader has no use for.
+        self.set({key: value for key, value in fixed.items() if key in self._uniforms})
 
-    def draw(self, uniforms: dict[str, Any]) -> None:
-        self._set(uniforms)
-        self._quad.render(moderngl.TRIANGLE_STRIP, 4)
-
-    def _set(self, uniforms: dict[str, Any]) -> None:
+    def set(self, uniforms: Uniforms) -> None:
+        values = self._values
         for key, value in uniforms.items():
-            if self._values.get(key) != value:
-                self._uniforms[key].value = self._values[key] = value
+            if values.get(key) != value:
+                self._uniforms[key].value = values[key] = value
 
 
 class Renderer:
@@ -67,64 +72,85 @@ class Renderer:
             float(level**power) for level, power in zip(background, inverse_gamma, strict=True)
         )
         self.background_guns = red, green, blue
-        fixed = {
+        self._fixed = {
             "screen_px": self.size_px,
             "background": background,
             "inverse_gamma": inverse_gamma,
+            "picture": (0.0, 0.0, 1.0),
         }
-        self._shaders = {name: _Shader(context, name, fixed) for name in shaders.names()}
+        self._shaders: dict[str, _Shader] = {}
         self._typesetter = Typesetter(self.size_px, settings.font)
         self._loaded: dict[Text | Bitmap, moderngl.Texture] = {}
         self._passing: dict[Text | Bitmap, moderngl.Texture] = {}
-        self._picture = (0.0, 0.0, 1.0)
+        self._aimed: tuple[moderngl.Framebuffer, tuple[int, int]] | None = None
         context.enable(moderngl.BLEND)
         context.blend_func = moderngl.ONE, moderngl.ONE_MINUS_SRC_ALPHA
         context.disable_direct(_GL_DITHER)
 
-    def load(self, texts: Iterable[Text]) -> None:
-        self._loaded |= {text: self._upload(text) for text in texts}
+    def prepare(self, target: moderngl.Framebuffer, stimuli: Iterable[Stimulus]) -> None:
+        """Keep their textures, and draw each kind unseen: drivers compile at the first use."""
+        at = (0.0, 0.0)
+        kinds: dict[type, Stimulus] = {}
+        for stimulus in (
+            Bullseye(at, 8),
+            Disc(at, 8),
+            Rectangle(at, (8, 8)),
+            Text(at, "."),
+            *stimuli,
+        ):
+            kinds[type(stimulus)] = stimulus
+            source = stimulus.bitmap if isinstance(stimulus, Picture) else stimulus
+            if isinstance(source, Text | Bitmap) and source not in self._loaded:
+                self._loaded[source] = self._upload(source)
+        self.aim(target, self.size_px)
+        self.draw(kinds.values())
+        self.clear(target)
+        self.context.finish()
 
-    def aim(self, target: moderngl.Framebuffer, target_px: tuple[int, int]) -> None:
-        """Draw into `target` from now on, scaled to fit if its size is not the rig's."""
+    def aim(self, target: moderngl.Framebuffer, target_px: tuple[int, int]) -> bool:
+        """Draw into `target` from now on, scaled to fit. Return whether that is a change."""
+        if self._aimed and self._aimed[0] is target and self._aimed[1] == target_px:
+            return False
+        self._aimed = target, target_px
         scale, left, bottom = fit(self.size_px, target_px)
         width, height = round(self.size_px[0] * scale), round(self.size_px[1] * scale)
         target.viewport = left, bottom, width, height
         target.scissor = 0, 0, *target_px
         target.use()
-        self._picture = left + width / 2, bottom + height / 2, scale
-
-    def warm_up(self, target: moderngl.Framebuffer) -> None:
-        """Draw each stimulus once, unseen: drivers finish compiling a shader at its first use."""
-        at = (0.0, 0.0)
-        self.aim(target, self.size_px)
-        self.draw(
-            [
-                Bullseye(at, 8),
-                Disc(at, 8),
-                Line(at, (4, 4), 1),
-                NoiseEllipse(at, (8, 8), 2, 0),
-                Picture(at, (8, 8), Bitmap(Image.new("RGB", (2, 2)))),
-                Rectangle(at, (8, 8)),
-                Text(at, "."),
-            ]
-        )
-        self.clear(target)
-        self.context.finish()
+        picture = {"picture": (left + width / 2, bottom + height / 2, scale)}
+        self._fixed |= picture
+        for shader in self._shaders.values():
+            shader.set(picture)
+        return True
 
     def clear(self, target: moderngl.Framebuffer, region: Region | None = None) -> None:
         target.clear(*self.background_guns, 1.0, viewport=region)
 
     def draw(self, stimuli: Iterable[Stimulus]) -> None:
         for stimulus in stimuli:
-            if isinstance(stimulus, Text):
-                self._texture(stimulus).use()
-                shader, uniforms = "text", {"color": unit_color(stimulus.color)}
-            else:
-                if isinstance(stimulus, Picture):
-                    self._texture(stimulus.bitmap).use()
-                shader, uniforms = stimulus._shader, stimulus._uniforms()
-            box_px = (*stimulus.center_px, *self._box_px(stimulus))
-            self._shaders[shader].draw(uniforms | {"box_px": box_px, "picture": self._picture})
+            name = stimulus._shader
+            shader = self._shaders.get(name) or self._compile(name)
+            if name in _SAMPLING:
+                self._bind(shader, stimulus)
+            if stimulus is not shader.last:
+                shader.last, uniforms = stimulus, stimulus._uniforms()
+                uniforms["box_px"] = (*stimulus.center_px, *self._box_px(stimulus))
+                shader.set(uniforms)
+            shader.quad.render()
+
+    def _compile(self, name: str) -> _Shader:
+        self._shaders[name] = shader = _Shader(self.context, name, self._fixed)
+        return shader
+
+    def _bind(self, shader: _Shader, stimulus: Stimulus) -> None:
+        if isinstance(stimulus, Text):
+            self._texture(stimulus).use()
+        elif isinstance(stimulus, Picture):
+            self._texture(stimulus.bitmap).use()
+        elif isinstance(stimulus, Dots) and shader.instances and stimulus is not shader.last:
+            shader.instances.orphan(max(8, stimulus.offsets_px.nbytes))
+            shader.instances.write(stimulus.offsets_px)
+            shader.quad.instances = len(stimulus.offsets_px)
 
     def region(self, stimulus: Stimulus) -> Region | None:
         """The pixels it may touch, as left, bottom, width, height; None if it is off the screen."""

@@ -3,17 +3,21 @@
 Importing this module loads the window system's libraries, so only a run with a window does.
 """
 
+from collections.abc import Iterable
+
 import moderngl
 import pyglet
 
 from ..clock import Clock, Pacer
 from ..config.settings import Settings
+from ..devices import Swaps
 from ..errors import InputError
 from ..inputs import Inputs
-from ..stimuli import Scene
-from ..system import SYSTEM
+from ..stimuli import Scene, Stimulus
+from ..system import SYSTEM, event_check
 from .events import WindowEvents
 from .renderer import Renderer, fit
+from .stamps import DriverStamps, glx_reader
 
 # These must be set before pyglet.gl is first used.
 pyglet.options.debug_gl = False
@@ -31,6 +35,7 @@ class WindowDisplay:
         windowed: bool,
         passive: bool = False,
         caption: str = "blindspot-engine",
+        stimuli: Iterable[Stimulus] = (),
     ) -> None:
         """A `passive` window is only looked at: it shrinks to fit, and leaves the mouse alone."""
         rig = settings.rig
@@ -44,6 +49,9 @@ class WindowDisplay:
         self.screen_px = _size_px(screen)
         self._clock = clock
         self._pacer: Pacer | None = None
+        self._stamps: DriverStamps | None = None
+        # For `Devices.swaps`.
+        self.swaps = Swaps()
         self._refresh_hz = rig.display.refresh_hz
         width, height = rig.display.size_px
         shrink = min(1.0, fit((width, height), self.screen_px)[0]) if passive else 1.0
@@ -53,6 +61,7 @@ class WindowDisplay:
             moderngl.init_context()
             self.renderer = Renderer(moderngl.get_context(), settings)
             self._target = self.renderer.context.screen
+            self._has_events = event_check(self._window)
             self._events = WindowEvents(self._window, inputs, rig.display.size_px, passive)
             if not passive:
                 # On a desktop of several screens a stray click would land outside the window.
@@ -60,7 +69,8 @@ class WindowDisplay:
                     confine=not windowed and len(screens) > 1, visible=rig.tracker.kind == "mouse"
                 )
             self.poll()
-            self.renderer.warm_up(self._target)
+            self.present(Scene())
+            self.renderer.prepare(self._target, stimuli)
         except BaseException:
             self.close()
             raise
@@ -73,12 +83,31 @@ class WindowDisplay:
         self._window.set_vsync(False)
         self._pacer = Pacer(self._clock, self._refresh_hz)
 
+    def use_driver_stamps(self) -> bool:
+        """Return whether the driver has any that can be believed."""
+        if read := glx_reader(self._window):
+            stamps = DriverStamps(read, self._clock, self._refresh_hz)
+            self._stamps = stamps if stamps.prove(lambda: self.present(Scene())) else None
+        return self._stamps is not None
+
     def present(self, scene: Scene) -> float:
-        self.renderer.aim(self._target, self.size_px)
-        self.renderer.clear(self._target)
-        self.renderer.draw(scene.stimuli + scene.overlay)
-        if self._pacer:
+        renderer, target = self.renderer, self._target
+        if renderer.aim(target, self._window.get_framebuffer_size()):
+            renderer.clear(target)
+        renderer.draw(scene.stimuli + scene.overlay)
+        swap_s = self._swap(scene.contingent)
+        if self._stamps:
+            swap_s = self._stamps.stamp(swap_s)
+            self.swaps.count = self._stamps.count
+        # Now, so that it is no part of the time from reading gaze to the next swap.
+        renderer.clear(target)
+        return swap_s
+
+    def _swap(self, measured: bool) -> float:
+        if self._pacer or measured:
             pyglet.gl.glFinish()
+            self.swaps.drawn_s = self._clock.now_s()
+        if self._pacer:
             self._pacer.wait()
         self._window.flip()
         if not self._pacer:
@@ -89,7 +118,8 @@ class WindowDisplay:
         return self._clock.now_s()
 
     def poll(self) -> None:
-        self._window.dispatch_events()
+        if self._has_events():
+            self._window.dispatch_events()
 
     def close(self) -> None:
         self._window.close()

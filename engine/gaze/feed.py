@@ -1,5 +1,6 @@
 """Moves samples from a gaze source into the ring, and from there to the frame loop."""
 
+import math
 import threading
 import time
 from dataclasses import dataclass
@@ -26,9 +27,11 @@ class GazeSource(Protocol):
         """Called on the frame thread, never during a timed stimulus."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class GazeBatch:
     samples: Floats
+    # The same as lists: for a frame's few samples, plain loops are quicker than NumPy.
+    rows: list[list[float]]
     overrun: int
     now_s: float
 
@@ -41,7 +44,10 @@ class GazeFeed:
         self._source = source
         self._clock = clock
         self._ring = ring or Ring()
-        self._cursor = 0
+        # As of the latest `read`: the samples so far, the newest one's t, x and y, and the time.
+        self.cursor = 0
+        self.newest = [math.nan] * 3
+        self.read_s = math.nan
         self._thread: threading.Thread | None = None
         self._stopping = False
         self._failure: Exception | None = None
@@ -66,18 +72,25 @@ class GazeFeed:
     def read(self, mouse_gaze_px: Point | None = None) -> GazeBatch:
         """The samples that have arrived since the last call."""
         if self._source is None:
-            return GazeBatch(NO_SAMPLES, 0, self._clock.now_s())
+            return GazeBatch(NO_SAMPLES, [], 0, self._clock.now_s())
         if self._failure is not None:
             raise RunError(f"The gaze source failed: {self._failure}") from self._failure
         self._source.on_frame(mouse_gaze_px)
         if self._thread is None:
             self._pump(self._source)
-        samples, self._cursor, overrun = self._ring.read(self._cursor)
-        return GazeBatch(samples, overrun, self._clock.now_s())
+        samples, self.cursor, overrun = self._ring.read(self.cursor)
+        if rows := samples.tolist():
+            self.newest = rows[-1][:3]
+        self.read_s = self._clock.now_s()
+        return GazeBatch(samples, rows, overrun, self.read_s)
+
+    def between(self, start: int, end: int) -> Floats:
+        """Samples by their number, as far as the ring still has them."""
+        return self._ring.read(max(0, start), end)[0]
 
     def recent(self, span_s: float) -> Floats:
         """The samples that are at most that old, up to two seconds."""
-        samples = self._ring.read(max(0, self._cursor - _MOST_RECENT))[0]
+        samples = self._ring.read(max(0, self.cursor - _MOST_RECENT))[0]
         return samples[samples[:, 0] >= self._clock.now_s() - span_s]
 
     def _pump(self, source: GazeSource) -> None:

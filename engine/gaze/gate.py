@@ -71,8 +71,7 @@ class TrackedGate:
         center_x, center_y = self._center_px
         all_good = not batch.overrun
         missed = bool(batch.overrun)
-        # For a frame's few samples a plain loop is quicker than numpy.
-        for t_s, x_px, y_px in batch.samples[:, :3].tolist():
+        for t_s, x_px, y_px, _, _ in batch.rows:
             good = math.hypot(x_px - center_x, y_px - center_y) <= self._tolerance_px
             if missed or t_s - self._newest_s > STALE_S:
                 self._mark_bad(self._newest_s, t_s)

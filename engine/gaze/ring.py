@@ -24,7 +24,7 @@ class Ring:
     so it never returns a torn row and never makes the writer wait.
     """
 
-    def __init__(self, capacity: int = 2**16) -> None:
+    def __init__(self, capacity: int = 2**18) -> None:
         self._rows = np.zeros((capacity, len(COLUMNS)))
         self._claimed = 0
         self._published = 0
@@ -41,11 +41,16 @@ class Ring:
             self._rows[: len(kept) - first] = kept[first:]
         self._published = end
 
-    def read(self, cursor: int) -> tuple[Floats, int, int]:
+    def read(self, cursor: int, end: int | None = None) -> tuple[Floats, int, int]:
         """Samples from number `cursor` on, the next cursor, and how many were overwritten."""
         capacity = len(self._rows)
-        end = self._published
-        start = max(cursor, end - capacity)
-        rows = self._rows.take(np.arange(start, end) % capacity, axis=0)
-        intact_from = min(end, max(start, self._claimed - capacity))
-        return rows[intact_from - start :], end, intact_from - cursor
+        end = self._published if end is None else end
+        start = cursor if end - cursor <= capacity else end - capacity
+        at = start % capacity
+        rows = self._rows[at : at + end - start].copy()
+        if wrapped := end - start - len(rows):
+            rows = np.concatenate([rows, self._rows[:wrapped]])
+        intact_from = self._claimed - capacity
+        if intact_from > start:
+            rows, start = rows[intact_from - start :], min(end, intact_from)
+        return rows, end, start - cursor

@@ -21,6 +21,7 @@ FRAME = np.dtype(
         ("fixating", "?"),
         ("pointer_x_px", "<f4"),
         ("pointer_y_px", "<f4"),
+        ("gaze_age_ms", "<f4"),
     ]
 )
 GAZE = np.dtype(
@@ -68,6 +69,7 @@ class GrowingArray(GrowingFile):
         size = self._header_bytes + self.rows * dtype.itemsize
         super().__init__(path, None if keep_rows is None else size)
         self._size = size
+        self._fields = f"{{'descr': {dtype.descr}, 'fortran_order': False"
         self._write_header(self.rows)
 
     def append(self, rows: NDArray[Any]) -> None:
@@ -80,8 +82,10 @@ class GrowingArray(GrowingFile):
     def _write_header(self, rows: int) -> None:
         # NumPy allows no key of ours in the header, but it passes over a comment.
         room = self._header_bytes - len(_MAGIC) - 2
-        header = {"descr": self.dtype.descr, "fortran_order": False, "shape": (rows,)}
-        text = f"{header} # format {FORMAT}".ljust(room - 1)[: room - 1] + "\n"
+        text = (
+            f"{self._fields}, 'shape': ({rows},)}} # format {FORMAT}".ljust(room - 1)[: room - 1]
+            + "\n"
+        )
         self._write_at(0, _MAGIC + room.to_bytes(2, "little") + text.encode())
 
 

@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.lib.recfunctions import structured_to_unstructured
 from numpy.typing import NDArray
 
 from ..config.files import read_bytes
 from ..config.settings import Settings
 from ..errors import InputError
+from ..gaze.ring import COLUMNS
 from ..geometry import Floats
 from ..version import FORMAT
 from .arrays import read_array
@@ -118,7 +118,8 @@ def read_frames(folder: Path) -> NDArray[Any]:
 def read_gaze(folder: Path) -> Floats:
     """The run's samples, as rows like the ring's."""
     try:
-        return structured_to_unstructured(read_array(folder / GAZE_SAMPLES), dtype=float)
+        rows = read_array(folder / GAZE_SAMPLES)
+        return np.column_stack([rows[name] for name in COLUMNS])
     except (OSError, ValueError):
         raise InputError(f"{folder}: expected a run folder, with {GAZE_SAMPLES}.") from None
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.lib.recfunctions import unstructured_to_structured
 
 from ..errors import InputError, RunError
+from ..gaze.ring import COLUMNS
 from ..geometry import Floats
 from ..stage import Event, Frame
 from ..system import sync_folder
@@ -61,11 +61,15 @@ class Recorder:
             self._last_answer = self._logged
             self._wake.set()
 
-    def add_frame(self, frame: Frame, timed: bool, fixating: bool, samples: Floats) -> None:
+    def add_frame(
+        self, frame: Frame, timed: bool, fixating: bool, samples: Floats, age_ms: float
+    ) -> None:
         if self._failure is not None:
             raise self._failure
-        row = (frame.t_s, frame.late, timed, frame.focused, fixating, *frame.pointer_px)
-        self._frames.append(row)
+        x_px, y_px = frame.pointer_px
+        self._frames.append(
+            (frame.t_s, frame.late, timed, frame.focused, fixating, x_px, y_px, age_ms)
+        )
         self.add_gaze(samples)
 
     def add_gaze(self, samples: Floats) -> None:
@@ -142,11 +146,17 @@ class Recorder:
             self._saved += len(lines)
         if frames := _waiting(self._frames):
             # The file of an earlier format may have fewer fields.
-            dtype = self._frame_file.dtype
-            self._frame_file.append(np.array(frames, FRAME)[list(dtype.names or ())].astype(dtype))
+            rows, dtype = np.array(list(frames), FRAME), self._frame_file.dtype
+            self._frame_file.append(
+                rows if dtype == FRAME else rows[list(dtype.names or ())].astype(dtype)
+            )
             _drop(self._frames, len(frames))
         if gaze := _waiting(self._gaze):
-            self._gaze_file.append(unstructured_to_structured(np.concatenate(gaze), GAZE))
+            samples = np.concatenate(gaze)
+            rows = np.empty(len(samples), GAZE)
+            for column, name in enumerate(COLUMNS):
+                rows[name] = samples[:, column]
+            self._gaze_file.append(rows)
             _drop(self._gaze, len(gaze))
         if self._closing or self.trouble or time.monotonic() - self._synced_s >= _SYNC_EVERY_S:
             self._frame_file.sync()

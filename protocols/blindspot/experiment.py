@@ -13,7 +13,7 @@ from ...engine.recording.recorded import Recorded
 from ...engine.report.parts import Section
 from ...engine.simulation.participant import Participant
 from ...engine.stage import Event, Procedure, Stage
-from ...engine.stimuli import Text
+from ...engine.stimuli import Line, NoiseEllipse, Stimulus, Text
 from . import feasibility, norms, report
 from .analysis import analyse
 from .charts import live_charts
@@ -29,7 +29,6 @@ _FOLDER = Path(__file__).parent
 
 class BlindSpotExperiment(Experiment[BlindSpotSettings]):
     settings_class = BlindSpotSettings
-    _presets = _FOLDER / "presets"
     _trial_ends = ("trial", "path")
     _resumes = True
 
@@ -48,6 +47,9 @@ class BlindSpotExperiment(Experiment[BlindSpotSettings]):
 
     def sounds(self) -> Mapping[str, Path]:
         return {"prompt": Path(self.settings.text.prompt_sound or _FOLDER / "did_you_see_it.wav")}
+
+    def _stimuli(self) -> Iterable[Stimulus]:
+        return [*self.texts(), NoiseEllipse((0, 0), (8, 8), 2, 0), Line((0, 0), (4, 4), 1)]
 
     def _check(self) -> list[str]:
         return feasibility.check(self.plan)

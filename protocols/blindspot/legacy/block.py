@@ -172,6 +172,13 @@ def _validation(plan: Plan, grid: Grid) -> Event:
     if not usable:
         form = "one row under rising scales" if scaling else "x rising and y falling"
         raise InputError(f"{grid.source}: expected shares from 0 to 1, with {form}.")
+    table, key = (
+        (plan.settings.scaling, "steps") if scaling else (plan.settings.heat_map, "columns")
+    )
+    if key in table.model_fields_set and getattr(table, key) != len(xs):
+        raise InputError(
+            f"{grid.source}: has {len(xs)} columns, and the main file says {getattr(table, key)}."
+        )
     if scaling:
         trials = [plan.settings.scaling.repeats] * len(xs)
         return {"scales": xs.tolist(), "trials": trials, "visibility": shares[0].tolist()}

@@ -33,7 +33,7 @@ def frames_and_gaze(grid: Grid, refresh_hz: float) -> tuple[NDArray[Any], NDArra
     if not (np.diff(gaze["t_s"]) >= 0).all():
         raise InputError(f"{grid.source}: global_time goes back. Was the file sorted?")
     frames["t_s"], frames["focused"] = gaze["t_s"], True
-    frames["pointer_x_px"] = frames["pointer_y_px"] = math.nan
+    frames["pointer_x_px"] = frames["pointer_y_px"] = frames["gaze_age_ms"] = math.nan
     frames["fixating"] = _truths(grid, "good_fixation")
     if "stimulus_display" in map(str.lower, grid.columns):
         timed = frames["timed"] = _truths(grid, "stimulus_display")

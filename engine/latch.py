@@ -1,0 +1,40 @@
+"""When to read gaze for a gaze-contingent frame: as late as recent frames show to be safe."""
+
+from bisect import bisect_left, insort
+from collections import deque
+
+_MEMORY = 200
+_FIRST_FRAMES = 10
+# The costliest frames are stalls of the machine, which no margin short of a frame would cover.
+_SHARE = 0.97
+_SPARE_S = 0.001
+
+
+class Latch:
+    def __init__(self, refresh_hz: float) -> None:
+        self._period_s = 1 / refresh_hz
+        self._costs_s: deque[float] = deque()
+        self._sorted_s: list[float] = []
+        self._due_s: float | None = None
+
+    def due_s(self, swap_s: float, drawn_s: float | None) -> float:
+        """The time to read gaze after this swap, whose drawing had finished at `drawn_s`."""
+        if self._due_s is not None and drawn_s is not None and drawn_s >= self._due_s:
+            # From when we meant to wake, so that oversleeping counts too.
+            self._learn(drawn_s - self._due_s)
+        wait_s = 0.0
+        if len(self._sorted_s) >= _FIRST_FRAMES:
+            cost_s = self._sorted_s[int(_SHARE * len(self._sorted_s))]
+            wait_s = max(0.0, self._period_s - cost_s - _SPARE_S)
+        self._due_s = swap_s + wait_s
+        return self._due_s
+
+    def forget_frame(self) -> None:
+        """The next frame is not one that gaze was read late for."""
+        self._due_s = None
+
+    def _learn(self, cost_s: float) -> None:
+        self._costs_s.append(cost_s)
+        insort(self._sorted_s, cost_s)
+        if len(self._costs_s) > _MEMORY:
+            del self._sorted_s[bisect_left(self._sorted_s, self._costs_s.popleft())]

@@ -1,0 +1,127 @@
+"""Late gaze reads, the driver's stamps and what the loop records of them, on a virtual clock."""
+
+import gc
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from blindspot_engine import Experiment
+from blindspot_engine.engine.clock import VirtualClock
+from blindspot_engine.engine.display.stamps import DriverStamps
+from blindspot_engine.engine.latch import Latch
+from desktop import xvfb
+from scripted import Person, Tracker
+
+PERIOD_S = 1 / 85
+
+
+def run_procedure(person, folder, procedure):
+    made = Experiment(person.experiment.settings)
+    made.procedure = procedure
+    person.experiment = made
+    person.run(folder, person.wait(10**6))
+    return np.load(folder / "frames.npy")
+
+
+def wait_after(latch, costs_s):
+    due_s = latch.due_s(0, None)
+    for frame, cost_s in enumerate(costs_s, 1):
+        due_s = latch.due_s(frame * PERIOD_S, due_s + cost_s)
+    return due_s - len(costs_s) * PERIOD_S
+
+
+@pytest.mark.parametrize(
+    ("costs_s", "margin_s"),
+    [
+        pytest.param([0.002] * 5, PERIOD_S, id="no wait before it knows the cost"),
+        pytest.param([0.002] * 50, 0.003, id="the cost and a millisecond"),
+        pytest.param([0.002] * 150 + [0.05], 0.003, id="one stall changes nothing"),
+        pytest.param([0.002] * 150 + [0.005] * 10, 0.006, id="a dearer scene does"),
+        pytest.param([0.005] * 50 + [0.002] * 200, 0.003, id="and is forgotten"),
+        pytest.param([0.02] * 50, PERIOD_S, id="never before the swap"),
+    ],
+)
+def test_the_margin_follows_recent_costs(costs_s, margin_s):
+    assert wait_after(Latch(85), costs_s) == pytest.approx(PERIOD_S - margin_s)
+
+
+@pytest.mark.parametrize(("contingent", "age_ms"), [(True, 3.5), (False, 12.3)])
+def test_a_contingent_scene_gets_fresh_gaze_and_its_age_is_stored(tmp_path, contingent, age_ms):
+    person = Person(tracker=Tracker())
+    person.draw_s = 0.002
+
+    def procedure(stage):
+        for _ in range(200):
+            yield from stage.show(timed=True, contingent=contingent)
+
+    frames = run_procedure(person, tmp_path, procedure)
+    assert not frames["late"].any()
+    assert np.median(frames["gaze_age_ms"][20:]) == pytest.approx(age_ms, abs=0.3)
+
+
+def test_the_drivers_counter_shows_a_miss_that_the_stamps_hide(tmp_path):
+    person = Person()
+
+    def count(scene):
+        person.swaps.count = len(person.scenes) + (len(person.scenes) > 5)
+
+    def procedure(stage):
+        for _ in range(10):
+            yield from stage.show()
+
+    person.on_scene = count
+    assert np.flatnonzero(run_procedure(person, tmp_path, procedure)["late"]).tolist() == [5]
+
+
+def test_the_collector_rests_while_a_scene_is_timed(tmp_path):
+    person, collecting = Person(), []
+    person.on_scene = lambda scene: collecting.append(gc.isenabled())
+    interval_s = sys.getswitchinterval()
+
+    def procedure(stage):
+        assert sys.getswitchinterval() < 0.001
+        for timed in (False, True, True, False, False):
+            yield from stage.show(timed=timed)
+
+    run_procedure(person, tmp_path, procedure)
+    assert collecting == [True, False, False, False, True]
+    assert (gc.isenabled(), sys.getswitchinterval()) == (True, interval_s)
+
+
+@pytest.mark.parametrize(
+    ("report", "believed"),
+    [
+        pytest.param(lambda t_s, n: (t_s - 0.001, n), True, id="true"),
+        pytest.param(lambda t_s, n: None, False, id="failing"),
+        pytest.param(lambda t_s, n: (t_s - 1000, n), False, id="on another clock"),
+        pytest.param(lambda t_s, n: (t_s - 0.001, 7), False, id="a counter that stands"),
+        pytest.param(lambda t_s, n: (t_s - 0.001, 3 * n), False, id="another monitor's counter"),
+    ],
+)
+def test_driver_stamps_must_prove_themselves(monkeypatch, report, believed):
+    clock = VirtualClock()
+    monkeypatch.setattr(time, "monotonic", lambda: clock.now_s() + 500)
+    stamps = DriverStamps(lambda: report(time.monotonic(), round(clock.now_s() * 85)), clock, 85)
+
+    def swap():
+        clock.wait_until(clock.now_s() + PERIOD_S)
+        return clock.now_s()
+
+    assert stamps.prove(swap) == believed
+    if believed:
+        assert stamps.stamp(swap()) == pytest.approx(clock.now_s() - 0.001)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Xvfb")
+@pytest.mark.parametrize("scene", ["probe", "ellipse", "scotoma", "wedge"])
+def test_the_frame_benchmark_runs(scene):
+    script = Path(__file__).parents[1] / "benchmarks" / "frames.py"
+    with xvfb((1280, 960), "-fakescreenfps", "160") as env:
+        command = [sys.executable, script, "--scene", scene, "--frames=30", "--hz=160"]
+        figures = json.loads(subprocess.check_output(command, env=env))
+    assert set(figures["cpu"]) == set(figures["total"]) == {"p50", "p99", "max"}
+    assert (figures["samples_lost"], figures["late_not_logged"]) == (0, 0)

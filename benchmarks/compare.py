@@ -64,7 +64,10 @@ def costs(psychopy, rounds, scenes):
             total = middle(ours, "total", "p50")
             show(f"{scene} total p50 / PsychoPy", total, middle(theirs, "total", "p50"), 1)
             show(f"{scene} total p50 / bare", total, middle(bare, "total", "p50"), 1.15)
-            click.echo(f"  bare cpu {middle(bare, 'cpu', 'p50')} / {middle(bare, 'cpu', 'p99')}")
+            click.echo(
+                f"  bare cpu p50 {middle(bare, 'cpu', 'p50'):.3f}, p99 "
+                f"{middle(bare, 'cpu', 'p99'):.3f}"
+            )
             rivals += theirs
         first_s = middle(starts, "first_flip_s")
         show("first frame of a run (s) / PsychoPy", first_s, middle(rivals, "first_flip_s"), 0.6)

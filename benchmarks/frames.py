@@ -21,7 +21,7 @@ from blindspot_engine.cli import devices, protocol_file, session
 from blindspot_engine.cli.main import main as command
 from blindspot_engine.engine.display.window import WindowDisplay
 from blindspot_engine.engine.gaze.ring import NO_SAMPLES, make_samples
-from blindspot_engine.engine.patterns import Checks, Field, LandoltC, Mask, Polar, Sector
+from blindspot_engine.engine.patterns import Checks, Field, LandoltC, Polar, Sector, mask_at
 from blindspot_engine.engine.sound import Mixer
 from blindspot_engine.engine.stimuli import WHITE, NoiseEllipse, flicker
 from blindspot_engine.protocols.blindspot.settings import BlindSpotSettings
@@ -30,6 +30,9 @@ RATE_HZ = 2000
 parser = measuring.arguments()
 parser.add_argument(
     "--busy", action="store_true", help="with sound, and `watch` on OPERATOR_DISPLAY"
+)
+parser.add_argument(
+    "--page-flip", action="store_true", help="with --hz: leave out the copy to the screen"
 )
 options = parser.parse_args()
 clock = time.perf_counter
@@ -103,11 +106,18 @@ class Scenes(Experiment):
             "ellipse": lambda n: (bullseye, ellipse),
             "scotoma": lambda n: (
                 letter,
-                Mask((stage and stage.gaze.position_px) or (0, 0), (312, 312), 0, (100, 100, 100)),
+                mask_at(
+                    (stage and stage.gaze.position_px) or (0, 0), (312, 312), 0, (100, 100, 100)
+                ),
             ),
             "wedge": lambda n: (
                 Polar(
-                    field.center_px, field, Sector(0.5, 11.9, n / 2, 45), checks, (n / 400, 0), 1
+                    field.center_px,
+                    field,
+                    Sector(0.5, 11.9, n / 2, 45),
+                    checks,
+                    (n / 400, 0),
+                    (0.3, 0.1),
                 ),
             ),
         }[options.scene]
@@ -130,9 +140,10 @@ def instrument(window, rig, mode, real_clock, findings):
         return swap(measured)
 
     def flip_and_wait():
-        # Here a swap is a copy in software, which has to be done before the refresh.
-        flip()
-        window.swaps.drawn_s = real_clock.now_s()
+        # Here a swap is a copy in software. A graphics card has none to make before the refresh.
+        if not options.page_flip:
+            flip()
+            window.swaps.drawn_s = real_clock.now_s()
         window.swaps.count = refresh.wait()
 
     def untimed_wait(t_s, wait=real_clock.wait_until):

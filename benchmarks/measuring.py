@@ -73,15 +73,28 @@ class ServerRefresh:
             self._link, xcb.xcb_generate_id(self._link), self._root, completions
         )
         self.counts: list[int] = []
+        self._asked = 0
 
     def wait(self) -> int:
         """Until the next refresh; returns its number."""
-        self._present.xcb_present_notify_msc(self._link, self._root, 0, 0, 1, 0)
+        ready_us = time.monotonic() * 1e6
+        if not self._asked:
+            self._ask(0)
+        while True:
+            event = self._xcb.xcb_wait_for_event(self._link)
+            at_us, count = (ctypes.c_uint64.from_address(event + at).value for at in (24, 36))
+            self._free(ctypes.c_void_p(event))
+            # Ask ahead: Xvfb rounds its count, so half a frame early would already be too late.
+            for ahead in range(max(self._asked, count) + 1, count + 4):
+                self._ask(ahead)
+            if at_us >= ready_us and (not self.counts or count > self.counts[-1]):
+                self.counts.append(count)
+                return count
+
+    def _ask(self, count: int) -> None:
+        self._asked = count
+        self._present.xcb_present_notify_msc(self._link, self._root, 0, count, 0, 0)
         self._xcb.xcb_flush(self._link)
-        event = self._xcb.xcb_wait_for_event(self._link)
-        self.counts.append(ctypes.c_uint64.from_address(event + 36).value)
-        self._free(ctypes.c_void_p(event))
-        return self.counts[-1]
 
     def late(self) -> list[int]:
         """The frames, after the warm-up, that missed a refresh."""

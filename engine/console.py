@@ -121,7 +121,7 @@ class Console:
             for sound in sounds:
                 devices.speaker.play(sound)
         if scene.contingent:
-            devices.clock.wait_until(self._latch.due_s(swap_s, devices.swaps.drawn_s))
+            devices.clock.wait_until(self._latch.due_s(swap_s, devices.swaps.drawn_s, late))
         else:
             self._latch.forget_frame()
         frame = self._gather(scene, swap_s, late and on_time)

@@ -7,7 +7,10 @@ _MEMORY = 200
 _FIRST_FRAMES = 10
 # The costliest frames are stalls of the machine, which no margin short of a frame would cover.
 _SHARE = 0.97
-_SPARE_S = 0.001
+_LEAST_SPARE_S = 0.0005
+# A miss that the cost does not explain shows that the true deadline is earlier than it seems.
+_SPARE_STEP_S = 0.0004
+_SPARE_DECAY_S = _SPARE_STEP_S / 500
 
 
 class Latch:
@@ -16,17 +19,22 @@ class Latch:
         self._costs_s: deque[float] = deque()
         self._sorted_s: list[float] = []
         self._due_s: float | None = None
+        self._refresh_s = 0.0
+        self._spare_s = 2 * _LEAST_SPARE_S
 
-    def due_s(self, swap_s: float, drawn_s: float | None) -> float:
+    def due_s(self, swap_s: float, drawn_s: float | None, late: bool = False) -> float:
         """The time to read gaze after this swap, whose drawing had finished at `drawn_s`."""
         if self._due_s is not None and drawn_s is not None and drawn_s >= self._due_s:
             # From when we meant to wake, so that oversleeping counts too.
             self._learn(drawn_s - self._due_s)
+            if late and drawn_s < self._refresh_s:
+                self._spare_s = min(self._period_s / 2, self._spare_s + _SPARE_STEP_S)
+            self._spare_s = max(_LEAST_SPARE_S, self._spare_s - _SPARE_DECAY_S)
         wait_s = 0.0
         if len(self._sorted_s) >= _FIRST_FRAMES:
-            cost_s = self._sorted_s[int(_SHARE * len(self._sorted_s))]
-            wait_s = max(0.0, self._period_s - cost_s - _SPARE_S)
-        self._due_s = swap_s + wait_s
+            cost_s = self._sorted_s[int(_SHARE * (len(self._sorted_s) - 1))]
+            wait_s = max(0.0, self._period_s - cost_s - self._spare_s)
+        self._due_s, self._refresh_s = swap_s + wait_s, swap_s + self._period_s
         return self._due_s
 
     def forget_frame(self) -> None:

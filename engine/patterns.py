@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .geometry import Floats, Geometry, Point, as_point, ellipse_outline, ray_lengths
-from .stimuli import BLACK, WHITE, Rgb, Shape, Uniforms, unit_color
+from .stimuli import BLACK, WHITE, Disc, Rgb, Shape, Uniforms, unit_color
 
 _RAYS = 128
+CHECKERBOARD = (0.0, 0.5)
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,6 +64,13 @@ class Mask(Shape):
 
     def _uniforms(self) -> Uniforms:
         return {"color": unit_color(self.color), "soft_px": self.soft_px}
+
+
+def mask_at(center_px: Point, size_px: Point, soft_px: float, color: Rgb) -> Mask | Disc:
+    """A plain disc where that will do, as it is the cheaper to draw."""
+    if soft_px or size_px[0] != size_px[1]:
+        return Mask(center_px, size_px, soft_px, color)
+    return Disc(center_px, size_px[0] + 1, color)
 
 
 @dataclass(frozen=True, slots=True)
@@ -159,8 +167,8 @@ class Polar(Shape):
     checks: Checks
     # The drift in cycles, and the radius that the wave starts from.
     motion: Point
-    # Of each strip's phase; 0 makes a checkerboard.
-    seed: int
+    # Strip n starts at (a n + b) (n + 1) cycles: random for random a and b.
+    phases: Point
 
     def _box_px(self) -> Point:
         return self.field.size_px
@@ -174,7 +182,7 @@ class Polar(Shape):
             "aperture": self.sector,
             "sectors": self.checks,
             "motion": self.motion,
-            "seed": self.seed,
+            "phases": self.phases,
         }
 
 

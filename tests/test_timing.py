@@ -46,7 +46,15 @@ def wait_after(latch, costs_s):
     ],
 )
 def test_the_margin_follows_recent_costs(costs_s, margin_s):
-    assert wait_after(Latch(85), costs_s) == pytest.approx(PERIOD_S - margin_s)
+    assert wait_after(Latch(85), costs_s) == pytest.approx(PERIOD_S - margin_s, abs=0.00025)
+
+
+@pytest.mark.parametrize(("cost_s", "earlier_s"), [(0.002, 0.0004), (0.05, 0)])
+def test_a_miss_widens_the_margin_unless_a_stall_explains_it(cost_s, earlier_s):
+    latch = Latch(85)
+    wait_s = wait_after(latch, [0.002] * 150)
+    due_s = latch.due_s(160 * PERIOD_S, 150 * PERIOD_S + wait_s + cost_s, late=True)
+    assert due_s - 160 * PERIOD_S == pytest.approx(wait_s - earlier_s, abs=1e-5)
 
 
 @pytest.mark.parametrize(("contingent", "age_ms"), [(True, 3.5), (False, 12.3)])

@@ -81,7 +81,7 @@ def init(name: str | None, out: Path) -> None:
     """List the ready-made protocols, or write one out to edit."""
     if name is None:
         for preset, title in preset_titles().items():
-            click.echo(f"{preset:20}{title}")
+            click.echo(f"{preset:44}{title}")
         return
     write_preset(name, out)
     click.echo(f"Wrote {out}. Name your rig in it, then: blindspot-engine check {out}")
@@ -192,6 +192,36 @@ def _conclude(experiment: Experiment[Any], result: dict[str, Any], folder: Path)
         if experiment._resumes:
             click.echo(f"To go on: blindspot-engine resume {folder}")
         sys.exit(EXIT_STOPPED)
+
+
+@main.command()
+@click.argument("protocol")
+@_rig_option
+@_set_option
+@click.option("--observers", type=click.IntRange(1, 100_000), default=200, show_default=True)
+@click.option("--observer", type=_PATH, metavar="FILE", help="Traits that they all share.")
+@click.option("--seed", type=click.IntRange(0, 2**31), default=1, help="That of the first.")
+@click.option(
+    "--jobs", type=click.IntRange(0, 1000), default=0, help="[default: one for each core]"
+)
+@click.option("--out", type=_PATH, metavar="FILE", help="A new CSV, with a row for each observer.")
+def simulate(
+    protocol: str,
+    rig: str | None,
+    overrides: tuple[str, ...],
+    observers: int,
+    observer: Path | None,
+    seed: int,
+    jobs: int,
+    out: Path | None,
+) -> None:
+    """Show the accuracy and the length to expect of a blind spot protocol."""
+    from .simulate import simulate
+
+    loaded = load(protocol, rig, overrides, simulated=True)
+    terminal.print_settings(loaded, simulated=True)
+    traits, seeds = read_toml(observer) if observer else {}, range(seed, seed + observers)
+    simulate(loaded.experiment, traits, str(observer), seeds, jobs, out)
 
 
 @main.command()

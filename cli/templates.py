@@ -28,6 +28,8 @@ def write_preset(name: str, out: Path) -> None:
     for table, values in own.items():
         if isinstance(values, dict):
             document.setdefault(table, {}).update(values)
+        else:
+            document[table] = values
     write_new(out, document.as_string())
 
 

@@ -128,3 +128,14 @@ class Experiment(Generic[_S]):
     def _simulate(self, observer: Mapping[str, Any], source: str, seed: int) -> Participant:
         """`observer` holds the keys of an observer file, and `source` names it in messages."""
         raise InputError(f'kind = "{self.settings.kind}" has no simulated observer.')
+
+    def _rehearse(self, observer: Mapping[str, Any], source: str, seed: int) -> dict[str, Any]:
+        """For `simulate`: one observer's run with nothing drawn, as a row of scores."""
+        raise InputError(
+            f'`simulate` is for the blind spot. For kind = "{self.settings.kind}", use '
+            "`run --simulate`."
+        )
+
+    def _expectations(self, rows: list[dict[str, Any]]) -> list[str]:
+        """What those rows come to, in lines for the terminal."""
+        return []

@@ -42,6 +42,28 @@ def ray_lengths(polygon: ArrayLike, center: Point, angles: Floats) -> Floats:
     return np.asarray(np.where(hits, lengths, 0).max(axis=1), dtype=float)
 
 
+def box_center(points: ArrayLike) -> Point:
+    return as_point((np.min(points, axis=0) + np.max(points, axis=0)) / 2)
+
+
+def polygon_area(polygon: ArrayLike) -> float:
+    x, y = np.asarray(polygon, dtype=float).T
+    return float(abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2)
+
+
+def signed_distance(polygon: Floats, x: Floats, y: Floats) -> Floats:
+    """Distance from points to a polygon's edge, negative inside."""
+    squared = np.full(np.broadcast(x, y).shape, np.inf)
+    inside = np.zeros(squared.shape, dtype=bool)
+    for (ax, ay), (bx, by) in zip(polygon, np.roll(polygon, -1, axis=0), strict=True):
+        dx, dy = bx - ax, by - ay
+        along = np.clip(((x - ax) * dx + (y - ay) * dy) / max(dx * dx + dy * dy, 1e-12), 0, 1)
+        squared = np.minimum(squared, (x - ax - along * dx) ** 2 + (y - ay - along * dy) ** 2)
+        if dy:
+            inside ^= ((ay > y) != (by > y)) & (x < ax + (y - ay) * dx / dy)
+    return np.asarray(np.where(inside, -1, 1) * np.sqrt(squared), dtype=float)
+
+
 @dataclass(frozen=True)
 class Geometry:
     size_px: tuple[int, int]
@@ -80,7 +102,11 @@ class Geometry:
         return round(point_px[0] + self.size_px[0] / 2), round(self.size_px[1] / 2 - point_px[1])
 
     def on_screen(self, points_px: ArrayLike) -> bool:
-        return bool(np.all(np.abs(np.asarray(points_px, dtype=float)) * 2 <= self.size_px))
+        return bool(self.each_on_screen(points_px).all())
+
+    def each_on_screen(self, points_px: ArrayLike) -> NDArray[np.bool_]:
+        within = np.abs(np.asarray(points_px, dtype=float)) * 2 <= self.size_px
+        return np.asarray(within.all(axis=-1))
 
     def _angles_deg(self, points_px: ArrayLike) -> Floats:
         cm = np.asarray(points_px, dtype=float) / self.px_per_cm

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .geometry import Floats, Geometry, Point, as_point, ellipse_outline, ray_lengths
+from .geometry import Floats, Geometry, Point, as_point, box_center, ellipse_outline, ray_lengths
 from .stimuli import BLACK, WHITE, Disc, Rgb, Shape, Uniforms, unit_color
 
 _RAYS = 128
@@ -85,7 +85,7 @@ class ContourMask(Shape):
 
     @classmethod
     def around(cls, outline_px: Floats, soft_px: float, color: Rgb) -> "ContourMask":
-        center_px = as_point((outline_px.min(axis=0) + outline_px.max(axis=0)) / 2)
+        center_px = box_center(outline_px)
         radii_px = ray_lengths(outline_px, center_px, np.arange(_RAYS) * math.tau / _RAYS)
         return cls(center_px, tuple(map(tuple, radii_px.reshape(-1, 4).tolist())), soft_px, color)
 

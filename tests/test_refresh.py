@@ -34,6 +34,9 @@ class Monitor(SimpleNamespace):
     def pace_in_software(self):
         self.paced = True
 
+    def use_driver_stamps(self):
+        return False
+
 
 @pytest.mark.parametrize("mode", [Mode(), Mode(unverified_timing=True)])
 def test_a_good_monitor_is_verified_at_its_measured_rate(mode):

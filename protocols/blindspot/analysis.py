@@ -7,8 +7,10 @@ import numpy as np
 
 from ...engine.geometry import as_point, extent
 from ...engine.stage import Event
+from ...engine.steps import at_once
+from .adaptive.result import conclude, model_for, start_of
 from .border import Crossing, Path
-from .outline import Outline, Zone, half_size_zone, measure
+from .outline import BlindSpot, Outline, Zone, half_size_zone, measure
 from .plan import Plan
 from .plausibility import doubts, unusual
 from .validation import Grid, fit_sigmoid, half_contour_px, scales
@@ -25,6 +27,7 @@ def analyse(plan: Plan, events: list[Event]) -> Result:
     warnings: list[str] = []
     result: Result = {
         "eye": plan.settings.eye,
+        "method": plan.settings.method,
         "fixation_px": plan.fixation_px,
         "realised": realised(plan),
         "blind_spot": None,
@@ -33,28 +36,54 @@ def analyse(plan: Plan, events: list[Event]) -> Result:
         "staircases": [],
         "scaling": None,
         "heat_map": None,
+        "adaptive": None,
+        "recheck": None,
         "warnings": warnings,
     }
     if stored := next((event for event in events if event["event"] == "stored_map"), None):
         return result | _imported(plan, stored, warnings)
     warnings += trial_warnings(plan, trials)
-    if not any(event["event"] == "border_done" for event in events):
-        return result
-
-    crossings = [_crossing(event) for event in paths if not event["skipped"]]
-    outline = Outline(plan, crossings)
-    for trial in _of(trials, "staircase"):
-        outline.vertices[trial["vertex"]].record(trial["seen"])
-    spot = outline.blind_spot()
-    result |= {"blind_spot": asdict(spot), "safe_zone": asdict(outline.safe_zone())}
-    if plan.settings.staircase.enabled:
-        result["staircases"] = _staircases(outline, warnings)
-    warnings += doubts(plan, crossings, outline)
+    if plan.settings.method != "published":
+        result |= _adaptive(plan, events, trials, warnings)
+    elif any(event["event"] == "border_done" for event in events):
+        crossings = [_crossing(event) for event in paths if not event["skipped"]]
+        result |= _published(plan, crossings, trials, warnings)
     if scaling := _of(trials, "scaling"):
         result["scaling"] = _scaling(plan, scaling, warnings)
     if heat_map := _of(trials, "heat_map"):
-        result["heat_map"] = _heat_map(plan, spot, heat_map, warnings)
+        result["heat_map"] = _heat_map(plan, BlindSpot(**result["blind_spot"]), heat_map, warnings)
     return result
+
+
+def _published(
+    plan: Plan, crossings: list[Crossing], trials: list[Event], warnings: list[str]
+) -> Result:
+    outline = Outline(plan, crossings)
+    for trial in _of(trials, "staircase"):
+        outline.vertices[trial["vertex"]].record(trial["seen"])
+    found: Result = {
+        "blind_spot": asdict(outline.blind_spot()),
+        "safe_zone": asdict(outline.safe_zone()),
+    }
+    if plan.settings.staircase.enabled:
+        found["staircases"] = _staircases(outline, warnings)
+    warnings += doubts(plan, crossings, outline)
+    return found
+
+
+def _adaptive(plan: Plan, events: list[Event], trials: list[Event], warnings: list[str]) -> Result:
+    prior = next((event for event in events if event["event"] == "prior"), None)
+    if prior is None:
+        return {}
+    start = start_of(prior)
+    model = model_for(plan, start)
+    for trial in _of(trials, plan.settings.method):
+        model.record(trial)
+    finished = any(event["event"] == "adaptive_done" for event in events)
+    found = at_once(conclude(plan, model, finished=finished))
+    found[plan.settings.method]["prior_contour_deg"] = start.contour_deg.tolist()
+    warnings += found.pop("warnings")
+    return found
 
 
 def _imported(plan: Plan, stored: Event, warnings: list[str]) -> Result:
@@ -85,7 +114,7 @@ def realised(plan: Plan) -> Result:
         "tolerance_px": plan.tolerance_px,
         "duration_frames": {
             name: settings.rig.frames(getattr(settings, name).duration_s)
-            for name in ("staircase", "scaling", "heat_map")
+            for name in ("staircase", "scaling", "heat_map", "adaptive")
         },
     }
 

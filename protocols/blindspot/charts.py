@@ -20,6 +20,7 @@ from ...engine.charts import (
 from ...engine.geometry import Floats, Point, ellipse_outline
 from ...engine.stage import Event
 from . import norms
+from .adaptive.report import adaptive_chart
 from .analysis import Result, analyse
 from .border import Path
 from .plan import Plan
@@ -34,6 +35,8 @@ _MOST_NAMED_TRACES = 6
 
 def live_charts(plan: Plan, events: list[Event]) -> list[Chart]:
     result = analyse(plan, events)
+    if result["adaptive"] or result["recheck"]:
+        return [adaptive_chart(result), *validation_charts(plan, result)]
     clicks_px: list[Point] = []
     if under_way := open_path(events):
         start, along_px = under_way

@@ -2,9 +2,11 @@
 
 from typing import Any
 
+from .adaptive.report import safe_words
+from .adaptive.result import recheck_words
 from .analysis import realised
 from .plan import Plan
-from .progress import SECTION_NAMES, planned_trials, progress
+from .progress import SECTION_NAMES, planned_trials, progress, timing_of
 
 
 def describe(plan: Plan) -> list[tuple[str, str]]:
@@ -27,30 +29,36 @@ def describe(plan: Plan) -> list[tuple[str, str]]:
             f"tolerance {_size(plan.tolerance_px, at_fixation)}",
         ),
         ("Probe", f"{_size(plan.probe_size_px, at_blind_spot)}, {flicker if rate else 'steady'}"),
-        (
-            "Border",
-            f"{'own paths' if own_paths else border.mode}: {plan.path_count} paths of "
-            f"{border.round_trips} round trips, advancing {advance}",
-        ),
     ]
+    if settings.has_paths:
+        paths = f"{plan.path_count} paths of {border.round_trips} round trips, advancing {advance}"
+        rows.append(("Border", f"{'own paths' if own_paths else border.mode}: {paths}"))
+    adaptive = settings.adaptive
+    start = settings.earlier_run or ("the clicks" if settings.has_paths else "the published norms")
+    sooner = f", stopping at {adaptive.precision_deg:g} deg" if adaptive.precision_deg else ""
     scaling, heat = settings.scaling, settings.heat_map
     steps = ", ".join(f"{step:.3g}" for step in plan.steps_px)
     sections = {
         "staircase": f"{plan.vertex_count} {staircase.order.replace('_', ' ')}, "
         f"{staircase.n_up}-up-{staircase.n_down}-down "
         f"from {plan.start_px:.3g} px in steps of {steps} px",
+        "adaptive": f"from {start}{sooner}; safe zone at {100 * adaptive.safe_probability:g}% "
+        f"with a fixation SD of {adaptive.fixation_sd_deg:g} deg",
+        "recheck": f"of {start}, to within {settings.recheck.tolerance_deg:g} deg",
         "scaling": f"{scaling.steps} sizes from {scaling.range[0]:g} to {scaling.range[1]:g}",
         "heat_map": f"{heat.rows} rows x {heat.columns} columns",
     }
     planned = planned_trials(plan)
     for section, trials in planned.items():
-        timing = getattr(settings, section)
+        timing = timing_of(plan, section)
         rows.append((SECTION_NAMES[section], sections[section]))
         shown, pause = _span(plan, timing.duration_s), _span(plan, timing.pause_s)
         rows.append(("", f"{trials} trials of {shown}, with a pause of {pause}"))
     trial_count, length_s = sum(planned.values()), progress(plan, []).left_s or 0
-    rows.append(("Trials", f"{trial_count} or more" if trial_count else "none"))
-    rows.append(("Length", f"about {length_s / 60:.0f} minutes"))
+    bound = " or more" if settings.method == "published" else " or fewer" * bool(sooner)
+    rows.append(("Trials", f"{trial_count}{bound}" if trial_count else "none"))
+    length = f"{length_s / 60:.0f} minutes" if length_s > 90 else f"{length_s:.0f} seconds"
+    rows.append(("Length", f"about {length}"))
     return rows
 
 
@@ -75,12 +83,21 @@ def zones(result: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
 
 
 def summarise(result: dict[str, Any]) -> list[str]:
+    if recheck := result["recheck"]:
+        return [recheck_words(recheck)] if recheck["verdict"] == "holds" else []
     if result["blind_spot"] is None:
-        return ["No map: the border points were not finished."]
+        return [] if result["adaptive"] else ["No map: the border points were not finished."]
     lines = [f"{'(degrees)':28}{'centre x':>9}{'centre y':>10}{'width':>8}{'height':>8}"]
     for name, zone in zones(result):
         x, y = zone["center_deg"]
         lines.append(f"{name:28}{x:9.2f}{y:10.2f}{zone['width_deg']:8.2f}{zone['height_deg']:8.2f}")
+    if adaptive := result["adaptive"]:
+        for end, name in enumerate(("95% interval, from", "to")):
+            x, y, width, height = (
+                e["interval"][end] for e in list(adaptive["estimates"].values())[:4]
+            )
+            lines.insert(-1, f"{name:>26}  {x:9.2f}{y:10.2f}{width:8.2f}{height:8.2f}")
+        lines.append(safe_words(adaptive))
     if (heat := result["heat_map"]) and heat["contour_deg"]:
         lines.append(f"{'Heat map (50% seen)':47}{heat['width_deg']:8.2f}{heat['height_deg']:8.2f}")
     if (scaling := result["scaling"]) and scaling["fit"]:

@@ -15,14 +15,17 @@ from ...engine.simulation.participant import Participant
 from ...engine.stage import Event, Procedure, Stage
 from ...engine.stimuli import Line, NoiseEllipse, Stimulus, Text
 from . import feasibility, norms, report
+from .adaptive.start import Start
 from .analysis import analyse
 from .charts import live_charts
 from .describe import describe, summarise
+from .paths import BorderSection
 from .plan import make_plan
 from .procedure import map_blind_spot
 from .progress import progress
 from .screen import Layout
 from .settings import BlindSpotSettings
+from .trial import TrialScreen
 
 _FOLDER = Path(__file__).parent
 
@@ -37,7 +40,15 @@ class BlindSpotExperiment(Experiment[BlindSpotSettings]):
         super().__init__(self.plan.settings)
 
     def procedure(self, stage: Stage) -> Procedure[None]:
-        return map_blind_spot(self.plan, stage)
+        screen = TrialScreen(self.plan, stage)
+        return map_blind_spot(screen, BorderSection(screen), self._start()[0])
+
+    def _start(self) -> tuple[Start, list[str]]:
+        if not self.settings.earlier_run:
+            return Start.population(self.plan.side), []
+        from .adaptive.earlier import start_from_run
+
+        return start_from_run(self.settings)
 
     def analyse(self, events: list[Event]) -> dict[str, Any]:
         return analyse(self.plan, events)
@@ -52,7 +63,7 @@ class BlindSpotExperiment(Experiment[BlindSpotSettings]):
         return [*self.texts(), NoiseEllipse((0, 0), (8, 8), 2, 0), Line((0, 0), (4, 4), 1)]
 
     def _check(self) -> list[str]:
-        return feasibility.check(self.plan)
+        return feasibility.check(self.plan) + self._start()[1]
 
     def _describe(self) -> list[tuple[str, str]]:
         return describe(self.plan)
@@ -107,6 +118,16 @@ class BlindSpotExperiment(Experiment[BlindSpotSettings]):
             seed=seed,
             truth=truth(traits, settings.eye, settings.staircase),
         )
+
+    def _rehearse(self, observer: Mapping[str, Any], source: str, seed: int) -> dict[str, Any]:
+        from .observer.scores import score_rehearsal
+
+        return score_rehearsal(self.plan, self._start()[0], observer, source, seed)
+
+    def _expectations(self, rows: list[dict[str, Any]]) -> list[str]:
+        from .observer.scores import expectations
+
+        return expectations(rows)
 
 
 EXPERIMENT = BlindSpotExperiment

@@ -102,7 +102,7 @@ def _check_timing(plan: Plan) -> None:
             f"probe.reversals_per_s = {settings.probe.reversals_per_s:g}: "
             f"expected at most the refresh rate, {refresh_hz:g}."
         )
-    for name in ("staircase", "scaling", "heat_map"):
+    for name in ("staircase", "scaling", "heat_map", "adaptive"):
         duration_s = getattr(settings, name).duration_s
         if settings.rig.frames(duration_s) < 1:
             raise InputError(

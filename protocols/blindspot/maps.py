@@ -1,9 +1,10 @@
 """A finished map, for a lab's own scripts."""
 
 import json
+import math
 import os
 import warnings
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Literal
 
@@ -12,10 +13,12 @@ import numpy as np
 from ...engine.config.files import read_toml
 from ...engine.config.messages import validate
 from ...engine.errors import InputError
-from ...engine.geometry import Point, ellipse_outline
+from ...engine.geometry import Floats, Point, ellipse_outline
 from ...engine.recording.folder import JOURNAL, PROTOCOL, RESULT, require_known_format
 from ...engine.recording.recorded import Recorded
 from ...engine.recording.results import build_result
+from .adaptive.belief import Belief
+from .adaptive.summary import chance_hidden
 from .experiment import BlindSpotExperiment
 from .outline import BlindSpot, Zone
 from .settings import BlindSpotSettings
@@ -36,6 +39,9 @@ class BlindSpotMap:
     complete: bool
     simulated: bool
     warnings: tuple[str, ...]
+    _participant: str | None = field(default=None, repr=False, compare=False)
+    _adaptive: dict[str, Any] | None = field(default=None, repr=False, compare=False)
+    _folder: Path = field(default=Path(), repr=False, compare=False)
 
     def fits(
         self,
@@ -52,24 +58,73 @@ class BlindSpotMap:
         and height.
         """
         zone = self.safe_zone
-        if center_px is not None and size_px is not None and center_deg is size_deg is None:
-            offset = np.subtract(center_px, zone.center_px)
-            size, room = size_px, (zone.width_px, zone.height_px)
-        elif center_deg is not None and size_deg is not None and center_px is size_px is None:
-            offset = np.subtract(center_deg, zone.center_deg)
-            size, room = size_deg, (zone.width_deg, zone.height_deg)
+        edge, in_px = _edge(center_px, size_px, center_deg, size_deg, shape, 3600)
+        if in_px:
+            center, room = zone.center_px, (zone.width_px, zone.height_px)
         else:
-            raise ValueError("give center_px and size_px, or center_deg and size_deg")
-        width, height = np.broadcast_to(size, 2)
-        if not (width >= 0 and height >= 0):
-            raise ValueError(f"size = {size}: expected 0 or more")
-        if shape == "ellipse":
-            edge = ellipse_outline((0, 0), (width, height), 3600)
-        elif shape == "rectangle":
-            edge = np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)]) * (width / 2, height / 2)
-        else:
-            raise ValueError(f'shape = {shape!r}: expected "ellipse" or "rectangle"')
-        return bool(np.all(np.hypot(*(2 * (edge + offset) / room).T) <= 1 + 1e-9))
+            center, room = zone.center_deg, (zone.width_deg, zone.height_deg)
+        return bool(np.all(np.hypot(*(2 * (edge - center) / room).T) <= 1 + 1e-9))
+
+    def probability_hidden(
+        self,
+        *,
+        center_px: Point | None = None,
+        size_px: float | Point | None = None,
+        center_deg: Point | None = None,
+        size_deg: float | Point | None = None,
+        shape: Literal["ellipse", "rectangle"] = "ellipse",
+        fixation_sd_deg: float | None = None,
+    ) -> float:
+        """The probability that a stimulus, given as for `fits`, is wholly inside the blind spot.
+
+        It needs an adaptive map. `fixation_sd_deg` is by default that of the run's safe zone.
+        """
+        if self._adaptive is None:
+            raise ValueError('only a map made with method = "adaptive" has probabilities')
+        sd_deg = self._adaptive["fixation_sd_deg"] if fixation_sd_deg is None else fixation_sd_deg
+        if not 0 <= sd_deg < math.inf:
+            raise ValueError(f"fixation_sd_deg = {sd_deg}: expected 0 or more")
+        edge, in_px = _edge(center_px, size_px, center_deg, size_deg, shape, 144)
+        if in_px:
+            edge = _settings(self._folder).rig.geometry.to_deg(edge, self.fixation_px)
+        stored = self._adaptive["belief"]
+        belief = Belief(
+            _tuples(stored["origin_deg"]), np.array(stored["radii_deg"]), np.array(stored["factor"])
+        )
+        return chance_hidden(belief, edge, sd_deg)
+
+    def _doubts(self) -> list[str]:
+        return [
+            *(["The observer was simulated."] if self.simulated else []),
+            *([] if self.complete else ["The run was stopped before its end."]),
+            *self.warnings,
+        ]
+
+
+def _edge(
+    center_px: Point | None,
+    size_px: float | Point | None,
+    center_deg: Point | None,
+    size_deg: float | Point | None,
+    shape: str,
+    points: int,
+) -> tuple[Floats, bool]:
+    """Points along a stimulus's edge, and whether they are in px."""
+    if center_px is not None and size_px is not None and center_deg is size_deg is None:
+        center, size = center_px, size_px
+    elif center_deg is not None and size_deg is not None and center_px is size_px is None:
+        center, size = center_deg, size_deg
+    else:
+        raise ValueError("give center_px and size_px, or center_deg and size_deg")
+    width, height = np.broadcast_to(size, 2)
+    if not (width >= 0 and height >= 0):
+        raise ValueError(f"size = {size}: expected 0 or more")
+    if shape not in ("ellipse", "rectangle"):
+        raise ValueError(f'shape = {shape!r}: expected "ellipse" or "rectangle"')
+    unit = ellipse_outline((0, 0), (2, 2), points)
+    if shape == "rectangle":
+        unit /= np.abs(unit).max(axis=1, keepdims=True)
+    return np.asarray(unit * (width / 2, height / 2) + center), center_px is not None
 
 
 def load_map(run_folder: str | os.PathLike[str]) -> BlindSpotMap:
@@ -77,13 +132,21 @@ def load_map(run_folder: str | os.PathLike[str]) -> BlindSpotMap:
 
     Raises `ValueError` if the folder holds no map, and warns of anything that casts doubt on it.
     """
-    path = Path(run_folder) / RESULT
+    loaded = read_map(Path(run_folder))
+    if doubts := loaded._doubts():
+        warnings.warn(f"{run_folder}: {' '.join(doubts)}", stacklevel=2)
+    return loaded
+
+
+def read_map(folder: Path) -> BlindSpotMap:
+    path = folder / RESULT
     try:
-        result = _read_result(Path(run_folder))
+        result = _read_result(folder)
         require_known_format(result["format"], path)
         if not result.get("blind_spot"):
-            raise InputError(f"{path}: the run mapped no blind spot.")
-        loaded = BlindSpotMap(
+            reasons = [words for words in result.get("warnings", ()) if words.startswith("No map")]
+            raise InputError(" ".join([f"{path}: the run mapped no blind spot.", *reasons]))
+        return BlindSpotMap(
             blind_spot=BlindSpot(**_fields_of(BlindSpot, result["blind_spot"])),
             safe_zone=Zone(**_fields_of(Zone, result["safe_zone"])),
             eye=result["eye"],
@@ -91,32 +154,30 @@ def load_map(run_folder: str | os.PathLike[str]) -> BlindSpotMap:
             complete=result["complete"],
             simulated=result["simulated"],
             warnings=_tuples(result["warnings"]),
+            _participant=result["participant"],
+            _adaptive=result.get("adaptive"),
+            _folder=folder.resolve(),
         )
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
     except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
         raise InputError(f"{path}: damaged, or not the result of a run.") from None
-    doubts = [
-        *(["The observer was simulated."] if loaded.simulated else []),
-        *([] if loaded.complete else ["The run was stopped before its end."]),
-        *loaded.warnings,
-    ]
-    if doubts:
-        warnings.warn(f"{run_folder}: {' '.join(doubts)}", stacklevel=2)
-    return loaded
 
 
 def _read_result(folder: Path) -> Any:
     if (folder / RESULT).exists() or not (folder / JOURNAL).exists():
         return json.loads((folder / RESULT).read_bytes())
     # The run was killed before it could write its result.
+    return build_result(Recorded(folder), BlindSpotExperiment(_settings(folder)))
+
+
+def _settings(folder: Path) -> BlindSpotSettings:
     protocol = folder / PROTOCOL
-    settings = validate(BlindSpotSettings, read_toml(protocol), str(protocol), None)
-    return build_result(Recorded(folder), BlindSpotExperiment(settings))
+    return validate(BlindSpotSettings, read_toml(protocol), str(protocol), None)
 
 
 def _fields_of(zone: type[Zone], stored: dict[str, Any]) -> dict[str, Any]:
-    return {field.name: _tuples(stored[field.name]) for field in fields(zone)}
+    return {key.name: _tuples(stored[key.name]) for key in fields(zone)}
 
 
 def _tuples(value: Any) -> Any:

@@ -13,20 +13,37 @@ from .settings import TrialTable
 # Medians of Experiment 2 of Ling et al. (2021): 1.7 minutes a path, and about 2.2 s a trial.
 _ROUND_TRIP_S = 35
 _START_AND_ANSWER_S = 1.4
-SECTION_NAMES = {"staircase": "Staircases", "scaling": "Scaling", "heat_map": "Heat map"}
+SECTION_NAMES = {
+    "staircase": "Staircases",
+    "adaptive": "Adaptive",
+    "recheck": "Recheck",
+    "scaling": "Scaling",
+    "heat_map": "Heat map",
+}
 
 
 def planned_trials(plan: Plan) -> dict[str, int]:
-    """The least number of trials in each section that will run."""
+    """The planned number of trials in each section that will run."""
     settings = plan.settings
     scaling, heat = settings.scaling, settings.heat_map
     counts = {
         "staircase": plan.vertex_count * settings.staircase.min_trials,
+        "adaptive": settings.adaptive.trials,
+        "recheck": settings.recheck.trials,
         "scaling": scaling.steps * scaling.repeats,
         "heat_map": heat.rows * heat.columns * heat.repeats,
     }
-    running = ("staircase" if settings.staircase.enabled else None, settings.validation.method)
+    running = {
+        "published": ["staircase"] * settings.staircase.enabled + [settings.validation.method],
+        "adaptive": ["adaptive", settings.validation.method],
+        "recheck": ["recheck"],
+    }[settings.method]
     return {section: count for section, count in counts.items() if section in running}
+
+
+def timing_of(plan: Plan, section: str) -> TrialTable:
+    table: TrialTable = getattr(plan.settings, "adaptive" if section == "recheck" else section)
+    return table
 
 
 def open_path(events: Sequence[Event]) -> tuple[Event, list[float]] | None:
@@ -51,11 +68,13 @@ def progress(plan: Plan, events: list[Event]) -> Progress:
     trials = [event for event in events if event["event"] == "trial" and event["accepted"]]
     done = Counter(trial["section"] for trial in trials)
     planned = planned_trials(plan)
+    if kinds["adaptive_done"]:
+        planned.pop(plan.settings.method)
     left_s = sum(
-        max(0, count - done[section]) * _trial_s(getattr(plan.settings, section), trials)
+        max(0, count - done[section]) * _trial_s(timing_of(plan, section), trials)
         for section, count in planned.items()
     )
-    if kinds["border_done"]:
+    if kinds["border_done"] or not plan.settings.has_paths:
         unfinished = [section for section, count in planned.items() if done[section] < count]
         if not unfinished:
             return Progress("Last trials", 0)

@@ -2,6 +2,7 @@
 
 from ...engine.report.parts import Section, Sheet
 from . import norms
+from .adaptive.report import adaptive_methods, adaptive_sections
 from .analysis import Result
 from .charts import map_chart, staircase_chart, validation_charts
 from .describe import zones
@@ -9,6 +10,14 @@ from .plan import Plan
 
 
 def sections(plan: Plan, result: Result) -> list[Section]:
+    if result["adaptive"] or result["recheck"]:
+        if not result["blind_spot"]:
+            return adaptive_sections(result, None)
+        return [
+            *adaptive_sections(result, zones_sheet(result)),
+            norms_section(plan, result),
+            Section("Validation", charts=validation_charts(plan, result)),
+        ]
     chart = map_chart(plan, result)
     if not result["blind_spot"]:
         return [Section("Map", "There is no map: the border points were not finished.", [chart])]
@@ -48,7 +57,8 @@ def norms_section(plan: Plan, result: Result) -> Section:
     return Section(
         "Against the published norms",
         "The norms are the right eyes of 12 observers in Experiment 2 of Ling et al. (2021), "
-        "at the line that a 1-up-3-down staircase finds.",
+        "at the line that a 1-up-3-down staircase finds. That is about 0.3° smaller than the 50% "
+        "line.",
         sheets=[Sheet(("", "This run", "Mean", "SD", "SDs from the mean"), rows)],
     )
 
@@ -68,6 +78,11 @@ def methods(plan: Plan, result: Result) -> str:
         f"McIntosh (2021). {stimuli_words(plan, result)} The participant moved it along "
         f"{paths or plan.path_count} paths and clicked where it disappeared or reappeared."
     ]
+    if result["adaptive"] or result["recheck"]:
+        flash = shown(settings.adaptive.duration_s)
+        parts = [adaptive_methods(plan, result, stimuli_words(plan, result), flash)]
+    elif settings.method != "published":
+        return ""
     if result["staircases"]:
         steps = ", ".join(f"{px / plan.px_per_deg_at_blind_spot:.2f}" for px in plan.steps_px)
         parts.append(

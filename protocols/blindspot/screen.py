@@ -1,9 +1,11 @@
 """What the participant sees throughout: slides, the bull's-eye and the progress overlay."""
 
 from collections.abc import Iterator, Sequence
+from typing import TypeVar
 
 from ...engine.geometry import Point, as_point, ellipse_outline
 from ...engine.stage import Frame, Procedure, Stage
+from ...engine.steps import Steps
 from ...engine.stimuli import (
     Bullseye,
     Disc,
@@ -18,6 +20,7 @@ from ...engine.stimuli import (
 from .outline import BlindSpot, Zone
 from .plan import Plan
 
+_T = TypeVar("_T")
 _RED = (255, 0, 0)
 _BLUE = (0, 0, 255)
 _YELLOW = (255, 220, 0)
@@ -64,12 +67,14 @@ class Layout:
     def fixed_texts(self) -> Iterator[Text]:
         for name in ("welcome", "fixate", "border", "trials", "prompt", "end", "map"):
             yield self.slide(name)
+        yield self.slide("end_without_map")
         yield self.path_keys()
         yield from map(self.click_count, range(_MOST_CLICKS_SHOWN + 1))
 
     def map(self, spot: BlindSpot, safe: Zone) -> list[Stimulus]:
         size_px = max(6.0, self._height_px / 120)
         safe_px = ellipse_outline(safe.center_px, (safe.width_px, safe.height_px), 48)
+        corners_px = spot.vertices_px if len(spot.vertices_px) < 50 else ()
         figures = (
             f"Centre {spot.center_deg[0]:.2f}°, {spot.center_deg[1]:.2f}°      "
             f"Size {spot.width_deg:.2f}° \u00d7 {spot.height_deg:.2f}°      "
@@ -78,7 +83,7 @@ class Layout:
         return [
             *_polygon(spot.vertices_px, size_px / 4, self.ink),
             *_polygon([as_point(point) for point in safe_px], size_px / 4, _GREEN),
-            *(Disc(point, size_px, self.ink) for point in (*spot.vertices_px, spot.center_px)),
+            *(Disc(point, size_px, self.ink) for point in (*corners_px, spot.center_px)),
             self.status(figures),
         ]
 
@@ -145,6 +150,22 @@ class Screen:
         end_s = self.stage.frame.t_s + (rig.frames(duration_s) - 0.5) / rig.display.refresh_hz
         while self.stage.frame.t_s < end_s:
             yield from self.show()
+
+    def pause_for(self, steps: Steps[_T], duration_s: float) -> Procedure[_T]:
+        """A pause of at least that long, with one of the steps in each frame."""
+        start_s = self.stage.frame.t_s
+        while True:
+            yield from self.show()
+            try:
+                next(steps)
+            except StopIteration as end:
+                done: _T = end.value
+                break
+        yield from self.pause(start_s + duration_s - self.stage.frame.t_s)
+        return done
+
+    def show_progress(self, *lines: str) -> None:
+        self.progress = tuple(self.layout.status(words, line) for line, words in enumerate(lines))
 
     def begin_section(self, instructions: str) -> None:
         """The slide waits for `instruct`, as a resumed run may have nothing left to do here."""

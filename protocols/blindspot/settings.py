@@ -111,6 +111,21 @@ class HeatMapTable(TrialTable):
     repeats: _Repeats = 10
 
 
+class AdaptiveTable(TrialTable):
+    trials: Annotated[int, Field(ge=30, le=400)] = 80
+    precision_deg: Annotated[float, Field(ge=0.05, le=1)] | None = None
+    start_with_clicks: bool = False
+    # On the published staircases a quarter helps, and more than three quarters harms.
+    gaze_gain: Annotated[float, Field(ge=0, le=0.5)] = 0.2
+    safe_probability: Annotated[float, Field(ge=0.5, le=0.999)] = 0.99
+    fixation_sd_deg: Annotated[float, Field(ge=0, le=0.5)] = 0.15
+
+
+class RecheckTable(Table):
+    trials: Annotated[int, Field(ge=8, le=100)] = 15
+    tolerance_deg: Annotated[float, Field(ge=0.3, le=2)] = 0.5
+
+
 class TextTable(Table):
     """What the participant reads and hears. An empty text leaves its slide out."""
 
@@ -138,11 +153,14 @@ class TextTable(Table):
     )
     prompt_sound: FilePath | None = None
     end: _Words = "That was all. Thank you!\n\nPress Space to see your blind spot."
+    end_without_map: _Words = "That was all. Thank you!\n\nPress Space to finish."
     map: _Words = "Your blind spot, and the safe zone within it. Press Space to finish."
 
 
 class BlindSpotSettings(Settings):
     eye: Literal["right", "left"]
+    method: Literal["published", "adaptive", "recheck"] = "published"
+    earlier_run: FilePath | None = None
     show_progress: bool = False
     max_timing_repeats: Annotated[int, Field(ge=0, le=20)] = 3
     fixation: FixationTable = Field(default_factory=FixationTable)
@@ -152,4 +170,22 @@ class BlindSpotSettings(Settings):
     validation: ValidationTable = Field(default_factory=ValidationTable)
     scaling: ScalingTable = Field(default_factory=ScalingTable)
     heat_map: HeatMapTable = Field(default_factory=HeatMapTable)
+    adaptive: AdaptiveTable = Field(default_factory=AdaptiveTable)
+    recheck: RecheckTable = Field(default_factory=RecheckTable)
     text: TextTable = Field(default_factory=TextTable)
+
+    @property
+    def has_paths(self) -> bool:
+        clicks = self.method == "adaptive" and self.adaptive.start_with_clicks
+        return self.method == "published" or clicks
+
+    @model_validator(mode="after")
+    def _one_start(self) -> Self:
+        if self.method == "recheck" and not self.earlier_run:
+            raise RuleError('method = "recheck" needs earlier_run: the folder of the map to check')
+        if self.earlier_run and self.has_paths:
+            raise RuleError(
+                'earlier_run needs method = "adaptive" without adaptive.start_with_clicks, or '
+                'method = "recheck"'
+            )
+        return self

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...engine.geometry import Floats, Point
+from ...engine.geometry import Floats, Point, polygon_area
 from .outline import Zone
 from .settings import HeatMapTable, ScalingTable
 
@@ -76,15 +76,10 @@ def half_contour_px(grid: Grid, visibility: Floats) -> tuple[Floats, bool] | Non
         np.pad(visibility, 1, constant_values=1.0),
     ).lines(0.5)
     loops = [np.asarray(line, dtype=float) for line in lines]
-    contour = max(loops, key=_area, default=None)
-    if contour is None or _area(contour) < 1e-9:
+    contour = max(loops, key=polygon_area, default=None)
+    if contour is None or polygon_area(contour) < 1e-9:
         return None
     inside = (contour >= np.array([xs[0], ys[-1]]) - 1e-6) & (
         contour <= np.array([xs[-1], ys[0]]) + 1e-6
     )
     return contour[:-1], bool(inside.all())
-
-
-def _area(loop: Floats) -> float:
-    x, y = loop.T
-    return float(abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2)

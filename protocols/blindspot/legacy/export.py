@@ -28,6 +28,8 @@ _GAZE_COLUMNS = ["frameN", "routine_time", "global_time", "gaze", "good_fixation
 def export_block(plan: Plan, run: Recorded, result: Result) -> dict[str, str]:
     if stem := run.events[0].get("imported"):
         grids = read_block(run.folder / ORIGINAL / "block.csv")
+    elif result["method"] != "published":
+        raise InputError(f"{run.folder}: the original's files have no place for an adaptive run.")
     elif not result["blind_spot"]:
         raise InputError(f"{run.folder} has no map, and the original's files need one.")
     else:

@@ -16,11 +16,11 @@ from .sight import Sight
 from .traits import Traits
 
 # How far past its own blind spot it carries the probe before turning round.
-_OVERSHOOT_DEG = 1.0
+OVERSHOOT_DEG = 1.0
 # A probe comes back only on its way out, not by wavering at the border where it went.
-_EMERGING_DEG = 0.2
+EMERGING_DEG = 0.2
 # It gives up, with Esc, after this many vain tries in a row at a path, a trial or a screen.
-_PATIENCE = 40
+PATIENCE = 40
 
 
 class Observer:
@@ -60,7 +60,7 @@ class Observer:
                 self._attempts = 0
             self._heard.clear()
             went_well = False
-            if self._vain_tries > _PATIENCE:
+            if self._vain_tries > PATIENCE:
                 hands.press("escape")
             elif sight.has_text:
                 hands.press("space")
@@ -137,7 +137,7 @@ class Observer:
     def _find_path(self, hands: Inputs) -> Behaviour[tuple[int, Floats]]:
         """Jiggle the mouse to see which way the probe goes; return that axis and where to turn."""
         box_deg = np.array([self._contour_deg.min(axis=0), self._contour_deg.max(axis=0)])
-        box_deg += [[-_OVERSHOOT_DEG], [_OVERSHOOT_DEG]]
+        box_deg += [[-OVERSHOOT_DEG], [OVERSHOOT_DEG]]
         half_px = np.array(self._geometry.size_px) / 2
         box_px = np.clip(self._geometry.to_px(box_deg, self.eye.target_px), -half_px, half_px)
         seen_at_px: list[Point] = []
@@ -164,7 +164,7 @@ class Observer:
             reach_deg = self._sight.reach_deg(self._now_s, steady=True) if crossed < 2 else None
             if reach_deg is not None:
                 deepest_deg = min(deepest_deg, reach_deg)
-                back = reach_deg > max(returns_deg, deepest_deg + _EMERGING_DEG)
+                back = reach_deg > max(returns_deg, deepest_deg + EMERGING_DEG)
                 if back if crossed else reach_deg < goes_deg:
                     crossed += 1
                     if rng.random() >= traits.miss_rate:

@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ....engine.geometry import Floats, Geometry, Point, ellipse_outline
+from ....engine.geometry import Floats, Geometry, Point, ellipse_outline, signed_distance
 from ....engine.simulation.view import Patch, Pixels
 
 # This much full-contrast area must fall on seeing retina. It is half of the paper's probe, so
@@ -66,6 +67,12 @@ class Retina:
         self._outside_deg = signed_distance(contour_deg, xs[:, None], ys[None, :])
         self._last_cell = np.array(self._outside_deg.shape) - 1
 
+    def outside_deg(self, points_px: ArrayLike, gaze_px: Point) -> Floats:
+        retinal_deg = self._geometry.to_deg(points_px, gaze_px)
+        cells = np.rint((retinal_deg - self._corner_deg) / _MAP_STEP_DEG).astype(int)
+        xs, ys = np.minimum(np.maximum(cells, 0), self._last_cell).T
+        return np.asarray(self._outside_deg[xs, ys])
+
     def reach_deg(self, ink: Ink, gaze_px: Point) -> float:
         """How far the border could move out before too little of the ink was left to see.
 
@@ -74,24 +81,8 @@ class Retina:
         total_px2 = float(ink.weights_px2.sum())
         if total_px2 < _FAINTEST_DEG2 * self._px2_per_deg2:
             return -math.inf
-        retinal_deg = self._geometry.to_deg(ink.points_px, gaze_px)
-        cells = np.rint((retinal_deg - self._corner_deg) / _MAP_STEP_DEG).astype(int)
-        xs, ys = np.minimum(np.maximum(cells, 0), self._last_cell).T
-        outside_deg = self._outside_deg[xs, ys]
+        outside_deg = self.outside_deg(ink.points_px, gaze_px)
         order = np.argsort(-outside_deg)
         needed_px2 = min(total_px2 / 2, _NEEDED_DEG2 * self._px2_per_deg2)
         enough = np.cumsum(ink.weights_px2[order]).searchsorted(needed_px2)
         return float(outside_deg[order[enough]])
-
-
-def signed_distance(polygon: Floats, x: Floats, y: Floats) -> Floats:
-    """Distance from points to a polygon's edge, negative inside."""
-    squared = np.full(np.broadcast(x, y).shape, np.inf)
-    inside = np.zeros(squared.shape, dtype=bool)
-    for (ax, ay), (bx, by) in zip(polygon, np.roll(polygon, -1, axis=0), strict=True):
-        dx, dy = bx - ax, by - ay
-        along = np.clip(((x - ax) * dx + (y - ay) * dy) / max(dx * dx + dy * dy, 1e-12), 0, 1)
-        squared = np.minimum(squared, (x - ax - along * dx) ** 2 + (y - ay - along * dy) ** 2)
-        if dy:
-            inside ^= ((ay > y) != (by > y)) & (x < ax + (y - ay) * dx / dy)
-    return np.asarray(np.where(inside, -1, 1) * np.sqrt(squared), dtype=float)

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ....engine.config.table import Angle, RuleError
-from ....engine.geometry import Floats, as_point, ellipse_outline, extent
+from ....engine.geometry import Floats, box_center, ellipse_outline, extent
 from ....engine.simulation.eye import EyeTable, Spread
 from .. import norms
 from ..settings import StaircaseTable
@@ -69,7 +69,7 @@ def truth(traits: Traits, eye: str, rules: StaircaseTable) -> dict[str, Any]:
     spread_deg = math.hypot(traits.border_sd_deg, traits.eye_wander_deg)
     outward_deg = spread_deg * NormalDist().inv_cdf(min(0.999, max(0.001, sensed)))
     return {
-        "center_deg": as_point((contour.min(axis=0) + contour.max(axis=0)) / 2),
+        "center_deg": box_center(contour),
         "width_deg": width,
         "height_deg": height,
         "staircase_aim": {

@@ -1,0 +1,30 @@
+"""An earlier run as the starting point of this one."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ....engine.errors import InputError
+from ..maps import read_map
+from ..settings import BlindSpotSettings
+from .start import Start
+
+# Those of Medium. Fewer vertices say less of the shape than an ellipse does.
+_ENOUGH_VERTICES = 14
+
+
+def start_from_run(settings: BlindSpotSettings) -> tuple[Start, list[str]]:
+    """With cautions."""
+    folder = Path(settings.earlier_run or "")
+    earlier = read_map(folder)
+    if earlier.eye != settings.eye:
+        raise InputError(
+            f'earlier_run: {folder} mapped the {earlier.eye} eye, and eye = "{settings.eye}".'
+        )
+    cautions = [f"earlier_run: {words}" for words in earlier._doubts()]
+    if settings.participant not in (None, earlier._participant):
+        cautions.append(f"earlier_run is of another participant: {earlier._participant}.")
+    spot = earlier.blind_spot
+    if len(spot.contour_deg) < _ENOUGH_VERTICES:
+        return Start.clicked(spot.center_deg, (spot.width_deg, spot.height_deg)), cautions
+    return Start.traced(np.array(spot.contour_deg)), cautions

@@ -1,0 +1,83 @@
+"""A crowd of shifted and stretched copies of one contour, each weighted by the answers.
+
+It can hold several places at once, so it finds the blind spot. It knows nothing of finer shape.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....engine.geometry import Floats, Point, as_point, extent
+from .start import RAYS, UNITS, Start, chance_seen, radius_at
+
+# Which of some points in degrees a probe can be shown at.
+Showable = Callable[[Floats], NDArray[np.bool_]]
+_COUNT = 12_000
+_CANDIDATES = 96
+# A copy's border is this far from the true one.
+_SEARCH_SD_DEG = 0.42
+
+
+class Guesses:
+    def __init__(self, start: Start, shifts_deg: Floats, scales: Floats, sd_deg: float) -> None:
+        self.shifts_deg = shifts_deg
+        self.log_likelihoods = np.zeros(len(shifts_deg))
+        self._start = start
+        self._scales = scales
+        self._sd_deg = sd_deg
+
+    @classmethod
+    def spread_around(cls, start: Start) -> "Guesses":
+        normal = np.random.default_rng(0).standard_normal((_COUNT, 4))
+        # A share lie much further out, so that a surprise can be followed.
+        normal[: _COUNT // 6, :2] *= 2.2
+        scales = np.exp(normal[:, 2:] * start.size_sd_deg / extent(start.contour_deg))
+        return cls(start, normal[:, :2] * start.center_sd_deg, scales, _SEARCH_SD_DEG)
+
+    @property
+    def weights(self) -> Floats:
+        weights = np.exp(self.log_likelihoods - self.log_likelihoods.max())
+        return np.asarray(weights / weights.sum())
+
+    def center(self) -> tuple[Point, float]:
+        """Its mean, and the RMS distance from that."""
+        weights = self.weights
+        mean = weights @ self.shifts_deg
+        spread = np.sqrt(weights @ ((self.shifts_deg - mean) ** 2).sum(axis=1))
+        return as_point(mean + self._start.center_deg), float(spread)
+
+    def record(self, point_deg: Point, seen: bool) -> None:
+        chances = self.chances(np.array([point_deg]), slice(None))[0]
+        self.log_likelihoods += np.log(chances if seen else 1 - chances)
+
+    def chances(self, points_deg: Floats, which: NDArray[np.intp] | slice) -> Floats:
+        """Of "seen", with a row for each point and a column for each of those guesses."""
+        shifts, scales = self.shifts_deg[which].T, self._scales[which].T
+        x, y = (points_deg - self._start.center_deg).T[:, :, None] - shifts[:, None, :]
+        across, up = x / scales[0], y / scales[1]
+        radii_deg = radius_at(self._start.radii_deg, np.arctan2(up, across))
+        outside_deg = (np.sqrt(across * across + up * up) - radii_deg) * scales.mean(axis=0)
+        return chance_seen((1 + np.tanh(0.85 / self._sd_deg * outside_deg)) / 2)
+
+    def candidates(self, rng: np.random.Generator, showable: Showable) -> Floats:
+        """Points in and around likely guesses."""
+        which, rays = draw(self.weights, _CANDIDATES, rng), rng.integers(RAYS, size=_CANDIDATES)
+        radii_deg = self._start.radii_deg[rays] * rng.uniform(0.65, 1.25, _CANDIDATES)
+        points_deg = radii_deg[:, None] * UNITS[rays] * self._scales[which] + self.shifts_deg[which]
+        points_deg += self._start.center_deg
+        return np.asarray(points_deg[showable(points_deg)])
+
+
+def draw(weights: Floats, count: int, rng: np.random.Generator) -> NDArray[np.intp]:
+    totals = np.cumsum(weights)
+    return np.asarray(totals.searchsorted((np.arange(count) + rng.random()) / count * totals[-1]))
+
+
+def entropy(chances: Floats) -> Floats:
+    return np.asarray(-chances * np.log(chances) - (1 - chances) * np.log(1 - chances))
+
+
+def one_of_the_best(scores: Floats, rng: np.random.Generator) -> int:
+    """Chance decides among those that are nearly as good, so that no one can foresee the next."""
+    return int(rng.choice(np.flatnonzero(scores >= scores.max() - 0.08 * abs(scores.max()))))

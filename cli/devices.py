@@ -196,7 +196,8 @@ def _gaze_source(
         return None
     if participant:
         return participant.eye
+    unchecked = "" if loaded.experiment._gaze_contingent else ", so fixation was not checked"
     findings.warnings.append(
-        f"Gaze came from the {findings.gaze_source}, not from an eye, so fixation was not checked."
+        f"Gaze came from the {findings.gaze_source}, not from an eye{unchecked}."
     )
     return MouseGaze(inputs) if loaded.replay is None else ReplayGaze(loaded.replay)

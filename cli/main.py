@@ -19,6 +19,7 @@ from ..engine.recording.folder import new_folder_name, require_unused
 from ..engine.version import VERSION
 from . import terminal
 from .devices import Mode, require_driver
+from .gaze import gaze
 from .protocol_file import EXAMPLE_RIG, load, load_rig, require_real_rig
 from .session import run_session
 from .templates import preset_titles, write_preset
@@ -72,6 +73,9 @@ def main() -> None:
     # A label in another script must not crash a console with a narrow code page.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+
+
+main.add_command(gaze)
 
 
 @main.command()

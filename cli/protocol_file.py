@@ -101,6 +101,12 @@ def _rig_help() -> str:
 def _prepare(experiment: Experiment[Any], example_rig: bool, simulated: bool) -> Loaded:
     settings = experiment.settings
     rig = settings.rig
+    untracked = rig.tracker.kind == "none" and not (simulated or example_rig)
+    if experiment._gaze_contingent and (untracked or not settings.gaze.use_tracker):
+        raise InputError(
+            f'kind = "{settings.kind}" follows the eyes, so it needs a gaze source: a [tracker] in '
+            'the rig (kind = "mouse" to try it out), and gaze.use_tracker = true.'
+        )
     cautions = rig.cautions() + experiment._check()
     typesetter = Typesetter(rig.display.size_px, settings.font)
     for text in experiment.texts():

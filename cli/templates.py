@@ -13,7 +13,7 @@ def preset_titles() -> dict[str, str]:
 
 
 def write_preset(name: str, out: Path) -> None:
-    """A preset holds only its differences from the one named after its kind, which has all keys."""
+    """A preset holds only its differences from the longest of its kind, which has all keys."""
     import tomlkit
 
     ready = presets()
@@ -23,7 +23,8 @@ def write_preset(name: str, out: Path) -> None:
             f"They are {', '.join(ready)}."
         )
     own = read_toml(ready[name])
-    lines = [_lines(ready[name])[0], *_lines(ready[own["kind"]])[1:]]
+    fullest = max(map(_lines, ready[name].parent.glob("*.toml")), key=len)
+    lines = [_lines(ready[name])[0], *fullest[1:]]
     document = tomlkit.parse("\n".join(lines) + "\n")
     for table, values in own.items():
         if isinstance(values, dict):

@@ -49,6 +49,8 @@ class Experiment(Generic[_S]):
     _trial_ends: ClassVar[tuple[str, ...]] = ("trial",)
     # Whether the procedure passes over what `Stage._past` holds.
     _resumes: ClassVar[bool] = False
+    # Whether stimuli follow the eyes, which then are free to move.
+    _gaze_contingent: ClassVar[bool] = False
 
     def __init__(self, settings: _S) -> None:
         self.settings = settings

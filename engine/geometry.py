@@ -93,6 +93,12 @@ class Geometry:
         right, up = self.to_px([(step_deg, 0), (0, step_deg)], at_px) - at_px
         return math.sqrt(right[0] * up[1]) / step_deg
 
+    def stretch(self, at_px: Point) -> float:
+        """`px_per_deg` there over that at the centre, in a form quick enough for each frame."""
+        across, up = self.px_per_cm
+        tangent2 = ((at_px[0] / across) ** 2 + (at_px[1] / up) ** 2) / self.distance_cm**2
+        return float((1 + tangent2) ** 0.75)
+
     def from_top_left(self, point: Point) -> Point:
         """A point in a tracker's pixels (origin top left, y down) in ours."""
         return point[0] - self.size_px[0] / 2, self.size_px[1] / 2 - point[1]

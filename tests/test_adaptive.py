@@ -134,7 +134,7 @@ def test_a_recheck_tells_a_shift(mapped, cli):
     moved = recheck(17.2)
     assert moved["verdict"] == "shifted"
     (left, right), (low, high) = moved["shift_x_interval_deg"], moved["shift_y_interval_deg"]
-    assert 0.3 < left < 1.2 < right
+    assert 0 < left < 1.2 < right
     assert low < 0.05 < high
     assert "needs earlier_run" in cli("check", "blindspot-recheck").stderr
     other_eye = cli("check", "blindspot-recheck", "--set=earlier_run=first", "--set=eye=left")

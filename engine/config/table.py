@@ -90,6 +90,8 @@ Coordinate = Annotated[float, Field(ge=-100_000, le=100_000)]
 Angle = Annotated[float, Field(ge=-80, le=80)]
 SizeDeg = Annotated[float, Field(gt=0, le=80)]
 Count = Annotated[int, Field(ge=1, le=1000)]
+Seconds = Annotated[float, Field(ge=0, le=3600)]
+Words = Annotated[str, Field(max_length=2000)]
 Share = Annotated[float, Field(ge=0, le=1)]
 _Level = Annotated[int, Field(ge=0, le=255)]
 Color = Annotated[

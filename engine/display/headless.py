@@ -29,6 +29,7 @@ class HeadlessDisplay:
         self._pacer = Pacer(clock, settings.rig.display.refresh_hz)
 
     def present(self, scene: Scene) -> float:
+        self.swaps.drawn_s = self._clock.now_s()
         self._pacer.wait()
         return self._clock.now_s()
 

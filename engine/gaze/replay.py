@@ -45,7 +45,7 @@ def read_recording(path: Path, screen_px: tuple[int, int]) -> Floats:
     """Samples from a run folder, a CSV of t_ms, x_px, y_px, or a tracking CSV of Ling et al."""
     samples = read_gaze(path) if path.is_dir() else _read_csv(path, screen_px)
     if not len(samples):
-        raise InputError(f"{path}: holds no gaze to replay.")
+        raise InputError(f"{path}: holds no gaze.")
     return samples
 
 

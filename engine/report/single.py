@@ -21,7 +21,7 @@ def write_report(folder: Path, experiment: Experiment[Any], result: dict[str, An
     sections = [
         Section("", warnings=result["warnings"]),
         *experiment._sections(run, result),
-        fixation_section(run, settings.rig.geometry),
+        *([] if experiment._gaze_contingent else [fixation_section(run, settings.rig.geometry)]),
         timing_section(run, result),
         Section("Methods", methods),
     ]

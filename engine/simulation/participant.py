@@ -24,9 +24,11 @@ Behaviour = Generator[None, Moment, _T]
 
 
 class Participant(Protocol):
-    eye: Eye
     # Saved in the result, beside what was measured. No procedure sees it.
     truth: dict[str, Any]
+
+    @property
+    def eye(self) -> Eye: ...
 
     def behave(self, hands: Inputs) -> Behaviour[None]:
         """Is sent each frame's `Moment`, for ever."""

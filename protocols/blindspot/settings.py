@@ -18,6 +18,7 @@ from ...engine.config.table import (
     RuleError,
     SizeDeg,
     Table,
+    Words,
 )
 from ...engine.stimuli import WHITE
 
@@ -25,7 +26,6 @@ _Several = Field(min_length=1, max_length=50)
 _Scale = Annotated[float, Field(gt=0, le=5)]
 _Cells = Annotated[int, Field(ge=2, le=50)]
 _Repeats = Annotated[int, Field(ge=1, le=100)]
-_Words = Annotated[str, Field(max_length=2000)]
 
 
 class FixationTable(Table):
@@ -129,32 +129,32 @@ class RecheckTable(Table):
 class TextTable(Table):
     """What the participant reads and hears. An empty text leaves its slide out."""
 
-    welcome: _Words = (
+    welcome: Words = (
         "We will map the blind spot of your {eye} eye.\n"
         "Please keep your {other_eye} eye covered and your head on the chin rest.\n\n"
         "Press Space to go on."
     )
-    fixate: _Words = (
+    fixate: Words = (
         "Keep looking at the centre of the bull's-eye whenever it is shown.\n\n"
         "Press Space to go on."
     )
-    border: _Words = (
+    border: Words = (
         "Move the dot slowly back and forth with the mouse, while you look at the bull's-eye.\n"
         "Click each time the dot disappears, and each time it reappears.\n\n"
         "Press Space to start."
     )
-    trials: _Words = (
+    trials: Words = (
         "Look at the bull's-eye and press Space. Something will flash to the side.\n"
         "Then press the right arrow if you saw it, or the left arrow if you did not.\n\n"
         "Press Space to start."
     )
-    prompt: Annotated[_Words, Field(min_length=1)] = (
+    prompt: Annotated[Words, Field(min_length=1)] = (
         "Did you see it?\nLeft arrow: no. Right arrow: yes."
     )
     prompt_sound: FilePath | None = None
-    end: _Words = "That was all. Thank you!\n\nPress Space to see your blind spot."
-    end_without_map: _Words = "That was all. Thank you!\n\nPress Space to finish."
-    map: _Words = "Your blind spot, and the safe zone within it. Press Space to finish."
+    end: Words = "That was all. Thank you!\n\nPress Space to see your blind spot."
+    end_without_map: Words = "That was all. Thank you!\n\nPress Space to finish."
+    map: Words = "Your blind spot, and the safe zone within it. Press Space to finish."
 
 
 class BlindSpotSettings(Settings):

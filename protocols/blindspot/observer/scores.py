@@ -127,9 +127,9 @@ def expectations(rows: list[dict[str, Any]]) -> list[str]:
 
     def line(name: str, values: Floats) -> str:
         median, most = np.percentile(np.abs(values), [50, 95])
-        return f"{name:26}{values.mean():8.3f}{median:8.3f}{most:8.3f}"
+        return f"{name:26}{values.mean():10.3f}{median:10.3f}{most:10.3f}"
 
-    lines = [f"{'':26}{'mean':>8}{'median':>8}{'95th':>8}"]
+    lines = [f"{'':26}{'mean':>10}{'median':>10}{'95th':>10}"]
     lines += [line(name, column(key)) for key, name in _ERRORS.items() if len(column(key))]
     lines += [line("Trials", column("trials")), line("Minutes", column("minutes"))]
     lines.append("Errors are from the 50% line: the mean is the bias, and the others ignore sign.")
@@ -140,7 +140,9 @@ def expectations(rows: list[dict[str, Any]]) -> list[str]:
             lines.append(f"{name}: {', '.join(counts)}.")
         return lines
     mapped, warned = column("mapped").sum(), column("warned").sum()
-    lines.append(f"{mapped:.0f} of {len(rows)} observers were mapped, {warned:.0f} with a warning.")
+    lines.append(
+        f"{mapped:.0f} of {len(rows)} observers were mapped, {warned:.0f} of them with a warning."
+    )
     if mapped:
         lines.append(
             f"The safe zone was inside for {column('safe_inside').mean():.1%}; its median area was "

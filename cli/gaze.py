@@ -1,0 +1,175 @@
+"""`gaze events` and `gaze metrics`: offline analysis of eye movements."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+import numpy as np
+
+from ..engine.config.sheets import to_csv
+from ..engine.errors import InputError
+from ..engine.geometry import Geometry
+from ..engine.movements.traces import ORIGINS, Trace, read_traces
+from ..engine.recording import folder as names
+from ..engine.recording.recorded import Recorded
+from ..engine.version import FORMAT
+from . import terminal
+from .protocol_file import load_rig, load_run
+from .templates import write_new
+
+if TYPE_CHECKING:
+    from ..protocols.scotoma.analysis import Viewed
+
+_PATH = click.Path(path_type=Path)
+_COLUMNS = (
+    *("kind", "eye", "onset_ms", "offset_ms", "duration_ms", "x_px", "y_px", "x_deg", "y_deg"),
+    *("amplitude_deg", "direction_deg", "peak_deg_per_s", "format"),
+)
+_rig = click.option("--rig", metavar="RIG", help="The rig of the recording. A run has its own.")
+_origin = click.option(
+    "--origin", type=click.Choice(ORIGINS, False), default=ORIGINS[0], help="Of a CSV's pixels."
+)
+_eye = click.option("--eye", type=click.Choice(["left", "right"], False), help="Of an ASC file.")
+
+
+@click.group()
+def gaze() -> None:
+    """Analyse recorded eye movements."""
+
+
+@gaze.command()
+@click.argument("path", metavar="FILE", type=_PATH)
+@_rig
+@_origin
+@_eye
+@click.option("--out", type=_PATH, metavar="FILE", required=True, help="A new CSV.")
+def events(path: Path, rig: str | None, origin: str, eye: str | None, out: Path) -> None:
+    """Find fixations, saccades and blinks in a run folder, an EyeLink ASC file or a CSV."""
+    geometry = _geometry(path, rig)
+    traces = _traces(path, geometry, origin, eye)
+    rows = [row for trace in traces for row in _event_rows(trace, geometry)]
+    rows.sort(key=lambda row: row[2])
+    write_new(out, to_csv([_COLUMNS, *rows]).replace("\r\n", "\n"))
+    for trace in traces:
+        kinds = [row[0] for row in rows if row[1] == trace.eye]
+        counts = ", ".join(f"{kinds.count(k)} {k}s" for k in ("fixation", "saccade", "blink"))
+        whose = f" of the {trace.eye} eye" if trace.eye else ""
+        click.echo(f"{len(trace.t_ms)} samples{whose}: {counts}")
+    click.echo(f"Wrote {out}")
+
+
+@gaze.command()
+@click.argument("paths", metavar="DIR...", type=_PATH, nargs=-1, required=True)
+@click.option(
+    "--targets", type=_PATH, metavar="FILE", multiple=True, help="One for each file of samples."
+)
+@click.option(
+    "--scotoma-deg",
+    type=click.FloatRange(0.1, 80),
+    default=10,
+    help="Its diameter, for files of samples. [default: 10]",
+)
+@_rig
+@_origin
+@_eye
+@click.option("--out", type=_PATH, metavar="DIR", default="gaze-metrics", show_default=True)
+def metrics(
+    paths: tuple[Path, ...],
+    targets: tuple[Path, ...],
+    scotoma_deg: float,
+    rig: str | None,
+    origin: str,
+    eye: str | None,
+    out: Path,
+) -> None:
+    """Oculomotor metrics of scotoma runs, or of files of samples with tables of targets."""
+    from ..protocols.scotoma.analysis import viewed_in_files
+
+    if (out / names.JOURNAL).exists():
+        raise InputError(f"{out} is a run folder. Give --out another for the metrics.")
+    if absent := [path for path in paths if not path.exists()]:
+        raise InputError(f"{absent[0]}: there is no such file or folder.")
+    files = [path for path in paths if not path.is_dir()]
+    if len(files) != len(targets):
+        raise InputError(
+            f"Each file of samples needs a --targets table of its own: there are {len(files)} and "
+            f"{len(targets)}."
+        )
+    runs = {path.resolve(): path for path in paths if path.is_dir()}
+    recordings = [_viewed_in_run(path) for path in runs.values()]
+    for path, table in zip(files, targets, strict=True):
+        geometry = _geometry(path, rig)
+        trace, *others = _traces(path, geometry, origin, eye)
+        if others:
+            raise InputError(f"{path} has both eyes. Choose one with --eye.")
+        recordings.append(viewed_in_files(path.name, trace, table, geometry, origin, scotoma_deg))
+    _write_metrics(recordings, out)
+
+
+def _viewed_in_run(folder: Path) -> "Viewed":
+    from ..protocols.scotoma.analysis import viewed_in_run
+    from ..protocols.scotoma.settings import ScotomaSettings
+
+    settings, run = load_run(folder).settings, Recorded(folder)
+    if not isinstance(settings, ScotomaSettings):
+        raise InputError(f'{folder}: expected a run of kind "scotoma", not "{settings.kind}".')
+    viewed, source = viewed_in_run(settings, run), run.events[0]["gaze_source"]
+    cautions = [
+        *([] if run.events[0]["tracker"] else [f"Gaze is not that of an eye: {source}."]),
+        *([] if run.of("complete") else ["The run was stopped before its end."]),
+    ]
+    return replace(viewed, name=folder.resolve().name, cautions=(*cautions, *viewed.cautions))
+
+
+def _write_metrics(recordings: "list[Viewed]", out: Path) -> None:
+    from ..engine.report.page import write_page
+    from ..engine.report.parts import Section
+    from ..protocols.scotoma import group, panel
+
+    measured, warnings, stored = [], [], []
+    for viewed in recordings:
+        found, doubts = viewed.measure()
+        measured.append(found)
+        warnings += [f"{viewed.name}: {words}" for words in doubts]
+        stored.append({"name": viewed.name, "logmar": viewed.logmar, **found, "warnings": doubts})
+        click.echo("\n".join([viewed.name, *panel.metrics_lines(found), ""]))
+    sections = [Section("", warnings=warnings), *group.sections(recordings, measured)]
+    write_page(out, "Oculomotor metrics", f"Recordings: {len(recordings)}", [], sections)
+    text = names.to_json({"format": FORMAT, "recordings": stored}, indent=2)
+    names.write_whole(out / "metrics.json", text + "\n")
+    for warning in warnings:
+        terminal.warn(warning)
+    click.echo(f"Wrote {out / names.REPORT}")
+
+
+def _geometry(path: Path, rig: str | None) -> Geometry:
+    if path.is_dir():
+        geometry: Geometry = load_run(path).settings.rig.geometry
+        if rig and load_rig(rig).geometry != geometry:
+            terminal.warn(f"--rig is not used: {path} has a rig of its own, which differs.")
+        return geometry
+    if rig is None:
+        raise InputError(f"{path}: give --rig, as degrees depend on the screen and its distance.")
+    return load_rig(rig).geometry
+
+
+def _traces(path: Path, geometry: Geometry, origin: str, eye: str | None) -> list[Trace]:
+    traces = [t for t in read_traces(path, geometry, origin) if not eye or t.eye in (eye, "")]
+    if not traces:
+        raise InputError(f"{path} has no samples of the {eye} eye.")
+    return traces
+
+
+def _event_rows(trace: Trace, geometry: Geometry) -> Iterator[list[Any]]:
+    """A fixation's place is its mean, and that of any other event its end."""
+    for event in trace.events(geometry):
+        onset_ms, offset_ms = trace.t_ms[[event.start, event.stop - 1]].tolist()
+        points_px = trace.points_px[event.start : event.stop]
+        at_px = points_px.mean(axis=0) if event.kind == "fixation" else points_px[-1]
+        x, y = np.diff(geometry.to_deg(points_px[[0, -1]]), axis=0)[0]
+        path = np.hypot(x, y), np.degrees(np.arctan2(y, x)), event.peak_deg_per_s
+        figures = offset_ms - onset_ms, *at_px, *geometry.to_deg(at_px), *path
+        cells = (None if np.isnan(value) else round(float(value), 3) for value in figures)
+        yield [event.kind, trace.eye, onset_ms, offset_ms, *cells, FORMAT]

@@ -1,0 +1,1 @@
+"""Eye movements from gaze samples: as they arrive, and from whole recordings."""

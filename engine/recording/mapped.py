@@ -1,0 +1,46 @@
+"""The contour that a run has mapped, for the experiments that build on it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..config.files import read_json
+from ..errors import InputError
+from ..geometry import Floats, box_center, ellipse_outline, extent
+from .folder import MAX_JOURNAL_BYTES, RESULT, require_known_format
+
+
+@dataclass(frozen=True)
+class Mapped:
+    contour_deg: Floats
+    eye: str
+    cautions: list[str]
+
+
+def read_mapped(folder: Path, key: str, participant: str | None) -> Mapped:
+    """`key` is the setting that names the folder."""
+    path = folder / RESULT
+    if not path.is_file():
+        raise InputError(
+            f"{key}: {folder} has no {RESULT}. Expected the folder of a blind spot run; "
+            "`blindspot-engine report` rebuilds the result of one."
+        )
+    result = read_json(path, MAX_JOURNAL_BYTES)
+    try:
+        require_known_format(result["format"], path)
+        contour_deg = np.array(result["blind_spot"]["contour_deg"], dtype=float)
+        doubts = {
+            "The observer was simulated.": result["simulated"],
+            "The run was stopped before its end.": not result["complete"],
+            f"It is of participant {result['participant']}.": participant
+            not in (None, result["participant"]),
+        }
+        cautions = [*(words for words, true in doubts.items() if true), *result["warnings"]]
+        eye = result["eye"]
+    except (KeyError, TypeError):
+        raise InputError(f"{key}: {folder} has mapped no blind spot.") from None
+    # The four vertices of Low stand for an ellipse.
+    if len(contour_deg) == 4:
+        contour_deg = ellipse_outline(box_center(contour_deg), extent(contour_deg))
+    return Mapped(contour_deg, eye, [f"{key}: {words}" for words in cautions])

@@ -1,0 +1,1 @@
+"""Saccadic suppression of displacement: the target jumps while the eye is in flight."""

@@ -1,0 +1,101 @@
+"""From the first slide to the last."""
+
+from collections import deque
+from typing import Any
+
+from ...engine.movements.online import SaccadeDetector
+from ...engine.slides import hold, slide, words_of
+from ...engine.stage import Frame, Procedure, Stage
+from ...engine.stimuli import Disc
+from .rules import Condition, fault_of, measure, trial_order
+from .settings import SaccadeSettings
+
+# A rig that is too slow for this must not keep its participant for ever.
+MOST_TRIES_A_TRIAL = 4
+_FIXATION_PATIENCE_S = 10
+_LONGEST_SACCADE_S = 0.6
+_HINT_S = 1.5
+
+
+def run(stage: Stage, settings: SaccadeSettings) -> Procedure[None]:
+    table, text = settings.target, settings.text
+    queue = deque(trial_order(table, stage.rng("order")))
+    past = deque(event for event in stage._history if event["event"] == "trial")
+    yield from slide(stage, "welcome", words_of(settings, text.welcome))
+    for number in range(MOST_TRIES_A_TRIAL * max(10, len(queue))):
+        condition = queue.popleft()
+        trial = stage._recall(past, **condition._asdict())
+        if trial is None:
+            wait_s = stage.rng(f"wait {number}").uniform(
+                min(table.fixation_s), max(table.fixation_s)
+            )
+            trial = yield from _trial(stage, settings, condition, wait_s)
+            trial["accepted"] = not trial["fault"]
+            stage.log("trial", **condition._asdict(), **trial)
+            # A late jump is the rig's fault, and not the participant's.
+            if trial["fault"] not in (None, "late_jump", "interrupted") and text.again:
+                stage.play("error")
+                yield from hold(stage, _HINT_S, words_of(settings, text.again))
+            yield from hold(stage, table.pause_s)
+        if not trial["accepted"]:
+            queue.append(condition)
+        if not queue:
+            break
+    stage.complete()
+    yield from slide(stage, "end", words_of(settings, text.end))
+
+
+def _trial(
+    stage: Stage, settings: SaccadeSettings, condition: Condition, wait_s: float
+) -> Procedure[dict[str, Any]]:
+    rig, table, rules = settings.rig, settings.target, settings.detection
+    geometry, delay_s = rig.geometry, rig.display.delay_ms / 1000
+    start, stepped, jumped = (
+        Disc(at_px, table.size_deg * geometry.px_per_deg(at_px), table.color)
+        for at_px in condition.places_px(table, geometry)
+    )
+    detector = SaccadeDetector(
+        rig, threshold_deg_per_s=rules.threshold_deg_per_s, duration_s=rules.duration_s
+    )
+
+    def show(target: Disc) -> Procedure[Frame]:
+        return stage.show(target, timed=True, marked=target is jumped, contingent=True)
+
+    gate = stage.fixate(start.center_px, table.tolerance_deg * geometry.px_per_deg(start.center_px))
+    began_s = steady_s = stage.frame.t_s
+    interruptions = stage._interruptions
+    while stage.frame.t_s - steady_s < wait_s:
+        frame = yield from stage.show(start, contingent=True)
+        detector.feed(stage.gaze.unread())
+        if stage._interruptions > interruptions:
+            began_s, steady_s, interruptions = frame.t_s, frame.t_s, stage._interruptions
+        if not gate.fixating:
+            steady_s = frame.t_s
+            if frame.t_s - began_s > _FIXATION_PATIENCE_S:
+                return {"fault": "fixation"}
+
+    step_s = (yield from show(stepped)).t_s
+    while not (found := detector.feed(stage.gaze.unread())):
+        if stage.frame.t_s - step_s > rules.latency_s[1]:
+            return {"fault": "no_saccade", "onset_s": step_s}
+        yield from show(stepped)
+
+    saccade, jump = found[0], (yield from show(jumped))
+    while saccade.end_s is None and stage.frame.t_s - jump.t_s < _LONGEST_SACCADE_S:
+        detector.feed(stage.gaze.unread())
+        yield from show(jumped)
+    trial = measure(saccade, geometry, condition.side, step_s + delay_s, jump.t_s + delay_s)
+    trial |= {"onset_s": step_s, "fault": fault_of(trial, rules, table.step_deg)}
+    if trial["fault"] not in (None, "late_jump"):
+        return trial
+
+    # Also after a late jump, so that the participant cannot tell which trials count.
+    while not (keys := [key for key in stage.frame.keys if key in ("left", "right")]):
+        yield from stage.show(jumped, marked=True)
+    return trial | {
+        "fault": "interrupted" if stage._interruptions > interruptions else trial["fault"],
+        "answer": keys[0],
+        "onward": (keys[0] == "right") == (condition.side == 1),
+        "offset_s": stage.frame.t_s,
+        "response_s": stage.frame.t_s - jump.t_s,
+    }

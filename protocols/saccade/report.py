@@ -1,0 +1,87 @@
+"""The charts, tables and words on a saccade run."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...engine.charts import BLUE, GREY, ORANGE, Chart
+from ...engine.report.parts import Section, Sheet
+from ...engine.stage import Event
+from .analysis import Result, chance_onward
+from .rules import FAULTS
+from .settings import SaccadeSettings
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_ROWS = {
+    "latency_s": ("Latency (ms)", 1000),
+    "amplitude_deg": ("Amplitude (°)", 1),
+    "jump_after_onset_s": ("Jump after the saccade's onset (ms)", 1000),
+    "jump_before_end_s": ("Jump before its end (ms)", 1000),
+}
+
+
+def summarise(result: Result) -> list[str]:
+    lines = []
+    if fit := result["curve"]["fit"]:
+        lines.append(
+            f"A jump of {fit['pse_deg']:+.2f} deg onward is seen as none. "
+            f"The threshold (the curve's SD) is {fit['sd_deg']:.2f} deg."
+        )
+    if latency := result["saccades"]["latency_s"]:
+        lines.append(f"The median latency is {1000 * latency['median']:.0f} ms.")
+    return lines
+
+
+def charts(result: Result, events: list[Event]) -> list[Chart]:
+    latencies_ms = [1000 * e["latency_s"] for e in events if e.get("accepted")]
+    return [
+        Chart("curve", "Psychometric curve", partial(_draw_curve, result["curve"]), (5, 3.6)),
+        Chart("latencies", "Saccade latencies", partial(_draw_latencies, latencies_ms), (5, 3.6)),
+    ]
+
+
+def sections(result: Result, events: list[Event]) -> list[Section]:
+    rows = [
+        (name, *(float(scale * value) for value in spread.values()))
+        for key, (name, scale) in _ROWS.items()
+        if (spread := result["saccades"][key])
+    ]
+    faults = [(FAULTS[fault], count) for fault, count in result["faults"].items()]
+    sheets = [Sheet(("", "Least", "Median", "Most"), rows), Sheet(("Repeated", "Trials"), faults)]
+    return [
+        Section("Displacement", " ".join(summarise(result)), charts(result, events)),
+        Section("Saccades", sheets=[sheet for sheet in sheets if sheet.rows]),
+    ]
+
+
+def methods(settings: SaccadeSettings, result: Result) -> str:
+    table, rules = settings.target, settings.detection
+    return (
+        f"A target of {table.size_deg:g}° stepped by {table.step_deg:g}°. Once gaze had moved "
+        f"faster than {rules.threshold_deg_per_s:g}°/s for {1000 * rules.duration_s:g} ms, it "
+        f"jumped by {', '.join(f'{jump:g}' for jump in table.jumps_deg)}°, and the participant "
+        f"reported the direction. Of the trials, {result['trials']['accepted']} counted and "
+        f"{result['trials']['repeated']} were repeated: a saccade had to be within "
+        f"{rules.amplitude_tolerance:.0%} of the step's size and "
+        f"{rules.direction_tolerance_deg:g}° of its direction, and still under way when the jump "
+        "reached the screen. A cumulative normal with 1% lapses at each end was fitted by maximum "
+        "likelihood."
+    )
+
+
+def _draw_curve(curve: Result, axes: "Axes") -> None:
+    jumps_deg = curve["jumps_deg"]
+    axes.axhline(0.5, color=GREY, linewidth=0.8)
+    axes.plot(jumps_deg, np.divide(curve["onward"], curve["trials"]), "o", color=BLUE)
+    if curve["fit"]:
+        fine_deg = np.linspace(jumps_deg[0], jumps_deg[-1], 100).astype(float)
+        axes.plot(fine_deg, chance_onward(fine_deg, **curve["fit"]), color=ORANGE)
+    axes.set(xlabel="Jump, onward (°)", ylabel='Share of "onward"', ylim=(-0.03, 1.03))
+
+
+def _draw_latencies(latencies_ms: list[float], axes: "Axes") -> None:
+    axes.hist(latencies_ms, bins=15, color=BLUE)
+    axes.set(xlabel="From the step (ms)", ylabel="Trials")

@@ -1,0 +1,1 @@
+"""A simulated scotoma, and the oculomotor metrics of Maniglia, Visscher and Seitz (2020)."""

@@ -1,0 +1,123 @@
+"""The metrics of several recordings: distributions, principal components, and acuity."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...engine.charts import BLUE, GREY, Chart, panels
+from ...engine.geometry import Floats
+from ...engine.report.parts import Section, Sheet
+from .analysis import Viewed
+from .metrics import NAMES, Result
+from .panel import columns_of, metrics_section
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FEWEST = 5
+_COMPONENTS = 3
+_OUTLIER_SDS = 3
+_MOST_PANELS = 30
+
+
+def sections(recordings: Sequence[Viewed], measured: Sequence[Result]) -> list[Section]:
+    pairs = list(zip(recordings, measured, strict=True))
+    rows = [
+        (
+            *(viewed.name, label, own["trials"], *own.get("center_deg", (None, None))),
+            *(viewed.logmar, *(own[key] for key in NAMES)),
+        )
+        for viewed, found in pairs
+        for label, own in columns_of(found).items()
+    ]
+    columns = ("recording", "prl", "trials", "prl_x_deg", "prl_y_deg", "logmar", *NAMES)
+    parts = [Section("", sheets=[Sheet(columns, rows, "metrics", on_page=False)])]
+    if len(pairs) > 1:
+        acuities = np.array([viewed.logmar for viewed in recordings], dtype=float)
+        for title, name, chosen in (
+            ("All trials", "all", [found["overall"] for found in measured]),
+            ("Trials of the main PRL", "prl", [(found["prls"] or [{}])[0] for found in measured]),
+        ):
+            values = np.array([[own.get(key) for key in NAMES] for own in chosen], dtype=float)
+            parts.append(_summary(title, name, values, acuities))
+    for number, (viewed, found) in enumerate(pairs[:_MOST_PANELS], 1):
+        parts.append(metrics_section(viewed, found, viewed.name, f"metrics-{number}"))
+    return parts
+
+
+def components(values: Floats) -> tuple[Floats, Floats, Floats] | None:
+    """Of the standardised columns: loadings, shares of variance, and scores (NaN if incomplete)."""
+    from sklearn.decomposition import PCA
+
+    whole = np.isfinite(values).all(axis=1)
+    if whole.sum() < _FEWEST or not values[whole].std(axis=0).any():
+        return None
+    spreads = values[whole].std(axis=0, ddof=1)
+    standard = (values - values[whole].mean(axis=0)) / np.where(spreads > 0, spreads, 1)
+    pca = PCA(_COMPONENTS).fit(standard[whole])
+    return pca.components_.T, pca.explained_variance_ratio_, standard @ pca.components_.T
+
+
+def correlation(values: Floats, acuities: Floats) -> tuple[int, float, float]:
+    """Pearson's n, r and p, without values more than 3 SD from their mean, as in the paper."""
+    from scipy.stats import pearsonr
+
+    known = np.isfinite(values + acuities)
+    x, y = values[known], acuities[known]
+    if len(x) >= _FEWEST:
+        usual = np.abs(x - x.mean()) <= _OUTLIER_SDS * x.std(ddof=1)
+        x, y = x[usual], y[usual]
+    if len(x) < _FEWEST or not (np.ptp(x) > 1e-9 and np.ptp(y) > 1e-9):
+        return len(x), math.nan, math.nan
+    found = pearsonr(x, y)
+    return len(x), float(found.statistic), float(found.pvalue)
+
+
+def _summary(title: str, name: str, values: Floats, acuities: Floats) -> Section:
+    named = dict(zip(NAMES.values(), values.T, strict=True))
+    spreads = []
+    for label, own in named.items():
+        known = own[np.isfinite(own)]
+        mean = float(known.mean()) if len(known) else None
+        spreads.append((label, len(known), mean, known.std(ddof=1) if len(known) > 1 else None))
+    sheets = [Sheet(("Metric", "n", "Mean", "SD"), spreads, f"distributions-{name}")]
+    charts = [Chart(f"distributions-{name}", "", partial(_draw_spreads, named), (10.8, 2.4))]
+    if np.isfinite(acuities).any():
+        draw = partial(_draw_against, dict(named), acuities)
+        charts.append(Chart(f"acuity-{name}", "", draw, (10.8, 2.2)))
+    words = f"Principal components need {_FEWEST} recordings that have every metric. "
+    if found := components(values):
+        loadings, shares, scores = found
+        heads = [f"Component {n + 1}" for n in range(_COMPONENTS)]
+        rows = [*zip(named, *loadings.T, strict=True), ("Share of variance", *shares)]
+        sheets.append(Sheet(("Standardised", *heads), rows, f"pca-{name}"))
+        named, words = named | dict(zip(heads, scores.T, strict=True)), ""
+    related = [(label, *correlation(own, acuities)) for label, own in named.items()]
+    sheets.append(Sheet(("With logMAR", "n", "r", "p"), related, f"correlations-{name}"))
+    words += (
+        f"A correlation needs {_FEWEST} acuities, and leaves out values more than {_OUTLIER_SDS} "
+        "SD from the mean. No p is corrected for the number of tests."
+    )
+    return Section(title, words, charts, sheets)
+
+
+def _draw_spreads(named: dict[str, Floats], axes: "Axes") -> None:
+    grid = panels(axes, len(named), len(named), shared=False)
+    for panel, (label, values) in zip(grid, named.items(), strict=True):
+        known = values[np.isfinite(values)]
+        panel.boxplot(known, widths=0.5, showfliers=False, medianprops={"color": GREY})
+        panel.plot(np.linspace(0.85, 1.15, len(known)), known, ".", color=BLUE)
+        panel.set_title(label.replace(" (", "\n("), fontsize=9)
+        panel.set_xticks([])
+
+
+def _draw_against(named: dict[str, Floats], acuities: Floats, axes: "Axes") -> None:
+    grid = panels(axes, len(named), len(named), shared=False)
+    for panel, (label, values) in zip(grid, named.items(), strict=True):
+        panel.plot(values, acuities, ".", color=BLUE)
+        panel.set_xlabel(label.replace(" (", "\n("), fontsize=9)
+        panel.tick_params(labelsize=7)
+    grid[0].set_ylabel("logMAR")

@@ -87,7 +87,7 @@ def open_devices(
         gaze.start()
     display: Display = screen
     if participant:
-        canvas = Canvas(screen.renderer, loaded.experiment._stimuli())
+        canvas = Canvas(screen.renderer, loaded.experiment._stimuli(), participant.heeds)
         display = speaker = Seat(participant, screen, canvas, speaker, inputs)
     refresh_hz = findings.timing["refresh_hz"]
     return (

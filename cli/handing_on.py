@@ -67,7 +67,8 @@ def import_path(path: Path, rig: Rig | None, out: Path) -> None:
     if imported is None:
         raise InputError(
             f"{path}: expected a folder with expconfig.json, or the main CSV or JSON file of a "
-            "block of the original blind spot tool."
+            "block of the original blind spot tool; or a parameter file (.py) of the CMRR "
+            "retinotopy package."
         )
     if imported.events:
         imported.write_run(out)
@@ -78,7 +79,7 @@ def import_path(path: Path, rig: Rig | None, out: Path) -> None:
     out = out / names.PROTOCOL if out.is_dir() else out
     keys = imported.settings.model_dump(mode="json", exclude_unset=True, exclude_none=True)
     comments = "".join(f"# {note}\n" for note in ["Imported.", *imported.notes])
-    write_new(out, comments + tomlkit.dumps(keys))
+    write_new(out, comments + tomlkit.dumps(imported.keys or keys))
     for note in imported.notes:
         terminal.warn(note)
     click.echo(f"Wrote {out}. Next: blindspot-engine check {out}")

@@ -229,6 +229,25 @@ def simulate(
 
 
 @main.command()
+@click.argument("protocol")
+@_rig_option
+@_set_option
+@click.option(
+    "--at", "at_s", type=float, metavar="SECONDS", required=True, help="From the trigger."
+)
+@click.option("--scan", type=click.IntRange(1), default=1, help="Its number in a sequence.")
+@click.option("--out", type=_PATH, metavar="FILE.png", required=True)
+def preview(
+    protocol: str, rig: str | None, overrides: tuple[str, ...], at_s: float, scan: int, out: Path
+) -> None:
+    """Save one frame of a scan as a picture."""
+    from .preview import preview
+
+    preview(load(protocol, rig, overrides, simulated=True).experiment, at_s, scan, out)
+    click.echo(f"Wrote {out}")
+
+
+@main.command()
 @click.argument("paths", metavar="DIR...", type=_PATH, nargs=-1, required=True)
 @click.option("--out", type=_PATH, metavar="DIR", help="For a group. [default: group-report]")
 def report(paths: tuple[Path, ...], out: Path | None) -> None:

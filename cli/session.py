@@ -3,7 +3,7 @@
 import signal
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from ..engine.recording.folder import claim, protocol_toml
 from ..engine.recording.recorded import Recorded
 from ..engine.recording.recorder import Recorder
 from ..engine.recording.results import write_results
+from ..engine.simulation.wired import Wired
 from ..engine.stage import Event, Stage
 from ..engine.system import QUIT_SIGNALS
 from ..engine.version import FORMAT, VERSION
@@ -78,9 +79,14 @@ def record(
     recorder: Recorder,
     past: Recorded | None = None,
 ) -> None:
+    if stand_in := experiment._stand_in(mode.participant):
+        devices = replace(devices, display=Wired(devices, stand_in))
+
     def log(event: Event) -> None:
         recorder.add_event(event, answer=event["event"] in experiment._trial_ends)
         attendant.observe(event)
+        if stand_in:
+            stand_in.observe(event)
 
     stage = Stage(
         experiment.settings.seed,

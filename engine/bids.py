@@ -40,6 +40,15 @@ class BidsPart:
     end_s: float = math.inf
     descriptions: dict[str, str] = field(default_factory=dict)
 
+    @property
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys(["onset", "duration", *(k for e in self.events for k in e)]))
+
+    def tsv(self) -> str:
+        columns = self.columns
+        rows = [[_cell(event.get(column)) for column in columns] for event in self.events]
+        return to_csv([columns, *rows], "\t").replace("\r\n", "\n")
+
 
 def trials_part(task: str, run: Recorded) -> BidsPart:
     events = []
@@ -91,11 +100,8 @@ def write_bids(
 def _files(
     run: Recorded, settings: Settings, part: BidsPart, eye: str
 ) -> Iterator[tuple[str, Callable[[Path], None]]]:
-    columns = list(dict.fromkeys(["onset", "duration", *(k for e in part.events for k in e)]))
-    rows = [[_cell(event.get(column)) for column in columns] for event in part.events]
-    table = to_csv([columns, *rows], "\t").replace("\r\n", "\n")
-    yield "events.tsv", partial(write_whole, text=table)
-    sidecar = _events_sidecar(run, settings, part, columns)
+    yield "events.tsv", partial(write_whole, text=part.tsv())
+    sidecar = _events_sidecar(run, settings, part, part.columns)
     yield "events.json", partial(write_whole, text=_json(sidecar))
     gaze = run.gaze
     gaze = gaze[slice(*np.searchsorted(gaze["t_s"], [part.zero_s, part.end_s]))]

@@ -14,9 +14,9 @@ from .geometry import Point
 from .recording.imported import Imported
 from .recording.recorded import Recorded
 from .report.parts import Section
-from .simulation.participant import Participant
+from .simulation.participant import Participant, StandIn
 from .stage import Event, Procedure, Stage
-from .stimuli import Stimulus, Text
+from .stimuli import Scene, Stimulus, Text
 
 _S = TypeVar("_S", bound=Settings)
 
@@ -102,6 +102,10 @@ class Experiment(Generic[_S]):
         """`analyse`, for those who also need frames or gaze."""
         return self.analyse(run.events)
 
+    def _outputs(self, run: Recorded) -> Mapping[str, bytes]:
+        """Further files for the run folder, by their path in it."""
+        return {}
+
     def _sections(self, run: Recorded, result: dict[str, Any]) -> list[Section]:
         """The experiment's part of the report."""
         return []
@@ -130,6 +134,16 @@ class Experiment(Generic[_S]):
     def _simulate(self, observer: Mapping[str, Any], source: str, seed: int) -> Participant:
         """`observer` holds the keys of an observer file, and `source` names it in messages."""
         raise InputError(f'kind = "{self.settings.kind}" has no simulated observer.')
+
+    def _stand_in(self, participant: Participant | None) -> StandIn | None:
+        return None
+
+    def _preview(self, at_s: float, number: int) -> Scene:
+        """The frame at that time from the start trigger of that part, counted from 1."""
+        raise InputError(
+            f'kind = "{self.settings.kind}" has no fixed course to preview. To see it, use '
+            "`run --simulate`."
+        )
 
     def _rehearse(self, observer: Mapping[str, Any], source: str, seed: int) -> dict[str, Any]:
         """For `simulate`: one observer's run with nothing drawn, as a row of scores."""

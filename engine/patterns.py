@@ -186,6 +186,19 @@ class Polar(Shape):
         }
 
 
+@dataclass(frozen=True, slots=True)
+class PolarGrid(Shape):
+    _shader = "grid"
+    field: Field
+    radii_deg: Point
+
+    def _box_px(self) -> Point:
+        return self.field.size_px
+
+    def _uniforms(self) -> Uniforms:
+        return {"field": self.field.view, "color": (0.0, 0.0, 0.0), "radii_deg": self.radii_deg}
+
+
 class Strip(NamedTuple):
     """A straight band within a ring, in degrees. Its offset is along `direction_deg`."""
 

@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import pytest
@@ -13,12 +14,16 @@ refresh_hz = 85
 """
 
 
+def public_data(name):
+    folder = Path(__file__).parents[2] / "shared" / "data" / name
+    if not folder.is_dir():
+        pytest.skip(f"{name} is not in ../shared/data")
+    return folder
+
+
 @pytest.fixture(scope="session")
 def published():
-    folder = Path(__file__).parents[2] / "shared" / "data" / "ling2021"
-    if not folder.is_dir():
-        pytest.skip("the data of Ling et al. (2021) are not in ../shared/data")
-    return folder
+    return public_data("ling2021")
 
 
 @pytest.fixture
@@ -33,3 +38,17 @@ def lab(tmp_path, monkeypatch):
 @pytest.fixture
 def cli(lab):
     return lambda *words: CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+
+
+@pytest.fixture
+def simulated(cli, lab):
+    """Runs a protocol with a simulated observer, and returns its result."""
+
+    def run(protocol, *changes, observer="", out="run"):
+        (lab / "observer.toml").write_text(observer)
+        options = ["--simulate", "--headless", "--observer=observer.toml", "--seed=1"]
+        done = cli("run", protocol, *options, f"--out={out}", *(f"--set={c}" for c in changes))
+        assert done.exit_code == 0, done.output
+        return json.loads((lab / out / "result.json").read_text()) | {"printed": done.stdout}
+
+    return run

@@ -25,9 +25,10 @@ FOUR_TRIALS = ("staircase.min_trials=1", "staircase.min_reversals=0", "validatio
 LOW_CLICKS = ([130, 310], [-140, 100], [120, 320])
 
 
-def experiment(*overrides):
-    changes = ["seed=1", "participant=p01", "session=1", "border.round_trips=1", *overrides]
-    return load("blindspot", None, changes, simulated=True).experiment
+def experiment(*overrides, protocol="blindspot"):
+    changes = ["seed=1", "participant=p01", "session=1"]
+    changes += ["border.round_trips=1"] * (protocol == "blindspot")
+    return load(protocol, None, [*changes, *overrides], simulated=True).experiment
 
 
 class Tracker:
@@ -58,8 +59,8 @@ class Tracker:
 class Person:
     """The display and the speaker of a run. In a script, each `yield` waits for one frame."""
 
-    def __init__(self, *overrides, tracker=None, audible=True, ring=None):
-        self.experiment = experiment(*overrides)
+    def __init__(self, *overrides, tracker=None, audible=True, ring=None, protocol="blindspot"):
+        self.experiment = experiment(*overrides, protocol=protocol)
         self.clock = VirtualClock()
         self.inputs = Inputs(self.experiment.settings.rig.display.size_px)
         self.audible = audible

@@ -12,12 +12,16 @@ from .renderer import Region, Renderer
 class Canvas:
     """Its `view` is the pixels that a simulated participant looks at."""
 
-    def __init__(self, renderer: Renderer, stimuli: Iterable[Stimulus] = ()) -> None:
+    def __init__(
+        self, renderer: Renderer, stimuli: Iterable[Stimulus] = (), only: Stimulus | None = None
+    ) -> None:
+        """With `only`, nothing is drawn or seen outside that stimulus's box."""
         context = renderer.context
         self._framebuffer = context.framebuffer([context.texture(renderer.size_px, 4)])
         self._renderer = renderer
         self._scene = Scene()
         self._inked: list[Region] = []
+        self._only = only and renderer.region(only)
         renderer.prepare(self._framebuffer, stimuli)
         self.view = View((), False, self.read((0, 0, 1, 1))[0, 0])
 
@@ -26,6 +30,8 @@ class Canvas:
             return
         self._scene = scene
         self._renderer.aim(self._framebuffer, self._renderer.size_px)
+        if self._only:
+            self._framebuffer.scissor = self._only
         for region in self._inked:
             self._renderer.clear(self._framebuffer, region)
         self._renderer.draw(scene.stimuli)
@@ -42,6 +48,8 @@ class Canvas:
         return np.frombuffer(data, np.uint8).reshape(region[3], region[2], 4)[..., :3]
 
     def _regions(self, stimuli: Iterable[Stimulus]) -> list[Region]:
+        if self._only:
+            return [self._only]
         return [region for region in map(self._renderer.region, stimuli) if region]
 
     def _patch(self, region: Region) -> Patch:

@@ -143,12 +143,12 @@ def _from_numpy(value: object) -> Any:
     raise TypeError(f"a {type(value).__name__} cannot be saved as JSON")
 
 
-def write_whole(path: Path, text: str) -> None:
+def write_whole(path: Path, text: str | bytes) -> None:
     """Write so that a reader, or a crash, finds either all of the text or none."""
     partial = path.with_name(path.name + ".partial")
     try:
-        with partial.open("w", encoding="utf-8", newline="") as file:
-            file.write(text)
+        with partial.open("wb") as file:
+            file.write(text.encode() if isinstance(text, str) else text)
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)

@@ -25,6 +25,8 @@ class Imported:
     gaze: NDArray[Any] = field(default_factory=lambda: np.zeros(0, GAZE))
     # Further texts, by their path in the run folder.
     files: dict[str, str] = field(default_factory=dict)
+    # The protocol as it should be written, if not as `settings` has it.
+    keys: dict[str, Any] | None = None
 
     def write_run(self, folder: Path) -> None:
         names.require_unused(folder)

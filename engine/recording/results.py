@@ -20,6 +20,9 @@ def write_results(folder: Path, experiment: Experiment[Any]) -> dict[str, Any]:
     names.write_whole(folder / names.TRIALS, _trials_csv(run.of("trial")))
     result = build_result(run, experiment)
     names.write_whole(folder / names.RESULT, names.to_json(result, indent=2) + "\n")
+    for name, data in experiment._outputs(run).items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        names.write_whole(folder / name, data)
     return result
 
 

@@ -42,7 +42,7 @@ def fixation_section(run: Recorded, geometry: Geometry) -> Section:
         f"{np.median(np.hypot(*offsets_deg.T)):.2f}° from the fixation point, with a tolerance of "
         f"{tolerance_deg:.2f}°, and lost on {1 - seen.mean():.1%}. "
     )
-    if trials:
+    if any("fault" in trial for trial in trials):
         words += f"Fixation was broken in {broken} of {len(trials)} trials. "
     words += "Much of a steady offset is the tracker's error, not the eye's."
     step = len(times_s) // _MOST_DOTS + 1

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
 from ..inputs import Inputs
+from ..stage import Event
+from ..stimuli import Stimulus
 from .eye import Eye
 from .view import View
 
@@ -26,9 +28,21 @@ Behaviour = Generator[None, Moment, _T]
 class Participant(Protocol):
     # Saved in the result, beside what was measured. No procedure sees it.
     truth: dict[str, Any]
+    # If it heeds only the box of this, the rest of its picture need not be drawn.
+    heeds: Stimulus | None
 
     @property
     def eye(self) -> Eye: ...
 
     def behave(self, hands: Inputs) -> Behaviour[None]:
         """Is sent each frame's `Moment`, for ever."""
+
+
+class StandIn(Protocol):
+    """A simulated device that presses keys, such as a scanner, beside any participant."""
+
+    def observe(self, event: Event) -> None:
+        """Each record of the journal."""
+
+    def act(self, now_s: float, keys: Inputs) -> None:
+        """Once a frame."""

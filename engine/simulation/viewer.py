@@ -9,6 +9,7 @@ from pydantic import Field
 
 from ..geometry import Floats, Geometry, Point, as_point
 from ..stage import seeded
+from ..stimuli import Stimulus
 from .eye import Eye, EyeTable, Spread
 from .participant import Behaviour
 from .view import Patch, View
@@ -75,6 +76,7 @@ class Viewer:
     def __init__(self, table: ViewerTable, geometry: Geometry, seed: int) -> None:
         self.truth: dict[str, Any] = {"traits": table.model_dump()}
         self.eye = MovingEye(table, geometry, seeded(seed, "eye"))
+        self.heeds: Stimulus | None = None
         self.geometry = geometry
         self.rng = seeded(seed, "observer")
         self.now_s = 0.0

@@ -27,7 +27,7 @@ def summarise(result: Result) -> list[str]:
     lines = []
     if fit := result["curve"]["fit"]:
         lines.append(
-            f"A jump of {fit['pse_deg']:+.2f} deg onward is seen as none. "
+            f"A jump of {fit['pse_deg']:+z.2f} deg onward is seen as none. "
             f"The threshold (the curve's SD) is {fit['sd_deg']:.2f} deg."
         )
     if latency := result["saccades"]["latency_s"]:

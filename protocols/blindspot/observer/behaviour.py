@@ -11,6 +11,7 @@ from ....engine.inputs import Inputs
 from ....engine.simulation.eye import Eye
 from ....engine.simulation.participant import Behaviour, Moment
 from ....engine.stage import seeded
+from ....engine.stimuli import Stimulus
 from .retina import Retina
 from .sight import Sight
 from .traits import Traits
@@ -37,6 +38,7 @@ class Observer:
         truth: dict[str, Any],
     ) -> None:
         self.truth = truth
+        self.heeds: Stimulus | None = None
         self.eye = Eye(traits, geometry, seeded(seed, "eye"))
         self._traits = traits
         self._geometry = geometry

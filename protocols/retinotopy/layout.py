@@ -1,0 +1,33 @@
+"""Where fixation and the pattern are on the screen, and the blind spot that may decide it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...engine.geometry import Point, as_point, box_center
+from ...engine.recording.mapped import read_mapped
+from .settings import RetinotopySettings
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The journal keeps it, so that a result never needs the earlier run."""
+
+    fixation_px: Point
+    center_px: Point
+    # From fixation.
+    mask_deg: list[list[float]] | None
+
+
+def fixation_px(settings: RetinotopySettings) -> Point:
+    return as_point(settings.rig.geometry.to_px(settings.fixation.position_deg).round())
+
+
+def lay_out(settings: RetinotopySettings) -> tuple[Layout, list[str]]:
+    """With cautions."""
+    table, at_px = settings.blind_spot, fixation_px(settings)
+    if not table.map:
+        return Layout(at_px, at_px, None), []
+    mapped = read_mapped(Path(table.map), "blind_spot.map", settings.participant)
+    spot_px = as_point(settings.rig.geometry.to_px(box_center(mapped.contour_deg), at_px))
+    mask_deg = mapped.contour_deg.round(4).tolist() if table.mask else None
+    return Layout(at_px, spot_px if table.center else at_px, mask_deg), mapped.cautions

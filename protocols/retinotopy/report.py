@@ -1,0 +1,129 @@
+"""The charts, tables and words on a run of scans."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...engine.charts import BLUE, GREEN, GREY, ORANGE, RED, Chart, legend_below
+from ...engine.report.parts import Section, Sheet
+from .analysis import Result, Take
+from .feasibility import flicker_hz
+from .schedule import REST, Schedule, cycle_s
+from .settings import RetinotopySettings, ScanTable
+from .task import WINDOW_S
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_COLUMNS = (
+    *("Scan", "Planned (s)", "Shown (s)", "Volumes", "Triggers", "Missed", "TR (s)"),
+    *("Turns", "Hits", "False alarms", "Reaction (s)"),
+)
+
+
+def stimulus_words(settings: RetinotopySettings, scan: ScanTable) -> str:
+    conditions = dict.fromkeys(b.condition for b in Schedule(scan).blocks if b.condition != REST)
+    field = f"{scan.inner_radius_deg:g} to {scan.outer_radius_deg:g} deg"
+    pictures = f"{', '.join(conditions)}; {settings.images.size_deg:g} deg"
+    real_hz = flicker_hz(scan, settings.rig.display.refresh_hz)
+    words = {
+        "wedge": f"{scan.wedge_width_deg:g} deg wide, {field}",
+        "ring": f"{scan.ring_duty_percent:g}% of {field}",
+        "bar": f"{scan.bar_width_deg:g} deg wide, {len(scan.bar_directions_deg)} sweeps, {field}",
+        "flicker": f"{real_hz:.4g} Hz ({2 * real_hz:.4g} reversals a second), {field}",
+        "objects": pictures,
+        "words": pictures,
+    }.get(scan.family, f"{', '.join(conditions)}; {field}")
+    period = f"; period {period_s:g} s" if (period_s := cycle_s(scan)) else ""
+    return f"{words}{period}; timed by {'the clock' if scan.timing == 'clock' else 'triggers'}"
+
+
+def summarise(result: Result) -> list[str]:
+    return [
+        f"Scan {scan['number']}, {scan['type']}: {scan['length_s']:.2f} of {scan['planned_s']:g} "
+        f"s, {scan['triggers']['count']} of {scan['volumes']} triggers, {scan['task']['hits']} of "
+        f"{scan['task']['turns']} turns noticed, {scan['task']['false_alarms']} false alarms."
+        for scan in result["scans"]
+    ]
+
+
+def charts(take: Take, tr_s: float, suffix: str = "") -> list[Chart]:
+    trials = take.of("trial")
+    hits, alarms = sum(trial["hit"] for trial in trials), len(take.of("false_alarm"))
+    title = f"{hits} of {len(trials)} turns, {alarms} false alarms"
+    return [
+        Chart(f"task{suffix}", title, partial(_draw_task, take), (5.6, 3.2)),
+        Chart(f"triggers{suffix}", "Triggers", partial(_draw_triggers, take, tr_s), (4.6, 3.2)),
+    ]
+
+
+def sections(settings: RetinotopySettings, takes: list[Take], result: Result) -> list[Section]:
+    rows = []
+    for scan in result["scans"]:
+        triggers, tr_s = scan["triggers"], scan["triggers"]["measured_tr_s"]
+        rows.append(
+            (
+                f"{scan['number']}. {scan['type']}{'' if scan['finished'] else ' (unfinished)'}",
+                *(scan["planned_s"], scan["length_s"], scan["volumes"], triggers["count"]),
+                *(len(triggers["missed_volumes"]), tr_s and f"{tr_s:.4f}", *scan["task"].values()),
+            )
+        )
+    return [
+        Section("Scans", "" if rows else "No scan was begun.", sheets=[Sheet(_COLUMNS, rows)]),
+        *(
+            Section(
+                f"Scan {take.start['number']}: {take.scan.name}",
+                stimulus_words(settings, take.scan).capitalize().replace(" hz", " Hz") + ".",
+                charts(take, settings.scanner.tr_s, f"-{take.name}"),
+            )
+            for take in takes
+            if take.finished
+        ),
+    ]
+
+
+def methods(settings: RetinotopySettings, result: Result) -> str:
+    done = {scan["type"] for scan in result["scans"] if scan["finished"]}
+    scans = dict.fromkeys(
+        f"{scan.name} ({stimulus_words(settings, scan)}; {Schedule(scan).length_s:g} s)"
+        for scan in settings.scans
+        if scan.name in done
+    )
+    spot = settings.blind_spot
+    used = " and ".join(["centred on"] * spot.center + ["masked by"] * spot.mask)
+    return (
+        f"Each scan began at a scanner trigger, with a TR of {settings.scanner.tr_s:g} s. The "
+        f"scans were: {', '.join(scans) or 'none'}. "
+        + (f"Stimuli were {used} the participant's mapped blind spot. " if used else "")
+        + "The participant pressed a button whenever the fixation cross turned by 45°, and a "
+        f"press within {WINDOW_S:g} s counted as a hit."
+    )
+
+
+def _draw_task(take: Take, axes: "Axes") -> None:
+    zero_s, schedule = take.start["zero_s"], Schedule(take.scan)
+    spans = [(block.onset_s, block.duration_s) for block in schedule.blocks[1::2]]
+    axes.broken_barh(spans, (-0.05, 1.15), color=GREY, alpha=0.15, linewidth=0)
+    trials = take.of("trial")
+    for points, mark, color, name in (
+        ([(t["onset_s"], t["response_s"]) for t in trials if t["hit"]], "o", GREEN, "Hit"),
+        ([(t["onset_s"], WINDOW_S) for t in trials if not t["hit"]], "x", RED, "Miss"),
+        ([(press["t_s"], 0) for press in take.of("false_alarm")], "^", ORANGE, "False alarm"),
+    ):
+        x_s, y_s = np.reshape(points, (-1, 2)).T
+        axes.plot(x_s - zero_s, y_s, mark, color=color, markersize=4, label=name)
+    axes.set(
+        xlim=(0, schedule.length_s), ylim=(-0.05, 1.1), xlabel="Seconds", ylabel="Reaction (s)"
+    )
+    legend_below(axes)
+
+
+def _draw_triggers(take: Take, tr_s: float, axes: "Axes") -> None:
+    counted = [(t["volume"], t["t_s"]) for t in take.of("trigger") if t["volume"] is not None]
+    volumes, times_s = np.array(counted, dtype=float).reshape(-1, 2).T
+    late_ms = 1000 * (times_s - take.start["t_s"] - volumes * tr_s)
+    axes.axhline(0, color=GREY, linewidth=0.8)
+    axes.plot(volumes + 1, late_ms, ".", color=BLUE)
+    reach_ms = max(30, 1.1 * np.abs(late_ms).max(initial=0))
+    axes.set(xlabel="Volume", ylabel="Later than by the TR (ms)", ylim=(-reach_ms, reach_ms))

@@ -146,13 +146,20 @@ def instrument(window, rig, mode, real_clock, findings):
             window.swaps.drawn_s = real_clock.now_s()
         window.swaps.count = refresh.wait()
 
-    def untimed_wait(t_s, wait=real_clock.wait_until):
-        before_s = clock()
-        wait(t_s)
-        began_s[0] += clock() - before_s
+    def idle(wait):
+        """Idle time is no cost of the frame, and with no refresh to wait for there is none."""
+
+        def untimed(*arguments):
+            before_s = clock()
+            wait(*arguments)
+            began_s[0] += clock() - before_s
+
+        return untimed if refresh else lambda *_: None
 
     window.present, window._swap = timed_present, timed_swap
-    real_clock.wait_until = untimed_wait if refresh else lambda t_s: None
+    real_clock.wait_until, window.swaps.flush = map(
+        idle, (real_clock.wait_until, window.swaps.flush)
+    )
     if refresh:
         window._window.flip = flip_and_wait
 

@@ -14,6 +14,8 @@ from .stimuli import BLACK, WHITE, Rectangle, Scene, Stimulus, Text, ink_on
 
 # Swaps are whole periods apart, so halfway between one and two tells a miss from jitter.
 LATE_PERIODS = 1.5
+# A shorter wait is no time for the graphics card to get ahead in.
+_IDLE_S = 0.001
 
 
 class Stopped(Exception):
@@ -121,7 +123,10 @@ class Console:
             for sound in sounds:
                 devices.speaker.play(sound)
         if scene.contingent:
-            devices.clock.wait_until(self._latch.due_s(swap_s, devices.swaps.drawn_s, late))
+            due_s = self._latch.due_s(swap_s, devices.swaps.drawn_s, late)
+            if due_s - devices.clock.now_s() > _IDLE_S:
+                devices.swaps.flush()
+            devices.clock.wait_until(due_s)
         else:
             self._latch.forget_frame()
         frame = self._gather(scene, swap_s, late and on_time)

@@ -1,5 +1,6 @@
 """The devices of a run, as the frame loop sees them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -26,6 +27,8 @@ class Swaps:
     count: int | None = None
     # When drawing had finished, for a contingent scene.
     drawn_s: float | None = None
+    # Starts the clearing of the next frame, which a driver would put off until that frame's swap.
+    flush: Callable[[], None] = lambda: None
 
 
 @dataclass(frozen=True)

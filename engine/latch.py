@@ -11,6 +11,8 @@ _LEAST_SPARE_S = 0.0005
 # A miss that the cost does not explain shows that the true deadline is earlier than it seems.
 _SPARE_STEP_S = 0.0004
 _SPARE_DECAY_S = _SPARE_STEP_S / 500
+# In periods: how fast the expected refresh may move later, and how far it may lead a stamp.
+_CREEP, _MOST_LEAD = 0.003, 0.25
 
 
 class Latch:
@@ -34,12 +36,21 @@ class Latch:
         if len(self._sorted_s) >= _FIRST_FRAMES:
             cost_s = self._sorted_s[int(_SHARE * (len(self._sorted_s) - 1))]
             wait_s = max(0.0, self._period_s - cost_s - self._spare_s)
-        self._due_s, self._refresh_s = swap_s + wait_s, swap_s + self._period_s
+        refreshed_s = self._refreshed_s(swap_s)
+        self._due_s, self._refresh_s = refreshed_s + wait_s, refreshed_s + self._period_s
         return self._due_s
 
     def forget_frame(self) -> None:
         """The next frame is not one that gaze was read late for."""
         self._due_s = None
+
+    def _refreshed_s(self, swap_s: float) -> float:
+        """A stamp can be late but not early, so the earliest of recent ones give the phase."""
+        if self._due_s is None:
+            return swap_s
+        periods = (swap_s - self._refresh_s) / self._period_s
+        lag = periods - round(periods) - _CREEP
+        return swap_s - self._period_s * min(_MOST_LEAD, max(0.0, lag))
 
     def _learn(self, cost_s: float) -> None:
         self._costs_s.append(cost_s)

@@ -161,15 +161,22 @@ def raised_priority() -> Iterator[bool]:
             os.setpriority(os.PRIO_PROCESS, 0, before)
 
 
-def event_check(window: Any) -> Callable[[], object]:
-    """Whether a pyglet window may have events. On X11, asking is far cheaper than dispatching."""
+def event_pump(window: Any) -> Callable[[], None]:
+    """Dispatches a pyglet window's events. On X11, asking for any first is far cheaper."""
     display = getattr(window, "_x_display", None)
     if display is None:
-        return lambda: True
+        return lambda: window.dispatch_events()
     import ctypes
 
     # A PyDLL keeps the GIL, and this call does not wait.
     pending = ctypes.PyDLL("libX11.so.6").XPending
     pending.argtypes = [ctypes.c_void_p]
     address = ctypes.cast(display, ctypes.c_void_p)
-    return lambda: pending(address) or window._event_queue
+
+    def pump() -> None:
+        if pending(address) or window._event_queue:
+            # The window takes only its own events. The rest would count as pending for ever.
+            window.display.select()
+            window.dispatch_events()
+
+    return pump

@@ -57,6 +57,26 @@ def test_a_miss_widens_the_margin_unless_a_stall_explains_it(cost_s, earlier_s):
     assert due_s - 160 * PERIOD_S == pytest.approx(wait_s - earlier_s, abs=1e-5)
 
 
+def test_a_stamp_that_comes_late_does_not_put_off_the_reading():
+    latch = Latch(85)
+    wait_s = wait_after(latch, [0.002] * 150)
+    due_s = latch.due_s(151 * PERIOD_S + 0.002, 150 * PERIOD_S + wait_s + 0.002)
+    assert due_s - 151 * PERIOD_S == pytest.approx(wait_s, abs=1e-4)
+
+
+@pytest.mark.parametrize(("draw_s", "flushed"), [(0.002, True), (0.011, False)])
+def test_the_next_frame_is_cleared_early_only_in_idle_time(tmp_path, draw_s, flushed):
+    person, flushes = Person(tracker=Tracker()), []
+    person.draw_s, person.swaps.flush = draw_s, lambda: flushes.append(1)
+
+    def procedure(stage):
+        for _ in range(50):
+            yield from stage.show(timed=True, contingent=True)
+
+    run_procedure(person, tmp_path, procedure)
+    assert bool(flushes) == flushed
+
+
 @pytest.mark.parametrize(("contingent", "age_ms"), [(True, 3.5), (False, 12.3)])
 def test_a_contingent_scene_gets_fresh_gaze_and_its_age_is_stored(tmp_path, contingent, age_ms):
     person = Person(tracker=Tracker())
@@ -133,3 +153,21 @@ def test_the_frame_benchmark_runs(scene):
         figures = json.loads(subprocess.check_output(command, env=env))
     assert set(figures["cpu"]) == set(figures["total"]) == {"p50", "p99", "max"}
     assert (figures["samples_lost"], figures["late_not_logged"]) == (0, 0)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Xvfb")
+def test_an_idle_window_costs_no_dispatch():
+    script = """
+import pyglet, time
+from blindspot_engine.engine.system import event_pump
+window, calls = pyglet.window.Window(fullscreen=True), []
+pump = event_pump(window)
+for _ in range(10):
+    window.flip(), time.sleep(0.02), pump()
+window.dispatch_events = lambda: calls.append(1)
+pump()
+print(len(calls))
+"""
+    with xvfb() as env:
+        done = subprocess.run([sys.executable, "-c", script], env=env, capture_output=True)
+    assert done.stdout.split() == [b"0"]

@@ -14,7 +14,7 @@ from ..devices import Swaps
 from ..errors import InputError
 from ..inputs import Inputs
 from ..stimuli import Scene, Stimulus
-from ..system import SYSTEM, event_check
+from ..system import SYSTEM, event_pump
 from .events import WindowEvents
 from .renderer import Renderer, fit
 from .stamps import DriverStamps, glx_reader
@@ -51,7 +51,7 @@ class WindowDisplay:
         self._pacer: Pacer | None = None
         self._stamps: DriverStamps | None = None
         # For `Devices.swaps`.
-        self.swaps = Swaps()
+        self.swaps = Swaps(flush=pyglet.gl.glFlush)
         self._refresh_hz = rig.display.refresh_hz
         width, height = rig.display.size_px
         shrink = min(1.0, fit((width, height), self.screen_px)[0]) if passive else 1.0
@@ -61,7 +61,7 @@ class WindowDisplay:
             moderngl.init_context()
             self.renderer = Renderer(moderngl.get_context(), settings)
             self._target = self.renderer.context.screen
-            self._has_events = event_check(self._window)
+            self._pump = event_pump(self._window)
             self._events = WindowEvents(self._window, inputs, rig.display.size_px, passive)
             if not passive:
                 # On a desktop of several screens a stray click would land outside the window.
@@ -118,8 +118,7 @@ class WindowDisplay:
         return self._clock.now_s()
 
     def poll(self) -> None:
-        if self._has_events():
-            self._window.dispatch_events()
+        self._pump()
 
     def close(self) -> None:
         self._window.close()

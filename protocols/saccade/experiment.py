@@ -77,7 +77,7 @@ class SaccadeExperiment(Experiment[SaccadeSettings]):
             ("Jumps", f"{', '.join(f'{jump:g}' for jump in table.jumps_deg)} deg onward"),
             ("Saccade", f"{rules.threshold_deg_per_s:g} deg/s for {1000 * rules.duration_s:g} ms"),
             ("Trials", f"{self._trials}"),
-            ("Length", f"about {max(1, round(self._trials * self._trial_s / 60))} minutes"),
+            ("Length", f"about {max(1, round(self._trials * self._trial_s / 60))} min"),
         ]
 
     def _summarise(self, result: dict[str, Any]) -> list[str]:

@@ -58,7 +58,7 @@ class ScotomaExperiment(Experiment[ScotomaSettings]):
                 f"{shape}, {width:.3g} x {height:.3g} deg, at ({x:.3g}, {y:.3g}) from the gaze",
             ),
             ("Trials", f"{settings.trials.count}"),
-            ("Length", f"about {max(1, round(self._left_s(0) / 60))} minutes"),
+            ("Length", f"about {max(1, round(self._left_s(0) / 60))} min"),
         ]
 
     def _left_s(self, done: int) -> float:

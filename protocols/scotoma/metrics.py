@@ -135,7 +135,9 @@ def doubts(found: Result) -> list[str]:
     names_by_reason: dict[str, list[str]] = {}
     for name, reason in found["overall"]["missing"].items():
         names_by_reason.setdefault(reason, []).append(NAMES[name].partition(" (")[0].lower())
-    warnings = [f"No {', '.join(names)}: {why}." for why, names in names_by_reason.items()]
+    warnings = [
+        f"No value for {', '.join(names)}: {why}." for why, names in names_by_reason.items()
+    ]
     if count := found["trials_without_gaze"]:
         warnings.append(f"{count} trials have too little gaze, and are left out of the metrics.")
     return warnings

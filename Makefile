@@ -24,7 +24,7 @@ accuracy: .venv/installed
 
 bench: .venv/installed-dev build/psychopy/installed
 	$(BIN)/python benchmarks/compare.py costs --psychopy build/psychopy/bin/python
-	$(BIN)/python benchmarks/compare.py soak --hz 85 --minutes 0.5 --scene scotoma
+	$(BIN)/python benchmarks/compare.py age
 
 soak: .venv/installed-dev
 	$(BIN)/python benchmarks/compare.py soak

@@ -8,6 +8,7 @@ from statistics import median
 from tempfile import TemporaryDirectory
 
 import click
+import psutil
 from measuring import SCENES, SIZE_PX
 
 HERE = Path(__file__).parent
@@ -24,6 +25,11 @@ def run(env, script, *words, python=sys.executable):
         raise click.ClickException(f"{script} failed:\n{done.stderr}")
     line = next(line for line in reversed(done.stdout.splitlines()) if line.startswith("{"))
     return json.loads(line)
+
+
+def stolen_s():
+    """Processor time that the host of a virtual machine has withheld so far."""
+    return psutil.cpu_times().steal
 
 
 def middle(runs, key, part=None):
@@ -79,6 +85,21 @@ def costs(psychopy, rounds, scenes):
 
 
 @main.command()
+@click.option("--rounds", default=5, show_default=True)
+def age(rounds):
+    """The gaze behind a contingent frame at 85 Hz, in frames: medians of 20 s each."""
+    with xvfb(SIZE_PX, "-fakescreenfps", "85") as env:
+        words = ["--scene", "scotoma", "--hz", 85, "--frames", 1700]
+        pairs = [
+            [run(env, "frames", *words, *more) for more in ([], ["--page-flip"])]
+            for _ in range(rounds)
+        ]
+    for name, runs in zip(("copy", "page flip"), zip(*pairs, strict=True), strict=True):
+        show(f"gaze age, swap by {name}", middle(runs, "gaze_age_frames"), 1, 0.4)
+        click.echo(f"  late frames: {middle(runs, 'late'):g} of 1700")
+
+
+@main.command()
 @click.option("--hz", "rates", multiple=True, type=int, default=(85, 160), show_default=True)
 @click.option("--minutes", default=10.0, show_default=True)
 @click.option("--scene", type=click.Choice(SCENES), default="probe", show_default=True)
@@ -87,11 +108,14 @@ def soak(rates, minutes, scene):
     for hz in rates:
         with xvfb(SIZE_PX, "-fakescreenfps", str(hz)) as env, xvfb((1280, 720)) as operator:
             words = ["--scene", scene, "--hz", hz, "--frames", round(60 * minutes * hz)]
+            began_s = stolen_s()
             ours = run(env | {"OPERATOR_DISPLAY": operator["DISPLAY"]}, "frames", *words, "--busy")
             click.echo(f"{hz} Hz, {scene}: {json.dumps(ours)}")
+            between_s = stolen_s()
             bare = run(env, "frames_bare", *words)["late"]
         verdict = "met" if ours["late"] <= 1.2 * bare + 2 else "MISSED"
         click.echo(f"  late frames: {ours['late']}, and {bare} in the bare loop ({verdict})")
+        click.echo(f"  stolen: {between_s - began_s:.1f} s, and {stolen_s() - between_s:.1f} s")
 
 
 if __name__ == "__main__":

@@ -115,6 +115,10 @@ def lower_priority() -> None:
         ctypes.windll.kernel32.SetPriorityClass(this_process, below_normal)
     else:
         os.nice(19)
+    if sys.platform == "linux":
+        # Unlike a nice process, an idle one gives way at once and not at the end of its turn.
+        with suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
 
 
 def sync_folder(folder: Path) -> None:

@@ -74,3 +74,17 @@ def test_another_package_adds_an_experiment(documented_experiment, cli, lab):
     result = json.loads((lab / "run" / "result.json").read_text())
     assert (result["kind"], result["complete"], result["trials"]["accepted"]) == ("flash", True, 2)
     assert result["share_correct"] in (0, 0.5, 1)
+
+
+def test_every_link_in_the_docs_leads_somewhere():
+    broken = []
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for link in re.findall(r"\]\((?!https:)([^)]+)\)", page.read_text(encoding="utf-8")):
+            name, _, anchor = link.partition("#")
+            target = page.parent / name if name else page
+            text = target.read_text(encoding="utf-8") if anchor and target.exists() else ""
+            headings = re.findall(r"^#+ (.*)", text, re.M)
+            anchors = [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+            if not target.exists() or anchor not in ["", *anchors]:
+                broken.append((page.name, link))
+    assert broken == []

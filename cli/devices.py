@@ -103,7 +103,7 @@ def open_tracker(
     from ..calibration.tracker.attendant import TrackerAttendant
     from ..calibration.tracker.kinds import make_tracker
 
-    plan, gaze = loaded.tracker, loaded.experiment.settings.gaze
+    plan = loaded.tracker
     assert plan
     tracker, screens = make_tracker(plan, clock)
     stack.callback(tracker.close)
@@ -117,13 +117,7 @@ def open_tracker(
         "pattern": plan.pattern,
         "area": plan.area,
     }
-    return tracker, TrackerAttendant(
-        tracker,
-        screens,
-        trial_ends=loaded.experiment._trial_ends,
-        drift_every=gaze.drift_check_every,
-        drift_after_breaks=gaze.drift_check_after_breaks,
-    )
+    return tracker, TrackerAttendant(tracker, screens, loaded.experiment)
 
 
 def _open_speaker(loaded: Loaded, findings: Findings, stack: ExitStack) -> Speaker:

@@ -128,7 +128,7 @@ def _write_metrics(recordings: "list[Viewed]", out: Path) -> None:
     from ..engine.report.parts import Section
     from ..protocols.scotoma import group, panel
 
-    measured, warnings, stored = [], [], []
+    measured, warnings, stored = [], group.doubts(recordings), []
     for viewed in recordings:
         found, doubts = viewed.measure()
         measured.append(found)

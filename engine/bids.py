@@ -5,7 +5,7 @@ import math
 import re
 import unicodedata
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -76,7 +76,7 @@ def write_bids(
     for part in parts:
         folder = root / f"sub-{subject}" / f"ses-{session}" / part.datatype
         stem = f"sub-{subject}_ses-{session}_task-{re.sub('[^A-Za-z0-9]', '', part.task)}"
-        stem += f"_run-{part.number}" if part.number else ""
+        stem = _free_stem(folder, stem, part, writers)
         for ending, writer in _files(run, settings, part, eye):
             writers[folder / f"{stem}_{ending}"] = writer
     if taken := [path for path in writers if path.exists()]:
@@ -95,6 +95,21 @@ def write_bids(
         path.parent.mkdir(parents=True, exist_ok=True)
         writer(path)
     return list(writers)
+
+
+def _free_stem(folder: Path, stem: str, part: BidsPart, planned: Container[Path]) -> str:
+    """The next run that is free, or the one that already holds this very part."""
+    number = part.number or 1
+    while True:
+        own = f"{stem}_run-{number}" if part.number or number > 1 else stem
+        path = folder / f"{own}_events.tsv"
+        if path not in planned and (not path.exists() or _text(path) == part.tsv()):
+            return own
+        number += 1
+
+
+def _text(path: Path) -> str:
+    return path.read_text(encoding="utf-8", errors="replace")
 
 
 def _files(

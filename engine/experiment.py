@@ -36,6 +36,8 @@ class Viewing:
 class Progress:
     stage: str
     left_s: float | None = None
+    # What the operator should know or do now.
+    note: str = ""
 
 
 class Experiment(Generic[_S]):
@@ -51,6 +53,10 @@ class Experiment(Generic[_S]):
     _resumes: ClassVar[bool] = False
     # Whether stimuli follow the eyes, which then are free to move.
     _gaze_contingent: ClassVar[bool] = False
+    # Whether gaze is only recorded, so that the run can go on without it.
+    _gaze_optional: ClassVar[bool] = False
+    # The journal's events that a tracker's file gets in place of stimulus_on and stimulus_off.
+    _onsets: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, settings: _S) -> None:
         self.settings = settings

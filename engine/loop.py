@@ -65,7 +65,9 @@ def _run(procedure: Procedure[None], console: Console, attendant: Attendant) -> 
             scene = procedure.send(console.frame_for_procedure())
         except StopIteration:
             scene = None
-        if not shown.timed:
+        # A held scene cannot follow the gaze, so such a pause waits for the disk only at its end.
+        following = scene and scene.contingent and not scene.timed and not console.recorder.trouble
+        if not (shown.timed or following):
             console.await_disk(shown)
     console.stage.complete()
 

@@ -52,3 +52,19 @@ def simulated(cli, lab):
         return json.loads((lab / out / "result.json").read_text()) | {"printed": done.stdout}
 
     return run
+
+
+@pytest.fixture(params=["eyelink", "simplegazetracker"])
+def seat(request, lab, monkeypatch):
+    from fake_sgt import Server
+    from tracked import Tracked
+
+    def make_host(clock):
+        if request.param == "simplegazetracker":
+            return Server(clock)
+        pytest.importorskip("pylink")
+        from fake_eyelink import Host
+
+        return Host(clock, monkeypatch)
+
+    return lambda *overrides, **keys: Tracked(lab, make_host, *overrides, **keys)

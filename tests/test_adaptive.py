@@ -164,10 +164,10 @@ def test_the_next_probe_is_ready_within_the_pause_and_a_resumed_run_is_the_same(
 
 def test_only_a_share_of_an_unusual_gaze_moves_a_probe():
     answers = Answers(0.2)
-    for gaze_deg in (1.0, 1.0, 1.0, 1.0, 1.5):
-        gaze = {"gaze_x_deg": gaze_deg, "gaze_y_deg": 0}
+    for onset_s, gaze_deg in zip((0, 2, 4, 6, 8, 60), (1, 1, 1, 1, 1.5, 0), strict=True):
+        gaze = {"gaze_x_deg": gaze_deg, "gaze_y_deg": 0, "onset_s": onset_s}
         answers.record({"x_deg": 16, "y_deg": 0, "seen": True, "role": "border"} | gaze)
-    assert [x for x, _ in answers.points_deg] == pytest.approx([16, 16, 16, 16, 15.9])
+    assert [x for x, _ in answers.points_deg] == pytest.approx([16, 16, 16, 16, 15.9, 16])
 
 
 def test_measures_of_a_tilted_ellipse():

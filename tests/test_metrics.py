@@ -46,8 +46,10 @@ def strategy(found):
     """Its number in Figure 2 of Maniglia et al. (2020)."""
     if found["overall"]["rereferencing_percent"] < 15:
         return 2
+    if not found["prls"]:
+        return 4
     steady = [prl["fixation_stability_deg2"] < 2 for prl in found["prls"]]
-    return 1 if all(steady) else 3 if any(steady) else 4
+    return 1 if all(steady) else 3
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -108,6 +110,20 @@ def write_lab_files(lab, name, logmar, **keys):
     text = "\n".join(["Onset_ms;X_px;Y_px;logMAR", *lines]).replace(".", ",")
     (lab / f"{name}-targets.csv").write_text(text)
     return f"{name}.csv", f"--targets={name}-targets.csv"
+
+
+def test_what_could_mislead_is_said(simulated, cli, lab):
+    assert (
+        "lacks offset_ms"
+        in cli("gaze", "metrics", *write_lab_files(lab, "p", ""), "--rig=rig.toml").stderr
+    )
+    (lab / "p.asc").write_text("MSG 0 GAZE_COORDS 0 0 1023 767\n1 5 5 9\n2 5 5 9\n3 5 5 9\n")
+    done = cli("gaze", "metrics", "p.asc", "--targets=p-targets.csv", "--rig=rig.toml")
+    assert (done.exit_code, "size_px of the recording" in done.stderr) == (2, True)
+    for task in ("acuity", "gabor"):
+        simulated(f"scotoma-{task}", "trials.count=1", out=task)
+    said = " ".join(cli("gaze", "metrics", "acuity", "gabor").stderr.split())
+    assert ("several runs of simulated" in said, "tasks: acuity, gabor" in said) == (True, True)
 
 
 def test_another_labs_group(cli, lab):

@@ -231,6 +231,7 @@ def test_a_scan_centred_on_a_blind_spot_and_masked_by_it(simulated, lab):
     changes = [f"blind_spot.{key}" for key in ("map=map", "mask=true", "center=true")]
     changes += ["fixation.position_deg=[-10, 0]", "scan.outer_radius_deg=7", "scan.cycles=1"]
     made = scan("drift-on-off", *changes)
+    assert made._viewing().open_eye == "right"
     fixation_deg = GEOMETRY.to_deg(made._laid_out[0].fixation_px)
     x_deg, y_deg = AZIMUTH - fixation_deg[0], ELEVATION - fixation_deg[1]
     center = (contour_deg.min(axis=0) + contour_deg.max(axis=0)) / 2

@@ -87,6 +87,54 @@ def test_a_scanner_that_was_started_too_soon_is_reported(tmp_path):
     person = in_scanner(*BRIEF)
     result = person.run(tmp_path, finish(person, person.press("5"), scan(person)))
     assert "did not begin at the first volume" in result["warnings"][0]
+    assert "and 1 before it began" in person.text
+    during = person.events[: person.events.index(person.logged("scan_end")[0])]
+    assert "already running" in person.experiment._progress(during).note
+
+
+@pytest.mark.parametrize("stray_s", [1.0, 16.9, 17.0, 17.5])
+@pytest.mark.parametrize("timing", ["clock", "triggers"])
+def test_a_stray_trigger_changes_nothing(tmp_path, timing, stray_s):
+    person = in_scanner("scan.cycles=1", "fixation.probability=0", f"scan.timing={timing}")
+
+    def stray():
+        if 0 <= person.clock.now_s() - person.first_s - stray_s < FRAME_S:
+            person.inputs.press("5")
+
+    result = person.run(tmp_path, finish(person, scan(person, each_frame=stray)))
+    [found], [warning] = result["scans"], result["warnings"]
+    assert found["length_s"] == pytest.approx(36, abs=2 * FRAME_S)
+    assert found["triggers"]["measured_tr_s"] == pytest.approx(2, abs=0.001)
+    assert "1 triggers came between volumes" in warning
+
+
+@pytest.mark.parametrize(("tr_s", "words", "volumes"), [(4, "apart", 9), (1.5, "followed", 18)])
+def test_triggers_at_another_tr_are_followed_or_said_not_to_be(tmp_path, tr_s, words, volumes):
+    person = in_scanner("scan.cycles=1", "fixation.probability=0", "scan.timing=triggers")
+    assert words in person.run(tmp_path, finish(person, scan(person, tr_s)))["warnings"][-1]
+    assert len(np.load(tmp_path / "scans" / "01_wedge-cw_apertures.npz")["t_s"]) == volumes
+
+
+def test_a_brief_stimulus_is_in_the_apertures(tmp_path):
+    person = in_scanner(*BRIEF, "scan.type=flicker-asymmetric", "scan.cycles=2")
+    person.run(tmp_path, finish(person, scan(person)))
+    saved = np.load(tmp_path / "scans" / "01_flicker-asymmetric_apertures.npz")
+    assert saved["apertures"][:, 50, 80].tolist() == [1, 0, 0, 0] * 2
+
+
+def test_drift_goes_on_from_where_it_stood():
+    show = in_scanner("scan.type=drift-static-asymmetric").experiment._show(0, 1)
+    drifts = [show.stimuli(t_s, 0)[0].motion[0] for t_s in np.arange(12, 22, FRAME_S)]
+    assert np.abs(np.diff(drifts)).max() == pytest.approx(0.2 * FRAME_S)
+
+
+def test_two_runs_of_one_session_share_a_dataset(simulated, cli, lab):
+    for name in "ab":
+        simulated("retinotopy-wedge-cw", *BRIEF, f"scan.cycles={ord(name) - 96}", out=name)
+        assert cli("export", name, "--format=bids", "--out=bids").exit_code == 0
+    names = sorted(path.name for path in lab.glob("bids/*/*/func/*events.tsv"))
+    assert [name.split("_")[-2] for name in names] == ["run-1", "run-2"]
+    assert "exists" in cli("export", "b", "--format=bids", "--out=bids").stderr
 
 
 @pytest.mark.parametrize(
@@ -142,11 +190,17 @@ def test_the_operator_picks_and_abandons_scans(tmp_path):
         scan(person, stop_s=1),
         person.press("backspace", "space"),
         scan(person),
-        person.press("up", "up"),
+        person.press(*["up"] * 4),
     )
     result = person.run(tmp_path, script)
     found = [(scan["type"], scan["finished"]) for scan in result["scans"]]
-    assert (found, result["complete"]) == ([("ring-expanding", False), ("wedge-cw", True)], True)
+    assert (found, result["complete"]) == (
+        [("ring-expanding", False), ("ring-expanding", True)],
+        True,
+    )
+    menus = [n for n, event in enumerate(person.events) if event.get("name") == "menu"]
+    shown = person.experiment._progress(person.events[: menus[2] + 1])
+    assert (shown.stage, "4 volumes of 2 s" in shown.note) == ("Choose: ring-expanding", True)
 
 
 def test_voxels_driven_by_the_apertures_give_back_their_polar_angle(simulated, cli, lab):
@@ -186,6 +240,7 @@ def test_voxels_driven_by_the_apertures_give_back_their_polar_angle(simulated, c
         ("words-images", "images.faces=broken", "a.jpg cannot be read as an image"),
         ("wedge-cw", "scan.inner_radius_deg=13", "inner_radius_deg = 13, outer_radius_deg = 12"),
         ("drift-center-inner-outer", "scan.zone_borders_deg=[3, 2]", "larger than the one before"),
+        ("motion-a", "background=black", "fixation.color would not show"),
         ("flicker", "scan.flicker_hz=50", "cannot show that"),
         ("flicker", "scan.flicker_hz=30", "42.5, 21.25"),
         ("wedge-cw", "scanner.trigger_keys='1'", 'both have "1"'),

@@ -33,8 +33,8 @@ def test_the_mask_is_on_the_latest_gaze_in_every_frame_and_hides_the_target(tmp_
         x_px, y_px = person.target.center_px
         now = round(1000 * person.clock.now_s())
         tracker.away = {now + n: (x_px + n - 250, y_px + n / 10) for n in range(600)}
-        tracker.away |= {now + n: (math.nan, math.nan) for n in range(440, 470)}
-        yield from person.wait(48)
+        tracker.away |= {now + n: (math.nan, math.nan) for n in range(500, 540)}
+        yield from person.wait(52)
 
     person.run(tmp_path, script())
     frames = [(s, gaze) for s, gaze in zip(person.scenes, newest, strict=True) if s.timed]
@@ -42,7 +42,7 @@ def test_the_mask_is_on_the_latest_gaze_in_every_frame_and_hides_the_target(tmp_
     with painter(person.experiment) as paint:
         for scene, gaze_px in frames:
             pixels = paint(*scene.stimuli)
-            if math.isnan(gaze_px[0]):
+            if math.isnan(gaze_px[0]) or blank:
                 blank += 1
                 assert np.ptp(pixels) == 0
                 continue
@@ -54,6 +54,37 @@ def test_the_mask_is_on_the_latest_gaze_in_every_frame_and_hides_the_target(tmp_
             assert (pixels[abs(away_px - radius_px - 2) < 0.5] == 128).mean() > 0.9
             hidden, visible = hidden + (pixels.min() == 100), visible + (pixels.min() == 0)
     assert min(hidden, visible, blank) >= 2
+
+
+@pytest.mark.parametrize(
+    ("mishap", "fault"), [("blink", None), ("gone", "gaze_lost"), ("click", "focus")]
+)
+def test_a_trial_that_could_not_be_done_does_not_move_the_staircase(tmp_path, mishap, fault):
+    tracker = Tracker()
+    person = Person("trials.count=1", tracker=tracker, protocol="scotoma-acuity")
+
+    def script():
+        yield from person.start_trial()
+        yield from person.wait(170)
+        now, lost_ms = (
+            round(1000 * person.clock.now_s()),
+            {"blink": 150, "gone": 900}.get(mishap, 0),
+        )
+        tracker.away = {now + n: (math.nan, math.nan) for n in range(lost_ms)}
+        person.inputs.set_focus(mishap != "click")
+        yield from person.wait(1000 if mishap == "click" else 70)
+        assert ("lost the keyboard" in person.text) == (mishap == "click")
+        person.inputs.set_focus(True)
+        yield from person.start_trial()
+        yield from person.wait(5)
+        yield from person.press("left", "space")
+
+    person.run(tmp_path, script())
+    trials = person.logged("trial")
+    assert [trial["fault"] for trial in trials] == [*filter(None, [fault]), None]
+    if mishap == "blink":
+        # The blink, and 100 ms for the lid to rise.
+        assert trials[0]["hidden_frames"] == pytest.approx(0.25 * 85, abs=2)
 
 
 @pytest.mark.parametrize("gaze_px", [(0, 0), (380, -200)])
@@ -109,6 +140,14 @@ def test_three_down_one_up_from_the_first_trial():
     assert (steps, stairs.reversals) == ([0, 0, 0, 1, 1, 1, 2, 1, 1, 1, 0, 0, 0, 1], [6, 12])
     assert stairs.threshold()[0] is None
     assert (logmar(5 / 60), logmar(5 / 6)) == pytest.approx((0, 1))
+
+
+def test_a_staircase_that_is_still_falling_gives_no_threshold():
+    stairs = UpDown(1, 0.03, 0.01, 5)
+    for trial in range(60):
+        stairs.record(trial not in (40, 50))
+    threshold, reason = stairs.threshold()
+    assert (threshold, "Start lower" in reason) == (None, True)
 
 
 def test_a_staircase_on_its_floor_gives_no_threshold():

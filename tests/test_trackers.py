@@ -10,19 +10,6 @@ from fake_sgt import Server
 from tracked import Tracked
 
 
-@pytest.fixture(params=["eyelink", "simplegazetracker"])
-def seat(request, lab, monkeypatch):
-    def make_host(clock):
-        if request.param == "simplegazetracker":
-            return Server(clock)
-        pytest.importorskip("pylink")
-        from fake_eyelink import Host
-
-        return Host(clock, monkeypatch)
-
-    return lambda *overrides: Tracked(lab, make_host, *overrides)
-
-
 def stored_ms(person):
     tracker_ms = person.samples["tracker_ms"]
     return tracker_ms[np.isfinite(tracker_ms)].tolist()

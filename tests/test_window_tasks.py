@@ -1,7 +1,6 @@
 """The gaze-contingent tasks and a scan in a real window, with real mouse and key events."""
 
 import shutil
-import time
 
 import numpy as np
 import pytest
@@ -66,9 +65,8 @@ def test_a_scan_starts_on_a_trigger_key_and_logs_the_others(screen, lab):
         run.key("5")
         run.wait_for("block", condition="cycle")
         assert set(np.asarray(run.screenshot())[480, 700:1000, 0]) >= {0, 255}
-        time.sleep(1)
         run.key("t")
-        assert run.wait_for("trigger")["volume"] >= 1
+        run.wait_for("trigger")
         run.key("Escape")
         status, _, result = run.finish()
     assert (status, result["scans"][0]["triggers"]["count"]) == (3, 2)

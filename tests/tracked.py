@@ -11,14 +11,14 @@ from scripted import FOUR_TRIALS, LOW_CLICKS, Person
 
 
 class Tracked(Person):
-    def __init__(self, lab, make_host, *overrides):
+    def __init__(self, lab, make_host, *overrides, protocol="protocol.toml"):
         super().__init__()
         self.folder = lab / "run"
         self.host = make_host(self.clock)
         self.host.timed = lambda: bool(self.scenes) and self.scenes[-1].timed
         (lab / "rig.toml").write_text(f"{RIG}[tracker]\n{self.host.rig()}")
-        changes = ["seed=1", "border.round_trips=1", *FOUR_TRIALS, *overrides]
-        self.loaded = load("protocol.toml", None, changes, simulated=False)
+        brief = ["border.round_trips=1", *FOUR_TRIALS] if protocol == "protocol.toml" else []
+        self.loaded = load(protocol, "rig.toml", ["seed=1", *brief, *overrides], simulated=False)
         self.experiment = self.loaded.experiment
 
     def go(self, script, resume=False):

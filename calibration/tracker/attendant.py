@@ -1,9 +1,11 @@
 """Looks after a real tracker during a run: set-up, trials, drift checks and a lost link."""
 
 import math
+from typing import Any
 
 from ...engine.console import Console
 from ...engine.errors import InputError
+from ...engine.experiment import Experiment
 from ...engine.gaze.tracker import LinkError, Tracker
 from ...engine.geometry import Point
 from ...engine.loop import Attendant
@@ -22,21 +24,15 @@ _BREAK_APART_S = 1.0
 
 
 class TrackerAttendant(Attendant):
-    def __init__(
-        self,
-        tracker: Tracker,
-        screens: Screens,
-        *,
-        trial_ends: tuple[str, ...],
-        drift_every: int,
-        drift_after_breaks: int,
-    ) -> None:
+    def __init__(self, tracker: Tracker, screens: Screens, experiment: Experiment[Any]) -> None:
         super().__init__()
         self._tracker = tracker
         self._screens = screens
-        self._trial_ends = trial_ends
-        self._drift_every = drift_every
-        self._drift_after_breaks = drift_after_breaks
+        self._experiment = experiment
+        self._trial_ends = experiment._trial_ends
+        self._drift_every = experiment.settings.gaze.drift_check_every
+        self._drift_after_breaks = experiment.settings.gaze.drift_check_after_breaks
+        self._given_up = False
         self._delay_s = tracker.plan.rig.display.delay_ms / 1000
         self._fixation: tuple[Point, float] = ((0, 0), 2 * tracker.geometry.px_per_deg())
         self._wants_drift_check = self._calibrated = self._marked = self._trial_open = False
@@ -62,6 +58,9 @@ class TrackerAttendant(Attendant):
         self._wants_calibration |= kind == "key" and event["key"] == "e"
         if kind == "fixate":
             self._fixation = event["center_px"], event["tolerance_px"]
+        if kind in self._experiment._onsets and not self._given_up:
+            words = (str(value) for key, value in event.items() if key not in ("frame", "t_s"))
+            self._tracker.message(" ".join(words), event["t_s"] + self._delay_s)
         if kind in self._trial_ends:
             self._rows += kind == "trial"
             self._ended.append(event | ({"trial": self._rows} if kind == "trial" else {}))
@@ -72,19 +71,20 @@ class TrackerAttendant(Attendant):
             self._breaks = 0
 
     def attend(self, console: Console, scene: Scene, frame: Frame) -> None:
-        if scene.marked != self._marked:
+        if self._given_up:
+            return
+        if scene.marked != self._marked and not self._experiment._onsets:
             self._marked = scene.marked
             words = "stimulus_on" if scene.marked else "stimulus_off"
             self._tracker.message(words, frame.t_s + self._delay_s)
-        if scene.timed:
-            # Trials that follow each other with no pause share one recording.
-            if self._ended:
-                self._close_trials()
-                self._open_trial()
-            return
-        while True:
+        # Trials share one recording if they have no pause, or if the screen needs gaze in it.
+        if self._ended and (scene.timed or self._experiment._gaze_contingent):
+            self._close_trials()
+            self._open_trial()
+        while not (scene.timed or self._given_up):
             try:
-                return self._chores(console, scene)
+                # A scene that follows the gaze cannot be held.
+                return self._chores(console, Scene() if scene.contingent else scene)
             except LinkError as error:
                 self._reconnect(console, error)
 
@@ -95,8 +95,8 @@ class TrackerAttendant(Attendant):
 
     def _chores(self, console: Console, scene: Scene) -> None:
         tracker = self._tracker
-        if tracker.fault:
-            raise LinkError(tracker.fault)
+        if fault := tracker.fault:
+            raise LinkError(fault)
         if self._ended:
             console.hold(scene, _TAIL_S)
             tracker.end_trial()
@@ -117,8 +117,8 @@ class TrackerAttendant(Attendant):
         if not tracker.recording:
             tracker.start()
             console.hold(scene, _LEAD_IN_S, lambda: tracker.streaming or bool(tracker.fault))
-            if tracker.fault:
-                raise LinkError(tracker.fault)
+            if fault := tracker.fault:
+                raise LinkError(fault)
 
     def _open_trial(self) -> None:
         if not self._trial_open:
@@ -169,14 +169,20 @@ class TrackerAttendant(Attendant):
         verdict = self._screens.check_drift(console, *self._fixation)
         console.stage.log("drift_check", good=verdict.good, text=verdict.words)
         self._wants_drift_check, self._unchecked = False, 0
-        self._wants_calibration = not verdict.good
+        if not verdict.good:
+            self._wants_calibration, self._calibrated = True, False
 
     def _reconnect(self, console: Console, error: LinkError) -> None:
         console.stage.log("link_lost", text=str(error))
         console.stage.log("warning", text=f"The run was paused: {error}")
+        choices, keys = "Space: reconnect and calibrate      Esc: stop, keeping the data", ["space"]
+        if self._experiment._gaze_optional:
+            choices, keys = f"{choices}\nBackspace: go on without gaze", [*keys, "backspace"]
         while True:
-            choices = "Space: reconnect and calibrate      Esc: stop, keeping the data"
-            console.ask(f"{error}\n\n{choices}", "space")
+            if console.ask(f"{error}\n\n{choices}", *keys) == "backspace":
+                console.stage.log("warning", text="The run went on without gaze.")
+                self._given_up = True
+                return
             console.show(console.text("Connecting..."))
             try:
                 self._tracker.connect()
@@ -184,7 +190,7 @@ class TrackerAttendant(Attendant):
                 error = again
             else:
                 self._log_file(console)
-                self._wants_calibration, self._trial_open = True, False
+                self._wants_calibration, self._trial_open, self._calibrated = True, False, False
                 return
 
     def _log_file(self, console: Console) -> None:

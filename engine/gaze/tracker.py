@@ -70,13 +70,13 @@ class Tracker(ABC):
         self._rows: list[tuple[float, float, float, float, float]] = []
         self._newest_s = -math.inf
         self._heard_s = 0.0
-        self._in_gap = False
+        self._in_gap = self._silent = False
 
     def connect(self, *, with_file: bool = True) -> None:
         """Connect, or connect again, and configure. Each connection gets a data file of its own."""
         with self.lock:
             self.close()
-            self.fault = None
+            self.fault, self._silent = None, False
             self._messages.clear()
             try:
                 self._connect(_unique_stem() if with_file else None)
@@ -136,7 +136,7 @@ class Tracker(ABC):
         if not self.lock.acquire(blocking=False):
             return NO_SAMPLES
         try:
-            if self.recording and not self.fault:
+            if self.recording and (self._silent or not self.fault):
                 self._read(now_s)
             rows, self._rows = self._rows, []
         finally:
@@ -156,12 +156,15 @@ class Tracker(ABC):
             self._stream()
             if len(self._rows) > before:
                 self.streaming, self._heard_s = True, now_s
-            elif now_s - self._heard_s > SILENT_S:
-                raise LinkError(self._why_silent())
+                if self._silent:
+                    # During a long scan no one could have reconnected.
+                    self.fault, self._silent, self.gaps = None, False, self.gaps + 1
+            elif now_s - self._heard_s > SILENT_S and not self._silent:
+                self.fault, self._silent = self._why_silent(), True
             if self._messages:
                 self._send_next()
         except LinkError as error:
-            self.fault = str(error)
+            self.fault, self._silent = str(error), False
 
     def _send_next(self) -> None:
         text, at_s = self._messages.popleft()

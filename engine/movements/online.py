@@ -12,7 +12,7 @@ _STEP_S = 0.004
 _JITTER_S = 0.0004
 _GAP_S = 0.04
 # The rising lid drags reported gaze along for this long after a blink.
-_BLINK_S, _REOPENING_S = 0.02, 0.1
+BLINK_S, REOPENING_S = 0.02, 0.1
 # The falling lid covers the pupil before gaze is lost.
 _SHRUNK_SHARE, _PUPIL_MEMORY_S = 0.85, 0.1
 # The wobble after a saccade is no new one.
@@ -87,8 +87,8 @@ class SaccadeDetector:
             return False
         if math.isnan(position):
             self._forget()
-            if elapsed_s > _BLINK_S:
-                self._deaf_until_s = t_s + _REOPENING_S
+            if elapsed_s > BLINK_S:
+                self._deaf_until_s = t_s + REOPENING_S
             return False
         self._valid_s = t_s
         if elapsed_s > _GAP_S:

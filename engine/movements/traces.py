@@ -1,7 +1,7 @@
 """Gaze from a run folder, an EyeLink ASC file or a CSV, in one form."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +25,8 @@ class Trace:
     eye: str
     t_ms: Floats
     points_px: Floats
+    # Whether the file had other pixels than the rig.
+    stretched: bool = False
 
     @classmethod
     def of(cls, eye: str, t_ms: Floats, points_px: Floats) -> "Trace":
@@ -96,10 +98,11 @@ def _read_asc(path: Path, geometry: Geometry) -> list[Trace]:
                 f"{path} spans {own_px[0]:g} x {own_px[1]:g} px, and the rig {size_px[0]} x "
                 f"{size_px[1]}. It is stretched to fit. Is that the right rig?"
             )
-    return [
+    traces = (
         Trace.of(eye, rows[:, 0], from_origin((rows[:, 1:] - corner) * scale, "top-left", geometry))
         for eye, rows in asc.samples.items()
-    ]
+    )
+    return [replace(trace, stretched=bool((scale != 1).any())) for trace in traces]
 
 
 def _warn(words: str) -> None:

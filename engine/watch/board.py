@@ -33,7 +33,7 @@ def board(
             Picture((-35 + 450 * place, -20), CHART_PX, chart)
             for place, chart in enumerate(charts[:2])
         ),
-        *_news(run, state),
+        *_news(run, state, progress.note),
     ]
 
 
@@ -94,17 +94,25 @@ def _gaze(run: Follower, geometry: Geometry) -> Iterator[Stimulus]:
     yield Text((x_px, y_px - 200), words, 18, color)
 
 
-def _news(run: Follower, state: str) -> Iterator[Stimulus]:
+def _news(run: Follower, state: str, note: str) -> Iterator[Stimulus]:
     at_px = (0, -300)
     if state:
         yield Text(at_px, state, 20, _INK)
     elif run.frames and not run.last_frame["focused"][0]:
         words = "The stimulus window has lost the keyboard. Switch back to it (Alt+Tab)."
         yield Text(at_px, words, 20, BAD)
-    elif news := run.latest("notice", "calibration", "drift_check"):
+    elif words_and_color := _recent(run):
+        yield Text(at_px, words_and_color[0], 15, words_and_color[1])
+    elif note:
+        yield Text(at_px, note, 15, _INK)
+
+
+def _recent(run: Follower) -> tuple[str, Rgb] | None:
+    if news := run.latest("notice", "calibration", "drift_check"):
         # A notice stands until a key answers it.
         key = run.latest("key")
         unanswered = news["event"] == "notice" and (not key or key["frame"] <= news["frame"])
-        if unanswered or (run.frames and run.last_frame["t_s"][0] - news["t_s"] < _NEWS_S):
-            words = news.get("text", "").replace("\n\n", "\n")
-            yield Text(at_px, words, 15, _INK if news.get("good") else BAD)
+        recent = run.frames and run.last_frame["t_s"][0] - news["t_s"] < _NEWS_S
+        if (unanswered or recent) and (words := news.get("text")):
+            return words.replace("\n\n", "\n"), _INK if news.get("good") else BAD
+    return None

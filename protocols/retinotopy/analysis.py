@@ -83,12 +83,20 @@ def summary_of(settings: RetinotopySettings, take: Take) -> Result:
 def analyse(settings: RetinotopySettings, events: list[Event]) -> Result:
     takes = takes_of(settings, events)
     scans = [summary_of(settings, take) for take in takes]
-    warnings = [
-        f"Scan {scan['number']} ({scan['type']}): {words}"
-        for take, scan in zip(takes, scans, strict=True)
-        for words in _doubts(settings, take, scan)
-    ]
+    warnings = [words for take in takes for words in warnings_of(settings, take)]
     return {"tr_s": settings.scanner.tr_s, "scans": scans, "warnings": warnings}
+
+
+def followed(scan: Result, tr_s: float) -> bool:
+    """Whether the stimulus kept step with the scanner, as it cannot if the TR is a multiple."""
+    measured_s = scan["triggers"]["measured_tr_s"] or tr_s
+    apart_s = abs(scan["length_s"] - scan["planned_s"] * measured_s / tr_s)
+    return bool(scan["timing"] == "triggers" and apart_s < max(measured_s, tr_s))
+
+
+def warnings_of(settings: RetinotopySettings, take: Take) -> list[str]:
+    scan = summary_of(settings, take)
+    return [f"Scan {scan['number']} ({scan['type']}): {w}" for w in _doubts(settings, take, scan)]
 
 
 def _doubts(settings: RetinotopySettings, take: Take, scan: Result) -> list[str]:
@@ -96,21 +104,24 @@ def _doubts(settings: RetinotopySettings, take: Take, scan: Result) -> list[str]
         return [f"a try ended after {take.length_s:.0f} s, and is left out of the exports."]
     triggers, task, tr_s = scan["triggers"], scan["task"], settings.scanner.tr_s
     doubts = []
-    if take.start["already_running"]:
-        doubts.append("triggers came before it was ready, so it did not begin at the first volume.")
+    if early := take.start["early_triggers"]:
+        doubts.append(
+            f"{early} triggers came before it was ready, so it did not begin at the first volume. "
+            "Its events and apertures count from its own start."
+        )
     if triggers["count"] == 1 < scan["volumes"]:
         doubts.append("only the first trigger came, so the TR could not be checked.")
     elif missed := triggers["missed_volumes"]:
         listed = ", ".join(str(volume + 1) for volume in missed[:10]) + ", ..." * (len(missed) > 10)
         doubts.append(f"{len(missed)} triggers were missed (volume {listed}).")
     if triggers["extra"]:
-        doubts.append(f"{triggers['extra']} triggers came too soon, and were not counted.")
+        doubts.append(f"{triggers['extra']} triggers came between volumes, and were not counted.")
     measured_s = triggers["measured_tr_s"] or tr_s
     drift_s = abs(measured_s - tr_s) * scan["volumes"]
     if drift_s > 3 / settings.rig.display.refresh_hz:
         outcome = (
             "The stimulus followed the scanner."
-            if take.scan.timing == "triggers"
+            if followed(scan, tr_s)
             else f"By the end, stimulus and scanner were {drift_s:.2f} s apart."
         )
         doubts.append(f"the TR was {measured_s:.4f} s, not scanner.tr_s = {tr_s:g}. {outcome}")

@@ -1,6 +1,7 @@
 """The retinotopy experiment, as the engine sees it."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -23,23 +24,19 @@ from .layout import Layout, fixation_px, lay_out
 from .observer import Observer, Traits
 from .pictures import Pictures
 from .procedure import Session, length_words, waiting_text
+from .progress import progress
 from .scanner import SimulatedScanner
 from .schedule import REST, Schedule
 from .settings import RetinotopySettings
 from .show import Show
-
-_STAGES = {
-    "slide": "Before scan {}",
-    "resume": "Before scan {}",
-    "ready": "Scan {}: waiting for the trigger",
-    "scan_start": "",
-}
 
 
 class RetinotopyExperiment(Experiment[RetinotopySettings]):
     settings_class = RetinotopySettings
     _trial_ends = ("scan_end",)
     _resumes = True
+    _gaze_optional = True
+    _onsets = ("block",)
 
     @cached_property
     def _laid_out(self) -> tuple[Layout, list[str]]:
@@ -81,6 +78,8 @@ class RetinotopyExperiment(Experiment[RetinotopySettings]):
         settings, scanner = self.settings, self.settings.scanner
         keys = f"triggers {scanner.trigger_keys}, responses {scanner.response_keys}"
         rows = [("Scanner", f"TR {scanner.tr_s:g} s, {keys}")]
+        if eye := self._laid_out[0].eye:
+            rows += [("Blind spot", f"of the {eye} eye: cover the other one")]
         for number, scan in enumerate(settings.scans, 1):
             name = f"{'Choice' if settings.operator_picks else 'Scan'} {number}"
             rows += [(name, f"{scan.name}: {length_words(scan, scanner.tr_s)}")]
@@ -91,21 +90,17 @@ class RetinotopyExperiment(Experiment[RetinotopySettings]):
         return report.summarise(result)
 
     def _viewing(self) -> Viewing:
-        return Viewing(fixation_px=fixation_px(self.settings))
+        """With a mapped blind spot, the other eye is taken to be covered unless it is tracked."""
+        at_px = fixation_px(self.settings)
+        # Only a new run needs the map to be where it was.
+        with suppress(InputError):
+            layout = self._laid_out[0]
+            if layout.blind_deg and self.settings.gaze.eye in (None, layout.eye):
+                return Viewing(layout.eye, at_px, (layout.blind_deg,))
+        return Viewing(fixation_px=at_px)
 
     def _progress(self, events: list[Event]) -> Progress:
-        takes = takes_of(self.settings, events)
-        done = sum(take.finished for take in takes)
-        last = next((e for e in reversed(events) if e["event"] in _STAGES), {"event": "slide"})
-        ahead = () if self.settings.operator_picks else self.settings.scans[done:]
-        left_s = sum(Schedule(scan).length_s for scan in ahead)
-        if last.get("name") == "end":
-            return Progress("Finished", 0)
-        if last["event"] != "scan_start":
-            return Progress(_STAGES[last["event"]].format(done + 1), left_s or None)
-        take = takes[-1]
-        left_s = (left_s or Schedule(take.scan).length_s) - take.length_s
-        return Progress(f"Scan {done + 1}: {take.scan.name}", max(0, left_s))
+        return progress(self.settings, events)
 
     def _live_charts(self, events: list[Event]) -> list[Chart]:
         takes = takes_of(self.settings, events)

@@ -13,6 +13,7 @@ from .show import frames_per_reversal
 _LONGEST_S = 3600
 _MOST_VOLUMES = 10_000
 _FLICKER_TOLERANCE = 0.1
+_LEAST_LEVELS = 30
 _DRIFTING = ("wedge", "ring", "bar", "drift")
 
 
@@ -54,8 +55,12 @@ def _check(settings: RetinotopySettings, scan: ScanTable, layout: Layout) -> lis
             f"{scan.name} lasts {schedule.length_s:g} s, in {schedule.volumes(tr_s)} volumes. The "
             f"limits are {_LONGEST_S} s and {_MOST_VOLUMES} volumes."
         )
+    ground = settings.background
     if scan.family == "flicker":
         _check_flicker(scan, refresh_hz)
+        ground = scan.flicker_background or ground
+    if np.abs(np.subtract(settings.fixation.color, ground)).max() < _LEAST_LEVELS:
+        raise InputError(f"fixation.color would not show on the background of {scan.name}.")
     if scan.family in _DRIFTING and scan.drift_hz > refresh_hz / 4:
         raise InputError(
             f"scan.drift_hz = {scan.drift_hz:g}: at most {refresh_hz / 4:g} shows here."

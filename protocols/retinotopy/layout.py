@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...engine.geometry import Point, as_point, box_center
+from ...engine.geometry import Point, as_point, box_center, extent
 from ...engine.recording.mapped import read_mapped
 from .settings import RetinotopySettings
 
@@ -16,6 +16,9 @@ class Layout:
     center_px: Point
     # From fixation.
     mask_deg: list[list[float]] | None
+    # Of the mapped blind spot: its eye, and its centre and size.
+    eye: str | None = None
+    blind_deg: tuple[Point, Point] | None = None
 
 
 def fixation_px(settings: RetinotopySettings) -> Point:
@@ -30,4 +33,6 @@ def lay_out(settings: RetinotopySettings) -> tuple[Layout, list[str]]:
     mapped = read_mapped(Path(table.map), "blind_spot.map", settings.participant)
     spot_px = as_point(settings.rig.geometry.to_px(box_center(mapped.contour_deg), at_px))
     mask_deg = mapped.contour_deg.round(4).tolist() if table.mask else None
-    return Layout(at_px, spot_px if table.center else at_px, mask_deg), mapped.cautions
+    blind_deg = box_center(mapped.contour_deg), extent(mapped.contour_deg)
+    layout = Layout(at_px, spot_px if table.center else at_px, mask_deg, mapped.eye, blind_deg)
+    return layout, mapped.cautions

@@ -1,6 +1,7 @@
 """A finished scan's files: its events, and its aperture in each volume for pRF tools."""
 
 import io
+import math
 from functools import lru_cache
 from typing import Any
 
@@ -9,13 +10,14 @@ import numpy as np
 from ...engine.geometry import as_point, signed_distance
 from ...engine.stage import Event
 from ...engine.version import FORMAT
-from .analysis import Take, bids_part, summary_of, takes_of
+from .analysis import Take, bids_part, followed, summary_of, takes_of
 from .apertures import Raster, aperture_at, repeat_deg
 from .schedule import Schedule
 from .settings import RetinotopySettings
 
 _POINTS = 101
 _MOMENTS = 16
+_TRAVELLING = ("wedge", "ring", "bar")
 
 
 def apertures_of(settings: RetinotopySettings, take: Take) -> dict[str, Any]:
@@ -40,20 +42,24 @@ def apertures_of(settings: RetinotopySettings, take: Take) -> dict[str, Any]:
 
     # On the clock, a scanner with another TR samples the stimulus at other times.
     summary, tr_s = summary_of(settings, take), settings.scanner.tr_s
-    if scan.timing == "clock":
+    if not followed(summary, tr_s):
         measured_s = summary["triggers"]["measured_tr_s"] or tr_s
         drift_s = abs(measured_s - tr_s) * summary["volumes"]
         tr_s = measured_s if drift_s > 1 / settings.rig.display.refresh_hz else tr_s
-    onsets_s = tr_s * np.arange(max(summary["volumes"], round(schedule.length_s / tr_s)))
+    volumes = schedule.length_s / tr_s
+    onsets_s = tr_s * np.arange(max(round(volumes), min(summary["volumes"], math.ceil(volumes))))
     moments_s = tr_s * (np.arange(_MOMENTS) + 0.5) / _MOMENTS
+    coverage = np.array(
+        [np.mean([at(t_s + s) for s in moments_s], axis=0, dtype=np.float32) for t_s in onsets_s]
+    )
+    if scan.family in _TRAVELLING:
+        apertures = np.array([at(t_s + tr_s / 2) for t_s in onsets_s])
+    else:
+        # The middle of a volume could miss every brief stimulus.
+        apertures = (coverage > 0) & (coverage >= coverage.max(axis=0) / 2)
     return {
-        "apertures": np.array([at(t_s + tr_s / 2) for t_s in onsets_s], np.uint8),
-        "coverage": np.array(
-            [
-                np.mean([at(t_s + s) for s in moments_s], axis=0, dtype=np.float32)
-                for t_s in onsets_s
-            ]
-        ),
+        "apertures": apertures.astype(np.uint8),
+        "coverage": coverage,
         "x_deg": points_deg[0, :, 0],
         "y_deg": points_deg[:, 0, 1],
         "t_s": onsets_s + tr_s / 2,

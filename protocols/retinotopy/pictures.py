@@ -9,7 +9,7 @@ from PIL import Image, ImageOps
 
 from ...engine.errors import InputError
 from ...engine.geometry import Point
-from ...engine.stimuli import Bitmap, Picture, Stimulus, Text
+from ...engine.stimuli import WHITE, Bitmap, Picture, Stimulus, Text
 from .drawings import drawings
 from .settings import RetinotopySettings
 
@@ -65,9 +65,8 @@ class Pictures:
         if condition in ("words", "letters"):
             strings = (" ".join(rng.choice([*"BCDFGHKLMNPRSTVZ"], 4, False)) for _ in range(36))
             words = (self._table.words or _WORDS) if condition == "words" else strings
-            return [
-                Text(self._center_px, word, self._size_px[1] / 4.5, (20,) * 3) for word in words
-            ]
+            ink = (20, 20, 20) if max(self._ground) > 70 else WHITE
+            return [Text(self._center_px, word, self._size_px[1] / 4.5, ink) for word in words]
         images = self._images(_FOLDERS.get(condition, condition))
         if condition == "scrambled":
             images = [scrambled(image, self._table.scramble_tiles, rng) for image in images]

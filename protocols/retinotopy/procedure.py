@@ -1,5 +1,6 @@
 """From the first scan's summary to the last slide."""
 
+import math
 from collections.abc import Callable
 from dataclasses import asdict
 
@@ -45,7 +46,8 @@ class Session:
         self._triggers = key_names(settings.scanner.trigger_keys)
         self._responses = key_names(settings.scanner.response_keys)
         self._score = ""
-        self._stray_s: float | None = None
+        # The latest trigger before a scan, and how many came in a row.
+        self._stray_s, self._strays = -math.inf, 0
 
     def run(self) -> Procedure[None]:
         stage, settings, at_px = self._stage, self._settings, self._layout.fixation_px
@@ -55,40 +57,51 @@ class Session:
         done = [end["entry"] for end in stage._past("scan_end") if end["finished"]]
         begun = stage._past("ready")
         entry = begun[-1]["entry"] if begun and begun[-1]["number"] > len(done) else None
+        cursor = done[-1] + 1 if done else 0
         while True:
             if entry is None:
-                entry = (yield from self._pick(done)) if settings.operator_picks else len(done)
+                entry = (
+                    (yield from self._pick(done, cursor)) if settings.operator_picks else len(done)
+                )
             if entry == len(settings.scans):
                 break
+            cursor = entry
             if (yield from self._scan(entry, len(done) + 1)):
                 done.append(entry)
+                cursor += 1
             entry = None
         stage.complete()
         yield from self._slide("end", f"{settings.text.end}\n\nOperator: Space finishes.", _GO)
 
-    def _slide(self, name: str, words: str, keys: frozenset[str]) -> Procedure[str]:
+    def _slide(
+        self, name: str, words: str, keys: frozenset[str], entry: int | None = None
+    ) -> Procedure[str]:
         """Below the score of the last scan, until one of the keys."""
-        self._stage.log("slide", name=name)
+        self._stage.log("slide", name=name, entry=entry)
         text = words_of(self._settings, f"{self._score}\n\n{words}")
         while True:
             frame = yield from self._stage.show(text)
             if self._triggers.intersection(frame.keys):
-                self._stray_s = frame.t_s
+                self._stray_s, self._strays = frame.t_s, self._early(frame.t_s) + 1
             if pressed := [key for key in frame.keys if key in keys]:
                 return pressed[0]
 
-    def _pick(self, done: list[int]) -> Procedure[int]:
+    def _early(self, now_s: float) -> int:
+        """How many triggers a scanner that is already running has sent."""
+        return self._strays * (now_s - self._stray_s < 1.5 * self._settings.scanner.tr_s)
+
+    def _pick(self, done: list[int], entry: int) -> Procedure[int]:
         """The entry after the last is the end."""
         scans = self._settings.scans
         names = [f"{scan.name}{' (done)' * (n in done)}" for n, scan in enumerate(scans)]
         names.append("Finish")
-        entry = done[-1] + 1 if done else 0
         while True:
             first = max(0, min(entry - _MENU_ROWS // 2, len(names) - _MENU_ROWS))
             rows = [f">  {name}  <" if n == entry else name for n, name in enumerate(names)]
             words = "\n".join(rows[first : first + _MENU_ROWS])
             words += "\n\nOperator: up and down choose, and Space goes on."
-            if (key := (yield from self._slide("menu", words, _GO | {"up", "down"}))) in _GO:
+            key = yield from self._slide("menu", words, _GO | {"up", "down"}, entry)
+            if key in _GO:
                 return entry
             entry = (entry + (1 if key == "down" else -1)) % len(names)
 
@@ -101,10 +114,10 @@ class Session:
             f"Scan {number}{of}: {show.scan.name}\n{length_words(show.scan, tr_s)}\n\n"
             "Operator: Space goes on. During the scan, Backspace abandons it."
         )
-        yield from self._slide("summary", summary, _GO)
+        yield from self._slide("summary", summary, _GO, entry)
         self._score = ""
         if settings.text.ready:
-            yield from self._slide("ready", settings.text.ready, self._responses | _GO)
+            yield from self._slide("ready", settings.text.ready, self._responses | _GO, entry)
         task = FixationTask(
             stage,
             settings.fixation.probability,
@@ -116,13 +129,14 @@ class Session:
         waiting = (waiting_text(settings),)
         while True:
             before_s, frame = stage.frame.t_s, (yield from self._rest(show, *waiting))
-            if "backspace" in frame.keys:
+            # Set-up cannot open here, where it could hide the trigger.
+            if {"backspace", "e"}.intersection(frame.keys):
                 return False
             if self._triggers.intersection(frame.keys):
                 break
         clock = ScanClock(before_s, frame.t_s, tr_s, follows=show.scan.timing == "triggers")
-        early = self._stray_s is not None and frame.t_s - self._stray_s < 1.5 * tr_s
-        fields = {"zero_s": clock.zero_s, "already_running": early, "layout": asdict(self._layout)}
+        early = self._early(frame.t_s)
+        fields = {"zero_s": clock.zero_s, "early_triggers": early, "layout": asdict(self._layout)}
         stage.log("scan_start", entry=entry, number=number, **fields)
         stage.log("trigger", volume=0)
         finished = yield from self._play(show, task, clock)
@@ -130,6 +144,11 @@ class Session:
         if finished and task.turns:
             percent = f"{100 * task.hits / task.turns:.0f}"
             self._score = settings.text.score.replace("{percent}", percent)
+        if finished and (early or abs(clock.count - show.schedule.volumes(tr_s)) > 1):
+            self._score += (
+                f"\n\nOperator: the last scan had {clock.count} triggers for "
+                f"{show.schedule.volumes(tr_s)} volumes, and {early} before it began."
+            )
         return finished
 
     def _rest(self, show: Show, *overlay: Stimulus) -> Procedure[Frame]:

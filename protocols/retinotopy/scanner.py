@@ -1,5 +1,6 @@
 """The time of a scan from its triggers, what they say of the scanner, and a simulated scanner."""
 
+import math
 from collections.abc import Collection
 from typing import Any
 
@@ -19,14 +20,17 @@ class ScanClock:
     """Keys are read once a frame, so a trigger is known to lie between two frames' stamps."""
 
     def __init__(self, after_s: float, by_s: float, tr_s: float, *, follows: bool) -> None:
-        self.volume = 0
+        self.volume, self.count = 0, 1
         self.zero_s = self._origin_s = (after_s + by_s) / 2
         self._last_s = after_s, by_s
         self._tr_s, self._follows = tr_s, follows
         self._scan_s = 0.0
+        # Of triggers off the TR's beat: the latest, the gap before it, and how many are uncounted.
+        self._odd_s, self._odd_gap_s, self._uncounted = self.zero_s, math.nan, 0
 
     def trigger(self, after_s: float, by_s: float) -> int | None:
         """Return its volume, counted from 0, or None for one too many."""
+        self.count += 1
         least, most = (
             (after_s - self._last_s[1]) / self._tr_s,
             (by_s - self._last_s[0]) / self._tr_s,
@@ -34,8 +38,16 @@ class ScanClock:
         if most < _SOONEST:
             return None
         whole = max(1, round((least + most) / 2))
-        self.volume += whole if least - _NEAR < whole < most + _NEAR else 1
-        self._last_s = after_s, by_s
+        at_s = (after_s + by_s) / 2
+        gap_s, gap_before_s, self._odd_s = at_s - self._odd_s, self._odd_gap_s, at_s
+        on_the_beat = least - _NEAR < whole < most + _NEAR
+        self._odd_gap_s = math.nan if on_the_beat else gap_s
+        # One odd trigger is a stray. Two equal gaps are a scanner with a beat of its own.
+        if not (on_the_beat or abs(gap_s - gap_before_s) < _NEAR * gap_s + 2 * (by_s - after_s)):
+            self._uncounted += 1
+            return None
+        self.volume += whole if on_the_beat else 1 + self._uncounted
+        self._last_s, self._uncounted = (after_s, by_s), 0
         if self._follows:
             # Only as far as the stamps demand, or their coarseness would shake the stimulus.
             elapsed_s = self.volume * self._tr_s

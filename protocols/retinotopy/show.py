@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import accumulate
 
 import numpy as np
 
@@ -72,6 +73,9 @@ class Show:
             self._above = (ContourMask.around(outline_px, 0, ground),)
         self._crosses = [self._cross(layout, turned) for turned in (False, True)]
         self._phases = rng.random(), rng.random()
+        # Drift goes on from where it stood, so it lags by the static time before each block.
+        still_s = (b.duration_s * (b.condition == "static") for b in self.schedule.blocks)
+        self._lags_s = list(accumulate(still_s, initial=0.0))
         self._reversal_frames = frames_per_reversal(scan, settings.rig.display.refresh_hz)
         self._items = self._deal(items, rng)
         if scan.family == "motion":
@@ -101,6 +105,7 @@ class Show:
             return Polar(field.center_px, field, aperture, checks, (flipped / 2, 0), CHECKERBOARD)
         leg_s = _REVERSAL_S[family]
         drift_s = block.onset_s if block.condition == "static" else t_s
+        drift_s -= self._lags_s[block.number]
         drift = scan.drift_hz * (leg_s - abs(drift_s % (2 * leg_s) - leg_s))
         if isinstance(aperture, Strip):
             return Bar(field.center_px, field, aperture, drift)

@@ -28,6 +28,7 @@ class SaccadeExperiment(Experiment[SaccadeSettings]):
     settings_class = SaccadeSettings
     _resumes = True
     _gaze_contingent = True
+    _onsets = ("step", "jump")
 
     def procedure(self, stage: Stage) -> Procedure[None]:
         return procedure.run(stage, self.settings)

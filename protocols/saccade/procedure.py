@@ -75,12 +75,14 @@ def _trial(
                 return {"fault": "fixation"}
 
     step_s = (yield from show(stepped)).t_s
+    stage.log("step")
     while not (found := detector.feed(stage.gaze.unread())):
         if stage.frame.t_s - step_s > rules.latency_s[1]:
             return {"fault": "no_saccade", "onset_s": step_s}
         yield from show(stepped)
 
     saccade, jump = found[0], (yield from show(jumped))
+    stage.log("jump")
     while saccade.end_s is None and stage.frame.t_s - jump.t_s < _LONGEST_SACCADE_S:
         detector.feed(stage.gaze.unread())
         yield from show(jumped)

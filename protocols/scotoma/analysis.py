@@ -11,7 +11,7 @@ import numpy as np
 from ...engine.config.sheets import read_rows
 from ...engine.config.table import MAX_TRIALS
 from ...engine.errors import InputError
-from ...engine.geometry import Floats, Geometry, as_point, ellipse_outline
+from ...engine.geometry import Floats, Geometry, Point, as_point, box_center, ellipse_outline
 from ...engine.movements.traces import Trace, from_origin
 from ...engine.recording.recorded import Recorded
 from ...engine.stage import Event
@@ -36,10 +36,16 @@ class Viewed:
     cautions: tuple[str, ...] = ()
     # Why the metrics make no sense here, if they do not.
     unfit: str = ""
+    participant: str | None = None
+    task: str | None = None
+
+    @property
+    def center_deg(self) -> Point:
+        return box_center(self.outline_deg)
 
     def measure(self) -> tuple[Result, list[str]]:
         """The metrics, and warnings."""
-        found = oculomotor(self.looks, self.trials)
+        found = oculomotor(self.looks, self.trials, self.center_deg)
         if self.unfit:
             found["overall"]["missing"] = dict.fromkeys(found["overall"]["missing"], self.unfit)
         return found, [*self.cautions, *doubts(found)]
@@ -95,13 +101,21 @@ def viewed_in_run(settings: ScotomaSettings, run: Recorded) -> Viewed:
         outline_deg,
         performance(settings, run.events)["logmar"],
         unfit=distracted * (settings.task == "search"),
+        participant=settings.participant,
+        task=settings.task,
     )
 
 
 def viewed_in_files(
     name: str, trace: Trace, table: Path, geometry: Geometry, origin: str, scotoma_deg: float
 ) -> Viewed:
-    targets, logmar = read_targets(table, geometry, origin, float(trace.t_ms[-1]))
+    if trace.stretched:
+        raise InputError(
+            f"{name} has other pixels than the rig, so those of {table} could be either. Give a "
+            "--rig with the size_px of the recording."
+        )
+    given, logmar = read_targets(table, geometry, origin)
+    targets = _with_offsets(given, float(trace.t_ms[-1]))
     if not any(trace.t_ms[0] < t.offset_ms and t.onset_ms < trace.t_ms[-1] for t in targets):
         raise InputError(
             f"{table}: no target falls within the samples of {name}, which run from "
@@ -109,13 +123,16 @@ def viewed_in_files(
         )
     outline_deg = ellipse_outline((0, 0), (scotoma_deg, scotoma_deg))
     looks = looks_of(trace, targets, geometry, outline_deg)
-    return Viewed(name, looks, len(targets), outline_deg, logmar)
+    caution = (
+        f"{table.name} lacks offset_ms, so each target is taken to stay until the next. If there "
+        "were pauses, fixations in them count too, and the metrics are wrong."
+    )
+    cautions = (caution,) if any(math.isnan(target.offset_ms) for target in given) else ()
+    return Viewed(name, looks, len(targets), outline_deg, logmar, cautions)
 
 
-def read_targets(
-    path: Path, geometry: Geometry, origin: str, end_ms: float
-) -> tuple[list[Target], float | None]:
-    """With the acuity, if the table has one. A target with no offset stays until the next."""
+def read_targets(path: Path, geometry: Geometry, origin: str) -> tuple[list[Target], float | None]:
+    """With the acuity, if the table has one. An offset that is not given is NaN."""
     expected = "the columns onset_ms, x_px and y_px, and if you have them offset_ms and logmar"
     targets: list[Target] = []
     logmar = None
@@ -141,10 +158,14 @@ def read_targets(
         targets.append(Target(onset_ms, offset_ms, center_px))
     if not targets:
         raise InputError(f"{path}: holds no target.")
+    return targets, logmar
+
+
+def _with_offsets(targets: list[Target], end_ms: float) -> list[Target]:
     ends = pairwise([*sorted(targets), Target(end_ms, end_ms, (0, 0))])
     return [
         own._replace(offset_ms=max(own.onset_ms, then.onset_ms))
         if math.isnan(own.offset_ms)
         else own
         for own, then in ends
-    ], logmar
+    ]

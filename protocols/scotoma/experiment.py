@@ -102,7 +102,7 @@ class ScotomaExperiment(Experiment[ScotomaSettings]):
         viewed = [viewed_in_run(r["settings"], Recorded(Path(r["folder"]))) for r in results]
         warnings = [f"{r['folder']}: {words}" for r in results for words in r["warnings"]]
         return [
-            Section("", warnings=warnings),
+            Section("", warnings=warnings + group.doubts(viewed)),
             *group.sections(viewed, [own.measure()[0] for own in viewed]),
         ]
 

@@ -1,6 +1,7 @@
 """The metrics of several recordings: distributions, principal components, and acuity."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...engine.charts import BLUE, GREY, Chart, panels
-from ...engine.geometry import Floats
+from ...engine.geometry import Floats, extent
 from ...engine.report.parts import Section, Sheet
 from .analysis import Viewed
 from .metrics import NAMES, Result
@@ -21,6 +22,24 @@ _FEWEST = 5
 _COMPONENTS = 3
 _OUTLIER_SDS = 3
 _MOST_PANELS = 30
+
+
+def doubts(recordings: Sequence[Viewed]) -> list[str]:
+    """What speaks against taking them as one group."""
+    people = Counter(viewed.participant for viewed in recordings if viewed.participant)
+    tasks = sorted({viewed.task for viewed in recordings if viewed.task})
+    masks = {tuple(np.round(extent(viewed.outline_deg), 1)) for viewed in recordings}
+    warnings = []
+    if repeated := [name for name, count in people.items() if count > 1]:
+        warnings.append(
+            f"There are several runs of {', '.join(repeated)}. The group's statistics take each "
+            "run as another person, so n is too high and p too low."
+        )
+    if len(tasks) > 1:
+        warnings.append(f"The group's statistics pool different tasks: {', '.join(tasks)}.")
+    if len(masks) > 1:
+        warnings.append("The group's statistics pool scotomas of different sizes.")
+    return warnings
 
 
 def sections(recordings: Sequence[Viewed], measured: Sequence[Result]) -> list[Section]:

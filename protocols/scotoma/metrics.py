@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...engine.geometry import Floats
+from ...engine.geometry import Floats, Point
 from .looks import Look
 
 Result = dict[str, Any]
@@ -107,10 +107,17 @@ def find_prls(points_deg: Floats) -> tuple[Floats, NDArray[np.intp]]:
     return loci_deg, np.argsort(order)[labels]
 
 
-def split_by_prl(looks: Sequence[Look]) -> list[tuple[Floats, list[Look]]]:
-    """Each PRL, and the trials that used it first."""
+def prefers_a_side(points_deg: Floats) -> bool:
+    """Whether directions are uneven, by Kuiper's test at 1% in the form of Stephens (1970)."""
+    turns, count = np.sort(np.arctan2(*points_deg.T) / math.tau % 1), len(points_deg)
+    spread = float(np.ptp(turns - np.arange(count) / count)) + 1 / count
+    return spread * (math.sqrt(count) + 0.155 + 0.24 / math.sqrt(count)) > 2.001
+
+
+def split_by_prl(looks: Sequence[Look], scotoma_deg: Point) -> list[tuple[Floats, list[Look]]]:
+    """Each PRL, and the trials that used it first. `scotoma_deg` is the scotoma's centre."""
     useful = [look for look in looks if any(look.useful)]
-    if len(useful) < FEWEST_TRIALS:
+    if len(useful) < FEWEST_TRIALS or not prefers_a_side(first_useful_deg(useful) - scotoma_deg):
         return []
     loci_deg, labels = find_prls(first_useful_deg(useful))
     return [
@@ -119,14 +126,14 @@ def split_by_prl(looks: Sequence[Look]) -> list[tuple[Floats, list[Look]]]:
     ]
 
 
-def oculomotor(looks: Sequence[Look], trials: int) -> Result:
+def oculomotor(looks: Sequence[Look], trials: int, scotoma_deg: Point = (0, 0)) -> Result:
     """`trials` also counts those that were left out for want of gaze."""
     return {
         "trials_without_gaze": trials - len(looks),
         "overall": metrics_of(looks, len(looks)),
         "prls": [
             {"center_deg": locus_deg.tolist()} | metrics_of(own, len(looks))
-            for locus_deg, own in split_by_prl(looks)
+            for locus_deg, own in split_by_prl(looks, scotoma_deg)
         ],
     }
 
@@ -138,6 +145,8 @@ def doubts(found: Result) -> list[str]:
     warnings = [
         f"No value for {', '.join(names)}: {why}." for why, names in names_by_reason.items()
     ]
+    if not found["prls"] and found["overall"]["latency_s"] is not None:
+        warnings.append("No PRL: the first useful fixations prefer no side of the scotoma.")
     if count := found["trials_without_gaze"]:
         warnings.append(f"{count} trials have too little gaze, and are left out of the metrics.")
     return warnings

@@ -54,7 +54,7 @@ def metrics_lines(found: Result) -> list[str]:
 
 
 def metrics_section(viewed: Viewed, found: Result, title: str, name: str = "metrics") -> Section:
-    groups = [viewed.looks, *(own for _, own in split_by_prl(viewed.looks))]
+    groups = [viewed.looks, *(own for _, own in split_by_prl(viewed.looks, viewed.center_deg))]
     rows = list(zip(columns_of(found).items(), groups, strict=True))
     # With one PRL, its row would repeat the first.
     rows = rows if len(rows) > 2 else rows[:1]

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from ...engine.geometry import Point
+from ...engine.movements.online import BLINK_S, REOPENING_S
 from ...engine.slides import slide, words_of
 from ...engine.stage import Frame, Procedure, Stage
 from ...engine.stimuli import Shape, Text
@@ -11,6 +13,7 @@ from .settings import ScotomaSettings
 
 _LOST_NOTICE_S = 2
 _MOST_HIDDEN = 0.5
+_LONGEST_BLINK_S = 0.5
 
 
 def texts(settings: ScotomaSettings) -> dict[str, Text]:
@@ -19,14 +22,18 @@ def texts(settings: ScotomaSettings) -> dict[str, Text]:
         f"{tasks.WELCOMES[settings.task]}\n\nPress Space to start."
     )
     welcome = own if settings.text.welcome is None else settings.text.welcome
-    lost = "The tracker cannot see the eye.\n\nE: set up again      Esc: stop"
-    named = dict(settings.text) | {"welcome": welcome, "lost": lost}
+    named = dict(settings.text) | {
+        "welcome": welcome,
+        "lost": "The tracker cannot see the eye.\n\nE: set up again      Esc: stop",
+        "away": "This window has lost the keyboard. Switch back to it (Alt+Tab).",
+        "ready": "Press Space to go on.",
+    }
     return {name: words_of(settings, words) for name, words in named.items()}
 
 
 def run(stage: Stage, settings: ScotomaSettings, scotoma: Scotoma) -> Procedure[None]:
     table, slides, past = settings.trials, texts(settings), stage._past("trial")
-    stairs = tasks.staircase(settings)
+    stairs, screen = tasks.staircase(settings), _Screen(stage, scotoma, slides)
     stage.log("mask", outline_deg=scotoma.outline_deg.round(4))
     yield from slide(stage, "welcome", slides["welcome"])
     for number in range(1, table.count + 1):
@@ -35,8 +42,8 @@ def run(stage: Stage, settings: ScotomaSettings, scotoma: Scotoma) -> Procedure[
         trial = stage._recall(past, number=number, level=level if stairs else None)
         while not (trial and trial["accepted"]):
             display = tasks.display(settings, level, rng)
-            yield from _pause(stage, scotoma, table.pause_s, slides["lost"])
-            trial = yield from _trial(stage, scotoma, display, settings.rig.frames(table.longest_s))
+            yield from screen.pause(table.pause_s)
+            trial = yield from screen.trial(display, settings.rig.frames(table.longest_s))
             stage.log("trial", number=number, level=level if stairs else None, **trial)
             if trial["accepted"] and table.feedback:
                 stage.play("click" if trial["correct"] else "error")
@@ -49,47 +56,78 @@ def run(stage: Stage, settings: ScotomaSettings, scotoma: Scotoma) -> Procedure[
     yield from slide(stage, "end", slides["end"])
 
 
-def _show(stage: Stage, scotoma: Scotoma, items: tuple[Shape, ...] = ()) -> Procedure[Frame]:
-    """Without gaze there is no place for the mask, so there is no scene either."""
-    gaze_px = stage.gaze.position_px
-    shown = (*items, scotoma.at(gaze_px)) if gaze_px else ()
-    return stage.show(*shown, timed=bool(items), contingent=True)
+class _Screen:
+    def __init__(self, stage: Stage, scotoma: Scotoma, slides: dict[str, Text]) -> None:
+        self._stage, self._scotoma, self._slides = stage, scotoma, slides
+        # When gaze was last there, and from when it can be believed.
+        self._seen_s, self._trusted_s = stage.frame.t_s, 0.0
+        # Keys arrive although the desktop says that the window has lost them.
+        self._focus_untrue = False
 
+    def pause(self, duration_s: float) -> Procedure[None]:
+        """It goes on until there is gaze, and starts again after anything that breaks in."""
+        stage = self._stage
+        end_s, interruptions = stage.frame.t_s + duration_s, stage._interruptions
+        while True:
+            if not self._gaze_px() and stage.frame.t_s > end_s + _LOST_NOTICE_S:
+                yield from stage.show(self._slides["lost"])
+            else:
+                yield from self._show()
+            away = not (stage.frame.focused or self._focus_untrue)
+            while away and not (stage.frame.focused or self._focus_untrue):
+                frame = yield from stage.show(self._slides["away"])
+                self._focus_untrue = bool(frame.keys) and not frame.focused
+            if away or stage._interruptions > interruptions:
+                yield from slide(stage, "ready", self._slides["ready"])
+                end_s, interruptions = stage.frame.t_s + duration_s, stage._interruptions
+                yield from self._show()
+            if stage.frame.t_s >= end_s and self._gaze_px():
+                return
 
-def _pause(stage: Stage, scotoma: Scotoma, duration_s: float, lost: Text) -> Procedure[None]:
-    """It goes on until there is gaze."""
-    end_s = stage.frame.t_s + duration_s
-    yield from _show(stage, scotoma)
-    while stage.frame.t_s < end_s or not stage.gaze.position_px:
-        long_lost = stage.frame.t_s > end_s + _LOST_NOTICE_S
-        yield from stage.show(lost) if long_lost else _show(stage, scotoma)
+    def trial(self, display: tasks.Display, most_frames: int) -> Procedure[dict[str, Any]]:
+        onset = frame = yield from self._show(display.items)
+        frames, hidden, late = 1, 0, 0
+        fault = "interrupted" if "e" in onset.keys else None
+        keys: list[str] = []
+        while not (keys or fault) and frames < most_frames:
+            hidden += not self._gaze_px()
+            frame = yield from self._show(display.items)
+            frames, late = frames + 1, late + frame.late
+            keys = [key for key in frame.keys if key in display.keys]
+            if "e" in frame.keys:
+                fault = "interrupted"
+            elif not frame.focused and onset.focused:
+                fault = "focus"
+            elif frame.t_s - self._seen_s > _LONGEST_BLINK_S:
+                fault = "gaze_lost"
+        if not fault and hidden > _MOST_HIDDEN * frames:
+            fault = "gaze_lost"
+        x_px, y_px = display.items[0].center_px
+        return {
+            "x_px": x_px,
+            "y_px": y_px,
+            "expected": display.answer,
+            "answer": keys[0] if keys else None,
+            "correct": keys[:1] == [display.answer],
+            "accepted": not fault,
+            "fault": fault,
+            "onset_frame": onset.index,
+            "onset_s": onset.t_s,
+            "offset_s": frame.t_s,
+            "response_s": frame.t_s - onset.t_s if keys else None,
+            "hidden_frames": hidden,
+            "late_frames": late,
+        }
 
+    def _gaze_px(self) -> Point | None:
+        now_s, gaze_px = self._stage.frame.t_s, self._stage.gaze.position_px
+        if gaze_px:
+            self._seen_s = now_s
+        elif now_s - self._seen_s > BLINK_S:
+            self._trusted_s = now_s + REOPENING_S
+        return gaze_px if now_s >= self._trusted_s else None
 
-def _trial(
-    stage: Stage, scotoma: Scotoma, display: tasks.Display, most_frames: int
-) -> Procedure[dict[str, Any]]:
-    onset = frame = yield from _show(stage, scotoma, display.items)
-    frames, hidden, late = 1, 0, 0
-    keys: list[str] = []
-    while not keys and frames < most_frames:
-        hidden += not stage.gaze.position_px
-        frame = yield from _show(stage, scotoma, display.items)
-        frames, late = frames + 1, late + frame.late
-        keys = [key for key in frame.keys if key in display.keys]
-    fault = "gaze_lost" if hidden > _MOST_HIDDEN * frames else None
-    x_px, y_px = display.items[0].center_px
-    return {
-        "x_px": x_px,
-        "y_px": y_px,
-        "expected": display.answer,
-        "answer": keys[0] if keys else None,
-        "correct": keys[:1] == [display.answer],
-        "accepted": not fault,
-        "fault": fault,
-        "onset_frame": onset.index,
-        "onset_s": onset.t_s,
-        "offset_s": frame.t_s,
-        "response_s": frame.t_s - onset.t_s if keys else None,
-        "hidden_frames": hidden,
-        "late_frames": late,
-    }
+    def _show(self, items: tuple[Shape, ...] = ()) -> Procedure[Frame]:
+        """Without gaze there is no place for the mask, so there is no scene either."""
+        shown = (*items, self._scotoma.at(gaze_px)) if (gaze_px := self._gaze_px()) else ()
+        return self._stage.show(*shown, timed=bool(items), contingent=True)

@@ -4,6 +4,8 @@ import math
 
 _DOWN_AFTER = 3
 _FEWEST_REVERSALS = 4
+# Steps a trial. With no mistake it falls by a third, and at its threshold by none.
+_MOST_DRIFT, _HARMLESS_STEPS = 0.11, 4
 
 
 class UpDown:
@@ -39,6 +41,12 @@ class UpDown:
             return None, (
                 f"the later half of the trials has {len(turns)} reversals, and needs "
                 f"{_FEWEST_REVERSALS}"
+            )
+        steps = round(math.log(self.levels[-1] / self.levels[half], self._factor))
+        if abs(steps) > max(_HARMLESS_STEPS, _MOST_DRIFT * (len(self.levels) - half)):
+            return None, (
+                f"the staircase had not settled, as it moved {abs(steps)} steps in the later half "
+                f"of the trials. Start {'higher' if steps > 0 else 'lower'}, or run more trials"
             )
         # As many peaks as troughs.
         turns = turns[len(turns) % 2 :]

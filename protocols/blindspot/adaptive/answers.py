@@ -9,6 +9,8 @@ from ....engine.geometry import Point, as_point
 from ....engine.stage import Event
 
 _RECENT = 8
+# After a longer break, the head or the calibration may have changed.
+_BREAK_S = 10
 # The eye itself hardly wanders further while it fixates.
 _MOST_OFFSET_DEG = 0.6
 # Log likelihood ratios of a right and a wrong catch trial: 96% right, against guessing.
@@ -33,12 +35,16 @@ class Answers:
         self.roles: list[str] = []
         self._gain = gaze_gain
         self._gazes_deg: list[Point] = []
+        self._last_s = 0.0
 
     def __len__(self) -> int:
         return len(self.seen)
 
     def record(self, trial: Event) -> None:
         point_deg = np.array([trial["x_deg"], trial["y_deg"]], dtype=float)
+        if trial["onset_s"] - self._last_s > _BREAK_S:
+            self._gazes_deg.clear()
+        self._last_s = trial["onset_s"]
         if trial["gaze_x_deg"] is not None:
             gaze_deg = trial["gaze_x_deg"], trial["gaze_y_deg"]
             # Against recent trials, as a steady offset is the tracker's error.

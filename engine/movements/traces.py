@@ -81,6 +81,10 @@ def _require_plausible(path: Path, trace: Trace, geometry: Geometry) -> None:
     if (share := trace.far_off(geometry).mean()) > 0.25:
         _warn(f"{path}: {share:.0%} of gaze is far off the screen. Check --rig and --origin.")
     valid_px = trace.points_px[np.isfinite(trace.points_px[:, 0])]
+    if not len(valid_px):
+        _warn(
+            f"{path}: gaze is lost in every sample{f' of the {trace.eye} eye' * bool(trace.eye)}."
+        )
     if len(valid_px) > 100 and 0 < np.ptp(valid_px, axis=0).max() < 2:
         _warn(f"{path}: gaze moves by less than 2 px. Are its positions in pixels?")
 

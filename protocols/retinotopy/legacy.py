@@ -73,7 +73,7 @@ def import_parameters(path: Path, rig: Rig | None) -> Imported | None:
     types = _scan_types(path, names, values.pop("numscans", len(names)))
     notes: list[str] = []
     keys: dict[str, Any] = {"kind": "retinotopy", "sequence": [], "scan": {}}
-    for old in values.keys() & _KEYS.keys():
+    for old in sorted(values.keys() & _KEYS.keys()):
         table, key = _KEYS[old].split(".")
         value = values.pop(old)
         keys.setdefault(table, {})[key] = str(value) if key.endswith("_keys") else _whole(value)

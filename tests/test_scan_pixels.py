@@ -219,6 +219,7 @@ def test_saved_apertures_agree_with_the_frames(simulated, lab):
             grid_px = GEOMETRY.to_px(grid_deg, made._laid_out[0].fixation_px) + np.array([640, 480])
             columns, rows = np.moveaxis(np.floor(grid_px).astype(int), -1, 0)
             assert saved["apertures"].shape == (6, 101, 101)
+            assert (saved["x_deg"][0], saved["y_deg"][0]) == pytest.approx((-12, 12))
             for aperture, t_s in zip(saved["apertures"], saved["t_s"], strict=True):
                 pixels = inked(paint(*made._preview(t_s, number).stimuli))
                 drawn = pixels[rows, columns.clip(0)] & (columns >= 0)

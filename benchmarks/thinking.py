@@ -1,5 +1,6 @@
 """What the adaptive map's sums cost each frame of a pause, and how many frames they take."""
 
+import gc
 import json
 import time
 
@@ -25,6 +26,9 @@ def timed(steps):
 
 rehearsal.at_once = timed
 experiment = load("blindspot-adaptive", None, [], simulated=True).experiment
+gc.collect()
+# As in the frame loop.
+gc.freeze()
 for seed in range(10):
     experiment._rehearse({}, "", seed)
     # The last sums make the result, and no trial waits for them.

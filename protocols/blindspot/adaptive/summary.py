@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 
+# np.quantile would load it at its first call, which would cost a frame.
+import numpy.ma
+
 from ....engine.geometry import Floats, Point, as_point
 from ....engine.steps import Steps
 from .belief import Belief

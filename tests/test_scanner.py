@@ -128,6 +128,18 @@ def test_drift_goes_on_from_where_it_stood():
     assert np.abs(np.diff(drifts)).max() == pytest.approx(0.2 * FRAME_S)
 
 
+def test_repeats_of_a_scan_are_numbered(simulated, cli, lab):
+    simulated(
+        "retinotopy-wedge-cw",
+        *BRIEF,
+        'sequence=["wedge-cw", "bar", "wedge-cw"]',
+        "scan.bar_directions_deg=[0]",
+    )
+    assert cli("export", "run", "--format=bids", "--out=bids").exit_code == 0
+    names = sorted(path.name.split("_")[2:4] for path in lab.glob("bids/*/*/func/*events.tsv"))
+    assert names == [["task-bar", "run-1"], ["task-wedgecw", "run-1"], ["task-wedgecw", "run-2"]]
+
+
 def test_two_runs_of_one_session_share_a_dataset(simulated, cli, lab):
     for name in "ab":
         simulated("retinotopy-wedge-cw", *BRIEF, f"scan.cycles={ord(name) - 96}", out=name)

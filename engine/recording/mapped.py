@@ -18,6 +18,20 @@ class Mapped:
     cautions: list[str]
 
 
+def outline_of(vertices: Floats) -> Floats:
+    """The four vertices of Low stand for an ellipse."""
+    if len(vertices) == 4:
+        return ellipse_outline(box_center(vertices), extent(vertices))
+    return vertices
+
+
+def run_doubts(*, simulated: bool, complete: bool) -> list[str]:
+    return [
+        *(["The observer was simulated."] if simulated else []),
+        *([] if complete else ["The run was stopped before its end."]),
+    ]
+
+
 def read_mapped(folder: Path, key: str, participant: str | None) -> Mapped:
     """`key` is the setting that names the folder."""
     path = folder / RESULT
@@ -30,17 +44,11 @@ def read_mapped(folder: Path, key: str, participant: str | None) -> Mapped:
     try:
         require_known_format(result["format"], path)
         contour_deg = np.array(result["blind_spot"]["contour_deg"], dtype=float)
-        doubts = {
-            "The observer was simulated.": result["simulated"],
-            "The run was stopped before its end.": not result["complete"],
-            f"It is of participant {result['participant']}.": participant
-            not in (None, result["participant"]),
-        }
-        cautions = [*(words for words, true in doubts.items() if true), *result["warnings"]]
+        cautions = run_doubts(simulated=result["simulated"], complete=result["complete"])
+        if participant not in (None, result["participant"]):
+            cautions.append(f"It is of participant {result['participant']}.")
+        cautions += result["warnings"]
         eye = result["eye"]
     except (KeyError, TypeError):
         raise InputError(f"{key}: {folder} has mapped no blind spot.") from None
-    # The four vertices of Low stand for an ellipse.
-    if len(contour_deg) == 4:
-        contour_deg = ellipse_outline(box_center(contour_deg), extent(contour_deg))
-    return Mapped(contour_deg, eye, [f"{key}: {words}" for words in cautions])
+    return Mapped(outline_of(contour_deg), eye, [f"{key}: {words}" for words in cautions])

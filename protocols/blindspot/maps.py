@@ -15,6 +15,7 @@ from ...engine.config.messages import validate
 from ...engine.errors import InputError
 from ...engine.geometry import Floats, Point, ellipse_outline
 from ...engine.recording.folder import JOURNAL, PROTOCOL, RESULT, require_known_format
+from ...engine.recording.mapped import run_doubts
 from ...engine.recording.recorded import Recorded
 from ...engine.recording.results import build_result
 from .adaptive.belief import Belief
@@ -94,11 +95,7 @@ class BlindSpotMap:
         return chance_hidden(belief, edge, sd_deg)
 
     def _doubts(self) -> list[str]:
-        return [
-            *(["The observer was simulated."] if self.simulated else []),
-            *([] if self.complete else ["The run was stopped before its end."]),
-            *self.warnings,
-        ]
+        return [*run_doubts(simulated=self.simulated, complete=self.complete), *self.warnings]
 
 
 def _edge(

@@ -83,7 +83,11 @@ def summary_of(settings: RetinotopySettings, take: Take) -> Result:
 def analyse(settings: RetinotopySettings, events: list[Event]) -> Result:
     takes = takes_of(settings, events)
     scans = [summary_of(settings, take) for take in takes]
-    warnings = [words for take in takes for words in warnings_of(settings, take)]
+    warnings = [
+        words
+        for take, scan in zip(takes, scans, strict=True)
+        for words in warnings_of(settings, take, scan)
+    ]
     return {"tr_s": settings.scanner.tr_s, "scans": scans, "warnings": warnings}
 
 
@@ -94,8 +98,7 @@ def followed(scan: Result, tr_s: float) -> bool:
     return bool(scan["timing"] == "triggers" and apart_s < max(measured_s, tr_s))
 
 
-def warnings_of(settings: RetinotopySettings, take: Take) -> list[str]:
-    scan = summary_of(settings, take)
+def warnings_of(settings: RetinotopySettings, take: Take, scan: Result) -> list[str]:
     return [f"Scan {scan['number']} ({scan['type']}): {w}" for w in _doubts(settings, take, scan)]
 
 
@@ -130,7 +133,7 @@ def _doubts(settings: RetinotopySettings, take: Take, scan: Result) -> list[str]
     return doubts
 
 
-def bids_part(settings: RetinotopySettings, take: Take, number: int) -> BidsPart:
+def bids_part(settings: RetinotopySettings, take: Take) -> BidsPart:
     """Onsets are when the light came, from the first trigger."""
     zero_s, delay_s = take.start["zero_s"], settings.rig.display.delay_ms / 1000
     rows = [
@@ -145,11 +148,9 @@ def bids_part(settings: RetinotopySettings, take: Take, number: int) -> BidsPart
         for t_s, duration_s, kind, rt_s in sorted(rows, key=lambda row: row[0])
     ]
     end_s = take.events[-1]["t_s"]
-    return BidsPart(take.scan.name, events, "func", number, zero_s, end_s, _DESCRIPTIONS)
+    return BidsPart(take.scan.name, events, "func", 1, zero_s, end_s, _DESCRIPTIONS)
 
 
 def bids_parts(settings: RetinotopySettings, events: list[Event]) -> list[BidsPart]:
-    """Runs are counted within each type of scan."""
-    takes = [take for take in takes_of(settings, events) if take.finished]
-    names = [take.scan.name for take in takes]
-    return [bids_part(settings, t, names[: n + 1].count(names[n])) for n, t in enumerate(takes)]
+    """The export gives each the next run number that is free."""
+    return [bids_part(settings, take) for take in takes_of(settings, events) if take.finished]

@@ -77,7 +77,7 @@ def files_of(settings: RetinotopySettings, events: list[Event]) -> dict[str, byt
             np.savez_compressed(for_numpy, **arrays)
             savemat(for_matlab, arrays, do_compression=True)  # type: ignore[arg-type]
             files |= {
-                f"scans/{take.name}_events.tsv": bids_part(settings, take, 1).tsv().encode(),
+                f"scans/{take.name}_events.tsv": bids_part(settings, take).tsv().encode(),
                 f"scans/{take.name}_apertures.npz": for_numpy.getvalue(),
                 f"scans/{take.name}_apertures.mat": for_matlab.getvalue(),
             }

@@ -2,7 +2,7 @@
 
 from ...engine.experiment import Progress
 from ...engine.stage import Event
-from .analysis import takes_of, warnings_of
+from .analysis import summary_of, takes_of, warnings_of
 from .procedure import length_words
 from .schedule import Schedule
 from .settings import RetinotopySettings
@@ -30,9 +30,9 @@ def progress(settings: RetinotopySettings, events: list[Event]) -> Progress:
         note = "The scanner was already running. Backspace abandons this scan."
         stage = f"Scan {last['number']}: {take.scan.name}"
         return Progress(stage, max(0, left_s), note if last["early_triggers"] else "")
-    doubts = warnings_of(settings, takes[-1])[:3] if takes else []
     if last["event"] == "resume":
         return Progress(f"Before scan {done + 1}", left_s or None)
+    doubts = warnings_of(settings, takes[-1], summary_of(settings, takes[-1]))[:3] if takes else []
     if last.get("name") == "end":
         return Progress("Finished", 0, "\n".join([*doubts, "Space finishes."]))
     stage, advice = _STEPS[last.get("name", "waiting")]

@@ -17,6 +17,7 @@ from ....engine.geometry import (
     ray_lengths,
     signed_distance,
 )
+from ....engine.recording.mapped import outline_of
 from ....engine.stage import seeded
 from ..adaptive.start import ANGLES, Start
 from ..adaptive.summary import MEASURES, measures
@@ -93,11 +94,9 @@ def score(result: Result, true_deg: Floats) -> dict[str, Any]:
 
 
 def _outline(result: Result) -> Floats:
-    """Evenly along the best contour that the run has. Four vertices stand for an ellipse."""
+    """Evenly along the best contour that the run has."""
     spot, heat = result["blind_spot"], result["heat_map"]
-    corners = np.array((heat and heat["contour_deg"]) or spot["contour_deg"])
-    if len(corners) == 4:
-        corners = ellipse_outline(box_center(corners), extent(corners))
+    corners = outline_of(np.array((heat and heat["contour_deg"]) or spot["contour_deg"]))
     loop = np.vstack([corners, corners[:1]])
     along = np.append(0, np.cumsum(np.hypot(*np.diff(loop, axis=0).T)))
     evenly = np.linspace(0, along[-1], 240, endpoint=False)

@@ -60,7 +60,7 @@ def _format(finding: Finding) -> str:
 
 
 def _display(rig: Rig | None) -> Iterator[Finding]:
-    from ..engine.display.window import screen_sizes_px
+    from ..engine.display.surface import screen_sizes_px
     from .bench import Bench
 
     try:

@@ -49,7 +49,7 @@ def ask_for_refresh(data: dict[str, Any]) -> None:
 
 
 def _ask_for_screens(display: dict[str, Any]) -> None:
-    from ..engine.display.window import screen_sizes_px
+    from ..engine.display.surface import screen_sizes_px
 
     sizes_px = screen_sizes_px()
     for number, (width, height) in enumerate(sizes_px):

@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 from ..engine.clock import RealClock
@@ -16,7 +17,7 @@ from ..engine.errors import InputError
 from ..engine.inputs import Inputs
 from ..engine.recording.folder import GAZE_SAMPLES, RESULT
 from ..engine.stimuli import Scene, Text
-from ..engine.system import lower_priority
+from ..engine.system.process import lower_priority, pipe_ended
 from ..engine.watch.board import BACKGROUND, SIZE_PX, board
 from ..engine.watch.follow import Follower
 from .protocol_file import load_run
@@ -119,11 +120,10 @@ def watching(folder: Path, screen: int) -> Iterator[None]:
 
 def _serve(folder: Path, screen: int) -> None:
     # Input ends when the run's process does, however that comes about.
-    parent = threading.Thread(target=os.read, args=(sys.stdin.fileno(), 1), daemon=True)
-    parent.start()
+    ended = partial(pipe_ended, sys.stdin.fileno())
     try:
         with suppress(KeyboardInterrupt):
-            watch(folder, screen, lambda: print(_READY, flush=True), lambda: not parent.is_alive())
+            watch(folder, screen, lambda: print(_READY, flush=True), ended)
     except InputError as error:
         print(error, flush=True)
 

@@ -1,6 +1,18 @@
 """Keyboard and mouse. A window and a simulated participant both deliver through `Inputs`."""
 
+from collections import deque
+from typing import NamedTuple
+
 from .geometry import Point
+
+
+class KeyPress(NamedTuple):
+    # What a procedure gets, and what the keyboard's layout made of the key.
+    name: str
+    typed: str
+    # All that the key can stand for, the likeliest first: its place on a US keyboard, or
+    # on the keypad its digit and its arrow.
+    meanings: tuple[str, ...]
 
 
 class Inputs:
@@ -13,6 +25,10 @@ class Inputs:
         self.right_button_down = False
         # Of "shift", "ctrl" and "alt", those held at the latest key.
         self.modifiers: tuple[str, ...] = ()
+        # The keys that the experiment takes as answers or triggers.
+        self.wanted_keys: frozenset[str] = frozenset()
+        # The latest presses on a real keyboard, for showing the operator what arrives.
+        self.arrived: deque[KeyPress] = deque(maxlen=32)
         self._keys: list[str] = []
         self._clicks_px: list[Point] = []
         self._focused = True
@@ -21,6 +37,12 @@ class Inputs:
     def press(self, key: str, modifiers: tuple[str, ...] = ()) -> None:
         self.modifiers = modifiers
         self._keys.append(key)
+
+    def strike(self, key: KeyPress, modifiers: tuple[str, ...] = ()) -> None:
+        """A real key. It counts once: as the first of its meanings that is wanted, if any is."""
+        name = next((name for name in key.meanings if name in self.wanted_keys), key.name)
+        self.arrived.append(key._replace(name=name))
+        self.press(name, modifiers)
 
     def move_to(self, x_px: float, y_px: float) -> None:
         half_x, half_y = self._half_px

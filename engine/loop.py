@@ -8,6 +8,7 @@ from contextlib import closing, contextmanager, suppress
 from .console import Console, Stopped
 from .stage import Event, Frame, Procedure
 from .stimuli import Scene
+from .system import SYSTEM
 
 
 class Attendant:
@@ -78,7 +79,7 @@ def _undisturbed() -> Iterator[None]:
     gc.collect()
     gc.freeze()
     interval_s = sys.getswitchinterval()
-    sys.setswitchinterval(0.0005)
+    sys.setswitchinterval(SYSTEM.switch_interval_s)
     try:
         yield
     finally:

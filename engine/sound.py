@@ -1,5 +1,6 @@
 """Sound: one open stream that mixes beeps and recordings."""
 
+import re
 from collections import deque
 from collections.abc import Mapping
 from pathlib import Path
@@ -18,6 +19,8 @@ MAX_CLIP_S = 60
 # Name: (pitch in Hz, length in s). The 0.3 s of "done" is the original tool's.
 BEEPS = {"click": (880, 0.06), "done": (587, 0.3), "error": (220, 0.3)}
 _RAMP_S = 0.005
+# Windows lists a device under each of its host APIs. The default, MME, can be 500 ms late.
+_QUICK_API = "Windows WASAPI"
 
 
 class Speaker(Protocol):
@@ -88,30 +91,75 @@ class Mixer:
         self._playing = [wave[frames:] for wave in self._playing if len(wave) > frames]
 
 
+def _outputs(sounddevice: Any, wish: str | None) -> list[int | str | None]:
+    """The ways to the device that the rig names, in the order in which to try them."""
+    if wish and wish.isdecimal():
+        return [int(wish)]
+    apis = sorted(sounddevice.query_hostapis(), key=lambda api: api["name"] != _QUICK_API)
+    if not apis or apis[0]["name"] != _QUICK_API:
+        return [wish]
+    if not wish:
+        default = apis[0]["default_output_device"]
+        return [default, None] if default >= 0 else [None]
+    # As sounddevice matches: the words in their order, in the device's name and then the API's.
+    pattern = re.compile(".*".join(map(re.escape, wish.split())), re.IGNORECASE)
+    devices = sounddevice.query_devices()
+    found: list[int | str | None] = []
+    for api in apis:
+        names = {n: devices[n]["name"] for n in api["devices"] if devices[n]["max_output_channels"]}
+        matches = [n for n, name in names.items() if pattern.search(f"{name}, {api['name']}")]
+        matches = [n for n in matches if names[n].lower() == wish.lower()] or matches
+        if len(matches) == 1:
+            found += matches
+        elif matches and not found:
+            # Several devices, which sounddevice's error will list.
+            break
+    return found or [wish]
+
+
 class SoundCard:
+    """`api` names the host API that plays, such as "Windows WASAPI" or "ALSA"."""
+
     def __init__(self, table: SoundTable, clips: Mapping[str, tuple[Wave, int]]) -> None:
         try:
             import sounddevice
         except OSError as error:
             raise NoSoundError(f"{error}. {SYSTEM.sound_cure}") from None
-        device = int(table.device) if table.device and table.device.isdecimal() else table.device
+        for device in _outputs(sounddevice, table.device):
+            try:
+                self._open(sounddevice, device, clips, table.volume)
+                return
+            except (sounddevice.PortAudioError, ValueError) as error:
+                failure = str(error)
+        cure = "`python -m sounddevice` lists the devices for sound.device in the rig."
+        raise NoSoundError(
+            f"{failure}. {cure}" if table.device else f"no device. {SYSTEM.sound_cure}"
+        )
+
+    def _open(
+        self,
+        sounddevice: Any,
+        device: int | str | None,
+        clips: Mapping[str, tuple[Wave, int]],
+        volume: float,
+    ) -> None:
+        info = sounddevice.query_devices(device, "output")
+        rate_hz = round(info["default_samplerate"])
+        self._mixer = Mixer(clips, rate_hz, volume)
+        self._stream = sounddevice.OutputStream(
+            rate_hz,
+            device=device,
+            channels=min(2, info["max_output_channels"]),
+            dtype="float32",
+            latency="low",
+            callback=self._mixer.fill,
+        )
         try:
-            info = sounddevice.query_devices(device, "output")
-            rate_hz = round(info["default_samplerate"])
-            self._mixer = Mixer(clips, rate_hz, table.volume)
-            self._stream = sounddevice.OutputStream(
-                rate_hz,
-                device=device,
-                channels=min(2, info["max_output_channels"]),
-                dtype="float32",
-                latency="low",
-                callback=self._mixer.fill,
-            )
             self._stream.start()
-        except (sounddevice.PortAudioError, ValueError) as error:
-            cure = "`python -m sounddevice` lists the devices for sound.device in the rig."
-            reason = f"{error}. {cure}" if table.device else f"no device. {SYSTEM.sound_cure}"
-            raise NoSoundError(reason) from None
+        except BaseException:
+            self._stream.close()
+            raise
+        self.api: str = sounddevice.query_hostapis(info["hostapi"])["name"]
         self.latency_s = float(self._stream.latency)
 
     @property

@@ -3,7 +3,7 @@
 import pyglet
 
 from ..inputs import Inputs
-from ..system import SYSTEM
+from ..system.keyboard import name_key, report_scan_codes
 from .renderer import fit
 
 
@@ -22,8 +22,10 @@ class WindowEvents:
         self._rig_px = rig_px
         self._passive = passive
         self._confined = False
+        self._scan_code: int | None = None
+        report_scan_codes(window)
         if passive:
-            window.push_handlers(self.on_key_press, self.on_close)
+            window.push_handlers(self.on_scan_code, self.on_key_press, self.on_close)
         else:
             window.push_handlers(self)
 
@@ -34,13 +36,16 @@ class WindowEvents:
         if self._confined:
             self._window.set_exclusive_mouse(True)
 
+    def on_scan_code(self, code: int | None) -> None:
+        self._scan_code = code
+
     def on_key_press(self, symbol: int | None, modifiers: int) -> bool:
         key = pyglet.window.key
         name = key.symbol_string(symbol).lower() if symbol else "unknown"
-        name = SYSTEM.unnamed_keys.get(name) or name.removeprefix("num_").lstrip("_")
-        if not self._passive or name in ("escape", "d"):
+        press = name_key(name, self._scan_code, shifted=bool(modifiers & key.MOD_SHIFT))
+        if not self._passive or press.name in ("escape", "d"):
             held = {"shift": key.MOD_SHIFT, "ctrl": key.MOD_CTRL, "alt": key.MOD_ALT}
-            self._inputs.press(name, tuple(word for word, bit in held.items() if modifiers & bit))
+            self._inputs.strike(press, tuple(word for word, bit in held.items() if modifiers & bit))
         # Handled, or pyglet would close the window on Esc.
         return True
 

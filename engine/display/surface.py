@@ -3,12 +3,18 @@
 Importing this module loads the window system's libraries, so only a run with a window does.
 """
 
+import time
+from contextlib import ExitStack
+
 import pyglet
 
 from ..config.rig import Rig
 from ..errors import InputError
 from ..inputs import Inputs
-from ..system import SYSTEM, event_pump
+from ..system import SYSTEM
+from ..system.awake import kept_awake
+from ..system.desktop import Area, event_pump, move_window, release_screen, window_area
+from ..system.process import kept_signal_handlers
 from .events import WindowEvents
 from .renderer import fit
 
@@ -16,6 +22,9 @@ from .renderer import fit
 pyglet.options.debug_gl = False
 pyglet.options.shadow_window = False
 pyglet.options.vsync = None
+
+# How long a window manager may take to put the window in its place.
+_PLACING_S = 2.0
 
 
 class Surface:
@@ -34,25 +43,60 @@ class Surface:
         width, height = rig.display.size_px
         shrink = min(1.0, fit((width, height), self.screen_px)[0]) if passive else 1.0
         window_px = round(width * shrink), round(height * shrink)
-        self.window = _open(screen, window_px if windowed else None, caption)
-        try:
+        with kept_signal_handlers(), ExitStack() as stack:
+            if not windowed:
+                stack.callback(release_screen, screen)
+            self.window = _open(screen, window_px if windowed else None, caption)
+            stack.callback(self.window.close)
             self._pump = event_pump(self.window)
             self._events = WindowEvents(self.window, inputs, rig.display.size_px, passive)
+            self._show([Area(s.x, s.y, s.width, s.height) for s in screens], rig.display.screen)
             if not passive:
+                stack.enter_context(kept_awake())
                 # On a desktop of several screens a stray click would land outside the window.
                 self._events.take_mouse(
                     confine=not windowed and len(screens) > 1, visible=rig.tracker.kind == "mouse"
                 )
             self.poll()
-        except BaseException:
-            self.close()
-            raise
+            self._closing = stack.pop_all()
 
     def poll(self) -> None:
         self._pump()
 
     def close(self) -> None:
-        self.window.close()
+        self._closing.close()
+
+    def _show(self, monitors: list[Area], number: int) -> None:
+        """Show the window on that monitor, and make sure that it is there."""
+        window, wanted, primary_height = self.window, monitors[number], monitors[0].height
+        if len(monitors) > 1:
+            area = window_area(window, primary_height)
+            x = wanted.x + max(0, wanted.width - area.width) // 2
+            y = wanted.y + max(0, wanted.height - area.height) // 2
+            move_window(window, x, y, primary_height)
+        window.set_visible(True)
+        window.activate()
+        deadline_s = time.monotonic() + _PLACING_S
+        while not _is_on(
+            area := window_area(window, primary_height), wanted, monitors, whole=window.fullscreen
+        ):
+            if time.monotonic() > deadline_s:
+                raise InputError(
+                    f"The window belongs on screen {number}, whose corner is at "
+                    f"({wanted.x}, {wanted.y}), but the desktop put it at ({area.x}, {area.y}). "
+                    "Switch off any rule or tiling of the window manager that places windows, "
+                    "or make that monitor the primary one and set display.screen = 0."
+                )
+            time.sleep(0.02)
+            self.poll()
+
+
+def _is_on(area: Area, wanted: Area, monitors: list[Area], *, whole: bool) -> bool:
+    if whole:
+        return (area.x, area.y) == (wanted.x, wanted.y)
+    # A window may be larger than its monitor, and so lie mostly on the next.
+    corner = area._replace(width=1, height=1)
+    return bool(corner.overlap(wanted)) or area.overlap(wanted) == max(map(area.overlap, monitors))
 
 
 def screen_sizes_px() -> list[tuple[int, int]]:
@@ -64,6 +108,7 @@ def _size_px(screen: "pyglet.display.base.Screen") -> tuple[int, int]:
     return round(screen.width * scale), round(screen.height * scale)
 
 
+@kept_signal_handlers()
 def _screens() -> "list[pyglet.display.base.Screen]":
     """The monitors, the primary one first."""
     try:
@@ -81,7 +126,7 @@ def _screens() -> "list[pyglet.display.base.Screen]":
 def _open(
     screen: "pyglet.display.base.Screen", size_px: tuple[int, int] | None, caption: str
 ) -> "pyglet.window.BaseWindow":
-    """A window of that size, or for None the whole screen in its present mode."""
+    """A hidden window of that size, or for None the whole screen in its present mode."""
     width, height = size_px or (None, None)
     try:
         # pyglet marks Config abstract, yet this is its documented use.
@@ -96,10 +141,8 @@ def _open(
             screen=screen,
             config=config,
             vsync=True,
+            visible=False,
         )
     except Exception as error:
         raise InputError(f"OpenGL 3.3 is not available ({error}). {SYSTEM.opengl_cure}") from None
-    if size_px and (screen.x, screen.y) != (0, 0):
-        window.set_location(screen.x, screen.y)
-    window.activate()
     return window

@@ -1,0 +1,90 @@
+"""What each system calls things, where it keeps them, and how its faults are cured."""
+
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True)
+class System:
+    headless_options: dict[str, Any]
+    font_folders: tuple[str, ...]
+    preferred_fonts: tuple[str, ...]
+    display_cure: str
+    opengl_cure: str
+    vsync_cure: str
+    sound_cure: str
+    shaping_cure: str
+    # Whether pyglet gives a screen's size in points rather than pixels.
+    screen_in_points: bool = False
+    # How long a thread may keep the GIL from another during a run.
+    switch_interval_s: float = 0.0005
+
+    def font_files(self) -> list[Path]:
+        """Installed fonts: the preferred ones first, then plain sans-serif faces, then the rest."""
+        folders = [Path(os.path.expandvars(name)).expanduser() for name in self.font_folders]
+        files = [
+            file
+            for folder in folders
+            for file in folder.rglob("*")
+            if file.suffix.lower() in (".ttf", ".ttc", ".otf")
+        ]
+
+        def rank(file: Path) -> tuple[bool, bool, int, str]:
+            name = file.name.lower()
+            return name not in self.preferred_fonts, "sans" not in name, len(name), name
+
+        return sorted(files, key=rank)
+
+
+_LINUX = System(
+    headless_options={"backend": "egl"},
+    font_folders=(
+        "/usr/share/fonts",
+        "/usr/local/share/fonts",
+        "~/.local/share/fonts",
+        "~/.fonts",
+    ),
+    preferred_fonts=("dejavusans.ttf",),
+    display_cure="Start it from an X11 (Xorg) desktop session, so that DISPLAY is set.",
+    opengl_cure=(
+        "Install the graphics card's driver, or Mesa "
+        "(Debian, Ubuntu: apt install libgl1 libegl1 libglu1-mesa libgl1-mesa-dri)."
+    ),
+    vsync_cure=(
+        "Switch on vertical sync in the graphics driver, unset vblank_mode and "
+        "__GL_SYNC_TO_VBLANK, and use an X11 session on a real monitor."
+    ),
+    sound_cure="Connect a speaker and install PortAudio (Debian, Ubuntu: libportaudio2).",
+    shaping_cure="Install FriBiDi (Debian, Ubuntu: apt install libfribidi0).",
+)
+_WINDOWS = System(
+    headless_options={},
+    font_folders=("%WINDIR%/Fonts", "%LOCALAPPDATA%/Microsoft/Windows/Fonts"),
+    preferred_fonts=("arial.ttf", "segoeui.ttf"),
+    display_cure="Start it from the desktop of the stimulus computer.",
+    opengl_cure="Install the graphics card's own driver, and do not use Remote Desktop.",
+    vsync_cure=(
+        "Run full screen (Windows gives a window no vertical sync), and set vertical sync "
+        "to 'on' or 'application controlled' in the graphics driver."
+    ),
+    sound_cure="Connect a speaker and enable it in the sound settings.",
+    shaping_cure="Put fribidi.dll in a folder on the PATH.",
+    # Windows waits for the GIL in whole ms. Less becomes 0, and the waiting thread spins.
+    switch_interval_s=0.001,
+)
+_MACOS = System(
+    headless_options={},
+    font_folders=("/System/Library/Fonts", "/Library/Fonts", "~/Library/Fonts"),
+    preferred_fonts=("arial.ttf", "helvetica.ttc"),
+    display_cure="Start it from the desktop of the stimulus computer.",
+    opengl_cure="Start it from a desktop session, not over SSH.",
+    vsync_cure="Run full screen, with mirroring off and a fixed refresh rate (not ProMotion).",
+    sound_cure="Connect a speaker and enable it in the sound settings.",
+    shaping_cure="Install FriBiDi (brew install fribidi).",
+    screen_in_points=True,
+)
+
+SYSTEM = {"win32": _WINDOWS, "darwin": _MACOS}.get(sys.platform, _LINUX)

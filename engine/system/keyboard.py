@@ -1,0 +1,111 @@
+"""Names a key by what it types, and by its place on a US keyboard.
+
+Places are PC scan codes, which Windows reports and which X11's key codes exceed by 8.
+On macOS, pyglet already names keys by place.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from ..inputs import KeyPress
+
+_ROWS = {
+    0x02: "1 2 3 4 5 6 7 8 9 0 minus equal",
+    0x10: "q w e r t y u i o p bracketleft bracketright",
+    0x1E: "a s d f g h j k l semicolon apostrophe quoteleft",
+    0x2B: "backslash z x c v b n m comma period slash",
+}
+_US_NAMES = {first + n: name for first, row in _ROWS.items() for n, name in enumerate(row.split())}
+# With NumLock on, and off.
+_KEYPAD = {
+    0x47: ("7", "home"),
+    0x48: ("8", "up"),
+    0x49: ("9", "pageup"),
+    0x4B: ("4", "left"),
+    0x4C: ("5", "begin"),
+    0x4D: ("6", "right"),
+    0x4F: ("1", "end"),
+    0x50: ("2", "down"),
+    0x51: ("3", "pagedown"),
+    0x52: ("0", "insert"),
+    0x53: ("decimal", "delete"),
+}
+_KEYPAD_BY_SYMBOL = {f"num_{names[0]}": names for names in _KEYPAD.values()}
+
+_X_KEY_PRESS, _X_KEY_RELEASE, _X_FOCUS_OUT = 2, 3, 10
+_WM_KEYDOWN, _WM_SYSKEYDOWN, _EXTENDED = 0x100, 0x104, 0x100
+
+
+def name_key(symbol: str, scan_code: int | None, *, shifted: bool) -> KeyPress:
+    """`symbol` is pyglet's name in lower case."""
+    typed = symbol.removeprefix("num_").lstrip("_")
+    if keypad := _KEYPAD.get(scan_code or 0) or _KEYPAD_BY_SYMBOL.get(symbol):
+        return KeyPress(typed, typed, (typed, *keypad))
+    place = _US_NAMES.get(scan_code or 0)
+    if place is None:
+        return KeyPress(typed, typed, (typed,))
+    # French and Czech keyboards, among others, have their digits on Shift.
+    by_place = typed.startswith("user_key") or (place.isdigit() and not shifted)
+    return KeyPress(place if by_place else typed, typed, (place, typed))
+
+
+def report_scan_codes(window: Any) -> None:
+    """Make a pyglet window send `on_scan_code` before each `on_key_press`, and None after it.
+
+    It is an event, because pyglet may queue several presses before it delivers the first.
+    pyglet drops the code, so its private tables of handlers are the only way to it.
+    """
+    if "on_scan_code" not in window.event_types:
+        window.register_event_type("on_scan_code")
+
+    def announce(code: int, handler: Callable[..., Any], *event: Any) -> Any:
+        window.dispatch_event("on_scan_code", code)
+        try:
+            return handler(*event)
+        finally:
+            window.dispatch_event("on_scan_code", None)
+
+    if hasattr(window, "_x_display"):
+        _hook_x11(window, announce)
+    elif hasattr(window, "_hwnd"):
+        _hook_windows(window, announce)
+
+
+def _hook_windows(window: Any, announce: Callable[..., Any]) -> None:
+    handlers = window._event_handlers
+    on_key = handlers[_WM_KEYDOWN]
+
+    def on_press(message: int, virtual_key: int, details: int) -> Any:
+        # The extended bit parts the arrow keys from the keypad's.
+        code = details >> 16 & (_EXTENDED | 0xFF)
+        return announce(code, on_key, message, virtual_key, details)
+
+    handlers[_WM_KEYDOWN] = handlers[_WM_SYSKEYDOWN] = on_press
+
+
+def _hook_x11(window: Any, announce: Callable[..., Any]) -> None:
+    # pyglet tells a repeat from a press by the symbol, which Shift can change while a key is down.
+    # It then counts one press twice, or loses every later one. The key code does not change.
+    held: set[int] = set()
+    handlers = window._event_handlers
+    on_key, on_focus_out = handlers[_X_KEY_PRESS], handlers[_X_FOCUS_OUT]
+
+    def on_press(event: Any) -> None:
+        code = event.xkey.keycode
+        if code not in held:
+            # Text that was composed from several keys has code 0, and no release.
+            held.update([code] if code else [])
+            getattr(window, "pressed_keys", set()).clear()
+            announce(code - 8, on_key, event)
+
+    def on_release(event: Any) -> None:
+        held.discard(event.xkey.keycode)
+        on_key(event)
+
+    def on_leaving(event: Any) -> None:
+        held.clear()
+        on_focus_out(event)
+
+    handlers[_X_FOCUS_OUT] = on_leaving
+    for table in (handlers, window._view_event_handlers):
+        table.update({_X_KEY_PRESS: on_press, _X_KEY_RELEASE: on_release})

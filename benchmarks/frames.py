@@ -19,7 +19,7 @@ import psutil
 from blindspot_engine import Bullseye, Disc, Experiment
 from blindspot_engine.cli import devices, protocol_file, session
 from blindspot_engine.cli.main import main as command
-from blindspot_engine.engine.display.window import WindowDisplay
+from blindspot_engine.engine.display.flips import Flipper
 from blindspot_engine.engine.gaze.ring import NO_SAMPLES, make_samples
 from blindspot_engine.engine.patterns import Checks, Field, LandoltC, Polar, Sector, mask_at
 from blindspot_engine.engine.sound import Mixer
@@ -125,7 +125,7 @@ class Scenes(Experiment):
 
 def instrument(window, rig, mode, real_clock, findings):
     """In place of the display check: time the spans, and take the server's refresh if asked."""
-    present, swap, flip = window.present, window._swap, window._window.flip
+    present, swap, flip = window.present, window._flipper.flip, window._window.flip
     began_s = [clock()]
 
     def timed_present(scene):
@@ -156,7 +156,7 @@ def instrument(window, rig, mode, real_clock, findings):
 
         return untimed if refresh else lambda *_: None
 
-    window.present, window._swap = timed_present, timed_swap
+    window.present, window._flipper.flip = timed_present, timed_swap
     real_clock.wait_until, window.swaps.flush = map(
         idle, (real_clock.wait_until, window.swaps.flush)
     )
@@ -164,10 +164,10 @@ def instrument(window, rig, mode, real_clock, findings):
         window._window.flip = flip_and_wait
 
 
-def note_first_flip(self, measured, swap=WindowDisplay._swap):
+def note_first_flip(self, measured, swap=Flipper.flip):
     swap_s = swap(self, measured)
     first_flip_s.append(measuring.age_s())
-    WindowDisplay._swap = swap
+    Flipper.flip = swap
     return swap_s
 
 
@@ -198,7 +198,7 @@ def paced_figures(folder):
 
 
 refresh = measuring.ServerRefresh() if options.hz else None
-WindowDisplay._swap = note_first_flip
+Flipper.flip = note_first_flip
 protocol_file.find_experiment = lambda kind: (kind, Scenes)
 devices.verify_timing = instrument
 devices._gaze_source = lambda *_: Gaze()

@@ -8,8 +8,7 @@ import numpy as np
 from ..engine.config.rig import DisplayTable, Rig
 from ..engine.gaze.gate import STALE_S
 from ..engine.geometry import Floats
-from ..engine.system import SYSTEM
-from .refresh import Refresh, refresh_problems, size_problems
+from .display_check import DisplayCheck, size_problems
 
 _SOFTWARE = ("llvmpipe", "softpipe", "swiftshader", "software", "basic render", "gdi generic")
 # Psychtoolbox's limit for the SD of swap intervals.
@@ -24,7 +23,7 @@ _LOAD_CURE = "Close other programs, and switch off the compositor and power savi
 @dataclass(frozen=True)
 class Finding:
     name: str
-    state: Literal["ok", "warning", "FAILED"]
+    state: Literal["ok", "unknown", "warning", "FAILED"]
     words: str
     cure: str = ""
 
@@ -46,16 +45,24 @@ def judge_pixels(
     return Finding("Pixel scaling", "ok", f"{words}: one to one")
 
 
-def judge_vsync(refresh: Refresh, rig: DisplayTable) -> Finding:
-    if not refresh.waits:
-        words = f"swaps do not wait for the refresh ({refresh.rate_hz:.0f} a second)"
-        return Finding("Vsync", "FAILED", words, SYSTEM.vsync_cure)
+def judge_vsync(check: DisplayCheck, rig: DisplayTable) -> Finding:
+    refresh = check.refresh
     words = f"{refresh.rate_hz:.2f} Hz, jitter {refresh.jitter_ms:.2f} ms (SD)"
-    if problems := refresh_problems(refresh, rig):
-        return Finding("Vsync", "FAILED", words, problems[0])
+    if problems := check.timing_problems(rig.refresh_hz):
+        words = words if refresh.waits else "none"
+        return Finding("Vsync", "FAILED", words, " ".join(problems))
     if refresh.jitter_ms > _JITTER_MS:
         return Finding("Vsync", "warning", words, _LOAD_CURE)
     return Finding("Vsync", "ok", words)
+
+
+def judge_light(check: DisplayCheck, rig: DisplayTable) -> Finding:
+    words = f"flips are timed by {'the driver' if check.driver_stamps else 'our own clock'}"
+    if doubts := check.doubts(rig):
+        return Finding("Light onset", "unknown", words, " ".join(doubts))
+    return Finding(
+        "Light onset", "ok", f"{words}, and the rig gives a delay of {rig.delay_ms:g} ms"
+    )
 
 
 def judge_load(late: list[bool]) -> Finding:

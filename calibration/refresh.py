@@ -1,91 +1,106 @@
-"""Measures whether swaps wait for the refresh, and at what rate."""
+"""Measures a display: whether swaps wait for the refresh, at what rate, and on a fixed beat."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from ..engine.clock import Clock
-from ..engine.config.rig import DisplayTable
-from ..engine.devices import Display
+from ..engine.devices import Display, Swaps
 from ..engine.geometry import Floats
 from ..engine.stimuli import Scene
-from ..engine.system import SYSTEM
 
-RATE_TOLERANCE = 0.01
-_WARM_UP_FRAMES = 30
+_WARM_UP_FRAMES = 10
 _FRAMES = 100
-_DELAYED_FRAMES = 60
-_STEADY_SHARE = 0.9
+_DELAYED_FRAMES = 40
+# In periods. Whatever drawing costs, at most one of these frames is ready just on a beat.
+_OVERDUE = (1.15, 1.36, 1.57, 1.78)
+_ON_THE_BEAT = 0.1
 
 
 @dataclass(frozen=True)
 class Refresh:
     rate_hz: float
-    waits: bool
-    # The share of intervals within 20% of the median.
-    steady_share: float
-    # The SD of those intervals.
-    jitter_ms: float
+    # "free": swaps do not wait. "adaptive": the monitor waits for the frame. "queued": swaps
+    # return while their frame still waits.
+    kind: Literal["fixed", "free", "adaptive", "queued"]
+    # These two are the computer's doing, not the display's.
+    missed_share: float = 0.0
+    jitter_ms: float = 0.0
+
+    @property
+    def waits(self) -> bool:
+        return self.kind != "free"
 
 
-def measure_refresh(display: Display, clock: Clock) -> Refresh:
-    _intervals_s(display, clock, _WARM_UP_FRAMES, 0)
-    intervals_s = _intervals_s(display, clock, _FRAMES, 0)
-    median_s = float(np.quantile(intervals_s, 0.5, method="lower"))
-    steady_s = intervals_s[np.abs(intervals_s - median_s) <= 0.2 * median_s]
-    # Slow drawing can mimic a refresh rate. Only a swap that waits absorbs a delay before it.
-    mixed_s = _intervals_s(display, clock, _DELAYED_FRAMES, 0.3 * median_s)
-    lengthened_s = float(np.median(mixed_s[0::2]) - np.median(mixed_s[1::2]))
-    steady_share = len(steady_s) / len(intervals_s)
-    waits = lengthened_s < 0.1 * median_s and steady_share > 0.5
-    return Refresh(1 / float(steady_s.mean()), waits, steady_share, 1000 * float(steady_s.std()))
+class _Swapper:
+    def __init__(self, display: Display, swaps: Swaps, clock: Clock) -> None:
+        self._display, self._swaps, self._clock = display, swaps, clock
+        self._swap_s = clock.now_s()
+
+    def swap(self, delays_s: Floats) -> tuple[Floats, Floats]:
+        """The time and the driver's count (or NaN) of frames begun so long after the last swap."""
+        rows = []
+        for delay_s in delays_s:
+            if delay_s:
+                self._clock.wait_until(self._swap_s + delay_s)
+            self._swap_s = self._display.present(Scene())
+            rows.append((self._swap_s, self._swaps.count))
+            self._display.poll()
+        times_s, counts = np.array(rows, dtype=float).T
+        return times_s, counts
 
 
-def _intervals_s(display: Display, clock: Clock, frames: int, delay_s: float) -> Floats:
-    """Swap intervals, with a delay in the first, the third and so on."""
-    swaps_s = []
-    for frame in range(frames + 1):
-        swaps_s.append(display.present(Scene()))
-        display.poll()
-        if delay_s and frame % 2 == 0:
-            clock.wait_until(clock.now_s() + delay_s)
-    return np.diff(swaps_s)
+def measure_refresh(display: Display, swaps: Swaps, clock: Clock) -> Refresh:
+    swapper = _Swapper(display, swaps, clock)
+    swapper.swap(np.zeros(_WARM_UP_FRAMES))
+    times_s, counts = swapper.swap(np.zeros(_FRAMES))
+    period_s = fit_period_s(times_s, counts)
+    periods = np.diff(times_s) / period_s
+    single = periods[np.abs(periods - 1) <= 0.2]
+    kind = _kind_of_beat(swapper, period_s) if _absorbs_a_delay(swapper, period_s) else "free"
+    jitter_ms = 1000 * period_s * float(single.std()) if len(single) else 0.0
+    return Refresh(1 / period_s, kind, float(np.mean(periods > 1.5)), jitter_ms)
 
 
-def refresh_problems(refresh: Refresh, rig: DisplayTable) -> list[str]:
-    """Why timing cannot be trusted, each with what to change."""
-    if not refresh.waits:
-        return [
-            f"Swaps do not wait for the refresh ({refresh.rate_hz:.0f} a second). "
-            f"{SYSTEM.vsync_cure}"
-        ]
-    if abs(refresh.rate_hz / rig.refresh_hz - 1) > RATE_TOLERANCE:
-        return [
-            f"The display refreshes at {refresh.rate_hz:.2f} Hz, and the rig says "
-            f"{rig.refresh_hz:g} Hz. Change the monitor's mode, or display.refresh_hz in the rig."
-        ]
-    if refresh.steady_share < _STEADY_SHARE:
-        return [
-            f"{1 - refresh.steady_share:.0%} of frames were off the beat. Close other programs, "
-            "and switch off the compositor, variable refresh and power saving."
-        ]
-    return []
+def fit_period_s(times_s: Floats, counts: Floats) -> float:
+    """The beat that most swaps lie on. Missed refreshes and slow stamps do not move it."""
+    intervals_s, steps = np.diff(times_s), np.diff(counts)
+    if (counted := steps > 0).mean() > 0.5:
+        return float(np.median(intervals_s[counted] / steps[counted]))
+    rough_s = max(1e-6, float(np.quantile(intervals_s, 0.35)))
+    candidates_s = rough_s * np.linspace(0.88, 1.15, 1081)
+    waves = np.exp(2j * np.pi * (times_s - times_s[0]) / candidates_s[:, None]).mean(axis=1)
+    best = int(np.abs(waves).argmax())
+    beats = (times_s - times_s[0]) / candidates_s[best] - np.angle(waves[best]) / (2 * np.pi)
+    near = _off_beat(beats) <= _ON_THE_BEAT
+    if near.mean() < 0.4:
+        return max(1e-6, float(np.median(intervals_s)))
+    return float(np.polyfit(np.round(beats[near]), times_s[near], 1)[0])
 
 
-def size_problems(
-    screen_px: tuple[int, int], window_px: tuple[int, int], rig: DisplayTable
-) -> list[str]:
-    """Why sizes on the screen cannot be trusted."""
-    wanted = "{} x {}".format(*rig.size_px)
-    if screen_px != rig.size_px:
-        return [
-            f"The screen has {screen_px[0]} x {screen_px[1]} px, and the rig says {wanted}, so "
-            "sizes and degrees would be wrong. Change the monitor's resolution, or "
-            "display.size_px or display.screen in the rig."
-        ]
-    if window_px != rig.size_px:
-        return [
-            f"The window has {window_px[0]} x {window_px[1]} px, not {wanted}, so sizes and "
-            "degrees would be wrong. Run full screen."
-        ]
-    return []
+def _absorbs_a_delay(swapper: _Swapper, period_s: float) -> bool:
+    """Slow drawing can mimic a refresh rate. Only a swap that waits absorbs a delay before it."""
+    delays_s = np.resize([0, 0.3 * period_s], _DELAYED_FRAMES + 1)
+    periods = np.diff(swapper.swap(delays_s)[0]) / period_s
+    # On a slow computer the delay costs a whole refresh.
+    return bool(np.mean(_off_beat(periods[0::2]) < 0.15) >= 0.5)
+
+
+def _kind_of_beat(swapper: _Swapper, period_s: float) -> Literal["fixed", "adaptive", "queued"]:
+    """An overdue frame should wait for the next beat. If it does not, does the beat follow it?"""
+    early, moved = [], []
+    before = swapper.swap(np.zeros(3))[0] / period_s
+    for overdue in 3 * _OVERDUE:
+        beats = swapper.swap(np.array([overdue * period_s, 0, 0, 0, 0]))[0] / period_s
+        # One slow stamp on either side proves nothing.
+        early.append(_off_beat(beats[0] - before).min() > _ON_THE_BEAT)
+        moved.append(_off_beat(beats[-3:, None] - before).min() > _ON_THE_BEAT)
+        before = beats[-3:]
+    if np.mean(moved) > 0.45:
+        return "adaptive"
+    return "queued" if np.mean(early) > 0.6 else "fixed"
+
+
+def _off_beat(beats: Floats) -> Floats:
+    return np.asarray(np.abs(beats - np.round(beats)), dtype=float)

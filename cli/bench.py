@@ -5,7 +5,7 @@ from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from ..calibration.refresh import measure_refresh
+from ..calibration.display_check import check_display
 from ..engine.clock import RealClock
 from ..engine.config.rig import DisplayTable, Rig
 from ..engine.config.settings import Settings
@@ -25,7 +25,7 @@ from ..engine.stimuli import BLACK, NoiseEllipse
 class Bench:
     """Opening it measures the refresh. It corrects no gamma, so a colour is a gun level."""
 
-    def __init__(self, display: DisplayTable) -> None:
+    def __init__(self, display: DisplayTable, expected_hz: float | None = None) -> None:
         self._settings = Settings(kind="bench", rig=Rig(display=display), background=BLACK)
         self._clock, self._inputs = RealClock(), Inputs(display.size_px)
         self.window = WindowDisplay(
@@ -35,9 +35,10 @@ class Bench:
             windowed=False,
             stimuli=[NoiseEllipse((0, 0), (8, 8), 2, 0)],
         )
-        self.refresh = measure_refresh(self.window, self._clock)
-        self.refresh_hz = self.refresh.rate_hz if self.refresh.waits else display.refresh_hz
-        if not self.refresh.waits:
+        self.check = check_display(self.window, self._clock, expected_hz)
+        refresh = self.check.refresh
+        self.refresh_hz = refresh.rate_hz if refresh.waits else display.refresh_hz
+        if not refresh.waits:
             self.window.pace_in_software()
 
     def run(self, procedure: Callable[[Stage], Procedure[None]]) -> None:
@@ -50,7 +51,9 @@ class Bench:
         ):
             gaze.start()
             stage = Stage(0, gaze=gaze, log=recorder.add_event, audible=bool)
-            devices = Devices(self.window, inputs, gaze, Silence(), clock, self.refresh_hz)
+            devices = Devices(
+                self.window, inputs, gaze, Silence(), clock, self.refresh_hz, self.window.swaps
+            )
             console = Console(self._settings, stage, devices, recorder)
             run_loop(procedure(stage), console, Attendant())
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import click
 
+from ..calibration.display_check import size_problems
 from ..calibration.gamma import GOOD_RESIDUAL, GammaFit, Reading, fit_gamma
 from ..calibration.gamma_chart import save_gamma_chart
 from ..calibration.patterns import ruler_check
 from ..calibration.photometer import LEVELS, read_readings, type_readings
-from ..calibration.refresh import refresh_problems, size_problems
 from ..calibration.rig_file import rig_toml
 from ..engine.config.messages import validate
 from ..engine.config.rig import Rig
@@ -78,16 +78,16 @@ def _measure(data: dict[str, Any], notes: list[str], csv: Path | None) -> dict[s
             break
         rig_questions.ask_for_geometry(data)
 
-    refresh = bench.refresh
-    as_measured = rig.display.model_copy(update={"refresh_hz": refresh.rate_hz})
-    for problem in problems + refresh_problems(refresh, as_measured):
+    refresh = bench.check.refresh
+    for problem in problems + bench.check.timing_problems(None):
         warn(problem)
-    if refresh.waits:
+    # A rate that the system contradicts must not get into the rig.
+    if refresh.waits and not bench.check.contradicted:
         data["display"]["refresh_hz"] = round(refresh.rate_hz, 2)
         notes.append(f"Measured: {refresh.rate_hz:.3f} Hz, jitter {refresh.jitter_ms:.3f} ms (SD).")
     else:
         rig_questions.ask_for_refresh(data)
-        notes.append("refresh_hz was typed, not measured: swaps did not wait for the refresh.")
+        notes.append("refresh_hz was typed, not measured: swaps did not follow the monitor.")
     click.echo(notes[-1])
     if csv and readings:
         click.echo(f"The readings are in {csv}.")

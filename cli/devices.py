@@ -4,7 +4,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from ..calibration.refresh import measure_refresh, refresh_problems, size_problems
+from ..calibration.display_check import Screen, check_display, size_problems
 from ..engine.clock import Clock, RealClock, VirtualClock
 from ..engine.config.rig import DisplayTable
 from ..engine.devices import Devices, Display
@@ -43,6 +43,7 @@ class Findings:
     gaze_source: str
     opengl: str = ""
     sound_latency_s: float | None = None
+    sound_api: str | None = None
     tracker: dict[str, Any] | None = None
     warnings: list[str] = field(default_factory=list)
 
@@ -165,22 +166,24 @@ def _open_display(
 
 
 def verify_timing(
-    window: "WindowDisplay", rig: DisplayTable, mode: Mode, clock: Clock, findings: Findings
+    window: Screen, rig: DisplayTable, mode: Mode, clock: Clock, findings: Findings
 ) -> None:
-    refresh = measure_refresh(window, clock)
-    of_refresh = refresh_problems(refresh, rig)
-    problems = size_problems(window.screen_px, window.size_px, rig) + of_refresh
+    check = check_display(window, clock, rig.refresh_hz)
+    problems = size_problems(window.screen_px, window.size_px, rig)
+    problems += check.timing_problems(rig.refresh_hz)
     if problems and not mode.unverified_timing:
         raise InputError(
             "\n".join([*problems, "To try things out all the same, add --unverified-timing."])
         )
-    findings.warnings += problems
-    if of_refresh:
+    findings.warnings += problems + check.cautions()
+    for caution in check.cautions():
+        warn(caution)
+    findings.timing |= {"verified": not problems, "doubts": check.doubts(rig)}
+    if not check.keeps_time(rig.refresh_hz):
         window.pace_in_software()
     else:
-        findings.timing |= {"verified": not problems, "refresh_hz": refresh.rate_hz}
-        if window.use_driver_stamps():
-            findings.timing["stamps"] = "driver"
+        stamps = "driver" if check.driver_stamps else "finish"
+        findings.timing |= {"refresh_hz": check.refresh.rate_hz, "stamps": stamps}
 
 
 def _gaze_source(

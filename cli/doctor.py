@@ -66,7 +66,7 @@ def _display(rig: Rig | None) -> Iterator[Finding]:
     try:
         sizes_px = screen_sizes_px()
         guess = DisplayTable(size_px=sizes_px[0], size_cm=(40, 30), distance_cm=57, refresh_hz=60)
-        bench = Bench(rig.display if rig else guess)
+        bench = Bench(rig.display, rig.display.refresh_hz) if rig else Bench(guess)
     except InputError as error:
         yield Finding("OpenGL", "FAILED", "no window", str(error))
         return
@@ -76,7 +76,8 @@ def _display(rig: Rig | None) -> Iterator[Finding]:
         window, info = bench.window, bench.window.renderer.context.info
         yield findings.judge_opengl(info["GL_RENDERER"], info["GL_VERSION"])
         yield findings.judge_pixels(window.screen_px, window.size_px, display)
-        yield findings.judge_vsync(bench.refresh, display)
+        yield findings.judge_vsync(bench.check, display)
+        yield findings.judge_light(bench.check, display)
         frames = round(_LOAD_S * bench.refresh_hz)
         bench.run(lambda stage: load_pattern(stage, display.size_px, frames, late))
     if len(late) < frames:

@@ -103,5 +103,7 @@ def print_result(experiment: Experiment[Any], result: dict[str, Any]) -> None:
     )
     for line in experiment._summarise(result):
         click.echo(line)
+    if doubts := timing.get("doubts"):
+        click.echo(f"Not known of the timing: {' '.join(doubts)}")
     for warning in result["warnings"]:
         warn(warning)

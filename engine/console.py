@@ -1,6 +1,5 @@
 """One frame from drawing to recording, and the pauses that the engine builds from such frames."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -8,12 +7,11 @@ from .config.settings import Settings
 from .devices import Devices
 from .geometry import Point
 from .latch import Latch
+from .lateness import Lateness
 from .recording.recorder import Recorder
 from .stage import Frame, Stage
 from .stimuli import BLACK, WHITE, Rectangle, Scene, Stimulus, Text, ink_on
 
-# Swaps are whole periods apart, so halfway between one and two tells a miss from jitter.
-LATE_PERIODS = 1.5
 # A shorter wait is no time for the graphics card to get ahead in.
 _IDLE_S = 0.001
 
@@ -34,9 +32,7 @@ class Console:
         self.size_px = settings.rig.display.size_px
         self.ink = ink_on(settings.background)
         self._patches = _photodiode_patches(settings) if settings.photodiode else None
-        self._late_after_s = LATE_PERIODS / devices.refresh_hz
-        self._previous_s = math.inf
-        self._previous_count: int | None = None
+        self._lateness = Lateness(devices.refresh_hz)
         self._latch = Latch(devices.refresh_hz)
         # Input that is owed to the procedure.
         self._keys: tuple[str, ...] = ()
@@ -70,7 +66,7 @@ class Console:
         while recorder.trouble:
             self.ask(
                 f"The run is paused, because its data cannot be saved: {recorder.trouble}.\n"
-                "Nothing is lost so far. Make room on the disk.\n\n"
+                f"{recorder.cure}\n\n"
                 "Space: go on      Esc: stop, and lose what is not yet saved",
                 "space",
             )
@@ -112,12 +108,7 @@ class Console:
         if self._patches:
             scene = scene._replace(overlay=(*scene.overlay, self._patches[scene.marked]))
         swap_s = devices.display.present(scene)
-        count, previous_count = devices.swaps.count, self._previous_count
-        if count is None or previous_count is None:
-            late = swap_s - self._previous_s > self._late_after_s
-        else:
-            late = count - previous_count > 1
-        self._previous_s, self._previous_count = swap_s, count
+        late = self._lateness.judge(swap_s, devices.swaps.count)
         if sounds := stage._sounds:
             stage._sounds = []
             for sound in sounds:

@@ -9,12 +9,14 @@ from itertools import permutations
 import numpy as np
 import pytest
 from blindspot_engine.calibration import findings
+from blindspot_engine.calibration.display_check import DisplayCheck
 from blindspot_engine.calibration.gamma import fit_gamma
 from blindspot_engine.calibration.photometer import LEVELS, read_readings
 from blindspot_engine.calibration.refresh import Refresh
 from blindspot_engine.calibration.tracker.targets import FULL_AREA, targets_px
 from blindspot_engine.cli.protocol_file import load, load_rig
 from blindspot_engine.engine.gaze.ring import make_samples
+from blindspot_engine.engine.system.compositor import Desktop
 from blindspot_engine.engine.watch import board
 from conftest import RIG
 from desktop import COMMAND, PATIENCE_S, Sitting, xvfb
@@ -114,8 +116,8 @@ def test_findings_pass_a_good_rig_and_give_a_cure_for_a_bad_one():
     for judge, good, bad in (
         (
             findings.judge_vsync,
-            (Refresh(85, True, 1, 0.05), display),
-            (Refresh(60, True, 1, 0), display),
+            (DisplayCheck(Refresh(85, "fixed"), Desktop(), True), display),
+            (DisplayCheck(Refresh(60, "fixed"), Desktop(), True), display),
         ),
         (
             findings.judge_pixels,
@@ -175,7 +177,13 @@ def test_doctor_fails_a_display_without_vsync_and_saves_its_findings(lab):
         )
     saved = next(lab.glob("doctor_*.txt")).read_text()
     assert (done.returncode, done.stdout.startswith(saved)) == (2, True)
-    for words in ("FAILED   Vsync", "Switch on vertical sync", "ok       Pixel", "Late frames"):
+    for words in (
+        "FAILED   Vsync",
+        "Switch on vertical sync",
+        "ok       Pixel",
+        "unknown  Light",
+        "Late frames",
+    ):
         assert words in saved
 
 

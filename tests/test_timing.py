@@ -4,14 +4,11 @@ import gc
 import json
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 from blindspot_engine import Experiment
-from blindspot_engine.engine.clock import VirtualClock
-from blindspot_engine.engine.display.stamps import DriverStamps
 from blindspot_engine.engine.latch import Latch
 from desktop import xvfb
 from scripted import Person, Tracker
@@ -118,30 +115,6 @@ def test_the_collector_rests_while_a_scene_is_timed(tmp_path):
     run_procedure(person, tmp_path, procedure)
     assert collecting == [True, False, False, False, True]
     assert (gc.isenabled(), sys.getswitchinterval()) == (True, interval_s)
-
-
-@pytest.mark.parametrize(
-    ("report", "believed"),
-    [
-        pytest.param(lambda t_s, n: (t_s - 0.001, n), True, id="true"),
-        pytest.param(lambda t_s, n: None, False, id="failing"),
-        pytest.param(lambda t_s, n: (t_s - 1000, n), False, id="on another clock"),
-        pytest.param(lambda t_s, n: (t_s - 0.001, 7), False, id="a counter that stands"),
-        pytest.param(lambda t_s, n: (t_s - 0.001, 3 * n), False, id="another monitor's counter"),
-    ],
-)
-def test_driver_stamps_must_prove_themselves(monkeypatch, report, believed):
-    clock = VirtualClock()
-    monkeypatch.setattr(time, "monotonic", lambda: clock.now_s() + 500)
-    stamps = DriverStamps(lambda: report(time.monotonic(), round(clock.now_s() * 85)), clock, 85)
-
-    def swap():
-        clock.wait_until(clock.now_s() + PERIOD_S)
-        return clock.now_s()
-
-    assert stamps.prove(swap) == believed
-    if believed:
-        assert stamps.stamp(swap()) == pytest.approx(clock.now_s() - 0.001)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Xvfb")

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _MOST_DOTS = 600
 _WIDE = (5.2, 3.2)
+_STAMPS = {"driver": "as the graphics driver gave them", "virtual": "on a simulated clock"}
 
 
 def fixation_section(run: Recorded, geometry: Geometry) -> Section:
@@ -58,8 +59,9 @@ def timing_section(run: Recorded, result: dict[str, Any]) -> Section:
     frames, timing = run.frames, result["timing"]
     intervals_ms = 1000 * np.diff(frames["t_s"])
     timed = frames["timed"][1:] & frames["timed"][:-1] & np.isfinite(intervals_ms)
+    unknown = " ".join(timing.get("doubts", [])) or "Only a photodiode shows when the light came."
     if not timed.any():
-        return Section("Frame timing", "No timed stimulus was shown.")
+        return Section("Frame timing", f"No timed stimulus was shown. {unknown}")
     late = frames["late"][1:]
     rows = [
         ("Frames", len(frames), int(frames["timed"].sum())),
@@ -68,10 +70,11 @@ def timing_section(run: Recorded, result: dict[str, Any]) -> Section:
         ("SD (ms)", None, float(intervals_ms[timed].std())),
         ("Longest (ms)", None, float(intervals_ms[timed].max())),
     ]
+    source = _STAMPS.get(timing.get("stamps"), "as software saw them")
     draw = partial(_draw_intervals, intervals_ms[timed], late[timed], timing["refresh_hz"])
     return Section(
         "Frame timing",
-        "These are software stamps of swaps. Only a photodiode shows when the light came.",
+        f"These are the times of flips, {source}. {unknown}",
         [Chart("timing", "Swap intervals during stimuli", draw, _WIDE)],
         [Sheet(("", "Whole run", "Stimuli"), rows)],
     )

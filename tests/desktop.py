@@ -4,11 +4,13 @@ import json
 import os
 import subprocess
 import sysconfig
+import tempfile
 import time
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import pytest
 from PIL import ImageGrab
 
 COMMAND = str(Path(sysconfig.get_path("scripts")) / "blindspot-engine")
@@ -34,6 +36,68 @@ def xvfb(size_px=(1280, 960), *options):
     finally:
         server.terminate()
         server.wait()
+
+
+_DUMMY_CARD = """
+Section "ServerFlags"
+  Option "AutoAddDevices" "false"
+  Option "AutoAddGPU" "false"
+EndSection
+Section "Device"
+  Identifier "card"
+  Driver "dummy"
+  VideoRam 32768
+EndSection
+Section "Screen"
+  Identifier "screen"
+  Device "card"
+  DefaultDepth 24
+  SubSection "Display"
+    Virtual 1600 600
+  EndSubSection
+EndSection
+"""
+
+
+@contextmanager
+def _running(*command, **options):
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL, **options) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+@contextmanager
+def two_monitors(rules=""):
+    """Two of 800 x 600 px side by side under openbox, with those `<application>` rules.
+
+    Xvfb has only one output, so this is Xorg with its dummy driver.
+    """
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "xorg.conf").write_text(_DUMMY_CARD)
+        (folder / "rc.xml").write_text(
+            '<openbox_config xmlns="http://openbox.org/3.4/rc">'
+            f"<applications>{rules}</applications></openbox_config>"
+        )
+        files = ("-config", "xorg.conf", "-logfile", "log")
+        options = ("-displayfd", "1", "-nolisten", "tcp", "-noreset", "-novtswitch", "-sharevts")
+        with _running("Xorg", *files, *options, cwd=folder, stdout=subprocess.PIPE) as server:
+            number = server.stdout.readline().strip()
+            if not number:
+                pytest.skip("Xorg does not start with its dummy driver")
+            env = os.environ | {"DISPLAY": f":{int(number)}"}
+            for words in (
+                "--addmode DUMMY1 800x600",
+                "--output DUMMY0 --mode 800x600 --primary",
+                "--output DUMMY1 --mode 800x600 --pos 800x0",
+            ):
+                subprocess.run(["xrandr", *words.split()], env=env, check=True)
+            manager = ("openbox", "--config-file", folder / "rc.xml", "--startup", "echo ready")
+            with _running(*manager, env=env, stdout=subprocess.PIPE) as openbox:
+                assert openbox.stdout.readline().strip() == b"ready"
+                yield env
 
 
 class Sitting:

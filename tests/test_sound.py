@@ -1,12 +1,14 @@
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import soundfile
+from blindspot_engine.engine.config.rig import SoundTable
 from blindspot_engine.engine.errors import InputError
-from blindspot_engine.engine.sound import Mixer, beep, read_clip
+from blindspot_engine.engine.sound import Mixer, NoSoundError, SoundCard, beep, read_clip
 from scripted import experiment
 
 PLAY = """
@@ -21,7 +23,7 @@ card.play("done")
 enough = Path(sys.argv[1]).stat().st_size + 1_000_000
 while Path(sys.argv[1]).stat().st_size < enough:
     time.sleep(0.001)
-assert card.audible
+assert card.audible and card.api == "ALSA"
 card._stream.abort()
 assert not card.audible
 card.close()
@@ -84,3 +86,67 @@ def test_a_real_stream_plays_the_beep(tmp_path):
     start = left.nonzero()[0][0] - 1
     expected = 0.8 * beep(587, 0.3, 44100)
     np.testing.assert_allclose(left[start : start + len(expected)], expected, atol=1e-6)
+
+
+class WindowsSound:
+    """sounddevice 0.5 on Windows: each device under each host API, and MME's as the default."""
+
+    PortAudioError = type("PortAudioError", (Exception,), {})
+    APIS = ("MME", "Windows DirectSound", "Windows WASAPI")
+    NAMES = ("Microphone (USB Audio)", "Speakers (Realtek Audio)", "Speakers (USB Audio)")
+
+    def __init__(self, busy=()):
+        self.busy = busy
+        self.devices = [
+            {"name": name, "hostapi": api, "default_samplerate": 48000.0}
+            | {"max_output_channels": 2 * name.startswith("Speakers")}
+            for api in range(3)
+            for name in self.NAMES
+        ]
+
+    def query_hostapis(self, index=None):
+        apis = tuple(
+            {
+                "name": name,
+                "devices": [*range(3 * n, 3 * n + 3)],
+                "default_output_device": 3 * n + 1,
+            }
+            for n, name in enumerate(self.APIS)
+        )
+        return apis if index is None else apis[index]
+
+    def query_devices(self, device=None, kind=None):
+        if isinstance(device, str):
+            several = any(device in name for name in self.NAMES)
+            raise ValueError("Multiple output devices found" if several else "No output device")
+        return self.devices[1 if device is None else device] if kind else self.devices
+
+    def OutputStream(self, rate_hz, device, **_):
+        if device in self.busy:
+            raise self.PortAudioError("Device unavailable")
+        self.opened = 1 if device is None else device
+        return SimpleNamespace(start=lambda: None, latency=0.01)
+
+
+@pytest.mark.parametrize(
+    ("wish", "busy", "opened", "api"),
+    [
+        (None, (), 7, "Windows WASAPI"),
+        (None, (7,), 1, "MME"),
+        ("USB", (), 8, "Windows WASAPI"),
+        ("USB", (8, 2), 5, "Windows DirectSound"),
+        ("usb mme", (), 2, "MME"),
+        ("4", (), 4, "Windows DirectSound"),
+    ],
+)
+def test_windows_plays_through_wasapi_if_it_can(monkeypatch, wish, busy, opened, api):
+    monkeypatch.setitem(sys.modules, "sounddevice", system := WindowsSound(busy))
+    card = SoundCard(SoundTable(device=wish), {})
+    assert (system.opened, card.api) == (opened, api)
+
+
+@pytest.mark.parametrize(("wish", "words"), [("Speakers", "Multiple"), ("HDMI", "No output")])
+def test_no_other_device_is_guessed(monkeypatch, wish, words):
+    monkeypatch.setitem(sys.modules, "sounddevice", WindowsSound())
+    with pytest.raises(NoSoundError, match=words):
+        SoundCard(SoundTable(device=wish), {})

@@ -78,6 +78,10 @@ class Renderer:
             "inverse_gamma": inverse_gamma,
             "picture": (0.0, 0.0, 1.0),
         }
+        # Each target has programs of its own. Mesa stores a window's rows top first and a canvas's
+        # bottom first, and hides that from gl_FragCoord with a constant of the program. When the
+        # target changes but no uniform does, that constant can stay stale, and mirror the stimulus.
+        self._shaders_by_target: dict[int, dict[str, _Shader]] = {}
         self._shaders: dict[str, _Shader] = {}
         self._typesetter = Typesetter(self.size_px, settings.font)
         self._loaded: dict[Text | Bitmap, moderngl.Texture] = {}
@@ -117,6 +121,7 @@ class Renderer:
         target.viewport = left, bottom, width, height
         target.scissor = 0, 0, *target_px
         target.use()
+        self._shaders = self._shaders_by_target.setdefault(target.glo, {})
         picture = {"picture": (left + width / 2, bottom + height / 2, scale)}
         self._fixed |= picture
         for shader in self._shaders.values():

@@ -63,6 +63,8 @@ class Stage:
         self._complete = False
         # Goes up whenever a screen of the engine's, such as a calibration, breaks in.
         self._interruptions = 0
+        # Moves the mouse's pointer. The console connects it.
+        self._put_pointer: Callable[[Point], None] = lambda point_px: None
 
     @property
     def frame(self) -> Frame:

@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from ...engine.geometry import Point
+from . import norms
 from .plan import Plan, spread
 
 Sweep = Literal["first_horizontal", "vertical", "last_horizontal"]
@@ -17,6 +18,8 @@ Sweep = Literal["first_horizontal", "vertical", "last_horizontal"]
 MIN_CHORD_DEG = 1.5
 # A group with a smaller share of the clicks is more likely a slip than a border.
 _MIN_GROUP_SHARE = 0.2
+# Above fixation, and so above even a large blind spot that lies high.
+_VERTICAL_START_DEG = 6.0
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,14 @@ class Crossing:
     @property
     def points_px(self) -> list[Point]:
         return [self.path.point(fmean(group)) for group in border_groups(self.clicks_px)]
+
+
+def start_px(plan: Plan, path: Path) -> Point:
+    """Where the probe first shows: in plain sight, a few degrees short of the blind spot."""
+    start_deg = plan.side * norms.CENTER_DEG[0] / 2, _VERTICAL_START_DEG
+    x_px, y_px = plan.geometry.to_px(start_deg, plan.fixation_px)
+    top_px = plan.geometry.size_px[1] / 2 - 2 * plan.probe_size_px
+    return path.point(round(path.along((x_px, min(y_px, top_px)))))
 
 
 def split_in_two(values: Sequence[float]) -> tuple[list[float], list[float]]:

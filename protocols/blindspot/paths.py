@@ -98,7 +98,10 @@ class BorderSection:
         )
         # Back from a notice, the round trips end the path only once its clicks will do.
         mending = bool(clicks_px)
-        along_px = path.along(stage.frame.pointer_px)
+        # The pointer is hidden, and may have been left anywhere.
+        start_px = border.start_px(self._plan, path)
+        stage._put_pointer(start_px)
+        along_px = path.along(start_px)
         rested_at_px: float | None = None
         shown = 0
         while True:

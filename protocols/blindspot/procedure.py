@@ -51,7 +51,7 @@ def map_blind_spot(screen: TrialScreen, border: BorderSection, start: Start) -> 
             spot, safe = BlindSpot(**found["blind_spot"]), Zone(**found["safe_zone"])
 
     if spot and settings.validation.method != "none":
-        screen.begin_section("trials")
+        screen.begin_section("validation")
         validate = _scaling if settings.validation.method == "scaling" else _heat_map
         yield from validate(screen, spot)
         screen.end_section()

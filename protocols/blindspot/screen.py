@@ -19,6 +19,7 @@ from ...engine.stimuli import (
 )
 from .outline import BlindSpot, Zone
 from .plan import Plan
+from .wording import slide_words
 
 _T = TypeVar("_T")
 _RED = (255, 0, 0)
@@ -26,6 +27,8 @@ _BLUE = (0, 0, 255)
 _YELLOW = (255, 220, 0)
 _GREEN = (0, 230, 120)
 _MOST_CLICKS_SHOWN = 99
+# Of the slides that share the screen with the bull's-eye, as shares of its height.
+_SLIDE_HEIGHTS = {"fixate": 0.29, "border": 0.29, "trials": 0.29, "validation": 0.29, "map": 0.38}
 
 
 class Layout:
@@ -39,17 +42,14 @@ class Layout:
         self._free_side = -1 if plan.fixation_px[1] > 0.1 * self._height_px else 1
 
     def slide(self, name: str) -> Text:
-        settings = self._plan.settings
-        words = getattr(settings.text, name).replace("{eye}", settings.eye)
-        words = words.replace("{other_eye}", "left" if settings.eye == "right" else "right")
+        words = slide_words(self._plan.settings, name)
         if name == "prompt":
             # By the bull's-eye: it must not mask the stimulus or draw the eye away.
             x_px, y_px = self._plan.fixation_px
             most_x, most_y = (0.25 * side for side in self._plan.geometry.size_px)
             at_px = round(max(-most_x, min(most_x, x_px))), round(max(-most_y, min(most_y, y_px)))
-            return Text(at_px, words.strip(), self._height_px / 48, self.ink)
-        height = {"fixate": 0.29, "border": 0.29, "trials": 0.29, "map": 0.38}.get(name, 0)
-        return self._text(words.strip(), self._free_side * height, 1 / 38, self.ink)
+            return Text(at_px, words, self._height_px / 48, self.ink)
+        return self._text(words, self._free_side * _SLIDE_HEIGHTS.get(name, 0), 1 / 38, self.ink)
 
     def notice(self, words: str) -> Text:
         return self._text(words, 0, 1 / 38, self.ink)
@@ -65,9 +65,9 @@ class Layout:
         return self.status("Space: next    Backspace: undo    R: redo    S: skip    Esc: stop", 2)
 
     def fixed_texts(self) -> Iterator[Text]:
-        for name in ("welcome", "fixate", "border", "trials", "prompt", "end", "map"):
-            yield self.slide(name)
-        yield self.slide("end_without_map")
+        for name, _ in self._plan.settings.text:
+            if name != "prompt_sound":
+                yield self.slide(name)
         yield self.path_keys()
         yield from map(self.click_count, range(_MOST_CLICKS_SHOWN + 1))
 
@@ -75,10 +75,11 @@ class Layout:
         size_px = max(6.0, self._height_px / 120)
         safe_px = ellipse_outline(safe.center_px, (safe.width_px, safe.height_px), 48)
         corners_px = spot.vertices_px if len(spot.vertices_px) < 50 else ()
+        # In ASCII, like every text that is made during a run: no font is sure to have more.
         figures = (
-            f"Centre {spot.center_deg[0]:.2f}°, {spot.center_deg[1]:.2f}°      "
-            f"Size {spot.width_deg:.2f}° \u00d7 {spot.height_deg:.2f}°      "
-            f"Safe zone (green) {safe.width_deg:.2f}° \u00d7 {safe.height_deg:.2f}°"
+            f"Centre {spot.center_deg[0]:.2f}, {spot.center_deg[1]:.2f} deg      "
+            f"Size {spot.width_deg:.2f} x {spot.height_deg:.2f} deg      "
+            f"Safe zone (green) {safe.width_deg:.2f} x {safe.height_deg:.2f} deg"
         )
         return [
             *_polygon(spot.vertices_px, size_px / 4, self.ink),
@@ -187,7 +188,8 @@ class Screen:
         text = self.layout.slide(name)
         if not text.text:
             return
-        self.stage.log("slide", name=name)
+        # To programs that follow the journal, every block of trials begins with "trials".
+        self.stage.log("slide", name="trials" if name == "validation" else name)
         while True:
             fixation = (self.bullseye,) if bullseye else ()
             if "space" in (yield from self.show(*fixation, *picture, text)).keys:

@@ -135,19 +135,26 @@ class TextTable(Table):
         "Press Space to go on."
     )
     fixate: Words = (
-        "Keep looking at the centre of the bull's-eye whenever it is shown.\n\n"
+        "Keep looking at the centre of the bull's-eye whenever it is shown.\n"
+        "If it turns red, look back at its centre.\n\n"
         "Press Space to go on."
     )
     border: Words = (
-        "Move the dot slowly back and forth with the mouse, while you look at the bull's-eye.\n"
-        "Click each time the dot disappears, and each time it reappears.\n\n"
+        "Look at the bull's-eye, and move the dot slowly back and forth with the mouse.\n"
+        "The dot keeps to a path, which runs either sideways or up and down.\n"
+        "Click each time it disappears, and each time it reappears.\n"
+        "A path takes {clicks} clicks. {path_end}\n"
+        "Backspace undoes a click, and R all of them. If the dot never disappears, press S.\n\n"
         "Press Space to start."
     )
     trials: Words = (
         "Look at the bull's-eye and press Space. Something will flash to the side.\n"
-        "Then press the right arrow if you saw it, or the left arrow if you did not.\n\n"
+        "Then press the right arrow if you saw it, or the left arrow if you did not.\n"
+        "You will often see nothing, and that is as it should be.\n\n"
         "Press Space to start."
     )
+    # None: words for the method, unless the lab has its own `trials`.
+    validation: Words | None = None
     prompt: Annotated[Words, Field(min_length=1)] = (
         "Did you see it?\nLeft arrow: no. Right arrow: yes."
     )

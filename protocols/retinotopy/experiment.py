@@ -1,5 +1,6 @@
 """The retinotopy experiment, as the engine sees it."""
 
+import string
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import cached_property
@@ -59,7 +60,11 @@ class RetinotopyExperiment(Experiment[RetinotopySettings]):
 
     def texts(self) -> Iterable[Text]:
         items = (item for own in self._pictures.items.values() for item in own)
-        slides = (Text((0, 0), words) for _, words in self.settings.text if words)
+        # A slide shows the score above its own words and the operator's, all in one font.
+        text, operator = self.settings.text, string.ascii_letters + string.digits + ".,:()<>-"
+        slides = (
+            Text((0, 0), f"{text.score}\n{own}\n{operator}") for own in (text.ready, text.end)
+        )
         return [waiting_text(self.settings), *slides, *(i for i in items if isinstance(i, Text))]
 
     def _stimuli(self) -> Iterable[Stimulus]:

@@ -53,9 +53,6 @@ class Observer:
 
     def behave(self, hands: Inputs) -> Behaviour[None]:
         sight = self._sight
-        # Out of the way, so that the probe does not start on top of the bull's-eye.
-        side = math.copysign(1, self._contour_deg[:, 0].mean())
-        hands.move_to(round(0.4 * side * self._geometry.size_px[0]), 0)
         while True:
             yield from self._react()
             if "done" in self._heard:

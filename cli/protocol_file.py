@@ -1,6 +1,5 @@
 """From a protocol's name or path, a rig and overrides, to a checked experiment."""
 
-import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import Any
 
 from ..calibration.shipped import PAPER_RIG, shipped_rigs
 from ..calibration.tracker.plan import plan_tracker
-from ..engine.config.files import expand_home, read_toml
+from ..engine.config.files import expand_home, parse_toml, read_toml
 from ..engine.config.messages import nearest, show, validate
 from ..engine.config.rig import Rig
 from ..engine.config.table import other_unit
@@ -183,7 +182,7 @@ def _parse_override(override: str) -> tuple[str, Any]:
         # A label such as 1.10 or 007 is no number.
         return key, text.strip("\"'")
     try:
-        return key, tomllib.loads(f"value = {text}")["value"]
+        return key, parse_toml(f"value = {text}")["value"]
     except (ValueError, RecursionError):
         # The shell has taken the quotes off a text.
         return key, {"true": True, "false": False}.get(text.lower(), text)

@@ -1,13 +1,16 @@
 """The one place that turns a user's file into text, TOML or JSON."""
 
 import codecs
+import errno
 import json
 import locale
 import os
 import re
+import time
 import tomllib
 import warnings
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,6 +19,9 @@ from ..errors import InputError, InputWarning
 MAX_TOML_BYTES = 1_000_000
 MAX_NESTING = 20
 UNKNOWN = "\ufffd"
+# A virus scanner or a sync client lets go of a file within this time.
+PATIENCE_S = 2.0
+RETRY_S = 0.05
 
 _T = TypeVar("_T")
 
@@ -28,6 +34,29 @@ _MARKS = (
 )
 
 
+class SpeltInt(int):
+    """A whole number that was typed in another way than it prints, such as 1_01 or 0x1F."""
+
+    typed: str
+
+
+def is_held(error: OSError) -> bool:
+    """Whether another program may have the file open, on Windows or on a drive that it shares."""
+    return isinstance(error, PermissionError) or error.errno in (errno.EBUSY, errno.ETXTBSY)
+
+
+def patiently(action: Callable[[], _T]) -> _T:
+    """Do something to a file, which another program may hold for a moment."""
+    end_s = time.monotonic() + PATIENCE_S
+    while True:
+        try:
+            return action()
+        except OSError as error:
+            if not is_held(error) or time.monotonic() >= end_s:
+                raise
+        time.sleep(RETRY_S)
+
+
 def expand_home(name: str) -> Path:
     """A path with ~ expanded, or as typed if there is no such home."""
     try:
@@ -38,12 +67,14 @@ def expand_home(name: str) -> Path:
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:
     try:
-        with path.open("rb") as file:
+        with patiently(lambda: path.open("rb")) as file:
             size = os.fstat(file.fileno()).st_size
             # A pipe has no size.
             data = file.read(size + 1 if size else max_bytes + 1) if size <= max_bytes else None
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+        held = is_held(error) and path.is_file()
+        hint = " If another program has it open, close it there." if held else ""
+        raise InputError(f"{path}: cannot be read: {error.strerror}.{hint}") from None
     if data is None or len(data) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {max_bytes // 10**6} MB.")
     return data
@@ -97,7 +128,7 @@ def _encoding(data: bytes) -> str:
 def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path, MAX_TOML_BYTES)
     try:
-        return _checked(path, text, tomllib.loads(text))
+        return _checked(path, text, parse_toml(text))
     except RecursionError:
         raise _too_deep(path) from None
     except tomllib.TOMLDecodeError as error:
@@ -107,6 +138,25 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise
     except ValueError as error:
         raise InputError(f"{path}: not valid TOML: {error}.") from None
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """Whole numbers keep their spelling, as one may be meant as a label."""
+    data = tomllib.loads(text)
+    if re.search(r"(?<![\w.])(\d+_\d|0[xob]|\+\d|-0(?![.\d]))", text):
+        import tomlkit
+
+        _keep_spelling(data, tomlkit.parse(text))
+    return data
+
+
+def _keep_spelling(holder: Any, written: Any) -> None:
+    for key, value in list(holder.items() if isinstance(holder, dict) else enumerate(holder)):
+        if isinstance(value, dict | list):
+            _keep_spelling(value, written[key])
+        elif type(value) is int and (typed := written[key].as_string()) != str(value):
+            holder[key] = SpeltInt(value)
+            holder[key].typed = typed
 
 
 def read_json(path: Path, max_bytes: int) -> Any:
@@ -159,6 +209,8 @@ def _culprit(text: str, error: ValueError) -> str:
         hint = 'Use straight quotes (").'
     elif re.search(r"[^\S \t]", line):
         hint = "The line holds a no-break space or the like: type its spaces again."
+    elif re.search(r"\b(participant|session|sex|name|device)\s*=\s*[^\s\"']", line):
+        hint = 'Put text in "quotes".'
     elif "\\" in line:
         hint = "Write a Windows path with / or in single quotes."
     elif re.search(r"=\s*-?\d+,\d", line):

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from ..errors import InputError
-from .table import RuleError, Table
+from .table import RuleError, Table, UnquotedError
 
 T = TypeVar("T", bound=Table)
 Schema = dict[str, Any]
@@ -64,6 +64,9 @@ def _explain(error: ErrorDetails, schema: Schema, data: Any) -> str:
     cause = error.get("ctx", {}).get("error")
     if isinstance(cause, RuleError):
         return f"{key}.{cause}." if key else f"{cause}."
+    if isinstance(cause, UnquotedError):
+        read = show(error["input"]).strip('"')
+        return f'{key}: put the label in "quotes". Without them it is read as {read}.'
     if data is None:
         return f"{key} is missing: expected {_accepted(schema)}."
     return f"{key} = {show(data)}: expected {_accepted(schema)}."

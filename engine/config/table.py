@@ -1,5 +1,6 @@
 """The base of every settings table, and the types that its keys may have."""
 
+from datetime import date, time
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 from PIL import ImageColor
@@ -13,7 +14,7 @@ from pydantic import (
     model_validator,
 )
 
-from .files import expand_home
+from .files import SpeltInt, expand_home
 
 # Over ten hours of them.
 MAX_TRIALS = 20_000
@@ -21,6 +22,10 @@ MAX_TRIALS = 20_000
 
 class RuleError(ValueError):
     """Keys of one table that contradict each other. The message names them and their values."""
+
+
+class UnquotedError(ValueError):
+    """A label that TOML has read as something else, so that its spelling is lost."""
 
 
 def other_unit(key: str) -> str | None:
@@ -75,8 +80,12 @@ def _color(value: Any) -> Any:
 
 
 def _label(value: Any) -> Any:
-    if type(value) is int:
+    if isinstance(value, SpeltInt):
+        return value.typed
+    if type(value) in (int, date):
         return str(value)
+    if isinstance(value, bool | float | date | time):
+        raise UnquotedError
     return value.strip() if isinstance(value, str) else value
 
 

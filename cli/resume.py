@@ -8,7 +8,8 @@ import click
 
 from ..engine.errors import InputError
 from ..engine.experiment import Experiment
-from ..engine.recording.folder import JOURNAL, PROTOCOL, claim
+from ..engine.recording.folder import JOURNAL, OUTCOME, PROTOCOL, claim
+from ..engine.recording.held import require_free
 from ..engine.recording.recorded import Recorded
 from . import terminal
 from .devices import Mode, require_driver
@@ -18,7 +19,7 @@ from .session import run_session, write_outcome
 
 def resume(folder: Path, mode: Mode, *, ask: bool) -> tuple[Experiment[Any], dict[str, Any]]:
     experiment = load_run(folder)
-    with claim(folder):
+    with claim(folder) as claimed:
         past = Recorded(folder)
         if past.of("complete"):
             click.echo("The run is complete already.")
@@ -28,6 +29,8 @@ def resume(folder: Path, mode: Mode, *, ask: bool) -> tuple[Experiment[Any], dic
         simulated = past.events[0]["simulated"]
         if mode.headless and not simulated:
             raise InputError(f"--headless needs a simulated run, and {folder} has a real one.")
+        # Now, and not once the window is open and the participant waits.
+        require_free(folder / name for name in OUTCOME)
         loaded = load(str(folder / PROTOCOL), None, (), simulated=simulated)
         experiment = loaded.experiment
         if simulated:
@@ -41,4 +44,4 @@ def resume(folder: Path, mode: Mode, *, ask: bool) -> tuple[Experiment[Any], dic
         click.echo(f"{'Resumes at':13}{experiment._progress(past.events).stage}")
         if ask and not simulated:
             click.confirm("Is the participant seated as before?", default=True, abort=True)
-        return experiment, run_session(loaded, mode, folder, past)
+        return experiment, run_session(loaded, mode, folder, past, claimed)

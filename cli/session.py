@@ -13,21 +13,28 @@ from ..engine.devices import Devices
 from ..engine.errors import RunError
 from ..engine.experiment import Experiment
 from ..engine.loop import Attendant, run_loop
-from ..engine.recording.folder import claim, protocol_toml
+from ..engine.recording.claims import Claim
+from ..engine.recording.folder import RESULT, claim, protocol_toml, require_unused
+from ..engine.recording.held import HeldError
 from ..engine.recording.recorded import Recorded
-from ..engine.recording.recorder import Recorder
-from ..engine.recording.results import write_results
+from ..engine.recording.recorder import Recorder, unwritable
+from ..engine.recording.results import build_result, write_results
 from ..engine.simulation.wired import Wired
 from ..engine.stage import Event, Stage
 from ..engine.system import QUIT_SIGNALS
 from ..engine.version import FORMAT, VERSION
+from . import terminal
 from .devices import Findings, Mode, open_devices
 from .protocol_file import Loaded
 from .watch import watching
 
 
 def run_session(
-    loaded: Loaded, mode: Mode, folder: Path, past: Recorded | None = None
+    loaded: Loaded,
+    mode: Mode,
+    folder: Path,
+    past: Recorded | None = None,
+    claimed: Claim | None = None,
 ) -> dict[str, Any]:
     """A new folder is made only once the rig has passed its checks. `past` is claimed already."""
     experiment = loaded.experiment
@@ -41,10 +48,10 @@ def run_session(
                 start_s = past.next_s if past else 0
                 devices, attendant, findings = open_devices(loaded, mode, stack, start_s)
                 findings.warnings += loaded.cautions
-                recorder = Recorder(folder, past or protocol_toml(experiment.settings))
+                if past is None:
+                    claimed = _claim_new(folder, outlasting)
+                recorder = Recorder(folder, past or protocol_toml(experiment.settings), claimed)
                 with closing(recorder), suppress(KeyboardInterrupt), _quit_as_interrupt():
-                    if past is None:
-                        outlasting.enter_context(claim(folder))
                     record(experiment, mode, devices, attendant, findings, recorder, past)
         except Exception:
             if recorder is not None:
@@ -52,22 +59,61 @@ def run_session(
                 with suppress(Exception):
                     write_outcome(folder, experiment)
             raise
-        return write_outcome(folder, experiment)
+        result, held = _write_what_is_free(folder, experiment)
+        if folder / RESULT in held:
+            raise RunError(_close_them(folder, held))
+        if held:
+            terminal.warn(_close_them(folder, held))
+        return result
+
+
+def _claim_new(folder: Path, stack: ExitStack) -> Claim:
+    try:
+        require_unused(folder)
+        folder.mkdir(parents=True, exist_ok=True)
+        return stack.enter_context(claim(folder))
+    except OSError as error:
+        raise unwritable(folder, error, new=True) from None
 
 
 def write_outcome(folder: Path, experiment: Experiment[Any]) -> dict[str, Any]:
+    result, held = _write_what_is_free(folder, experiment)
+    if held:
+        raise RunError(_close_them(folder, held))
+    return result
+
+
+def _write_what_is_free(
+    folder: Path, experiment: Experiment[Any]
+) -> tuple[dict[str, Any], list[Path]]:
     """The result, and then the report, so that a failure of that costs nothing else."""
+    held = []
     try:
-        result = write_results(folder, experiment)
+        try:
+            result = write_results(folder, experiment)
+        except HeldError as error:
+            held += error.paths
+            result = build_result(Recorded(folder), experiment)
         from ..engine.report.single import write_report
 
-        write_report(folder, experiment, result)
+        try:
+            write_report(folder, experiment, result)
+        except HeldError as error:
+            held += error.paths
     except OSError as error:
         raise RunError(
             f"The result could not be written: {error}. The recording is kept. "
             f"Try again with: blindspot-engine report {folder}"
         ) from error
-    return result
+    return result, held
+
+
+def _close_them(folder: Path, held: list[Path]) -> str:
+    return (
+        f"{', '.join(map(str, held))}: open in another program, or read-only, and so not brought "
+        "up to date. Everything else is saved. Close it there, then: "
+        f"blindspot-engine report {folder}"
+    )
 
 
 def record(

@@ -1,10 +1,9 @@
 """The names in a run folder, and how to claim and read one."""
 
 import json
-import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -19,6 +18,8 @@ from ..gaze.ring import COLUMNS
 from ..geometry import Floats
 from ..version import FORMAT
 from .arrays import read_array
+from .claims import LOCK, Claim
+from .held import writing
 
 PROTOCOL = "protocol.toml"
 JOURNAL = "journal.jsonl"
@@ -28,7 +29,8 @@ TRIALS = "trials.csv"
 RESULT = "result.json"
 REPORT = "report.html"
 FIGURES = "figures"
-LOCK = ".lock"
+# What a resumed run outdates, with the most precious last.
+OUTCOME = (TRIALS, REPORT, RESULT)
 
 MAX_JOURNAL_BYTES = 200_000_000
 _LAST_WRITE_BYTES = 8192
@@ -46,7 +48,7 @@ def new_folder_name(parent: Path, labels: list[str], when: datetime) -> Path:
 
 
 def require_unused(folder: Path) -> None:
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+    if folder.exists() and (not folder.is_dir() or any(p.name != LOCK for p in folder.iterdir())):
         raise InputError(
             f"{folder} exists and is not an empty folder. A run is never overwritten: "
             "give --out a new folder."
@@ -54,19 +56,10 @@ def require_unused(folder: Path) -> None:
 
 
 @contextmanager
-def claim(folder: Path) -> Iterator[None]:
+def claim(folder: Path) -> Iterator[Claim]:
     """Be the folder's only writer. The system lifts the claim when the process dies."""
-    from filelock import FileLock, Timeout
-
-    lock = FileLock(folder / LOCK, timeout=0.5)
-    try:
-        lock.acquire()
-    except Timeout:
-        raise InputError(f"{folder} is in use by another process. Wait for that to end.") from None
-    try:
-        yield
-    finally:
-        lock.release()
+    with closing(Claim(folder)) as claimed:
+        yield claimed
 
 
 def require_known_format(found: object, path: Path) -> None:
@@ -145,12 +138,5 @@ def _from_numpy(value: object) -> Any:
 
 def write_whole(path: Path, text: str | bytes) -> None:
     """Write so that a reader, or a crash, finds either all of the text or none."""
-    partial = path.with_name(path.name + ".partial")
-    try:
-        with partial.open("wb") as file:
-            file.write(text.encode() if isinstance(text, str) else text)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with writing() as write:
+        write(path, text)

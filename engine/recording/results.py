@@ -8,6 +8,7 @@ from ..experiment import Experiment
 from ..stage import Event
 from ..version import FORMAT
 from . import folder as names
+from .held import writing
 from .recorded import Recorded
 
 # On the paper's rig 8% of trials had broken fixation, and 0.07% a late frame.
@@ -17,12 +18,16 @@ _MANY_LATE = 0.01
 
 def write_results(folder: Path, experiment: Experiment[Any]) -> dict[str, Any]:
     run = Recorded(folder)
-    names.write_whole(folder / names.TRIALS, _trials_csv(run.of("trial")))
-    result = build_result(run, experiment)
-    names.write_whole(folder / names.RESULT, names.to_json(result, indent=2) + "\n")
-    for name, data in experiment._outputs(run).items():
-        (folder / name).parent.mkdir(exist_ok=True)
-        names.write_whole(folder / name, data)
+    with writing() as write:
+        try:
+            result = build_result(run, experiment)
+            write(folder / names.RESULT, names.to_json(result, indent=2) + "\n")
+        finally:
+            # The answers need no analysis, so they are written even if that fails.
+            write(folder / names.TRIALS, _trials_csv(run.of("trial")))
+        for name, data in experiment._outputs(run).items():
+            (folder / name).parent.mkdir(exist_ok=True)
+            write(folder / name, data)
     return result
 
 
@@ -30,6 +35,7 @@ def build_result(run: Recorded, experiment: Experiment[Any]) -> dict[str, Any]:
     trials, frames, sittings = run.of("trial"), run.frames, run.sittings
     start, settings = sittings[0], experiment.settings
     accepted = sum(bool(trial.get("accepted", True)) for trial in trials)
+    unknown = (doubt for sitting in sittings for doubt in sitting["timing"].get("doubts", ()))
     result = {
         "format": FORMAT,
         "kind": settings.kind,
@@ -45,6 +51,7 @@ def build_result(run: Recorded, experiment: Experiment[Any]) -> dict[str, Any]:
         "timing": start["timing"]
         | {
             "verified": all(sitting["timing"].get("verified") for sitting in sittings),
+            "doubts": list(dict.fromkeys(unknown)),
             "frames": len(frames),
             "late_frames": int(frames["late"].sum()),
             "display_delay_ms": settings.rig.display.delay_ms,

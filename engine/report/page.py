@@ -12,7 +12,8 @@ import matplotlib as mpl
 
 from ..charts import Chart
 from ..config.sheets import to_csv
-from ..recording.folder import FIGURES, REPORT, write_whole
+from ..recording.folder import FIGURES, REPORT
+from ..recording.held import writing
 from ..version import FORMAT, VERSION
 from .parts import Section
 
@@ -23,24 +24,35 @@ def write_page(
     """`marks` are what must not be overlooked, such as a simulated observer."""
     (folder / FIGURES).mkdir(parents=True, exist_ok=True)
     images = {}
-    for section in sections:
-        for chart in section.charts:
-            svg = _svg(chart)
-            write_whole(folder / FIGURES / f"{chart.name}.svg", svg)
-            images[chart.name] = base64.b64encode(svg.encode()).decode()
-        for sheet in section.sheets:
-            if sheet.name:
-                rows = ([*map(_known, row), FORMAT] for row in sheet.rows)
-                # The mark makes a spreadsheet read labels in any script.
-                write_whole(
-                    folder / f"{sheet.name}.csv",
-                    "\ufeff" + to_csv([[*sheet.columns, "format"], *rows]),
-                )
+    with writing() as write:
+        for section in sections:
+            for chart in section.charts:
+                svg = _svg(chart)
+                write(folder / FIGURES / f"{chart.name}.svg", svg)
+                images[chart.name] = base64.b64encode(svg.encode()).decode()
+            for sheet in section.sheets:
+                if sheet.name:
+                    rows = ([*map(_known, row), FORMAT] for row in sheet.rows)
+                    # The mark makes a spreadsheet read labels in any script.
+                    write(
+                        folder / f"{sheet.name}.csv",
+                        "\ufeff" + to_csv([[*sheet.columns, "format"], *rows]),
+                    )
+        write(folder / REPORT, _html(title, subtitle, marks, sections, images))
+
+
+def _html(
+    title: str,
+    subtitle: str,
+    marks: Sequence[str],
+    sections: Sequence[Section],
+    images: dict[str, str],
+) -> str:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
     )
     environment.filters["cell"] = _cell
-    page = environment.get_template("report.html").render(
+    return environment.get_template("report.html").render(
         title=title,
         subtitle=subtitle,
         marks=marks,
@@ -50,7 +62,6 @@ def write_page(
         version=VERSION,
         format=FORMAT,
     )
-    write_whole(folder / REPORT, page)
 
 
 def _svg(chart: Chart) -> str:

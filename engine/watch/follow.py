@@ -1,6 +1,7 @@
 """Reads a run folder as it grows, each byte once."""
 
 import json
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -27,11 +28,16 @@ class Follower:
         self._journal_bytes = 0
 
     def update(self) -> None:
+        # Another program may hold, cut or remove a file. The run puts it back in a moment.
+        with suppress(OSError, ValueError):
+            self._read_on()
+
+    def _read_on(self) -> None:
         with (self.folder / names.JOURNAL).open("rb") as file:
             file.seek(self._journal_bytes)
             *lines, _ = file.read().split(b"\n")
+        self.events += [json.loads(line) for line in lines]
         self._journal_bytes += sum(len(line) + 1 for line in lines)
-        self.events += map(json.loads, lines)
         frames = read_array(self.folder / names.FRAMES, self.frames)
         if len(frames):
             self.frames += len(frames)

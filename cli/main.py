@@ -185,6 +185,15 @@ def resume(
     _conclude(*resume(folder, mode, ask=not yes and _has_keyboard()), folder)
 
 
+@main.command()
+@click.argument("folder", metavar="DIR", type=_PATH)
+def fetch(folder: Path) -> None:
+    """Fetch the EDF that a run has left on the EyeLink's Host PC. Opens no window."""
+    from .fetch import fetch
+
+    fetch(folder)
+
+
 def _has_keyboard() -> bool:
     return sys.stdin is not None and sys.stdin.isatty()
 

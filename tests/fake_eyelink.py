@@ -1,4 +1,8 @@
-"""A strict stand-in for an EyeLink and its pylink connection. It touches no network."""
+"""A strict stand-in for an EyeLink and its pylink connection. It touches no network.
+
+It follows pylink's docstrings, SR Research's C headers, the EyeLink manuals and the Host's command
+reference. What those leave open is a switch of `Host`, so that tests can try it both ways.
+"""
 
 import math
 import re
@@ -13,6 +17,21 @@ from pylink.tracker import Sample
 EYE_FLAGS = {"LEFT": 0x8000, "RIGHT": 0x4000}
 BURST_S = 0.006
 CLOCK_ZERO_MS = 5_000_000
+NO_REPLY, ESC, ENTER, CTRL = 1000, 27, 13, 64
+# As an earlier user has left them.
+LEFT_OVER = {
+    "sample_rate": "1000",
+    "active_eye": "LEFT",
+    "aux_mouse_simulation": "NO",
+    "heuristic_filter": "0 0",
+    "pupil_size_diameter": "YES",
+    "remote_cal_enable": "1",
+    "driftcorrect_cr_disable": "OFF",
+    "drift_correction_rpt_error": "2.0",
+    "validation_corner_scaling": "0.88",
+    "elcl_select_configuration": "MTABLER",
+    "read_mode_list": "250 500 1000 2000",
+}
 
 
 class Host:
@@ -27,10 +46,29 @@ class Host:
         self.silent = False
         self.stuck_on_eye = None
         self.lose_samples = 0
+        self.pupil = 900.0
+        self.start_code = 0
         self.failing_transfers = 0
         self.calibration_result = 0
+        self.calibration_text = None
+        self.validation = 0, "validation_result: 0.31 0.62 0.20 3.0 -4.0"
+        self.message = "calibration_result: 0"  # an earlier user's
         self.drift_results = deque()
-        self.settings = {"sample_rate": "1000", "active_eye": "LEFT"}
+        self.drift_deg = 0.11
+        self.drift_text = "drift_correction: {:.2f} -1.00 -4.00"
+        self.settings = dict(LEFT_OVER)
+        self.refused = set()
+        self.open_file = None
+        self.waiting = self.calibrated = self.shifted = self.broken = False
+        self.typed = deque()  # on the Host's own keyboard
+        # Not documented, or only inferred.
+        self.raises_codes = False
+        self.beeps_on_accept = self.beeps_on_abort = False
+        self.drift_result_on_break = 0
+        self.adds_half_ms = False
+        self.answers_reads = True
+        self.closes_file_on_drop = False
+        self.image_shrink = 1
         self.files = {}
         self.sent_ms = []
         self.calls = []
@@ -98,7 +136,10 @@ class Connection:
             raise RuntimeError("Could not connect to tracker")
         self.host = host
         self.closed = self.offline = self.recording = self.block_seen = self.dropped = False
-        self.file = self.item = None
+        self.file = self.item = self.reply = None
+        self.exiting = False
+        if host.closes_file_on_drop:
+            host.open_file = None
         self.configured = set()
         self.queue = deque()
 
@@ -129,19 +170,22 @@ class Connection:
             raise RuntimeError("Unexpected EOL")
         self.host.require(name not in self.host.files, "an EDF name is used once")
         self.file = self.host.files[name] = []
+        self.host.open_file = name
         return 0
 
     @call(blocking=True)
     def closeDataFile(self):
         self.host.require(self.offline, "closeDataFile follows setOfflineMode")
-        self.file = None
-        return 0
+        was_open, self.file, self.host.open_file = self.host.open_file, None, None
+        return 0 if was_open else self._code(-1)
 
     @call(blocking=True)
     def receiveDataFile(self, name, path):
         host = self.host
-        host.require(self.file is None and self.offline, "the file is closed before it is fetched")
+        host.require(name != host.open_file and self.offline, "a file is closed to be fetched")
         host.require(Path(path).is_absolute() and not Path(path).exists(), "a new absolute path")
+        if name not in host.files:
+            raise RuntimeError("File not found")
         data = "\n".join(text for _, text in host.files[name]).encode()
         host.failing_transfers -= 1
         if host.failing_transfers >= 0 and host.failing_transfers % 2:
@@ -161,9 +205,31 @@ class Connection:
         if key == "calibration_type":
             first = {"screen_pixel_coords", "screen_phys_coords", "calibration_area_proportion"}
             self.host.require(first <= self.configured, "geometry comes before calibration_type")
+        if key in self.host.refused:
+            raise RuntimeError("Unknown command")
         self.configured.add(key)
         self.host.settings[key] = value
+        if key in ("calibration_corner_scaling", "calibration_area_proportion"):
+            self.host.settings[key.replace("calibration", "validation")] = value
         return 0
+
+    @call(blocking=True)
+    def readRequest(self, key):
+        self.reply = self.host.now_ms() + 3, self.host.settings.get(key)
+        return 0
+
+    @call(blocking=False)
+    def readReply(self):
+        due_ms, text = self.reply
+        return text if self.host.answers_reads and self.host.now_ms() >= due_ms else None
+
+    @call(blocking=False)
+    def breakPressed(self):
+        return int(self.host.broken)
+
+    @call(blocking=False)
+    def terminalBreak(self, on):
+        self.host.broken = bool(on)
 
     @call(blocking=False)
     def sendMessage(self, text):
@@ -177,6 +243,8 @@ class Connection:
     def startRecording(self, file_samples, file_events, link_samples, link_events):
         self.host.require(self.offline and "calibration_type" in self.configured, "set up first")
         self.host.require(link_samples and file_samples == (self.file is not None), "where to")
+        if self.host.start_code:
+            return self.host.start_code
         self._take_time(0.02)
         self.offline, self.recording, self.block_seen = False, True, False
         self.next_ms = math.ceil(self.host.now_ms())
@@ -220,41 +288,82 @@ class Connection:
     def getFloatData(self):
         item, self.item = self.item, None
         if isinstance(item, Sample):
-            self.host.sent_ms.append(item.getTime() + (item.getFlags() & 2) / 4)
+            self.host.sent_ms.append(math.floor(item.getTime()) + (item.getFlags() & 2) / 4)
         return item
 
     @call(blocking=True)
     def doTrackerSetup(self):
         self._begin_screens()
         display = self.host.display
-        while (key := self._key()) != pylink.ESC_KEY:
-            if key == ord("c"):
-                for target in ((640, 480), (77, 82)):
-                    self._show_target(*target, beep=1)
-                display.play_beep(0)
-            elif key == pylink.ENTER_KEY:
+        while (key := self._key()) != ESC:
+            if key in (ord("c"), ord("v")):
+                self._measure(calibrating=key == ord("c"))
+            elif key == ord("e"):
+                self.host.settings["active_eye"] = "LEFT" if self._eye == "RIGHT" else "RIGHT"
+            elif key == ENTER:
                 self._show_camera()
         display.exit_cal_display()
+        if self.host.raises_codes:
+            self._code(ESC)
+
+    def _measure(self, calibrating):
+        """After the last target Enter accepts, and Esc starts again. Esc at a target gives up."""
+        host, key = self.host, ESC
+        code = host.calibration_result
+        made = code, host.calibration_text or f"calibration_result: {code}"
+        code, text = made if calibrating else host.validation
+        while key == ESC:
+            if not all(self._show_target(*at, beep=1) for at in ((640, 480), (77, 82))):
+                if host.beeps_on_abort:
+                    host.display.play_beep(-1)
+                return
+            host.message, host.waiting = text, True
+            if not host.beeps_on_accept:
+                host.display.play_beep(-1 if code else 0)
+            while (key := self._key()) not in (ENTER, ESC):
+                pass
+            host.waiting = False
+        host.calibrated |= calibrating
+        if host.beeps_on_accept:
+            host.display.play_beep(-1 if code else 0)
 
     @call(blocking=True)
     def doDriftCorrect(self, x, y, draw, allow_setup):
         if not (type(x) is int and type(y) is int):
             raise TypeError("integer argument expected")
+        host = self.host
         self._begin_screens()
-        self._show_target(x, y, beep=3)
-        return self.host.drift_results.popleft() if self.host.drift_results else 0
+        mode = host.settings["driftcorrect_cr_disable"]
+        while self._show_target(x, y, beep=3):
+            if host.drift_results:
+                return self._code(host.drift_results.popleft())
+            host.message = host.drift_text.format(host.drift_deg)
+            if mode != "AUTO" or host.drift_deg <= float(
+                host.settings["drift_correction_rpt_error"]
+            ):
+                host.shifted |= mode == "OFF"
+                host.display.play_beep(2)
+                return 0
+            host.display.play_beep(-2)
+        return self._code(host.drift_result_on_break if host.broken else ESC)
 
     @call(blocking=False)
     def exitCalibration(self):
-        pass
+        self.exiting = True
 
     @call(blocking=False)
     def getCalibrationResult(self):
-        return self.host.calibration_result
+        """Reading resets it, and the library's own set-up loop has read it."""
+        return self._code(NO_REPLY)
 
     @call(blocking=False)
     def getCalibrationMessage(self):
-        return "validation_result: 0.31 0.62"
+        return self.host.message
+
+    def _code(self, code):
+        if code and self.host.raises_codes:
+            raise RuntimeError(f"error {code}")
+        return code
 
     @property
     def _eye(self):
@@ -281,33 +390,45 @@ class Connection:
 
     def _sample(self, at_ms):
         gaze = self.host.gaze(self.host.local_s(at_ms))
+        if self.host.settings["aux_mouse_simulation"] == "YES":
+            gaze = 640.0, 480.0
         gone = (pylink.MISSING_DATA,) * 2
         x, y, pupil = (
             [value if eye == self._eye else pylink.MISSING_DATA for eye in EYE_FLAGS]
-            for value in (*(gaze or gone), 900.0 if gaze else 0.0)
+            for value in (*(gaze or gone), self.host.pupil if gaze else 0.0)
         )
         flags = EYE_FLAGS[self._eye] | (2 if at_ms % 1 else 0)
-        head = float(math.floor(at_ms)), pylink.SAMPLE_TYPE, flags
+        head = (
+            float(at_ms if self.host.adds_half_ms else math.floor(at_ms)),
+            pylink.SAMPLE_TYPE,
+            flags,
+        )
         rest = 32.0, 32.0, 0, 0, 0, 0, [0] * 8, 0, 0, 0, 0, 0, *[gone] * 11
         return Sample(*head, gone, gone, gone, gone, pupil, x, y, *rest)
 
     def _begin_screens(self):
         self.host.require(self.host.display and not self.recording, "screens need a display")
-        self.offline = False
+        self.offline = self.exiting = False
         self.host.display.setup_cal_display()
 
     def _key(self):
-        keys = self.host.display.get_input_key()
+        """Only the last key of the display's list counts. After a break, every loop ends."""
+        host = self.host
+        keys = [(key.__key__, key.__mod__) for key in host.display.get_input_key() or ()][-1:]
         self._take_time(0.005)
-        self.host.keys += [(key.__key__, key.__mod__) for key in keys]
-        return keys[0].__key__ if keys else None
+        host.keys += keys
+        code, modifiers = keys[0] if keys else host.typed.popleft() if host.typed else (None, 0)
+        host.broken |= code == ord("c") and bool(modifiers & CTRL)
+        return ESC if host.broken or self.exiting else code
 
     def _show_target(self, x, y, beep):
+        """False on Esc."""
         self.host.display.draw_cal_target(x, y)
         self.host.display.play_beep(beep)
-        while self._key() not in (ord(" "), pylink.ESC_KEY):
+        while (key := self._key()) not in (ord(" "), ENTER, ESC):
             pass
         self.host.display.erase_cal_target()
+        return key != ESC
 
     def _show_camera(self):
         """An eye whose pupil, in the palette's blue, lies up and left of the middle."""
@@ -319,15 +440,17 @@ class Connection:
         y, x = np.mgrid[:320, :384]
         away = np.hypot(x - 144, y - 120)
         image = np.select([away < 30, away < 70], [63, 18], 30 + y // 16)
+        image = image[:: self.host.image_shrink, :: self.host.image_shrink]
 
         def cross_hair():
-            display.draw_line(62, 60, 82, 60, 2)
-            display.draw_line(72, 50, 72, 70, 2)
+            # In pixels of the announced size, whatever the size of the image that comes.
+            display.draw_line(124, 120, 164, 120, 2)
+            display.draw_line(144, 100, 144, 140, 2)
             display.draw_line(-5, -5, -5, 20, 1)
-            display.draw_lozenge(20, 20, 140, 100, 4)
+            display.draw_lozenge(40, 40, 180, 140, 4)
 
         self.host.cross_hair = cross_hair
-        while self._key() != pylink.ENTER_KEY:
+        while self._key() not in (ENTER, ESC):
             for line, indices in enumerate(image.tolist(), 1):
-                display.draw_image_line(384, line, 320, indices)
+                display.draw_image_line(len(indices), line, len(image), indices)
         display.exit_image_display()

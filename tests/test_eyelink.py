@@ -29,8 +29,10 @@ def seat(lab, monkeypatch):
     return lambda *changes: Tracked(lab, lambda clock: Host(clock, monkeypatch), *changes)
 
 
-def test_it_is_configured_for_the_rig_and_its_file_is_fetched(seat):
+@pytest.mark.parametrize("adds_half_ms", [False, True])
+def test_it_is_configured_for_the_rig_and_its_file_is_fetched(seat, adds_half_ms):
     person = seat("gaze.calibration=HV13")
+    person.host.adds_half_ms = adds_half_ms
     result = person.go(person.whole())
     assert person.host.settings.items() >= {
         ("sample_rate", "2000"),
@@ -93,7 +95,7 @@ def test_a_failed_transfer_can_be_tried_again(seat, keys):
     assert result["complete"]
     assert len(list(person.folder.rglob("*.edf"))) == fetched
     assert bool(result["tracker"]["files"][0]["bytes"]) == fetched
-    assert any("only on the tracker's" in words for words in result["warnings"]) != fetched
+    assert any("blindspot-engine fetch" in words for words in result["warnings"]) != fetched
 
 
 def test_the_covered_eye_is_refused(seat):
@@ -103,8 +105,10 @@ def test_the_covered_eye_is_refused(seat):
         person.go(person.whole())
 
 
-def test_a_failed_drift_check_leads_to_set_up(seat):
+@pytest.mark.parametrize("raises_codes", [False, True])
+def test_a_failed_drift_check_leads_to_set_up(seat, raises_codes):
     person = seat("gaze.drift_check_every=4")
+    person.host.raises_codes = raises_codes
     person.host.drift_results.append(27)
 
     def script():
@@ -120,8 +124,10 @@ def test_a_failed_drift_check_leads_to_set_up(seat):
     assert (tracker["drift_checks"][0]["good"], len(tracker["calibrations"])) == (False, 2)
 
 
-def test_the_camera_image_its_crosshairs_keys_and_beeps(seat):
+@pytest.mark.parametrize("shrink", [1, 2])
+def test_the_camera_image_its_crosshairs_keys_and_beeps(seat, shrink):
     person = seat()
+    person.host.image_shrink = shrink
 
     def script():
         yield from person.until("set-up")
@@ -137,8 +143,11 @@ def test_the_camera_image_its_crosshairs_keys_and_beeps(seat):
     person.go(script())
     picture = next(s for s in person.camera if isinstance(s, Picture))
     lines = [s for s in person.camera if isinstance(s, Line)]
-    assert (picture.bitmap.image.size, picture.size_px) == ((384, 320), (633.6, 528))
-    assert picture.bitmap.image.getpixel((144, 120)) == (0, 0, 255)
+    assert (picture.bitmap.image.size, picture.size_px) == (
+        (384 / shrink, 320 / shrink),
+        (633.6, 528),
+    )
+    assert picture.bitmap.image.getpixel((144 // shrink, 120 // shrink)) == (0, 0, 255)
     # The crosshair lies on the pupil: an eighth of the image left of and above its centre.
     assert lines[0].center_px == lines[1].center_px == pytest.approx((-79.2, 66))
     assert {line.color for line in lines[2:]} == {(255, 0, 0)}

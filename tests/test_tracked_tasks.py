@@ -59,7 +59,7 @@ def test_a_failed_drift_check_is_not_passed_over_in_silence(seat):
         yield from person.calibrate()
         yield from person.start_trial()
         yield from person.press("left")
-        person.host.drift_results, person.host.calibration_result = deque([27]), 1000
+        person.host.drift_results = deque([27])
         while "set-up" not in person.text:
             yield from person.press("space")
         yield from person.press("escape")

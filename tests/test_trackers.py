@@ -186,10 +186,11 @@ def test_doctor_measures_the_sample_rate(seat):
     person.host.close()
 
 
-def test_simplegazetracker_calibrates_on_our_targets_and_gives_the_open_eye(lab):
-    person = Tracked(lab, Server, "gaze.calibration=HV5", "gaze.calibration_area=[0.5,0.5]")
+def test_simplegazetracker_calibrates_on_our_targets_and_gives_the_chosen_eye(lab):
+    changes = "gaze.calibration=HV5", "gaze.calibration_area=[0.5,0.5]"
+    person = Tracked(lab, Server, *changes, protocol="scotoma-acuity")
     person.host.binocular, person.host.errors_px = True, "90,99,9,20"
-    result = person.go(person.whole())
+    result = person.go(person.calibrate())
     targets = {call[1] for call in person.host.calls if call[0] == "getCalSample"}
     places = ["640,480", "640,240", "640,720", "320,480", "960,480"]
     assert targets == {f"{place},10" for place in places}

@@ -20,6 +20,7 @@ class Tracked(Person):
         brief = ["border.round_trips=1", *FOUR_TRIALS] if protocol == "protocol.toml" else []
         self.loaded = load(protocol, "rig.toml", ["seed=1", *brief, *overrides], simulated=False)
         self.experiment = self.loaded.experiment
+        self.findings.gaze_source = self.experiment.settings.rig.tracker.kind
 
     def go(self, script, resume=False):
         with ExitStack() as stack:
@@ -35,18 +36,34 @@ class Tracked(Person):
         return np.load(self.folder / "gaze.npy")
 
     def until(self, words):
-        while words not in self.text:
+        for _ in range(2000):
+            if words in self.text:
+                return
             yield
+        raise AssertionError(f"no screen says {words!r}")
 
-    def calibrate(self):
+    def targets(self, key="c"):
+        """From the menu to the end of the last target."""
         yield from self.until("set-up")
-        yield from self.press("c")
+        yield from self.press(key)
         while not self.bullseye:
             yield
-        while "set-up" not in self.text:
+        while "set-up" not in self.text and not self.host.waiting:
             yield from self.press("space")
+
+    def measure(self, key="c"):
+        yield from self.targets(key)
+        if self.host.waiting:
+            yield from self.press("return")
+        yield from self.until("set-up")
+
+    def leave(self):
         yield from self.press("escape")
         yield from self.wait(85)
+
+    def calibrate(self):
+        yield from self.measure()
+        yield from self.leave()
 
     def border(self, paths=LOW_CLICKS):
         yield from self.calibrate()

@@ -169,7 +169,7 @@ class TrackerAttendant(Attendant):
         verdict = self._screens.check_drift(console, *self._fixation)
         console.stage.log("drift_check", good=verdict.good, text=verdict.words)
         self._wants_drift_check, self._unchecked = False, 0
-        if not verdict.good:
+        if verdict.good is False:
             self._wants_calibration, self._calibrated = True, False
 
     def _reconnect(self, console: Console, error: LinkError) -> None:
@@ -194,7 +194,9 @@ class TrackerAttendant(Attendant):
                 return
 
     def _log_file(self, console: Console) -> None:
-        console.stage.log("tracker_file", name=self._tracker.files[-1], bytes=None)
+        tracker = self._tracker
+        console.stage.log("tracker_file", name=tracker.files[-1], bytes=None)
+        console.stage.log("tracker_settings", sent=tracker.sent, found=tracker.found)
 
 
 def _be_deaf(console: Console) -> None:

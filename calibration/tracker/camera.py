@@ -12,21 +12,19 @@ from ...engine.stimuli import WHITE, Bitmap, Line, Picture, Rgb, Stimulus
 
 # Corneal reflection, pupil, pupil box, search limits, mouse.
 _COLORS: dict[int, Rgb] = {1: WHITE, 2: WHITE, 3: (0, 255, 0), 4: (255, 0, 0), 5: (255, 0, 0)}
-# SR Research's examples take crosshairs to be in this space, and pylink's docs in the image's.
-_SMALL_SPACE = (192, 160)
 _HEIGHT_SHARE = 0.55
 
 
 class Camera:
     def __init__(self, screen_px: tuple[int, int], gamma: float) -> None:
-        self.announced: tuple[int, int] = _SMALL_SPACE
+        # Crosshairs and the mouse are in pixels of this size. The image may come smaller.
+        self.announced = 192, 160
         self._height_px = round(_HEIGHT_SHARE * screen_px[1])
         self._gamma = gamma
         self._palette = np.repeat(np.arange(256, dtype=np.uint8)[:, None], 3, axis=1)
         self._indices = np.zeros((0, 0), dtype=np.intp)
         self._picture: Picture | None = None
         self._strokes: list[tuple[Point, Point, Rgb]] = []
-        self._space: tuple[int, int] = _SMALL_SPACE
 
     def set_palette(self, red: Sequence[int], green: Sequence[int], blue: Sequence[int]) -> None:
         self._palette = np.column_stack([list(red), list(green), list(blue)]).astype(np.uint8)
@@ -48,8 +46,6 @@ class Camera:
         # A negative point stands for a feature that the tracker has not found.
         if min(*a, *b) < 0:
             return
-        if max(a[0], b[0]) > 1.2 * _SMALL_SPACE[0] or max(a[1], b[1]) > 1.2 * _SMALL_SPACE[1]:
-            self._space = self.announced
         self._strokes.append((a, b, _COLORS.get(color, WHITE)))
 
     def add_lozenge(self, x: float, y: float, width: float, height: float, color: int) -> None:
@@ -78,12 +74,12 @@ class Camera:
         """The mouse, in the space of the crosshairs."""
         width_px, height_px = self._size_px
         shares = np.clip([0.5 + pointer_px[0] / width_px, 0.5 - pointer_px[1] / height_px], 0, 1)
-        return round(shares[0] * self._space[0]), round(shares[1] * self._space[1])
+        return round(shares[0] * self.announced[0]), round(shares[1] * self.announced[1])
 
     @property
     def _size_px(self) -> Point:
         return self._picture.size_px if self._picture else (self._height_px, self._height_px)
 
     def _to_px(self, point: Point) -> Point:
-        (width_px, height_px), (across, down) = self._size_px, self._space
+        (width_px, height_px), (across, down) = self._size_px, self.announced
         return (point[0] / across - 0.5) * width_px, (0.5 - point[1] / down) * height_px

@@ -1,6 +1,7 @@
 """The callbacks through which pylink draws an EyeLink's set-up screens in our window."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from statistics import fmean
 from typing import Any
@@ -9,6 +10,7 @@ from ...engine.console import Console
 from ...engine.gaze.eyelink import EyeLinkTracker
 from ...engine.stimuli import Stimulus
 from .camera import Camera
+from .eyelink_results import Progress
 from .screens import target
 
 MENU = (
@@ -16,11 +18,13 @@ MENU = (
     "Enter: camera image      C: calibrate      V: validate\n"
     "Space: accept a fixation      Esc: leave, and go on with the run"
 )
+_ACCEPT = "Enter: accept\nAfter that, you can calibrate again, validate or leave."
 _CAMERA_KEYS = (
     "Left, right: view      Up, down: pupil threshold      + -: corneal threshold\n"
     "A: automatic thresholds      Enter: close"
 )
 _BEEPS = {1: "click", 3: "click", 0: "done", 2: "done", -1: "error", -2: "error"}
+# A key acts as if typed on the Host, where E changes the eye, so only these get there.
 _NAMED_KEYS = {
     "return": "ENTER_KEY",
     "enter": "ENTER_KEY",
@@ -31,11 +35,10 @@ _NAMED_KEYS = {
     "right": "CURS_RIGHT",
     "pageup": "PAGE_UP",
     "pagedown": "PAGE_DOWN",
-    **{f"f{number}": f"F{number}_KEY" for number in range(1, 11)},
 }
 _CHARACTERS = {
     "space": " ",
-    "tab": "\t",
+    **{letter: letter for letter in "cvao"},
     "backspace": "\b",
     "plus": "+",
     "equal": "+",
@@ -62,7 +65,8 @@ class Callbacks:
         self._camera_on = False
         self._target: Stimulus | None = None
         self._title = self._alert = ""
-        self._keys: list[Any] = []
+        self._keys: deque[tuple[str, Any]] = deque()
+        self.progress = Progress()
         self._drawn_s = self._busy_s = -math.inf
 
     def setup_cal_display(self) -> None:
@@ -81,6 +85,7 @@ class Callbacks:
         geometry = self._tracker.geometry
         self._target = target(self._console, geometry, geometry.from_top_left((x, y)))
         self._alert = ""
+        self.progress.on_target()
         self._draw()
 
     def erase_cal_target(self) -> None:
@@ -89,6 +94,8 @@ class Callbacks:
             self._draw()
 
     def play_beep(self, beep: int) -> None:
+        if beep in (0, -1):
+            self.progress.on_result(last_message(self._tracker), passed=beep == 0)
         if beep in _BEEPS:
             self._console.devices.speaker.play(_BEEPS[beep])
 
@@ -98,7 +105,7 @@ class Callbacks:
 
     def setup_image_display(self, width: int, height: int) -> int:
         self._camera.announced = width, height
-        self._camera_on = True
+        self._camera_on, self.progress.open = True, False
         # Anything else gets an image of half the size.
         return 1
 
@@ -135,18 +142,25 @@ class Callbacks:
     def get_input_key(self) -> list[Any]:
         if self._clock.now_s() - self._drawn_s >= _REDRAW_S:
             self._draw()
-        keys, self._keys = self._keys, []
-        return keys
+        if not self._keys:
+            return []
+        # pylink uses only the last key of a list.
+        name, key = self._keys.popleft()
+        self.progress.on_key(name, at_target=self._target is not None)
+        return [key]
 
     def _draw(self) -> None:
         console, pylink = self._console, self._tracker.pylink
         for name in console.show(*self._stimuli()).keys:
-            character = _CHARACTERS.get(name, name)
-            modifiers = sum(_MODIFIERS[held] for held in console.devices.inputs.modifiers)
+            held = console.devices.inputs.modifiers
             if name in _NAMED_KEYS:
-                self._keys.append(pylink.KeyInput(getattr(pylink, _NAMED_KEYS[name]), modifiers))
-            elif len(character) == 1 and character.isascii():
-                self._keys.append(pylink.KeyInput(ord(character), modifiers))
+                code = getattr(pylink, _NAMED_KEYS[name])
+            # Ctrl+C would set the library's break flag.
+            elif name in _CHARACTERS and not {"ctrl", "alt"} & set(held):
+                code = ord(_CHARACTERS[name])
+            else:
+                continue
+            self._keys.append((name, pylink.KeyInput(code, sum(_MODIFIERS[m] for m in held))))
         self._drawn_s = self._clock.now_s()
 
     def _stimuli(self) -> list[Stimulus]:
@@ -158,7 +172,20 @@ class Callbacks:
             return [*self._camera.stimuli(), text(self._title, 0.32), text(_CAMERA_KEYS, -0.35)]
         if self._clock.now_s() - self._busy_s < _MENU_AFTER_S:
             return []
-        return [text(self._menu), text(self._alert, -0.2)]
+        if not self._menu:
+            return [text(self._alert, -0.2)]
+        progress = self.progress
+        words = "" if progress.open and not progress.finished else progress.verdict.words
+        menu = _ACCEPT if progress.open else self._menu
+        return [text(menu), text(f"{words}\n{self._alert}".strip(), -0.2)]
+
+
+def last_message(tracker: EyeLinkTracker) -> str:
+    """The Host's text on its latest calibration, validation or drift check."""
+    try:
+        return _printable(tracker.link.getCalibrationMessage() or "")
+    except RuntimeError as error:
+        return _printable(str(error))
 
 
 def _printable(text: str) -> str:

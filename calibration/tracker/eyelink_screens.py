@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from ...engine.console import Console
+from ...engine.console import Console, Stopped
 from ...engine.gaze.eyelink import EyeLinkTracker
 from ...engine.geometry import Point
 from ...engine.system import QUIT_SIGNALS
-from .eyelink_display import Callbacks
-from .screens import Verdict
+from .eyelink_display import Callbacks, last_message
+from .eyelink_results import judge_drift
+from .screens import DRIFT_SHARE, Verdict
 
-_RESULTS = {0: "good", 1: "poor", -1: "failed", 27: "broken off"}
 _WHEN_FAILED: dict[str, Any] = {"setup_image_display": 1, "get_mouse_state": ((0, 0), 0)}
 
 
@@ -21,29 +21,31 @@ class EyeLinkScreens:
         self._tracker = tracker
 
     def set_up(self, console: Console) -> Verdict:
+        callbacks = Callbacks(self._tracker, console, menu=True)
         # With arguments, doTrackerSetup would send screen coordinates one pixel too large.
-        self._call(console, lambda link: link.doTrackerSetup(), menu=True)
-        link = self._tracker.link
-        result = link.getCalibrationResult()
-        if result not in _RESULTS:
-            return Verdict(None, "The EyeLink reports no calibration.")
-        words = f"The last calibration or validation was {_RESULTS[result]}."
-        return Verdict(result == 0, f"{words} {link.getCalibrationMessage()}".strip())
+        self._call(console, callbacks, lambda link: link.doTrackerSetup())
+        return callbacks.progress.verdict
 
     def check_drift(self, console: Console, at_px: Point, tolerance_px: float) -> Verdict:
-        """The tracker judges by its own tolerance."""
-        x, y = self._tracker.geometry.to_top_left(at_px)
+        tracker = self._tracker
+        limit_deg = round(DRIFT_SHARE * tolerance_px / tracker.geometry.px_per_deg(), 2)
+        tracker.limit_drift(limit_deg)
+        x, y = tracker.geometry.to_top_left(at_px)
         draw_target, allow_set_up = 1, 0
         result = self._call(
-            console, lambda link: link.doDriftCorrect(x, y, draw_target, allow_set_up), menu=False
+            console,
+            Callbacks(tracker, console, menu=False),
+            lambda link: link.doDriftCorrect(x, y, draw_target, allow_set_up),
         )
-        return Verdict(result == 0, str(self._tracker.link.getCalibrationMessage()))
+        if result != 0:
+            return Verdict(False, f"Broken off. Gaze had to be within {limit_deg:g} deg.")
+        return judge_drift(last_message(tracker), limit_deg)
 
-    def _call(self, console: Console, call: Callable[[Any], Any], *, menu: bool) -> Any:
+    def _call(self, console: Console, callbacks: Callbacks, call: Callable[[Any], Any]) -> Any:
         """What the call returns, or None if it was broken off."""
         tracker, pylink = self._tracker, self._tracker.pylink
         failures: list[BaseException] = []
-        display = _guarded(tracker, Callbacks(tracker, console, menu=menu), failures)
+        display = _guarded(tracker, callbacks, failures)
         result = None
         with tracker.lock, _signals_into(failures):
             tracker.stop()
@@ -53,10 +55,14 @@ class EyeLinkScreens:
             try:
                 result = call(tracker.link)
             except RuntimeError as error:
-                # Also how pylink reports exitCalibration. A lost link shows at the next start.
+                # pylink may report Esc this way too. A lost link shows at the next start.
                 console.stage.log("notice", text=f"EyeLink: {error}")
             finally:
                 pylink.closeGraphics()
+            if tracker.link.breakPressed():
+                # Ctrl+C on the Host. Left set, the flag would end every later check at once.
+                tracker.link.terminalBreak(0)
+                failures.append(Stopped())
         if failures:
             raise failures[0]
         return result

@@ -13,8 +13,10 @@ def hand_over(
     """Only an `orderly` end shows screens and offers a retry."""
     stage, gaze = console.stage, console.devices.gaze
     with suppress(LinkError):
-        tracker.stop()
+        tracker.end_trial()
     close_trials()
+    with suppress(LinkError):
+        tracker.stop()
     gaze.close()
     console.recorder.add_gaze(gaze.read().samples)
     for warning in tracker.warnings:
@@ -23,14 +25,16 @@ def hand_over(
         stage.log("warning", text=f"Gaps in which the tracker's link lost samples: {tracker.gaps}.")
     missing = list(tracker.files)
     problem = _fetch(tracker, console, missing, orderly=orderly, reconnect=False)
-    choices = "Space: try again      Esc: leave it on the tracker's computer"
+    choices = "Space: try again      Esc: leave it for `blindspot-engine fetch`"
     while problem and orderly and tracker.hands_over_files:
         if console.ask(f"{problem}\n\n{choices}", "space", "escape") == "escape":
             break
         problem = _fetch(tracker, console, missing, orderly=orderly, reconnect=True)
+    cure = f" To fetch it later: blindspot-engine fetch {console.recorder.folder}"
     for name in missing if problem else ():
-        # With its name, so that a resumed run which fetches the file can drop the warning.
+        # With its name, so that the warning can be dropped once the file is fetched.
         words = f"{name} is only on the tracker's computer. {problem}"
+        words += cure if tracker.hands_over_files else ""
         stage.log("warning", text=words, file=name)
 
 

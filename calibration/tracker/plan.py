@@ -5,7 +5,7 @@ from typing import Any
 from ...engine.errors import InputError
 from ...engine.experiment import Experiment
 from ...engine.gaze.tracker import TrackerPlan
-from .targets import FULL_AREA, clear_area, hidden_jumps, targets_px
+from .targets import FULL_AREA, SGT_VALIDATION_SHARE, clear_area, hides_a_target
 
 
 def plan_tracker(experiment: Experiment[Any]) -> tuple[TrackerPlan, list[str]]:
@@ -20,14 +20,20 @@ def plan_tracker(experiment: Experiment[Any]) -> tuple[TrackerPlan, list[str]]:
             'gaze.calibration = "H3": SimpleGazeTracker needs targets at several heights. '
             'Expected "HV3", "HV5", "HV9" or "HV13".'
         )
-    area = gaze.calibration_area or clear_area(gaze.calibration, rig.geometry, viewing) or FULL_AREA
-    points_px = targets_px(gaze.calibration, area, rig.display.size_px)
+    pattern, geometry, blind_deg = gaze.calibration, rig.geometry, viewing.blind_deg
+    scales = (1, SGT_VALIDATION_SHARE) if rig.tracker.kind == "simplegazetracker" else (1,)
+    area = (
+        gaze.calibration_area
+        or clear_area(pattern, geometry, viewing, scales)
+        or clear_area(pattern, geometry, viewing)
+        or FULL_AREA
+    )
     cautions = []
-    if viewing.blind_deg and hidden_jumps(points_px, rig.geometry, viewing.blind_deg[-1]):
+    if blind_deg and hides_a_target(pattern, area, scales, geometry, blind_deg[-1]):
         cure = "Leave out gaze.calibration_area" if gaze.calibration_area else "Try another pattern"
         cautions.append(
             f"Some {gaze.calibration} targets will appear in the blind spot. {cure}, or tell the "
             f"participant to look {viewing.open_eye} when a target seems to be missing."
         )
     eye = viewing.open_eye or gaze.eye or "right"
-    return TrackerPlan(rig, eye, gaze.calibration, area), cautions
+    return TrackerPlan(rig, eye, pattern, area, bool(viewing.open_eye)), cautions

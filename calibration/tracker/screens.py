@@ -7,6 +7,10 @@ from ...engine.console import Console
 from ...engine.geometry import Geometry, Point
 from ...engine.stimuli import Bullseye, opposite
 
+# Maniglia et al. (2020) recalibrated until the mean error was below this.
+GOOD_DEG = 1.0
+# Of the fixation tolerance, for drift. The rest is left for the eye's own wander.
+DRIFT_SHARE = 0.5
 _TARGET_DEG = 0.7
 
 

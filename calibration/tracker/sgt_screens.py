@@ -8,21 +8,17 @@ from ...engine.console import Console
 from ...engine.gaze.sgt import SimpleGazeTracker
 from ...engine.geometry import Floats, Point, as_point
 from ...engine.stimuli import Stimulus
-from .screens import Verdict, target
-from .targets import targets_px
+from .screens import DRIFT_SHARE, GOOD_DEG, Verdict, target
+from .targets import SGT_VALIDATION_SHARE, targets_px
 
 MENU = (
     "SimpleGazeTracker set-up, {eye} eye\n\n"
     "C: calibrate      V: validate      Esc: leave, and go on with the run\n"
     "Space starts at the first target; the others follow by themselves."
 )
-# Maniglia et al. (2020) recalibrated until the mean error was below this.
-_GOOD_DEG = 1.0
 _SETTLE_S = 0.8
 _SAMPLING_S = 0.5
 _SAMPLES = 10
-# Validation avoids the points that the fit was made to match.
-_VALIDATION_SHARE = 0.9
 
 
 class SgtScreens:
@@ -54,8 +50,7 @@ class SgtScreens:
         if not len(gaze_px):
             return Verdict(False, "No gaze.")
         off_px = math.dist(np.median(gaze_px, axis=0), at_px)
-        # Half of the tolerance is left for the eye's own wander.
-        good = off_px <= tolerance_px / 2
+        good = off_px <= DRIFT_SHARE * tolerance_px
         return Verdict(good, f"Gaze was {off_px / self._px_per_deg:.2f} deg from the target.")
 
     def _measure(self, console: Console, mode: str) -> Verdict:
@@ -64,20 +59,28 @@ class SgtScreens:
         name = "Calibration" if mode == "Cal" else "Validation"
         points_px = targets_px(plan.pattern, plan.area, console.size_px)
         if mode == "Val":
-            points_px = (points_px * _VALIDATION_SHARE).round()
+            points_px = (points_px * SGT_VALIDATION_SHARE).round()
         self._rng.shuffle(points_px[1:])
         if not _await_space(console, target(console, tracker.geometry, as_point(points_px[0]))):
             return Verdict(False, f"{name} was broken off.")
         area = "0,0,{},{}".format(*console.size_px)
         tracker.command(f"start{mode}", area, *(["1"] if mode == "Cal" else []))
         whole = self._sample(console, mode, points_px)
-        tracker.command(f"end{mode}")
+        tracker.end_sampling(mode)
         if not whole:
-            return Verdict(False, f"{name} was broken off.")
+            lost = " It may have replaced the last one, so calibrate again." * (mode == "Cal")
+            return Verdict(False, f"{name} was broken off.{lost}")
+        # Targets without samples are left out of the errors, and any three fit almost perfectly.
+        shown = {tracker.geometry.to_top_left(as_point(point_px)) for point_px in points_px}
+        if (seen := len(shown & tracker.sampled_targets())) < len(shown):
+            where = f"at {seen} of {len(shown)} targets"
+            return Verdict(False, f"{name} failed: the tracker saw the {plan.eye} eye {where}.")
         mean_deg, most_deg = (error_px / self._px_per_deg for error_px in tracker.errors_px())
         if not 0 <= mean_deg <= most_deg:
-            return Verdict(False, f"{name} failed: the tracker did not see the {plan.eye} eye.")
-        good = mean_deg < _GOOD_DEG
+            return Verdict(
+                False, f"{name} failed: the tracker gave no error for the {plan.eye} eye."
+            )
+        good = mean_deg < GOOD_DEG
         errors = f"mean error {mean_deg:.2f} deg, largest {most_deg:.2f} deg"
         return Verdict(good, f"{name} was {'good' if good else 'poor'}: {errors}.")
 

@@ -9,6 +9,8 @@ from ...engine.geometry import Floats, Geometry, Point
 
 # The share of the screen that an EyeLink's targets span by default.
 FULL_AREA = (0.88, 0.83)
+# SimpleGazeTracker's validation avoids the points that the fit was made to match.
+SGT_VALIDATION_SHARE = 0.9
 _CROSS = [(0, 0), (0, 1), (0, -1), (-1, 0), (1, 0)]
 _CORNERS = [(-1, 1), (1, 1), (-1, -1), (1, -1)]
 _PATTERNS: dict[str, list[Point]] = {
@@ -21,6 +23,8 @@ _PATTERNS: dict[str, list[Point]] = {
 # Less than this, and gaze over the rest of the screen would be extrapolated too far.
 _LEAST_SHARE = 0.3
 _STEP = 0.02
+# The sizes at which the pattern is shown, for calibration and for validation.
+Scales = tuple[float, ...]
 
 
 def targets_px(pattern: str, area: Point, screen_px: tuple[int, int]) -> Floats:
@@ -35,7 +39,16 @@ def hidden_jumps(points_px: Floats, geometry: Geometry, blind_deg: tuple[Point, 
     return int((np.hypot(offsets[..., 0], offsets[..., 1]) < 1).sum())
 
 
-def clear_area(pattern: str, geometry: Geometry, viewing: Viewing) -> Point | None:
+def hides_a_target(
+    pattern: str, area: Point, scales: Scales, geometry: Geometry, blind_deg: tuple[Point, Point]
+) -> bool:
+    points_px = targets_px(pattern, area, geometry.size_px)
+    return any(hidden_jumps((points_px * scale).round(), geometry, blind_deg) for scale in scales)
+
+
+def clear_area(
+    pattern: str, geometry: Geometry, viewing: Viewing, scales: Scales = (1,)
+) -> Point | None:
     """The largest area that holds the fixation point and hides no jump, in any order of targets.
 
     The widest guess at the blind spot that leaves such an area decides. None if none does.
@@ -49,6 +62,6 @@ def clear_area(pattern: str, geometry: Geometry, viewing: Viewing) -> Point | No
     ]
     areas: list[Point] = sorted(product(shares[0], shares[1]), key=lambda a: -a[0] * a[1])
     for blind_deg, area in product(viewing.blind_deg, areas):
-        if not hidden_jumps(targets_px(pattern, area, geometry.size_px), geometry, blind_deg):
+        if not hides_a_target(pattern, area, scales, geometry, blind_deg):
             return area
     return None

@@ -4,6 +4,7 @@ pylink never releases the GIL, so a blocking call on any thread stalls drawing a
 reader thread makes none: it only drains samples, reads the clock and sends messages.
 """
 
+import filecmp
 import io
 import re
 import shutil
@@ -26,6 +27,23 @@ _HALF_MS = 0x0002
 _SYNC_EVERY_S = 1.0
 _BLOCK_START_TRIES = 10
 _EVENTS = "LEFT,RIGHT,FIXATION,SACCADE,BLINK,MESSAGE,BUTTON,INPUT"
+# The Host keeps what its last user has set, some of it even through a restart.
+_RESET = (
+    "heuristic_filter = 1 2",
+    "pupil_size_diameter = NO",
+    "remote_cal_enable = 0",
+    "driftcorrect_cr_disable = AUTO",
+)
+# Read before anything is set. The first is the mount, which is the lab's to choose.
+_READ = (
+    "elcl_select_configuration",
+    "read_mode_list",
+    "sample_rate",
+    "aux_mouse_simulation",
+    "heuristic_filter",
+    "pupil_size_diameter",
+)
+_REPLY_S = 0.1
 _CABLE_CURE = "Check the cable, and that the Host PC runs the tracker application."
 
 
@@ -77,6 +95,18 @@ class EyeLinkTracker(Tracker):
                 self.send_messages()
                 _require_zero(self.link.closeDataFile())
                 self._file_open = False
+            else:
+                # A crash or a lost link may have left one open.
+                with suppress(RuntimeError):
+                    self.link.closeDataFile()
+
+    def limit_drift(self, limit_deg: float) -> None:
+        """Have a drift check correct nothing, and repeat while the error is above the limit."""
+        with self.lock, _doing("take its settings"):
+            self.stop()
+            self.link.setOfflineMode()
+            self._command("driftcorrect_cr_disable = AUTO")
+            self._command(f"drift_correction_rpt_error = {limit_deg:g}")
 
     def fetch(self, name: str, folder: Path) -> int:
         # pylink picks another name if the file exists, and may not take a path beyond ASCII.
@@ -92,10 +122,14 @@ class EyeLinkTracker(Tracker):
             if size <= 0 or arrived != size:
                 raise RuntimeError(f"{arrived} bytes arrived, of {max(size, 0)}")
             for file in Path(staging).iterdir():
-                shutil.move(file, folder / file.name)
+                if not (kept := folder / file.name).exists():
+                    shutil.move(file, kept)
+                elif not filecmp.cmp(file, kept, shallow=False):
+                    raise LinkError(f"{kept} exists and differs from the EyeLink's. Move it away.")
         return size
 
-    def _connect(self, file_stem: str | None) -> None:
+    def dial(self) -> None:
+        """Only connect: enough to fetch files."""
         address = self.plan.rig.tracker.address
         try:
             self._connections.append(self.pylink.EyeLink(address))
@@ -105,6 +139,9 @@ class EyeLinkTracker(Tracker):
                 "in the rig, and that this computer's address is on the same network."
             ) from None
         self.connected = True
+
+    def _connect(self, file_stem: str | None) -> None:
+        self.dial()
         with _doing("take its settings"):
             self.version = self.link.getTrackerVersionString()
             if file_stem:
@@ -113,16 +150,32 @@ class EyeLinkTracker(Tracker):
                 self._file_open = True
                 self._command(f"add_file_preamble_text 'RECORDED BY blindspot-engine {VERSION}'")
             self.link.setOfflineMode()
+            self.found = {name: self._read_setting(name) for name in _READ}
             self._configure_data()
             self._configure_screen()
 
+    def _read_setting(self, name: str) -> str | None:
+        end_s = self._clock.now_s() + _REPLY_S
+        with suppress(RuntimeError):
+            # Without a live link, a request would try the network by itself.
+            if self.link.isConnected() == 1 and not self.link.readRequest(name):
+                while self._clock.now_s() < end_s:
+                    if reply := self.link.readReply():
+                        return str(reply).strip()
+                    self._clock.wait_until(self._clock.now_s() + 0.002)
+        return None
+
     def _configure_data(self) -> None:
+        # Left on, it passes off the Host's mouse as an eye.
+        mouse_on = (self.found["aux_mouse_simulation"] or "").upper() in ("1", "YES", "ON", "TRUE")
+        self._command("aux_mouse_simulation = NO", vital=mouse_on)
+        for setting in _RESET:
+            self._command(setting)
         if rate_hz := self.plan.rig.tracker.rate_hz:
             self._command(f"sample_rate = {rate_hz}")
         if self.plan.eye:
             self._command("binocular_enabled = NO")
             self._command(f"active_eye = {self.plan.eye.upper()}")
-        self._command("pupil_size_diameter = NO")
         self._command("link_sample_data = LEFT,RIGHT,GAZE,GAZERES,AREA,STATUS", vital=True)
         self._command(f"link_event_filter = {_EVENTS.replace('MESSAGE,', '')}")
         self._command(f"file_event_filter = {_EVENTS}")
@@ -141,7 +194,10 @@ class EyeLinkTracker(Tracker):
         right_mm, top_mm = (round(5 * side_cm, 1) for side_cm in display.size_cm)
         self._command(f"screen_phys_coords = {-right_mm} {top_mm} {right_mm} {-top_mm}")
         self._command(f"screen_distance = {round(10 * display.distance_cm)}")
+        # Each of calibration's also sets validation's, so it goes first.
         for use in ("calibration", "validation"):
+            # By default validation pulls its corners in, which might be into the blind spot.
+            self._command(f"{use}_corner_scaling = 1.0")
             self._command("{}_area_proportion {:g} {:g}".format(use, *self.plan.area))
         # Another experiment may have left targets of its own on the host.
         self._command("generate_default_targets = YES")
@@ -155,6 +211,9 @@ class EyeLinkTracker(Tracker):
             if vital or not self.link.isConnected():
                 raise RuntimeError(f'"{text}": {error}') from None
             self._warn(f'The EyeLink refused "{text}" ({error}).')
+        else:
+            name, _, value = text.partition(" ")
+            self.sent[name] = value.removeprefix("= ")
 
     def _warn(self, warning: str) -> None:
         if warning not in self.warnings:

@@ -5,8 +5,9 @@ from collections import deque
 from contextlib import suppress
 
 from ..clock import Clock
+from ..geometry import Point
 from .sgt_link import CURE, SgtLink
-from .tracker import LinkError, Tracker, TrackerPlan
+from .tracker import SILENT_S, LinkError, Tracker, TrackerPlan
 
 PORT = 10000
 REPLY_PORT = 10001
@@ -14,7 +15,8 @@ REPLY_PORT = 10001
 _LOST_AT = -10000
 # Its cameras run at up to about 500 Hz, and each query takes time from them.
 _QUERY_EVERY_S = 0.002
-_BATCHES = (8, 64, 1024)
+# A longer list comes in pieces, and may then lack its closing NUL.
+_BATCHES = (8, 32, 128)
 # Stopping makes it write the whole recording to its disk.
 _SAVE_S = 60.0
 _CLOCK_MEMORY_S = 2.0
@@ -23,6 +25,7 @@ _CLOCK_MEMORY_S = 2.0
 class SimpleGazeTracker(Tracker):
     name = "SimpleGazeTracker"
     silent_until_calibrated = True
+    messages_need_recording = True
 
     def __init__(self, plan: TrackerPlan, clock: Clock) -> None:
         super().__init__(plan, clock)
@@ -39,6 +42,13 @@ class SimpleGazeTracker(Tracker):
         with self.lock:
             self._link.send(*words)
 
+    def end_sampling(self, mode: str) -> None:
+        """End a "Cal" or a "Val", and hide its plot, behind which the camera stands still."""
+        with self.lock:
+            self._link.send(f"end{mode}")
+            self._link.send("toggleCalResult", "0")
+            self._await_commands()
+
     def errors_px(self) -> tuple[float, float]:
         """The mean and the largest error of the last calibration or validation."""
         with self.lock:
@@ -48,9 +58,17 @@ class SimpleGazeTracker(Tracker):
             return math.nan, math.nan
         return values[first], values[first + 1]
 
+    def sampled_targets(self) -> set[tuple[int, int]]:
+        """Where the last calibration or validation saw the eye. A recording wipes this out."""
+        with self.lock:
+            rows = self._rows_of(2, "getCalResultsDetail", within_s=_SAVE_S)
+        return {(round(row[0]), round(row[1])) for row in rows if self._gaze(row[2:])}
+
     def close_file(self) -> None:
         with self.lock:
-            self.send_messages()
+            if self._file_open and self._messages:
+                # Only the end of a recording writes them.
+                self.start()
             self.stop()
             if self._file_open:
                 self._link.send("closeDataFile")
@@ -63,6 +81,13 @@ class SimpleGazeTracker(Tracker):
         self._link = SgtLink(table.address, table.port or PORT, table.reply_port or REPLY_PORT)
         self.connected = True
         self._binocular = self._link.ask("isBinocularMode") == [1]
+        self.found = {"isBinocularMode": str(int(self._binocular))}
+        if self._binocular and self.plan.eye == "right" and self.plan.other_eye_covered:
+            raise LinkError(
+                "SimpleGazeTracker is in binocular mode, in which it loses the right eye's samples "
+                "while the left eye is covered. Set it to monocular mode (BINOCULAR=0 in its "
+                "configuration), restart it, and aim the camera at the right eye."
+            )
         if file_stem:
             self._link.send("openDataFile", f"{file_stem}.csv", "0")
             self.files.append(f"{file_stem}.csv")
@@ -111,24 +136,32 @@ class SimpleGazeTracker(Tracker):
         if not whole:
             self._add_gap()
         lag_s = self._least_lag_s(now_s, now_s - rows[-1][0] / 1000)
-        at = 3 if self._binocular and self.plan.eye == "right" else 1
         for row in rows:
             if row[0] > self._last_ms:
-                x, y = row[at : at + 2]
-                gaze = (x, y) if x > _LOST_AT and y > _LOST_AT else None
-                self._add(row[0] / 1000 + lag_s, row[0], gaze, math.nan)
+                self._add(row[0] / 1000 + lag_s, row[0], self._gaze(row[1:]), math.nan)
         self._last_ms = rows[-1][0]
 
     def _newest(self, count: int) -> list[list[float]]:
         """Oldest first. The tracker misreads the pupil flag, and sends no pupil either way."""
-        values = self._link.ask("getEyePositionList", str(count), "0")
-        width = 5 if self._binocular else 3
+        return self._rows_of(1, "getEyePositionList", str(count), "0")[::-1]
+
+    def _gaze(self, eyes: list[float]) -> Point | None:
+        x, y = eyes[2:] if self._binocular and self.plan.eye == "right" else eyes[:2]
+        width, height = self.geometry.size_px
+        # The code for a lost eye can go through the fit, and come out as a huge position.
+        near = -width < x < 2 * width and -height < y < 2 * height
+        return (x, y) if near and min(x, y) > _LOST_AT else None
+
+    def _rows_of(self, leading: int, *query: str, within_s: float = SILENT_S) -> list[list[float]]:
+        """A reply whose rows have some leading cells, and then x and y of each eye."""
+        values = self._link.ask(*query, within_s=within_s)
+        width = leading + (4 if self._binocular else 2)
         if len(values) % width:
             raise LinkError(
                 f"SimpleGazeTracker sent gaze in an unknown form: {len(values)} numbers, in rows "
                 f"of {width}. Check its version."
             )
-        return [values[at : at + width] for at in range(0, len(values), width)][::-1]
+        return [values[at : at + width] for at in range(0, len(values), width)]
 
     def _least_lag_s(self, now_s: float, lag_s: float) -> float:
         """It has no clock to read, so the sample that lately came quickest sets the clocks."""

@@ -1,5 +1,6 @@
 """SimpleGazeTracker's wire protocol: commands on one TCP connection, replies on a second."""
 
+import math
 import socket
 from contextlib import ExitStack
 
@@ -65,7 +66,7 @@ class SgtLink:
                 if not part or len(reply) > _MAX_REPLY_BYTES:
                     raise ConnectionError("it hung up")
                 reply += part
-            return [float(cell) for cell in reply.strip(b"\0").split(b",") if cell.strip()]
+            return [_number(cell) for cell in reply.strip(b"\0").split(b",") if cell.strip()]
         except (OSError, ValueError) as error:
             raise self._break(error) from None
         except BaseException:
@@ -79,6 +80,11 @@ class SgtLink:
         # Replies carry no request number, so after one has gone missing none can be trusted.
         self._broken = True
         return LinkError(f"The link to SimpleGazeTracker is lost ({error}). {CURE}")
+
+
+def _number(cell: bytes) -> float:
+    """Windows prints 0/0 as "-nan(ind)"."""
+    return math.nan if b"nan" in cell.lower() else float(cell)
 
 
 def _own_address(address: str, port: int) -> str:

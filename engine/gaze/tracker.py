@@ -39,6 +39,7 @@ class TrackerPlan:
     eye: str | None
     pattern: str
     area: Point
+    other_eye_covered: bool = False
 
 
 class Tracker(ABC):
@@ -50,6 +51,7 @@ class Tracker(ABC):
     # Whether its data files can be copied to this computer.
     hands_over_files: ClassVar[bool] = False
     silent_until_calibrated: ClassVar[bool] = False
+    messages_need_recording: ClassVar[bool] = False
 
     def __init__(self, plan: TrackerPlan, clock: Clock) -> None:
         self.plan = plan
@@ -63,6 +65,9 @@ class Tracker(ABC):
         self.fault: str | None = None
         self.files: list[str] = []
         self.version = ""
+        # Of this connection: the settings that it took, and those that it had. None: no answer.
+        self.sent: dict[str, str] = {}
+        self.found: dict[str, str | None] = {}
         self.gaps = 0
         self.warnings: list[str] = []
         self._clock = clock
@@ -78,6 +83,7 @@ class Tracker(ABC):
             self.close()
             self.fault, self._silent = None, False
             self._messages.clear()
+            self.sent, self.found = {}, {}
             try:
                 self._connect(_unique_stem() if with_file else None)
             except LinkError:
@@ -97,7 +103,7 @@ class Tracker(ABC):
             if self.recording:
                 self.recording = False
                 self._drain()
-                self.send_messages()
+                self._send_all()
                 self._stop()
                 self._drain()
 
@@ -118,6 +124,11 @@ class Tracker(ABC):
         self._messages.append((text, at_s))
 
     def send_messages(self) -> None:
+        """Those that the tracker would drop wait for its next recording."""
+        if self.recording or not self.messages_need_recording:
+            self._send_all()
+
+    def _send_all(self) -> None:
         with self.lock:
             while self._messages:
                 self._send_next()

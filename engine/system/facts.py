@@ -14,7 +14,6 @@ class System:
     preferred_fonts: tuple[str, ...]
     display_cure: str
     opengl_cure: str
-    vsync_cure: str
     sound_cure: str
     shaping_cure: str
     # Whether pyglet gives a screen's size in points rather than pixels.
@@ -53,10 +52,6 @@ _LINUX = System(
         "Install the graphics card's driver, or Mesa "
         "(Debian, Ubuntu: apt install libgl1 libegl1 libglu1-mesa libgl1-mesa-dri)."
     ),
-    vsync_cure=(
-        "Switch on vertical sync in the graphics driver, unset vblank_mode and "
-        "__GL_SYNC_TO_VBLANK, and use an X11 session on a real monitor."
-    ),
     sound_cure="Connect a speaker and install PortAudio (Debian, Ubuntu: libportaudio2).",
     shaping_cure="Install FriBiDi (Debian, Ubuntu: apt install libfribidi0).",
 )
@@ -66,10 +61,6 @@ _WINDOWS = System(
     preferred_fonts=("arial.ttf", "segoeui.ttf"),
     display_cure="Start it from the desktop of the stimulus computer.",
     opengl_cure="Install the graphics card's own driver, and do not use Remote Desktop.",
-    vsync_cure=(
-        "Run full screen (Windows gives a window no vertical sync), and set vertical sync "
-        "to 'on' or 'application controlled' in the graphics driver."
-    ),
     sound_cure="Connect a speaker and enable it in the sound settings.",
     shaping_cure="Put fribidi.dll in a folder on the PATH.",
     # Windows waits for the GIL in whole ms. Less becomes 0, and the waiting thread spins.
@@ -81,7 +72,6 @@ _MACOS = System(
     preferred_fonts=("arial.ttf", "helvetica.ttc"),
     display_cure="Start it from the desktop of the stimulus computer.",
     opengl_cure="Start it from a desktop session, not over SSH.",
-    vsync_cure="Run full screen, with mirroring off and a fixed refresh rate (not ProMotion).",
     sound_cure="Connect a speaker and enable it in the sound settings.",
     shaping_cure="Install FriBiDi (brew install fribidi).",
     screen_in_points=True,

@@ -26,6 +26,11 @@ from .recorded import Recorded
 _T = TypeVar("_T")
 _FLUSH_EVERY_S = 0.1
 _SYNC_EVERY_S = 0.5
+_FOLDER_MOVED = (
+    "The run folder was moved or deleted during the run, and the recording was put back whole. "
+    "A copy under another name ends early, but may hold a tracker's file."
+)
+_ADVICE = "Record into a folder that no sync client or other program changes."
 
 
 class Recorder:
@@ -166,16 +171,12 @@ class Recorder:
         self._latest = {key: event.get(key, last) for key, last in self._latest.items()}
 
     def _warn(self, what: str) -> None:
-        text = f"{what} Record into a folder that no sync client or other program changes."
-        self._warnings.setdefault(text, False)
+        self._warnings.setdefault(what, False)
 
     def _restore_folder(self) -> None:
         if not self.folder.is_dir():
             self.folder.mkdir(parents=True, exist_ok=True)
-            self._warn(
-                "The run folder was moved or deleted during the run, and the recording was put "
-                "back whole. A copy under another name ends early, but may hold a tracker's file."
-            )
+            self._warn(_FOLDER_MOVED)
         if self._claim:
             self._claim.renew()
 
@@ -183,7 +184,8 @@ class Recorder:
         self._restore_folder()
         write()
         sync_folder(self.folder)
-        self._warn(f"{name} was changed or removed during the run, and was put back whole.")
+        if _FOLDER_MOVED not in self._warnings:
+            self._warn(f"{name} was changed or removed during the run, and was put back whole.")
 
     def _differs(self, name: str, own: bytes | bytearray) -> bool:
         """What someone else has written in the file is kept beside it."""
@@ -227,11 +229,12 @@ class Recorder:
 
     def _log_warnings(self) -> None:
         # Never before the record that opens the run.
-        for text, logged in self._warnings.items():
+        for what, logged in self._warnings.items():
             if self._journal.content and not logged:
+                text = f"{what} {_ADVICE}"
                 line = names.to_json({"event": "warning", **self._latest, "text": text}) + "\n"
                 self._journal.append_bytes(line.encode(), sync=True)
-                self._warnings[text] = True
+                self._warnings[what] = True
 
     def _flush(self) -> None:
         # The journal goes first: on a disk that is filling up, answers matter most.

@@ -13,9 +13,11 @@ from ..engine.stimuli import Scene
 _WARM_UP_FRAMES = 10
 _FRAMES = 100
 _DELAYED_FRAMES = 40
-# In periods. Whatever drawing costs, at most one of these frames is ready just on a beat.
-_OVERDUE = (1.15, 1.36, 1.57, 1.78)
+# In periods: when an overdue frame is begun, and how soon after the last it must not be shown.
+_OVERDUE, _TOO_SOON = (1.2, 1.4), 1.85
 _ON_THE_BEAT = 0.1
+# No monitor is faster, and no sleep is exact enough to test one that is.
+_SHORTEST_S = 0.0009
 
 
 @dataclass(frozen=True)
@@ -81,25 +83,33 @@ def fit_period_s(times_s: Floats, counts: Floats) -> float:
 
 def _absorbs_a_delay(swapper: _Swapper, period_s: float) -> bool:
     """Slow drawing can mimic a refresh rate. Only a swap that waits absorbs a delay before it."""
-    delays_s = np.resize([0, 0.3 * period_s], _DELAYED_FRAMES + 1)
-    periods = np.diff(swapper.swap(delays_s)[0]) / period_s
-    # On a slow computer the delay costs a whole refresh.
-    return bool(np.mean(_off_beat(periods[0::2]) < 0.15) >= 0.5)
+    delays = np.resize([0, 0.3, 0, 0.45], _DELAYED_FRAMES + 1)
+    periods = np.diff(swapper.swap(period_s * delays)[0])[0::2] / period_s
+    # On a slow computer the delay costs a whole refresh, which is on the beat too.
+    if_absorbed, if_added = _off_beat(periods), np.abs(periods - 1 - delays[1::2])
+    return bool(period_s > _SHORTEST_S and np.median(if_absorbed) < min(0.2, np.median(if_added)))
 
 
 def _kind_of_beat(swapper: _Swapper, period_s: float) -> Literal["fixed", "adaptive", "queued"]:
     """An overdue frame should wait for the next beat. If it does not, does the beat follow it?"""
-    early, moved = [], []
-    before = swapper.swap(np.zeros(3))[0] / period_s
-    for overdue in 3 * _OVERDUE:
+    moved = []
+    before = _last_beat(swapper.swap(np.zeros(4))[0] / period_s)
+    for overdue in 6 * _OVERDUE:
         beats = swapper.swap(np.array([overdue * period_s, 0, 0, 0, 0]))[0] / period_s
-        # One slow stamp on either side proves nothing.
-        early.append(_off_beat(beats[0] - before).min() > _ON_THE_BEAT)
-        moved.append(_off_beat(beats[-3:, None] - before).min() > _ON_THE_BEAT)
-        before = beats[-3:]
-    if np.mean(moved) > 0.45:
-        return "adaptive"
-    return "queued" if np.mean(early) > 0.6 else "fixed"
+        after = _last_beat(beats[1:])
+        # A busy computer makes stamps late and never early, so it cannot bring this about.
+        if beats[0] - before < _TOO_SOON:
+            from_old, from_new = _off_beat(np.array([after - before, after - beats[0]]))
+            moved.append(from_new < from_old)
+        before = after
+    if len(moved) < 4:
+        return "fixed"
+    return "adaptive" if np.mean(moved) > 0.5 else "queued"
+
+
+def _last_beat(beats: Floats) -> float:
+    """That of the last of these stamps, going by the promptest."""
+    return float(np.min(beats + np.arange(len(beats))[::-1]))
 
 
 def _off_beat(beats: Floats) -> Floats:

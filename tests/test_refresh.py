@@ -55,6 +55,8 @@ def test_a_computer_that_drops_many_frames_is_warned_of():
         ({"mode": "adaptive", "late_share": 0.05, "slow_share": 0.1}, "adaptive sync", False),
         ({"mode": "adaptive", "oml": False, "draw_s": 0.005}, "adaptive sync", False),
         ({"mode": "triple", "oml": False}, "queues frames", False),
+        ({"mode": "triple", "oml": False, "slow_share": 0.2}, "queues frames", False),
+        ({"mode": "adaptive", "oml": False, "slow_share": 0.1}, "adaptive sync", False),
         ({"desktop": Desktop(rate_hz=60)}, "system says that the monitor refreshes at 60", False),
         ({"desktop": Desktop(wayland=True), "oml": False}, "Wayland.*X11 session", False),
         ({"screen_px": (1920, 1080)}, "screen has 1920 x 1080", False),

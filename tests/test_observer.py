@@ -43,6 +43,7 @@ def test_the_default_protocol(simulate):
     result = simulate("blindspot")
     assert (result["complete"], result["simulated"], result["warnings"]) == (True, True, [])
     assert result["timing"] | {"frames": 0} == {
+        "doubts": [],
         "display_delay_ms": 0,
         "stamps": "virtual",
         "priority_raised": False,

@@ -104,6 +104,7 @@ from scripted import experiment
 
 inputs = Inputs((1280, 960))
 window = WindowDisplay(experiment().settings, RealClock(), inputs, windowed=True, passive=True)
+window.pace_in_software()
 canvas = Canvas(window.renderer)
 for y_px in (0, 200):
     scene = Scene((Text((0, y_px), "A long line above\\na dot"),))

@@ -170,6 +170,8 @@ def test_windows_stays_awake_and_waits_whole_milliseconds():
         set_state(found := set_state(ctypes.c_uint32(0x80000000)))
         return found & 3
 
+    # Wine starts with every flag set.
+    ctypes.windll.kernel32.SetThreadExecutionState(ctypes.c_uint32(0x80000000))
     with awake.kept_awake():
         assert state() == 3
     assert (state(), SYSTEM.switch_interval_s) == (0, 0.001)

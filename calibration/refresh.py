@@ -61,6 +61,9 @@ def measure_refresh(display: Display, swaps: Swaps, clock: Clock) -> Refresh:
     periods = np.diff(times_s) / period_s
     single = periods[np.abs(periods - 1) <= 0.2]
     kind = _kind_of_beat(swapper, period_s) if _absorbs_a_delay(swapper, period_s) else "free"
+    if kind == "adaptive":
+        # Each late frame moved the beat.
+        period_s *= float(np.median(periods))
     jitter_ms = 1000 * period_s * float(single.std()) if len(single) else 0.0
     return Refresh(1 / period_s, kind, float(np.mean(periods > 1.5)), jitter_ms)
 

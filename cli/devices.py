@@ -131,7 +131,7 @@ def _open_speaker(loaded: Loaded, findings: Findings, stack: ExitStack) -> Speak
         warn(f"No sound, so no beeps and a written prompt: {error}")
         return Silence()
     stack.callback(card.close)
-    findings.sound_latency_s = card.latency_s
+    findings.sound_latency_s, findings.sound_api = card.latency_s, card.api
     return card
 
 

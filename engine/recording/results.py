@@ -80,6 +80,13 @@ def _doubts(run: Recorded) -> list[str]:
         doubts.append("The run was interrupted and resumed. The head may have moved in between.")
     if run.torn or any(event.get("torn") for event in run.of("resume")):
         doubts.append("A record of the journal was cut short by a crash, and is left out.")
+    sizes = {event["name"]: event["bytes"] for event in run.of("tracker_file")}
+    told = {event.get("file") for event in run.of("warning")}
+    doubts += [
+        f"{name} is only on the tracker's computer. To get it: blindspot-engine fetch {run.folder}"
+        for name, size in sizes.items()
+        if name.endswith(".edf") and not size and name not in told
+    ]
     trials = run.of("trial")
     broken = sum(trial.get("fault") == "fixation" for trial in trials)
     if broken > max(5, _MANY_REPEATED * len(trials)):
@@ -96,13 +103,14 @@ def _doubts(run: Recorded) -> list[str]:
 
 
 def _tracker_history(run: Recorded) -> dict[str, Any]:
-    def listed(kind: str) -> list[Event]:
-        return [{key: event[key] for key in ("t_s", "good", "text")} for event in run.of(kind)]
+    def listed(kind: str, keys: tuple[str, ...] = ("t_s", "good", "text")) -> list[Event]:
+        return [{key: event[key] for key in keys} for event in run.of(kind)]
 
     sizes = {event["name"]: event["bytes"] for event in run.of("tracker_file")}
     return {
         "calibrations": listed("calibration"),
         "drift_checks": listed("drift_check"),
+        "settings": listed("tracker_settings", ("t_s", "sent", "found")),
         "files": [{"name": name, "bytes": size} for name, size in sizes.items()],
     }
 

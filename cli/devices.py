@@ -72,6 +72,7 @@ def open_devices(
     )
     clock: Clock = VirtualClock(start_s) if mode.headless else RealClock(start_s)
     inputs = Inputs(settings.rig.display.size_px)
+    inputs.wanted_keys = loaded.experiment._wanted_keys()
     # First, so that the threads of sound, gaze and the graphics driver inherit it.
     findings.timing["priority_raised"] = not participant and stack.enter_context(raised_priority())
     screen = _open_display(loaded, mode, clock, inputs, findings, stack)

@@ -27,6 +27,7 @@ class Console:
         self, settings: Settings, stage: Stage, devices: Devices, recorder: Recorder
     ) -> None:
         self.stage = stage
+        stage._put_pointer = devices.inputs.put_pointer
         self.devices = devices
         self.recorder = recorder
         self.size_px = settings.rig.display.size_px
@@ -73,13 +74,22 @@ class Console:
             recorder.save_now()
 
     def hold(
-        self, scene: Scene, duration_s: float, until: Callable[[], bool] = lambda: True
+        self,
+        scene: Scene,
+        duration_s: float,
+        until: Callable[[], bool] = lambda: True,
+        *,
+        after_blocking: bool = False,
     ) -> None:
-        """Keep the procedure's scene up a little longer. It gets the keys and clicks afterwards."""
+        """Keep the procedure's scene up a little longer. It gets the keys and clicks afterwards.
+
+        A frame that follows a call which is known to block was due at no particular time.
+        """
         end_s = self.devices.clock.now_s() + duration_s
         while self.stage.frame.t_s < end_s or not until():
-            if "escape" in self.step(scene, on_time=False).keys:
+            if "escape" in self.step(scene, on_time=not after_blocking).keys:
                 raise Stopped
+            after_blocking = False
 
     def show(self, *stimuli: Stimulus) -> Frame:
         """One frame of a screen that interrupts the procedure. Its keys are the caller's."""

@@ -93,6 +93,10 @@ class Experiment(Generic[_S]):
         """The result in a few lines for the terminal."""
         return []
 
+    def _wanted_keys(self) -> frozenset[str]:
+        """Answers and triggers: they count on any layout, and on the keypad in either mode."""
+        return frozenset()
+
     def _viewing(self) -> Viewing:
         return Viewing()
 

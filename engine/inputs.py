@@ -1,6 +1,7 @@
 """Keyboard and mouse. A window and a simulated participant both deliver through `Inputs`."""
 
 from collections import deque
+from collections.abc import Callable
 from typing import NamedTuple
 
 from .geometry import Point
@@ -21,6 +22,8 @@ class Inputs:
     def __init__(self, screen_px: tuple[int, int]) -> None:
         self._half_px = screen_px[0] / 2, screen_px[1] / 2
         self.pointer_px: Point = (0.0, 0.0)
+        # A window's way to move the desktop's own pointer.
+        self.warp: Callable[[Point], None] = lambda point_px: None
         self.left_button_down = False
         self.right_button_down = False
         # Of "shift", "ctrl" and "alt", those held at the latest key.
@@ -47,6 +50,11 @@ class Inputs:
     def move_to(self, x_px: float, y_px: float) -> None:
         half_x, half_y = self._half_px
         self.pointer_px = max(-half_x, min(half_x, x_px)), max(-half_y, min(half_y, y_px))
+
+    def put_pointer(self, point_px: Point) -> None:
+        """The mouse's next movement goes on from there."""
+        self.warp(point_px)
+        self.move_to(*point_px)
 
     def click(self) -> None:
         self._clicks_px.append(self.pointer_px)

@@ -140,3 +140,16 @@ def test_a_window_that_is_put_elsewhere_stops_the_run(lab):
         status, output, _ = run.finish()
     assert (status, "belongs on screen 1" in output) == (2, True), output
     assert not (lab / "run").exists()
+
+
+@pytest.mark.parametrize(
+    ("protocol", "names"),
+    [("blindspot", ["z", "left", "5"]), ("retinotopy-wedge-cw", ["y", "4", "5"])],
+)
+def test_an_experiment_gets_its_own_keys(lab, protocol, names):
+    with xvfb() as env:
+        subprocess.run(["setxkbmap", "de"], env=env, check=True)
+        with Sitting(env, lab / "run", protocol, "--rig=rig.toml", "--unverified-timing") as run:
+            run.wait_for("slide")
+            run.do("key", NUMLOCK, Y, PAD_4, PAD_5)
+            assert [run.wait_for("key")["key"] for _ in range(4)] == ["numlock", *names]

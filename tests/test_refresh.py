@@ -10,6 +10,7 @@ from blindspot_engine.cli.devices import Findings, Mode, verify_timing
 from blindspot_engine.cli.session import write_outcome
 from blindspot_engine.engine.errors import InputError
 from blindspot_engine.engine.lateness import Lateness
+from blindspot_engine.engine.loop import Attendant
 from blindspot_engine.engine.system.compositor import Desktop
 from glx_model import Monitor
 from scripted import Person, Tracker, experiment
@@ -162,3 +163,14 @@ def test_result_and_report_say_what_software_cannot_know(tmp_path, traits, words
     for doubt, part in zip(doubts, [*words, "photodiode = true"], strict=True):
         assert part in doubt
         assert part in report
+
+
+def test_a_frame_that_is_held_while_an_answer_is_saved_can_be_late_too(tmp_path):
+    class Holding(Attendant):
+        def attend(self, console, scene, frame):
+            person.stall_s = 0.02
+            console.hold(scene, 0.001)
+
+    person = Person()
+    person.attendant = Holding()
+    assert person.run(tmp_path, person.wait(5))["timing"]["late_frames"] == 3

@@ -11,8 +11,8 @@ from blindspot_engine.engine.display import typeset
 from blindspot_engine.engine.errors import InputError
 from blindspot_engine.engine.stimuli import Text
 from blindspot_engine.protocols.blindspot.screen import Layout
-from desktop import xvfb
-from scripted import FOUR_TRIALS, QUICK, Person, experiment
+from desktop import Sitting, xvfb
+from scripted import FOUR_TRIALS, LOW_CLICKS, QUICK, Person, experiment
 
 TESTS = Path(__file__).parent
 needs_desktop = pytest.mark.skipif(
@@ -125,3 +125,36 @@ def test_text_is_upright_in_a_window_as_large_as_the_simulated_participants_canv
         command = [sys.executable, "-c", WINDOW_AND_CANVAS]
         done = subprocess.run(command, env=env, cwd=TESTS, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize(("eye", "side"), [("right", 1), ("left", -1)])
+def test_every_path_starts_in_plain_sight_wherever_the_mouse_was(tmp_path, eye, side):
+    person, starts_px = Person(*QUICK, f"eye={eye}"), []
+
+    def script():
+        person.inputs.move_to(640, -480)
+        yield from person.lead_in()
+        for clicks, sign in zip(LOW_CLICKS, (side, 1, side), strict=True):
+            yield from person.wait(3)
+            starts_px.append(person.target.center_px)
+            yield from person.click(*(sign * click for click in clicks))
+            person.inputs.move_to(-640, 480)
+            yield from person.press("space")
+
+    assert person.run(tmp_path, script())["complete"]
+    plan = person.experiment.plan
+    first, vertical, last = plan.geometry.to_deg(starts_px, plan.fixation_px)
+    assert (side * first[0], vertical[1], side * last[0]) == pytest.approx((8, 6, 8), abs=0.5)
+
+
+@needs_desktop
+def test_the_real_mouse_goes_on_from_where_the_probe_starts(lab):
+    options = "protocol.toml", "--unverified-timing"
+    with xvfb() as env, Sitting(env, lab / "run", *options) as run:
+        run.wait_for("slide", name="welcome")
+        run.move(639, 400)
+        run.key("space")
+        run.pass_slides("fixate", "border")
+        run.wait_for("path_start")
+        run.do("mousemove_relative", 10, 0, "click", 1)
+        assert run.wait_for("click")["along_px"] == pytest.approx(-35, abs=15)

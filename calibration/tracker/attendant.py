@@ -116,7 +116,12 @@ class TrackerAttendant(Attendant):
         self._open_trial()
         if not tracker.recording:
             tracker.start()
-            console.hold(scene, _LEAD_IN_S, lambda: tracker.streaming or bool(tracker.fault))
+            console.hold(
+                scene,
+                _LEAD_IN_S,
+                lambda: tracker.streaming or bool(tracker.fault),
+                after_blocking=True,
+            )
             if fault := tracker.fault:
                 raise LinkError(fault)
 

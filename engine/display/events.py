@@ -2,6 +2,7 @@
 
 import pyglet
 
+from ..geometry import Point
 from ..inputs import Inputs
 from ..system.keyboard import name_key, report_scan_codes
 from .renderer import fit
@@ -48,6 +49,15 @@ class WindowEvents:
             self._inputs.strike(press, tuple(word for word, bit in held.items() if modifiers & bit))
         # Handled, or pyglet would close the window on Esc.
         return True
+
+    def warp(self, point_px: Point) -> None:
+        # A confined pointer reports only its movements.
+        if not self._confined:
+            scale, left, bottom = fit(self._rig_px, self._window.get_framebuffer_size())
+            x = round(left + (point_px[0] + self._rig_px[0] / 2) * scale)
+            y = round(bottom + (point_px[1] + self._rig_px[1] / 2) * scale)
+            # Every system's window has it, though their base class does not.
+            self._window.set_mouse_position(x, y)  # type: ignore[attr-defined]
 
     def on_close(self) -> bool:
         self._inputs.press("escape")

@@ -10,6 +10,7 @@ import pyglet
 
 from ..config.rig import Rig
 from ..errors import InputError
+from ..geometry import Point
 from ..inputs import Inputs
 from ..system import SYSTEM
 from ..system.awake import kept_awake
@@ -52,6 +53,7 @@ class Surface:
             self._events = WindowEvents(self.window, inputs, rig.display.size_px, passive)
             self._show([Area(s.x, s.y, s.width, s.height) for s in screens], rig.display.screen)
             if not passive:
+                inputs.warp = self._warp
                 stack.enter_context(kept_awake())
                 # On a desktop of several screens a stray click would land outside the window.
                 self._events.take_mouse(
@@ -62,6 +64,11 @@ class Surface:
 
     def poll(self) -> None:
         self._pump()
+
+    def _warp(self, point_px: Point) -> None:
+        self._events.warp(point_px)
+        # This sends the request, and takes in any movement from before it.
+        self.poll()
 
     def close(self) -> None:
         self._closing.close()

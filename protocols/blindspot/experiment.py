@@ -62,6 +62,9 @@ class BlindSpotExperiment(Experiment[BlindSpotSettings]):
     def _stimuli(self) -> Iterable[Stimulus]:
         return [*self.texts(), NoiseEllipse((0, 0), (8, 8), 2, 0), Line((0, 0), (4, 4), 1)]
 
+    def _wanted_keys(self) -> frozenset[str]:
+        return frozenset(["left", "right"])
+
     def _check(self) -> list[str]:
         return feasibility.check(self.plan) + self._start()[1]
 

@@ -28,7 +28,7 @@ from .procedure import Session, length_words, waiting_text
 from .progress import progress
 from .scanner import SimulatedScanner
 from .schedule import REST, Schedule
-from .settings import RetinotopySettings
+from .settings import RetinotopySettings, key_names
 from .show import Show
 
 
@@ -74,6 +74,10 @@ class RetinotopyExperiment(Experiment[RetinotopySettings]):
             first = next(block for block in show.schedule.blocks if block.condition != REST)
             stimuli += show.stimuli(first.onset_s + 0.01, 0)
         return stimuli
+
+    def _wanted_keys(self) -> frozenset[str]:
+        scanner = self.settings.scanner
+        return key_names(scanner.trigger_keys + scanner.response_keys)
 
     def _check(self) -> list[str]:
         layout, cautions = self._laid_out

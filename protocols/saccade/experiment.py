@@ -47,6 +47,9 @@ class SaccadeExperiment(Experiment[SaccadeSettings]):
     def _trial_s(self) -> float:
         return sum(self.settings.target.fixation_s) / 2 + self.settings.target.pause_s + _USUAL_S
 
+    def _wanted_keys(self) -> frozenset[str]:
+        return frozenset(["left", "right"])
+
     def _check(self) -> list[str]:
         rig, table, rules = self.settings.rig, self.settings.target, self.settings.detection
         if self._trials > MAX_TRIALS:

@@ -44,6 +44,9 @@ class ScotomaExperiment(Experiment[ScotomaSettings]):
         sample = tasks.display(self.settings, 0.5, np.random.default_rng(0))
         return [*self.texts(), *sample.items, self.scotoma.at((0, 0))]
 
+    def _wanted_keys(self) -> frozenset[str]:
+        return frozenset(["left", "right", "up", "down"])
+
     def _check(self) -> list[str]:
         return tasks.check(self.settings) + self.scotoma.cautions
 

@@ -16,8 +16,8 @@ _DELAYED_FRAMES = 40
 # In periods: when an overdue frame is begun, and how soon after the last it must not be shown.
 _OVERDUE, _TOO_SOON = (1.2, 1.4), 1.85
 _ON_THE_BEAT = 0.1
-# No monitor is faster, and no sleep is exact enough to test one that is.
-_SHORTEST_S = 0.0009
+# No monitor is faster than the first. Below the second, oversleeping can pass for a whole period.
+_SHORTEST_S, _SHORT_S = 0.0009, 0.005
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,8 @@ def _absorbs_a_delay(swapper: _Swapper, period_s: float) -> bool:
     delays = np.resize([0, 0.3, 0, 0.45], _DELAYED_FRAMES + 1)
     periods = np.diff(swapper.swap(period_s * delays)[0])[0::2] / period_s
     # On a slow computer the delay costs a whole refresh, which is on the beat too.
-    if_absorbed, if_added = _off_beat(periods), np.abs(periods - 1 - delays[1::2])
+    if_absorbed = _off_beat(periods) if period_s > _SHORT_S else np.abs(periods - 1)
+    if_added = np.abs(periods - 1 - delays[1::2])
     return bool(period_s > _SHORTEST_S and np.median(if_absorbed) < min(0.2, np.median(if_added)))
 
 

@@ -5,7 +5,7 @@ Only the names here are public. Importing the package opens no window and needs 
 
 from .engine.config.settings import Settings
 from .engine.experiment import Experiment
-from .engine.movements.online import SaccadeDetector
+from .engine.gaze.saccades import SaccadeDetector
 from .engine.stage import Procedure, Stage
 from .engine.staircase import Staircase
 from .engine.stimuli import Bullseye, Disc, Rectangle, Text

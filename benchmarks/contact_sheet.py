@@ -7,9 +7,9 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from blindspot_engine.cli.preview import preview
-from blindspot_engine.cli.protocol_file import load
 from blindspot_engine.protocols import presets
+from blindspot_engine.session.loading import load
+from blindspot_engine.session.preview import preview
 from PIL import Image, ImageDraw, ImageFont
 
 SIDE, COLUMNS, LABEL = 150, 4, 22

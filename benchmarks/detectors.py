@@ -9,11 +9,11 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from blindspot_engine.analysis.movements.traces import read_traces
 from blindspot_engine.engine.config.rig import DisplayTable, Rig
 from blindspot_engine.engine.gaze.ring import make_samples
-from blindspot_engine.engine.movements.online import SaccadeDetector
-from blindspot_engine.engine.movements.traces import read_traces
-from blindspot_engine.engine.movements.velocity import spans
+from blindspot_engine.engine.gaze.saccades import SaccadeDetector
+from blindspot_engine.engine.gaze.velocity import spans
 from sklearn.metrics import cohen_kappa_score
 
 RIG = Rig(

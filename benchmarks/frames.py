@@ -17,7 +17,6 @@ import measuring
 import numpy as np
 import psutil
 from blindspot_engine import Bullseye, Disc, Experiment
-from blindspot_engine.cli import devices, protocol_file, session
 from blindspot_engine.cli.main import main as command
 from blindspot_engine.engine.display.flips import Flipper
 from blindspot_engine.engine.gaze.ring import NO_SAMPLES, make_samples
@@ -25,6 +24,9 @@ from blindspot_engine.engine.patterns import Checks, Field, LandoltC, Polar, Sec
 from blindspot_engine.engine.sound import Mixer
 from blindspot_engine.engine.stimuli import WHITE, NoiseEllipse, flicker
 from blindspot_engine.protocols.blindspot.settings import BlindSpotSettings
+from blindspot_engine.session import devices
+from blindspot_engine.session import loading as protocol_file
+from blindspot_engine.session import sitting as session
 
 RATE_HZ = 2000
 parser = measuring.arguments()

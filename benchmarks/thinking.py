@@ -5,8 +5,8 @@ import json
 import time
 
 import numpy as np
-from blindspot_engine.cli.protocol_file import load
 from blindspot_engine.protocols.blindspot.observer import rehearsal
+from blindspot_engine.session.loading import load
 
 steps_ms, counts = [], []
 

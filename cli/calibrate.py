@@ -52,7 +52,7 @@ def calibrate(start: Rig | None, photometer: Path | None, out: Path, *, ask: boo
 
 def _measure(data: dict[str, Any], notes: list[str], csv: Path | None) -> dict[str, GammaFit]:
     """Puts the refresh rate into `data`. Typed readings go to `csv` as they come."""
-    from .bench import Bench
+    from ..session.bench import Bench
 
     readings: list[Reading] = []
 

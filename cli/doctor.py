@@ -61,7 +61,7 @@ def _format(finding: Finding) -> str:
 
 def _display(rig: Rig | None) -> Iterator[Finding]:
     from ..engine.display.surface import screen_sizes_px
-    from .bench import Bench
+    from ..session.bench import Bench
 
     try:
         sizes_px = screen_sizes_px()

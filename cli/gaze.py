@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 import click
 import numpy as np
 
+from ..analysis.movements.traces import ORIGINS, Trace, read_traces
 from ..engine.config.sheets import to_csv
 from ..engine.errors import InputError
 from ..engine.geometry import Geometry
-from ..engine.movements.traces import ORIGINS, Trace, read_traces
 from ..engine.recording import folder as names
 from ..engine.recording.recorded import Recorded
 from ..engine.version import FORMAT
+from ..session.loading import load_rig, load_run
+from ..session.templates import write_new
 from . import terminal
-from .protocol_file import load_rig, load_run
-from .templates import write_new
 
 if TYPE_CHECKING:
     from ..protocols.scotoma.analysis import Viewed
@@ -124,8 +124,8 @@ def _viewed_in_run(folder: Path) -> "Viewed":
 
 
 def _write_metrics(recordings: "list[Viewed]", out: Path) -> None:
-    from ..engine.report.page import write_page
-    from ..engine.report.parts import Section
+    from ..analysis.report.page import write_page
+    from ..analysis.report.parts import Section
     from ..protocols.scotoma import group, panel
 
     measured, warnings, stored = [], group.doubts(recordings), []

@@ -17,12 +17,12 @@ from ..engine.errors import InputError, InputWarning, RunError
 from ..engine.experiment import Experiment
 from ..engine.recording.folder import new_folder_name, require_unused
 from ..engine.version import VERSION
+from ..session.devices import Mode, require_driver
+from ..session.loading import EXAMPLE_RIG, load, load_rig, require_real_rig
+from ..session.sitting import run_session
+from ..session.templates import preset_titles, write_preset
 from . import terminal
-from .devices import Mode, require_driver
 from .gaze import gaze
-from .protocol_file import EXAMPLE_RIG, load, load_rig, require_real_rig
-from .session import run_session
-from .templates import preset_titles, write_preset
 
 EXIT_FAILED = 1
 EXIT_BAD_INPUT = 2
@@ -179,7 +179,7 @@ def resume(
     folder: Path, yes: bool, windowed: bool, unverified_timing: bool, headless: bool
 ) -> None:
     """Continue an interrupted run from its next trial."""
-    from .resume import resume
+    from ..session.resume import resume
 
     mode = Mode(None, headless, windowed, unverified_timing)
     _conclude(*resume(folder, mode, ask=not yes and _has_keyboard()), folder)
@@ -189,7 +189,7 @@ def resume(
 @click.argument("folder", metavar="DIR", type=_PATH)
 def fetch(folder: Path) -> None:
     """Fetch the EDF that a run has left on the EyeLink's Host PC. Opens no window."""
-    from .fetch import fetch
+    from ..session.fetch import fetch
 
     fetch(folder)
 
@@ -229,7 +229,7 @@ def simulate(
     out: Path | None,
 ) -> None:
     """Show the accuracy and the length to expect of a blind spot protocol."""
-    from .simulate import simulate
+    from ..session.simulate import simulate
 
     loaded = load(protocol, rig, overrides, simulated=True)
     terminal.print_settings(loaded, simulated=True)
@@ -250,7 +250,7 @@ def preview(
     protocol: str, rig: str | None, overrides: tuple[str, ...], at_s: float, scan: int, out: Path
 ) -> None:
     """Save one frame of a scan as a picture."""
-    from .preview import preview
+    from ..session.preview import preview
 
     preview(load(protocol, rig, overrides, simulated=True).experiment, at_s, scan, out)
     click.echo(f"Wrote {out}")
@@ -261,7 +261,7 @@ def preview(
 @click.option("--out", type=_PATH, metavar="DIR", help="For a group. [default: group-report]")
 def report(paths: tuple[Path, ...], out: Path | None) -> None:
     """Rebuild a run's result and report; for several runs, make a group report."""
-    from .handing_on import report_group, report_run
+    from ..session.handing_on import report_group, report_run
 
     if len(paths) == 1 and paths[0].is_dir() and out is None:
         report_run(paths[0])
@@ -275,7 +275,7 @@ def report(paths: tuple[Path, ...], out: Path | None) -> None:
 @_rig_option
 def import_(path: Path, out: Path, rig: str | None) -> None:
     """Turn another tool's configuration into a protocol, or its data into a run folder."""
-    from .handing_on import import_path
+    from ..session.handing_on import import_path
 
     import_path(path, load_rig(rig) if rig else None, out)
 
@@ -286,7 +286,7 @@ def import_(path: Path, out: Path, rig: str | None) -> None:
 @click.option("--out", type=_PATH, metavar="DEST", required=True, help="The folder to write in.")
 def export(folder: Path, form: str, out: Path) -> None:
     """Write a run for other tools."""
-    from .handing_on import export_run
+    from ..session.handing_on import export_run
 
     export_run(folder, form, out)
 
@@ -296,7 +296,7 @@ def export(folder: Path, form: str, out: Path) -> None:
 @click.option("--screen", type=click.IntRange(0, 63), default=0, help="0 is the primary monitor.")
 def watch(folder: Path, screen: int) -> None:
     """Show the operator's live view of a run. Esc closes it."""
-    from .watch import watch
+    from ..session.watch.window import watch
 
     watch(folder, screen)
 

@@ -8,7 +8,7 @@ from ..engine.config.messages import validate
 from ..engine.config.settings import Settings
 from ..engine.errors import InputError
 from ..engine.experiment import Experiment
-from .protocol_file import Loaded
+from ..session.loading import Loaded
 
 _S = TypeVar("_S", bound=Settings)
 

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
-from .bids import BidsPart, trials_part
-from .charts import Chart
+from ..analysis.bids import BidsPart, trials_part
+from ..analysis.charts import Chart
+from ..analysis.imported import Imported
+from ..analysis.report.parts import Section
+from ..simulation.participant import Participant, StandIn
 from .config.rig import Rig
 from .config.settings import Settings
 from .errors import InputError
 from .geometry import Point
-from .recording.imported import Imported
 from .recording.recorded import Recorded
-from .report.parts import Section
-from .simulation.participant import Participant, StandIn
 from .stage import Event, Procedure, Stage
 from .stimuli import Scene, Stimulus, Text
 

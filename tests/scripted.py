@@ -3,9 +3,7 @@
 from contextlib import closing
 
 import numpy as np
-from blindspot_engine.cli.devices import Findings, Mode
-from blindspot_engine.cli.protocol_file import load
-from blindspot_engine.cli.session import record
+from blindspot_engine.analysis.results import write_results
 from blindspot_engine.engine.clock import Pacer, VirtualClock
 from blindspot_engine.engine.devices import Devices, Swaps
 from blindspot_engine.engine.gaze.feed import GazeFeed
@@ -15,8 +13,10 @@ from blindspot_engine.engine.loop import Attendant
 from blindspot_engine.engine.recording.folder import protocol_toml, read_journal
 from blindspot_engine.engine.recording.recorded import Recorded
 from blindspot_engine.engine.recording.recorder import Recorder
-from blindspot_engine.engine.recording.results import write_results
 from blindspot_engine.engine.stimuli import Bullseye, Text
+from blindspot_engine.session.devices import Findings, Mode
+from blindspot_engine.session.loading import load
+from blindspot_engine.session.sitting import record
 
 QUICK = ("staircase.enabled=false", "validation.method=none")
 # One trial on each vertex.

@@ -8,7 +8,6 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from blindspot_engine import load_map
-from blindspot_engine.cli.protocol_file import load
 from blindspot_engine.engine.geometry import signed_distance
 from blindspot_engine.engine.steps import at_once
 from blindspot_engine.protocols.blindspot.adaptive.answers import Answers
@@ -19,6 +18,7 @@ from blindspot_engine.protocols.blindspot.analysis import analyse
 from blindspot_engine.protocols.blindspot.observer.rehearsal import rehearse
 from blindspot_engine.protocols.blindspot.observer.scores import score
 from blindspot_engine.protocols.blindspot.observer.traits import Traits
+from blindspot_engine.session.loading import load
 from scripted import Person, Tracker
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*The observer was simulated")

@@ -5,10 +5,10 @@ import re
 import tomllib
 
 import pytest
-from blindspot_engine.cli.protocol_file import load
 from blindspot_engine.engine.config.table import Table, other_unit
 from blindspot_engine.protocols import presets
 from blindspot_engine.protocols.blindspot.settings import BlindSpotSettings
+from blindspot_engine.session.loading import load
 from conftest import RIG
 
 HEAD = 'kind = "blindspot"\neye = "right"\nrig = "rig.toml"\n'

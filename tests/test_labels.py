@@ -1,9 +1,9 @@
 """A label is kept as it was typed, or refused with the advice to quote it."""
 
 import pytest
-from blindspot_engine.cli.protocol_file import load
 from blindspot_engine.engine.errors import InputError
 from blindspot_engine.engine.recording.folder import protocol_toml
+from blindspot_engine.session.loading import load
 from conftest import RIG
 
 HEAD = 'kind = "blindspot"\neye = "right"\nrig = "rig.toml"\n'

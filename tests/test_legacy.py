@@ -11,8 +11,8 @@ from ast import literal_eval
 import numpy as np
 import pytest
 from blindspot_engine import load_map
-from blindspot_engine.cli.protocol_file import load
 from blindspot_engine.protocols.blindspot.legacy.literals import parse
+from blindspot_engine.session.loading import load
 from conftest import RIG
 from scripted import Person, Tracker
 from test_published import Block, replay_block

@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 import pytest
+from blindspot_engine.analysis.movements.traces import Trace
 from blindspot_engine.engine.geometry import Geometry, ellipse_outline
-from blindspot_engine.engine.movements.traces import Trace
-from blindspot_engine.engine.simulation.viewer import Viewer
 from blindspot_engine.protocols.scotoma.group import components, correlation
 from blindspot_engine.protocols.scotoma.looks import Target, looks_of
 from blindspot_engine.protocols.scotoma.metrics import bcea_deg2, oculomotor
 from blindspot_engine.protocols.scotoma.observer import Traits, plan_looks
+from blindspot_engine.simulation.viewer import Viewer
 
 GEOMETRY = Geometry((1280, 960), (40, 30), 57)
 DISC_DEG = ellipse_outline((0, 0), (10, 10))

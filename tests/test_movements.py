@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from blindspot_engine import SaccadeDetector
+from blindspot_engine.analysis.movements.asc import read_asc
 from blindspot_engine.engine.gaze.mouse import MouseGaze
 from blindspot_engine.engine.gaze.ring import make_samples
 from blindspot_engine.engine.inputs import Inputs
-from blindspot_engine.engine.movements.asc import read_asc
 from conftest import public_data
 from scripted import Person, Tracker, experiment
 from test_timing import run_procedure

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from blindspot_engine import load_map, shaders
 from blindspot_engine.engine.geometry import Geometry
-from blindspot_engine.engine.simulation.eye import Eye, EyeTable
 from blindspot_engine.protocols.blindspot.observer.traits import Traits
+from blindspot_engine.simulation.eye import Eye, EyeTable
 
 EXACT = """
 border_sd_deg = 0

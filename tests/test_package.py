@@ -10,11 +10,11 @@ from pathlib import Path
 
 import blindspot_engine
 import pytest
-from blindspot_engine.cli.protocol_file import load
+from blindspot_engine.session.loading import load
 from scripted import Person
 
 ROOT = Path(__file__).parents[1]
-SOURCE = ("calibration", "cli", "engine", "protocols", "shaders")
+SOURCE = [file.parent.name for file in ROOT.glob("*/__init__.py") if file.parent.name != "tests"]
 
 
 def test_the_wheel_holds_every_file_and_runs_elsewhere(tmp_path):

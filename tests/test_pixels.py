@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from blindspot_engine.engine.clock import VirtualClock
 from blindspot_engine.engine.display import typeset
-from blindspot_engine.engine.display.canvas import Canvas
 from blindspot_engine.engine.display.headless import HeadlessDisplay
 from blindspot_engine.engine.errors import InputError
 from blindspot_engine.engine.stimuli import (
@@ -19,6 +18,7 @@ from blindspot_engine.engine.stimuli import (
     Scene,
     Text,
 )
+from blindspot_engine.simulation.canvas import Canvas
 from scripted import FOUR_TRIALS, Person, experiment
 
 X, Y = np.meshgrid(np.arange(1280) - 639.5, np.arange(960) - 479.5)

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from blindspot_engine import Experiment
 from blindspot_engine.calibration.display_check import check_display
-from blindspot_engine.cli.devices import Findings, Mode, verify_timing
-from blindspot_engine.cli.session import write_outcome
 from blindspot_engine.engine.errors import InputError
 from blindspot_engine.engine.lateness import Lateness
 from blindspot_engine.engine.loop import Attendant
 from blindspot_engine.engine.system.compositor import Desktop
+from blindspot_engine.session.devices import Findings, Mode, verify_timing
+from blindspot_engine.session.sitting import write_outcome
 from glx_model import Monitor
 from scripted import Person, Tracker, experiment
 

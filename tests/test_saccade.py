@@ -4,7 +4,7 @@ import csv
 
 import numpy as np
 import pytest
-from blindspot_engine.engine.movements.online import Saccade
+from blindspot_engine.engine.gaze.saccades import Saccade
 from blindspot_engine.engine.recording.folder import read_journal
 from blindspot_engine.protocols.saccade.analysis import chance_onward, fit_curve
 from blindspot_engine.protocols.saccade.rules import fault_of, measure

@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 import pytest
-from blindspot_engine.cli.protocol_file import load
 from blindspot_engine.engine.stimuli import Line
 from blindspot_engine.protocols.retinotopy.legacy import _TYPES
 from blindspot_engine.protocols.retinotopy.settings import TYPES
+from blindspot_engine.session.loading import load
 from scipy.stats import gamma
 from scripted import Person
 

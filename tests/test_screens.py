@@ -6,11 +6,11 @@ import sys
 from pathlib import Path
 
 import pytest
-from blindspot_engine.cli.protocol_file import load_run
 from blindspot_engine.engine.display import typeset
 from blindspot_engine.engine.errors import InputError
 from blindspot_engine.engine.stimuli import Text
 from blindspot_engine.protocols.blindspot.screen import Layout
+from blindspot_engine.session.loading import load_run
 from desktop import Sitting, xvfb
 from scripted import FOUR_TRIALS, LOW_CLICKS, QUICK, Person, experiment
 
@@ -95,7 +95,7 @@ def test_texts_that_share_a_slide_must_share_a_font(monkeypatch):
 WINDOW_AND_CANVAS = """
 import numpy as np
 from blindspot_engine.engine.clock import RealClock
-from blindspot_engine.engine.display.canvas import Canvas
+from blindspot_engine.simulation.canvas import Canvas
 from blindspot_engine.engine.display.window import WindowDisplay
 from blindspot_engine.engine.inputs import Inputs
 from blindspot_engine.engine.stimuli import Scene, Text

@@ -11,7 +11,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from blindspot_engine.cli import session
 from blindspot_engine.engine.config import files
 from blindspot_engine.engine.errors import InputError
 from blindspot_engine.engine.recording import claims
@@ -19,7 +18,8 @@ from blindspot_engine.engine.recording.folder import claim, read_journal, write_
 from blindspot_engine.engine.recording.recorded import Recorded
 from blindspot_engine.engine.recording.recorder import Recorder
 from blindspot_engine.engine.stage import Frame
-from blindspot_engine.engine.watch.follow import Follower
+from blindspot_engine.session import sitting as session
+from blindspot_engine.session.watch.follow import Follower
 
 STORED = Path(__file__).parent / "runs" / "format-2"
 QUICK = ("run", "blindspot-quick", "--simulate", "--headless", "--set=border.round_trips=1")
@@ -261,8 +261,8 @@ def test_a_file_that_is_held_for_a_moment_is_written(tmp_path, held, monkeypatch
 
 
 def test_the_doubts_of_every_sitting_reach_the_result(lab):
-    from blindspot_engine.cli.handing_on import result_of
-    from blindspot_engine.cli.protocol_file import load_run
+    from blindspot_engine.session.handing_on import result_of
+    from blindspot_engine.session.loading import load_run
 
     folder = shutil.copytree(STORED, lab / "run")
     assert result_of(folder, load_run(folder))["timing"]["doubts"] == []

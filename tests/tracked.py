@@ -3,9 +3,9 @@
 from contextlib import ExitStack
 
 import numpy as np
-from blindspot_engine.cli.devices import open_tracker
-from blindspot_engine.cli.protocol_file import load
 from blindspot_engine.engine.gaze.feed import GazeFeed
+from blindspot_engine.session.devices import open_tracker
+from blindspot_engine.session.loading import load
 from conftest import RIG
 from scripted import FOUR_TRIALS, LOW_CLICKS, Person
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...engine.charts import (
+from ...analysis.charts import (
     BLUE,
     GREEN,
     GREY,

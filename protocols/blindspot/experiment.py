@@ -4,16 +4,16 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ...engine.charts import Chart
+from ...analysis.charts import Chart
+from ...analysis.imported import Imported
+from ...analysis.report.parts import Section
 from ...engine.config.messages import validate
 from ...engine.config.rig import Rig
 from ...engine.experiment import Experiment, Progress, Viewing
-from ...engine.recording.imported import Imported
 from ...engine.recording.recorded import Recorded
-from ...engine.report.parts import Section
-from ...engine.simulation.participant import Participant
 from ...engine.stage import Event, Procedure, Stage
 from ...engine.stimuli import Line, NoiseEllipse, Stimulus, Text
+from ...simulation.participant import Participant
 from . import feasibility, norms, report
 from .adaptive.start import Start
 from .analysis import analyse

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...engine.charts import BLUE, ORANGE, Chart, closed, legend_below, panels
+from ...analysis.charts import BLUE, ORANGE, Chart, closed, legend_below, panels
+from ...analysis.report.parts import Section, Sheet
 from ...engine.errors import InputError
 from ...engine.geometry import ellipse_outline
-from ...engine.report.parts import Section, Sheet
 from .analysis import Result
 from .group_stats import MEASURES, Block, average, between_observers, of_observer, read_blocks
 from .validation import fit_sigmoid, sigmoid

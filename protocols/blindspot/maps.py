@@ -10,14 +10,14 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ...analysis.mapped import run_doubts
+from ...analysis.results import build_result
 from ...engine.config.files import read_toml
 from ...engine.config.messages import validate
 from ...engine.errors import InputError
 from ...engine.geometry import Floats, Point, ellipse_outline
 from ...engine.recording.folder import JOURNAL, PROTOCOL, RESULT, require_known_format
-from ...engine.recording.mapped import run_doubts
 from ...engine.recording.recorded import Recorded
-from ...engine.recording.results import build_result
 from .adaptive.belief import Belief
 from .adaptive.summary import chance_hidden
 from .experiment import BlindSpotExperiment

@@ -1,6 +1,6 @@
 """The blind spot's part of a run's report."""
 
-from ...engine.report.parts import Section, Sheet
+from ...analysis.report.parts import Section, Sheet
 from . import norms
 from .adaptive.report import adaptive_methods, adaptive_sections
 from .analysis import Result

@@ -5,7 +5,7 @@ from itertools import pairwise
 from statistics import median
 from typing import Any
 
-from ...engine.bids import BidsPart
+from ...analysis.bids import BidsPart
 from ...engine.stage import Event
 from .scanner import judge_triggers
 from .schedule import Schedule

@@ -7,18 +7,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ...engine.bids import BidsPart
-from ...engine.charts import Chart
+from ...analysis.bids import BidsPart
+from ...analysis.charts import Chart
+from ...analysis.imported import Imported
+from ...analysis.report.parts import Section
 from ...engine.config.messages import validate
 from ...engine.config.rig import Rig
 from ...engine.errors import InputError
 from ...engine.experiment import Experiment, Progress, Viewing
-from ...engine.recording.imported import Imported
 from ...engine.recording.recorded import Recorded
-from ...engine.report.parts import Section
-from ...engine.simulation.participant import Participant, StandIn
 from ...engine.stage import Event, Procedure, Stage, seeded
 from ...engine.stimuli import Scene, Stimulus, Text
+from ...simulation.participant import Participant, StandIn
 from . import feasibility, report
 from .analysis import analyse, bids_parts, takes_of
 from .layout import Layout, fixation_px, lay_out

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from ...analysis.mapped import read_mapped
 from ...engine.geometry import Point, as_point, box_center, extent
-from ...engine.recording.mapped import read_mapped
 from .settings import RetinotopySettings
 
 

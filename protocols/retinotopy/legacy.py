@@ -5,12 +5,12 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+from ...analysis.imported import Imported
 from ...calibration.shipped import PAPER_RIG, shipped_rigs
 from ...engine.config.files import MAX_TOML_BYTES, read_text, read_toml
 from ...engine.config.messages import nearest, validate
 from ...engine.config.rig import Rig
 from ...engine.errors import InputError
-from ...engine.recording.imported import Imported
 from .settings import RetinotopySettings
 
 _DRIFTS = {

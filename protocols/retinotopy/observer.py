@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from ...engine.inputs import Inputs
-from ...engine.simulation.participant import Behaviour
-from ...engine.simulation.viewer import Viewer, ViewerTable
 from ...engine.stimuli import Disc
+from ...simulation.participant import Behaviour
+from ...simulation.viewer import Viewer, ViewerTable
 from .layout import fixation_px
 from .scanner import SimulatedScanner
 from .settings import RetinotopySettings, key_names

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...engine.charts import BLUE, GREEN, GREY, ORANGE, RED, Chart, legend_below
-from ...engine.report.parts import Section, Sheet
+from ...analysis.charts import BLUE, GREEN, GREY, ORANGE, RED, Chart, legend_below
+from ...analysis.report.parts import Section, Sheet
 from .analysis import Result, Take
 from .feasibility import flicker_hz
 from .schedule import REST, Schedule, cycle_s

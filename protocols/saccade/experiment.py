@@ -3,17 +3,17 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ...engine.charts import Chart
+from ...analysis.charts import Chart
+from ...analysis.report.parts import Section
 from ...engine.config.messages import validate
 from ...engine.config.table import MAX_TRIALS
 from ...engine.errors import InputError
 from ...engine.experiment import Experiment, Progress
 from ...engine.recording.recorded import Recorded
-from ...engine.report.parts import Section
-from ...engine.simulation.participant import Participant
 from ...engine.slides import words_of
 from ...engine.stage import Event, Procedure, Stage
 from ...engine.stimuli import Text
+from ...simulation.participant import Participant
 from . import procedure, report
 from .analysis import analyse
 from .rules import conditions

@@ -2,9 +2,9 @@
 
 from ...engine.geometry import Geometry, Point
 from ...engine.inputs import Inputs
-from ...engine.simulation.eye import Spread
-from ...engine.simulation.participant import Behaviour
-from ...engine.simulation.viewer import Viewer, ViewerTable, middle_px
+from ...simulation.eye import Spread
+from ...simulation.participant import Behaviour
+from ...simulation.viewer import Viewer, ViewerTable, middle_px
 
 _GAIN = 0.95
 _SD_AT_REST_DEG = 0.05

@@ -3,7 +3,7 @@
 from collections import deque
 from typing import Any
 
-from ...engine.movements.online import SaccadeDetector
+from ...engine.gaze.saccades import SaccadeDetector
 from ...engine.slides import hold, slide, words_of
 from ...engine.stage import Frame, Procedure, Stage
 from ...engine.stimuli import Disc

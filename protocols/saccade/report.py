@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...engine.charts import BLUE, GREY, ORANGE, Chart
-from ...engine.report.parts import Section, Sheet
+from ...analysis.charts import BLUE, GREY, ORANGE, Chart
+from ...analysis.report.parts import Section, Sheet
 from ...engine.stage import Event
 from .analysis import Result, chance_onward
 from .rules import FAULTS

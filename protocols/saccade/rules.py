@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...engine.gaze.saccades import Saccade
 from ...engine.geometry import Geometry, Point, as_point
-from ...engine.movements.online import Saccade
 from .settings import DetectionTable, TargetTable
 
 FAULTS = {

@@ -8,11 +8,11 @@ from statistics import median
 
 import numpy as np
 
+from ...analysis.movements.traces import Trace, from_origin
 from ...engine.config.sheets import read_rows
 from ...engine.config.table import MAX_TRIALS
 from ...engine.errors import InputError
 from ...engine.geometry import Floats, Geometry, Point, as_point, box_center, ellipse_outline
-from ...engine.movements.traces import Trace, from_origin
 from ...engine.recording.recorded import Recorded
 from ...engine.stage import Event
 from . import tasks

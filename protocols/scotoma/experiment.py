@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.charts import Chart
+from ...analysis.charts import Chart
+from ...analysis.report.parts import Section
 from ...engine.config.messages import validate
 from ...engine.errors import InputError
 from ...engine.experiment import Experiment, Progress
 from ...engine.geometry import extent
 from ...engine.recording.recorded import Recorded
-from ...engine.report.parts import Section
-from ...engine.simulation.participant import Participant
 from ...engine.stage import Event, Procedure, Stage
 from ...engine.stimuli import Stimulus, Text
+from ...simulation.participant import Participant
 from . import group, panel, procedure, report, tasks
 from .analysis import accepted, performance, viewed_in_run
 from .mask import Scotoma

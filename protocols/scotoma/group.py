@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...engine.charts import BLUE, GREY, Chart, panels
+from ...analysis.charts import BLUE, GREY, Chart, panels
+from ...analysis.report.parts import Section, Sheet
 from ...engine.geometry import Floats, extent
-from ...engine.report.parts import Section, Sheet
 from .analysis import Viewed
 from .metrics import NAMES, Result
 from .panel import columns_of, metrics_section

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...analysis.movements.traces import Trace
+from ...engine.gaze.velocity import after_gap, interval_ms, noise_deg, spans, velocity
 from ...engine.geometry import Floats, Geometry, Point, signed_distance
-from ...engine.movements.traces import Trace
-from ...engine.movements.velocity import after_gap, interval_ms, noise_deg, spans, velocity
 
 # The definition of Maniglia et al. (2020).
 _FASTEST_DEG_PER_S = 10

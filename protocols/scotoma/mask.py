@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ...analysis.mapped import read_mapped
 from ...engine.geometry import Point, as_point, box_center, ellipse_outline, extent
 from ...engine.patterns import ContourMask, mask_at
-from ...engine.recording.mapped import read_mapped
 from ...engine.stimuli import Shape
 from .settings import ScotomaSettings
 

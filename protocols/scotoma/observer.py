@@ -12,9 +12,9 @@ from pydantic import Field
 from ...engine.config.table import Angle, Share
 from ...engine.geometry import Point, as_point
 from ...engine.inputs import Inputs
-from ...engine.simulation.participant import Behaviour
-from ...engine.simulation.view import Patch
-from ...engine.simulation.viewer import Viewer, ViewerTable, middle_px
+from ...simulation.participant import Behaviour
+from ...simulation.view import Patch
+from ...simulation.viewer import Viewer, ViewerTable, middle_px
 from .reading import covered, read_ring, read_stripes
 from .settings import ScotomaSettings
 from .tasks import ARROWS

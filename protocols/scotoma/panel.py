@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...engine.charts import BLUE, GREEN, GREY, RED, Chart, closed, panels
+from ...analysis.charts import BLUE, GREEN, GREY, RED, Chart, closed, panels
+from ...analysis.report.parts import Section, Sheet
 from ...engine.geometry import Floats
-from ...engine.report.parts import Section, Sheet
 from .analysis import Viewed
 from .looks import Look
 from .metrics import NAMES, Result, density, first_useful_deg, split_by_prl

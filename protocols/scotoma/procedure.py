@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from ...engine.gaze.saccades import BLINK_S, REOPENING_S
 from ...engine.geometry import Point
-from ...engine.movements.online import BLINK_S, REOPENING_S
 from ...engine.slides import slide, words_of
 from ...engine.stage import Frame, Procedure, Stage
 from ...engine.stimuli import Shape, Text

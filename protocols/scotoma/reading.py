@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...engine.simulation.view import Patch, Pixels
+from ...simulation.view import Patch, Pixels
 
 # Of a Landolt C, in squares of its gap.
 _RING_AREA = 11.56

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...engine.charts import GREEN, GREY, RED, Chart
+from ...analysis.charts import GREEN, GREY, RED, Chart
 from ...engine.stage import Event
 from .analysis import accepted
 from .metrics import Result

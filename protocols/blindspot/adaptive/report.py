@@ -5,9 +5,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ....engine.charts import BLUE, GREEN, GREY, ORANGE, Chart, closed, label_degrees, legend_below
+from ....analysis.charts import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    Chart,
+    closed,
+    label_degrees,
+    legend_below,
+)
+from ....analysis.report.parts import Section, Sheet
 from ....engine.geometry import ellipse_outline
-from ....engine.report.parts import Section, Sheet
 from ..plan import Plan
 from .result import Result, recheck_words
 

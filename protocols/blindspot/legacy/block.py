@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from ....analysis.imported import Imported
 from ....engine.config.rig import Rig
 from ....engine.errors import InputError
 from ....engine.geometry import Point, as_point
 from ....engine.recording.arrays import FRAME, GAZE
-from ....engine.recording.imported import Imported
 from ....engine.stage import Event
 from ....engine.version import FORMAT
 from ..plan import Plan, make_plan

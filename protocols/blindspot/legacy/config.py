@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ....analysis.imported import Imported
 from ....engine.config.files import MAX_TOML_BYTES, read_json
 from ....engine.config.messages import nearest, validate
 from ....engine.config.rig import Rig
 from ....engine.errors import InputError
-from ....engine.recording.imported import Imported
 from ..settings import BlindSpotSettings
 from .grid import value_of
 

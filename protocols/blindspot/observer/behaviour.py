@@ -8,10 +8,10 @@ import numpy as np
 
 from ....engine.geometry import Floats, Geometry, Point
 from ....engine.inputs import Inputs
-from ....engine.simulation.eye import Eye
-from ....engine.simulation.participant import Behaviour, Moment
 from ....engine.stage import seeded
 from ....engine.stimuli import Stimulus
+from ....simulation.eye import Eye
+from ....simulation.participant import Behaviour, Moment
 from .retina import Retina
 from .sight import Sight
 from .traits import Traits

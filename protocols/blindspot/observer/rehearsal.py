@@ -12,10 +12,10 @@ from ....engine.clock import VirtualClock
 from ....engine.gaze.feed import GazeFeed
 from ....engine.geometry import Floats, Point
 from ....engine.presentation import FIXATION_LEAD_S, Presentation
-from ....engine.simulation.eye import Eye
 from ....engine.stage import Event, Frame, Procedure, Stage, seeded
 from ....engine.steps import Steps, at_once
 from ....engine.stimuli import Disc, NoiseEllipse, Shape, Stimulus
+from ....simulation.eye import Eye
 from ..adaptive.start import Start
 from ..border import Path
 from ..paths import BorderSection

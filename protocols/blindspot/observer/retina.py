@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ....engine.geometry import Floats, Geometry, Point, ellipse_outline, signed_distance
-from ....engine.simulation.view import Patch, Pixels
+from ....simulation.view import Patch, Pixels
 
 # This much full-contrast area must fall on seeing retina. It is half of the paper's probe, so
 # that the probe is seen half the time when centred on the contour.

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ....analysis.mapped import outline_of
 from ....engine.config.messages import validate
 from ....engine.geometry import (
     Floats,
@@ -17,7 +18,6 @@ from ....engine.geometry import (
     ray_lengths,
     signed_distance,
 )
-from ....engine.recording.mapped import outline_of
 from ....engine.stage import seeded
 from ..adaptive.start import ANGLES, Start
 from ..adaptive.summary import MEASURES, measures

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ....engine.simulation.eye import Eye
-from ....engine.simulation.view import View
+from ....simulation.eye import Eye
+from ....simulation.view import View
 from .retina import Ink, Retina, is_bullseye
 
 # Further than this from the bull's-eye, the observer knows that it has looked away.

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from ....engine.config.table import Angle, RuleError
 from ....engine.geometry import Floats, box_center, ellipse_outline, extent
-from ....engine.simulation.eye import EyeTable, Spread
+from ....simulation.eye import EyeTable, Spread
 from .. import norms
 from ..settings import StaircaseTable
 

@@ -1,0 +1,1 @@
+"""What is done with a finished run: results, eye movements, reports, charts and BIDS."""

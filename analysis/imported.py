@@ -1,0 +1,44 @@
+"""What `import` makes of another tool's files, and writing it as a run folder."""
+
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..engine.config.settings import Settings
+from ..engine.recording import folder as names
+from ..engine.recording.arrays import FRAME, GAZE, GrowingArray
+from ..engine.stage import Event
+
+
+@dataclass(frozen=True)
+class Imported:
+    """A protocol, and with `events` a whole run. `notes` name what had to be assumed."""
+
+    settings: Settings
+    notes: list[str]
+    events: list[Event] = field(default_factory=list)
+    frames: NDArray[Any] = field(default_factory=lambda: np.zeros(0, FRAME))
+    gaze: NDArray[Any] = field(default_factory=lambda: np.zeros(0, GAZE))
+    # Further texts, by their path in the run folder.
+    files: dict[str, str] = field(default_factory=dict)
+    # The protocol as it should be written, if not as `settings` has it.
+    keys: dict[str, Any] | None = None
+
+    def write_run(self, folder: Path) -> None:
+        names.require_unused(folder)
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, rows in ((names.FRAMES, self.frames), (names.GAZE_SAMPLES, self.gaze)):
+            with closing(GrowingArray(folder / name, rows.dtype)) as file:
+                file.append(rows)
+        # The journal comes last, as it is what makes the folder a run.
+        for name, text in {
+            **self.files,
+            names.PROTOCOL: names.protocol_toml(self.settings),
+            names.JOURNAL: "".join(names.to_json(event) + "\n" for event in self.events),
+        }.items():
+            (folder / name).parent.mkdir(exist_ok=True)
+            names.write_whole(folder / name, text)

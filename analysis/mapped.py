@@ -1,0 +1,54 @@
+"""The contour that a run has mapped, for the experiments that build on it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..engine.config.files import read_json
+from ..engine.errors import InputError
+from ..engine.geometry import Floats, box_center, ellipse_outline, extent
+from ..engine.recording.folder import MAX_JOURNAL_BYTES, RESULT, require_known_format
+
+
+@dataclass(frozen=True)
+class Mapped:
+    contour_deg: Floats
+    eye: str
+    cautions: list[str]
+
+
+def outline_of(vertices: Floats) -> Floats:
+    """The four vertices of Low stand for an ellipse."""
+    if len(vertices) == 4:
+        return ellipse_outline(box_center(vertices), extent(vertices))
+    return vertices
+
+
+def run_doubts(*, simulated: bool, complete: bool) -> list[str]:
+    return [
+        *(["The observer was simulated."] if simulated else []),
+        *([] if complete else ["The run was stopped before its end."]),
+    ]
+
+
+def read_mapped(folder: Path, key: str, participant: str | None) -> Mapped:
+    """`key` is the setting that names the folder."""
+    path = folder / RESULT
+    if not path.is_file():
+        raise InputError(
+            f"{key}: {folder} has no {RESULT}. Expected the folder of a blind spot run; "
+            "`blindspot-engine report` rebuilds the result of one."
+        )
+    result = read_json(path, MAX_JOURNAL_BYTES)
+    try:
+        require_known_format(result["format"], path)
+        contour_deg = np.array(result["blind_spot"]["contour_deg"], dtype=float)
+        cautions = run_doubts(simulated=result["simulated"], complete=result["complete"])
+        if participant not in (None, result["participant"]):
+            cautions.append(f"It is of participant {result['participant']}.")
+        cautions += result["warnings"]
+        eye = result["eye"]
+    except (KeyError, TypeError):
+        raise InputError(f"{key}: {folder} has mapped no blind spot.") from None
+    return Mapped(outline_of(contour_deg), eye, [f"{key}: {words}" for words in cautions])

@@ -1,0 +1,1 @@
+"""Opens the devices, wires one run together and closes it; the operator's window."""

@@ -1,0 +1,201 @@
+"""Opens the display, sound and gaze source of a run, real or simulated."""
+
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from ..calibration.display_check import Screen, check_display, size_problems
+from ..cli.terminal import gaze_source, warn
+from ..engine.clock import Clock, RealClock, VirtualClock
+from ..engine.config.rig import DisplayTable
+from ..engine.devices import Devices, Display
+from ..engine.errors import InputError
+from ..engine.gaze.eyelink import import_pylink
+from ..engine.gaze.feed import GazeFeed, GazeSource
+from ..engine.gaze.mouse import MouseGaze
+from ..engine.gaze.replay import ReplayGaze
+from ..engine.gaze.tracker import LinkError, Tracker
+from ..engine.inputs import Inputs
+from ..engine.loop import Attendant
+from ..engine.sound import NoSoundError, Silence, SoundCard, Speaker
+from ..engine.system import raised_priority
+from ..simulation.participant import Participant
+from .loading import Loaded
+
+if TYPE_CHECKING:
+    from ..engine.display.headless import HeadlessDisplay
+    from ..engine.display.window import WindowDisplay
+
+
+@dataclass(frozen=True)
+class Mode:
+    participant: Participant | None = None
+    headless: bool = False
+    windowed: bool = False
+    unverified_timing: bool = False
+
+
+@dataclass
+class Findings:
+    """What opening the devices showed. It goes into the journal's first record."""
+
+    timing: dict[str, Any]
+    gaze_source: str
+    opengl: str = ""
+    sound_latency_s: float | None = None
+    sound_api: str | None = None
+    tracker: dict[str, Any] | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+def require_driver(loaded: Loaded) -> None:
+    if loaded.tracker and loaded.tracker.rig.tracker.kind == "eyelink":
+        import_pylink()
+
+
+def open_devices(
+    loaded: Loaded, mode: Mode, stack: ExitStack, start_s: float = 0
+) -> tuple[Devices, Attendant, Findings]:
+    """`stack` closes every device, whatever else fails."""
+    from ..simulation.canvas import Canvas
+    from ..simulation.seat import Seat
+
+    settings, participant = loaded.experiment.settings, mode.participant
+    refresh_hz = settings.rig.display.refresh_hz
+    findings = Findings(
+        {
+            "verified": False,
+            "refresh_hz": refresh_hz,
+            "stamps": "virtual" if mode.headless else "finish",
+        },
+        gaze_source(settings, simulated=participant is not None),
+    )
+    clock: Clock = VirtualClock(start_s) if mode.headless else RealClock(start_s)
+    inputs = Inputs(settings.rig.display.size_px)
+    inputs.wanted_keys = loaded.experiment._wanted_keys()
+    # First, so that the threads of sound, gaze and the graphics driver inherit it.
+    findings.timing["priority_raised"] = not participant and stack.enter_context(raised_priority())
+    screen = _open_display(loaded, mode, clock, inputs, findings, stack)
+    speaker = Silence() if mode.headless else _open_speaker(loaded, findings, stack)
+    findings.opengl = screen.renderer.context.info["GL_RENDERER"]
+    source: GazeSource | None
+    if loaded.tracker:
+        source, attendant = open_tracker(loaded, clock, findings, stack)
+    else:
+        source, attendant = _gaze_source(loaded, participant, inputs, findings), Attendant()
+    gaze = GazeFeed(source, clock)
+    stack.callback(gaze.close)
+    if not mode.headless:
+        gaze.start()
+    display: Display = screen
+    if participant:
+        canvas = Canvas(screen.renderer, loaded.experiment._stimuli(), participant.heeds)
+        display = speaker = Seat(participant, screen, canvas, speaker, inputs)
+    refresh_hz = findings.timing["refresh_hz"]
+    return (
+        Devices(display, inputs, gaze, speaker, clock, refresh_hz, screen.swaps),
+        attendant,
+        findings,
+    )
+
+
+def open_tracker(
+    loaded: Loaded, clock: Clock, findings: Findings, stack: ExitStack
+) -> tuple[Tracker, Attendant]:
+    from ..calibration.tracker.attendant import TrackerAttendant
+    from ..calibration.tracker.kinds import make_tracker
+
+    plan = loaded.tracker
+    assert plan
+    tracker, screens = make_tracker(plan, clock)
+    stack.callback(tracker.close)
+    try:
+        tracker.connect()
+    except LinkError as error:
+        raise InputError(str(error)) from None
+    findings.tracker = {
+        "version": tracker.version,
+        "eye": plan.eye,
+        "pattern": plan.pattern,
+        "area": plan.area,
+    }
+    return tracker, TrackerAttendant(tracker, screens, loaded.experiment)
+
+
+def _open_speaker(loaded: Loaded, findings: Findings, stack: ExitStack) -> Speaker:
+    table = loaded.experiment.settings.rig.sound
+    if not table.enabled or not table.volume:
+        return Silence()
+    try:
+        card = SoundCard(table, loaded.clips)
+    except NoSoundError as error:
+        warn(f"No sound, so no beeps and a written prompt: {error}")
+        return Silence()
+    stack.callback(card.close)
+    findings.sound_latency_s, findings.sound_api = card.latency_s, card.api
+    return card
+
+
+def _open_display(
+    loaded: Loaded, mode: Mode, clock: Clock, inputs: Inputs, findings: Findings, stack: ExitStack
+) -> "HeadlessDisplay | WindowDisplay":
+    experiment = loaded.experiment
+    if mode.headless:
+        from ..engine.display.headless import HeadlessDisplay
+
+        headless = HeadlessDisplay(experiment.settings, clock)
+        stack.callback(headless.close)
+        return headless
+
+    from ..engine.display.window import WindowDisplay
+
+    simulated = mode.participant is not None
+    window = WindowDisplay(
+        experiment.settings,
+        clock,
+        inputs,
+        windowed=mode.windowed or simulated,
+        passive=simulated,
+        stimuli=experiment._stimuli(),
+    )
+    stack.callback(window.close)
+    if simulated:
+        window.pace_in_software()
+    else:
+        verify_timing(window, experiment.settings.rig.display, mode, clock, findings)
+    return window
+
+
+def verify_timing(
+    window: Screen, rig: DisplayTable, mode: Mode, clock: Clock, findings: Findings
+) -> None:
+    check = check_display(window, clock, rig.refresh_hz)
+    problems = size_problems(window.screen_px, window.size_px, rig)
+    problems += check.timing_problems(rig.refresh_hz)
+    if problems and not mode.unverified_timing:
+        raise InputError(
+            "\n".join([*problems, "To try things out all the same, add --unverified-timing."])
+        )
+    findings.warnings += problems + check.cautions()
+    for caution in check.cautions():
+        warn(caution)
+    findings.timing |= {"verified": not problems, "doubts": check.doubts(rig)}
+    if not check.keeps_time(rig.refresh_hz):
+        window.pace_in_software()
+    else:
+        stamps = "driver" if check.driver_stamps else "finish"
+        findings.timing |= {"refresh_hz": check.refresh.rate_hz, "stamps": stamps}
+
+
+def _gaze_source(
+    loaded: Loaded, participant: Participant | None, inputs: Inputs, findings: Findings
+) -> GazeSource | None:
+    if findings.gaze_source == "none":
+        return None
+    if participant:
+        return participant.eye
+    unchecked = "" if loaded.experiment._gaze_contingent else ", so fixation was not checked"
+    findings.warnings.append(
+        f"Gaze came from the {findings.gaze_source}, not from an eye{unchecked}."
+    )
+    return MouseGaze(inputs) if loaded.replay is None else ReplayGaze(loaded.replay)

@@ -1,0 +1,122 @@
+"""`report`, `import` and `export`: from run folders to readers and other tools, and back."""
+
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..analysis.bids import write_bids
+from ..analysis.results import build_result
+from ..cli import terminal
+from ..engine.config.rig import Rig
+from ..engine.errors import InputError
+from ..engine.experiment import Experiment
+from ..engine.recording import folder as names
+from ..engine.recording.recorded import Recorded
+from ..protocols import shipped
+from .loading import load_run
+from .sitting import write_outcome
+from .templates import write_new
+
+
+def report_run(folder: Path) -> None:
+    experiment = load_run(folder)
+    with names.claim(folder), _undamaged(folder):
+        result = write_outcome(folder, experiment)
+    terminal.print_result(experiment, result)
+    click.echo(f"Wrote {folder / names.REPORT}")
+
+
+def report_group(paths: Sequence[Path], out: Path) -> None:
+    from ..analysis.report.page import write_page
+    from ..analysis.report.single import marks
+
+    paths = list({path.resolve(): path for path in paths}.values())
+    tables = [path for path in paths if path.is_file() and path.suffix.lower() == ".csv"]
+    runs = {path: load_run(path) for path in paths if path not in tables}
+    kinds = {experiment.settings.kind for experiment in runs.values()} or {"blindspot"}
+    if len(kinds) > 1:
+        raise InputError(f"A group needs runs of one kind, and has {' and '.join(sorted(kinds))}.")
+    if (out / names.JOURNAL).exists():
+        raise InputError(f"{out} is a run folder. Give --out another for the group's report.")
+    results = [
+        result_of(path, run) | {"folder": str(path), "settings": run.settings}
+        for path, run in runs.items()
+    ]
+    kind = kinds.pop()
+    experiment_class = type(next(iter(runs.values()))) if runs else shipped()[kind]
+    sections = experiment_class._group(results, tables)
+    found = [mark for result in results for mark in marks(result)]
+    counted = [
+        f"{mark}: {found.count(mark)} of {len(results)} runs" for mark in dict.fromkeys(found)
+    ]
+    sources = [f"{len(results)} runs"] * bool(results) + [table.name for table in tables]
+    write_page(out, "Group report", f"{kind}: {', '.join(sources)}", counted, sections)
+    for warning in (warning for section in sections for warning in section.warnings):
+        terminal.warn(warning)
+    click.echo(f"Wrote {out / names.REPORT}")
+
+
+def import_path(path: Path, rig: Rig | None, out: Path) -> None:
+    if not path.exists():
+        raise InputError(f"{path}: there is no such file or folder.")
+    imported = next(filter(None, (kind._import(path, rig) for kind in shipped().values())), None)
+    if imported is None:
+        raise InputError(
+            f"{path}: expected a folder with expconfig.json, or the main CSV or JSON file of a "
+            "block of the original blind spot tool; or a parameter file (.py) of the CMRR "
+            "retinotopy package."
+        )
+    if imported.events:
+        imported.write_run(out)
+        report_run(out)
+        return
+    import tomlkit
+
+    out = out / names.PROTOCOL if out.is_dir() else out
+    keys = imported.settings.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+    comments = "".join(f"# {note}\n" for note in ["Imported.", *imported.notes])
+    write_new(out, comments + tomlkit.dumps(imported.keys or keys))
+    for note in imported.notes:
+        terminal.warn(note)
+    click.echo(f"Wrote {out}. Next: blindspot-engine check {out}")
+
+
+def export_run(folder: Path, form: str, out: Path) -> None:
+    experiment, run = load_run(folder), Recorded(folder)
+    settings, result = experiment.settings, result_of(folder, experiment)
+    if form == "bids":
+        eye = experiment._viewing().open_eye or settings.gaze.eye or "right"
+        written = write_bids(out, run, settings, experiment._bids_parts(run), eye)
+    else:
+        texts = {out / name: text for name, text in experiment._export_legacy(run, result).items()}
+        if taken := [path for path in texts if path.exists()]:
+            raise InputError(f"{taken[0]} exists and is left as it is. Give --out another folder.")
+        out.mkdir(parents=True, exist_ok=True)
+        for path, text in texts.items():
+            names.write_whole(path, text)
+        written = list(texts)
+    if result["simulated"]:
+        terminal.warn("The observer of this run was simulated.")
+    if not result["complete"]:
+        terminal.warn("This run was stopped before its end.")
+    click.echo(f"Wrote {len(written)} files in {out}")
+
+
+def result_of(folder: Path, experiment: Experiment[Any]) -> dict[str, Any]:
+    """Rebuilt in memory, as `result.json` would have it."""
+    with _undamaged(folder):
+        return dict(json.loads(names.to_json(build_result(Recorded(folder), experiment))))
+
+
+@contextmanager
+def _undamaged(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except (KeyError, IndexError) as error:
+        raise InputError(
+            f"{folder}: its journal is damaged, or does not belong to its protocol ({error!r})."
+        ) from error

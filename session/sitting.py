@@ -1,0 +1,172 @@
+"""One run: open the devices, record the procedure, and write the result however it ended."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import asdict, replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from ..analysis.results import build_result, write_results
+from ..cli import terminal
+from ..engine.console import Console
+from ..engine.devices import Devices
+from ..engine.errors import RunError
+from ..engine.experiment import Experiment
+from ..engine.loop import Attendant, run_loop
+from ..engine.recording.claims import Claim
+from ..engine.recording.folder import RESULT, claim, protocol_toml, require_unused
+from ..engine.recording.held import HeldError
+from ..engine.recording.recorded import Recorded
+from ..engine.recording.recorder import Recorder, unwritable
+from ..engine.stage import Event, Stage
+from ..engine.system import QUIT_SIGNALS
+from ..engine.version import FORMAT, VERSION
+from ..simulation.wired import Wired
+from .devices import Findings, Mode, open_devices
+from .loading import Loaded
+from .watch.window import watching
+
+
+def run_session(
+    loaded: Loaded,
+    mode: Mode,
+    folder: Path,
+    past: Recorded | None = None,
+    claimed: Claim | None = None,
+) -> dict[str, Any]:
+    """A new folder is made only once the rig has passed its checks. `past` is claimed already."""
+    experiment = loaded.experiment
+    recorder = None
+    with ExitStack() as outlasting:
+        try:
+            with ExitStack() as stack:
+                operator_screen = experiment.settings.rig.display.operator_screen
+                if operator_screen is not None and not mode.headless:
+                    stack.enter_context(watching(folder, operator_screen))
+                start_s = past.next_s if past else 0
+                devices, attendant, findings = open_devices(loaded, mode, stack, start_s)
+                findings.warnings += loaded.cautions
+                if past is None:
+                    claimed = _claim_new(folder, outlasting)
+                recorder = Recorder(folder, past or protocol_toml(experiment.settings), claimed)
+                with closing(recorder), suppress(KeyboardInterrupt), _quit_as_interrupt():
+                    record(experiment, mode, devices, attendant, findings, recorder, past)
+        except Exception:
+            if recorder is not None:
+                # Save what there is, without letting a second failure hide the first.
+                with suppress(Exception):
+                    write_outcome(folder, experiment)
+            raise
+        result, held = _write_what_is_free(folder, experiment)
+        if folder / RESULT in held:
+            raise RunError(_close_them(folder, held))
+        if held:
+            terminal.warn(_close_them(folder, held))
+        return result
+
+
+def _claim_new(folder: Path, stack: ExitStack) -> Claim:
+    try:
+        require_unused(folder)
+        folder.mkdir(parents=True, exist_ok=True)
+        return stack.enter_context(claim(folder))
+    except OSError as error:
+        raise unwritable(folder, error, new=True) from None
+
+
+def write_outcome(folder: Path, experiment: Experiment[Any]) -> dict[str, Any]:
+    result, held = _write_what_is_free(folder, experiment)
+    if held:
+        raise RunError(_close_them(folder, held))
+    return result
+
+
+def _write_what_is_free(
+    folder: Path, experiment: Experiment[Any]
+) -> tuple[dict[str, Any], list[Path]]:
+    """The result, and then the report, so that a failure of that costs nothing else."""
+    held = []
+    try:
+        try:
+            result = write_results(folder, experiment)
+        except HeldError as error:
+            held += error.paths
+            result = build_result(Recorded(folder), experiment)
+        from ..analysis.report.single import write_report
+
+        try:
+            write_report(folder, experiment, result)
+        except HeldError as error:
+            held += error.paths
+    except OSError as error:
+        raise RunError(
+            f"The result could not be written: {error}. The recording is kept. "
+            f"Try again with: blindspot-engine report {folder}"
+        ) from error
+    return result, held
+
+
+def _close_them(folder: Path, held: list[Path]) -> str:
+    return (
+        f"{', '.join(map(str, held))}: open in another program, or read-only, and so not brought "
+        "up to date. Everything else is saved. Close it there, then: "
+        f"blindspot-engine report {folder}"
+    )
+
+
+def record(
+    experiment: Experiment[Any],
+    mode: Mode,
+    devices: Devices,
+    attendant: Attendant,
+    findings: Findings,
+    recorder: Recorder,
+    past: Recorded | None = None,
+) -> None:
+    if stand_in := experiment._stand_in(mode.participant):
+        devices = replace(devices, display=Wired(devices, stand_in))
+
+    def log(event: Event) -> None:
+        recorder.add_event(event, answer=event["event"] in experiment._trial_ends)
+        attendant.observe(event)
+        if stand_in:
+            stand_in.observe(event)
+
+    stage = Stage(
+        experiment.settings.seed,
+        gaze=devices.gaze,
+        log=log,
+        audible=lambda: devices.speaker.audible,
+        history=past.events if past else (),
+        first_frame=past.next_frame if past else 0,
+        first_s=past.next_s if past else 0.0,
+    )
+    stage.log(
+        "resume" if past else "start",
+        format=FORMAT,
+        engine_version=VERSION,
+        started=datetime.now().astimezone().isoformat(timespec="seconds"),
+        simulated=mode.participant is not None,
+        observer=mode.participant and mode.participant.truth,
+        **asdict(findings),
+        **({"torn": past.torn.decode(errors="replace")} if past and past.torn else {}),
+    )
+    recorder.save_now()
+    # Keys pressed while the refresh was measured answer nothing, but Esc still stops.
+    if "escape" in devices.inputs.take()[0]:
+        return
+    console = Console(experiment.settings, stage, devices, recorder)
+    run_loop(experiment.procedure(stage), console, attendant)
+
+
+@contextmanager
+def _quit_as_interrupt() -> Iterator[None]:
+    """A polite kill or a closed terminal ends the run like Ctrl+C."""
+    with ExitStack() as stack:
+        for number in QUIT_SIGNALS:
+            if signal.getsignal(number) is signal.SIG_DFL:
+                signal.signal(number, signal.default_int_handler)
+                stack.callback(signal.signal, number, signal.SIG_DFL)
+        yield

@@ -1,0 +1,48 @@
+"""A simulated participant: it sees pixels, hears sounds, and has hands on the same `Inputs`."""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeVar
+
+from ..engine.inputs import Inputs
+from ..engine.stage import Event
+from ..engine.stimuli import Stimulus
+from .eye import Eye
+from .view import View
+
+_T = TypeVar("_T")
+
+
+@dataclass(frozen=True, slots=True)
+class Moment:
+    """One frame, as the participant has it."""
+
+    t_s: float
+    view: View
+    heard: tuple[str, ...]
+
+
+Behaviour = Generator[None, Moment, _T]
+
+
+class Participant(Protocol):
+    # Saved in the result, beside what was measured. No procedure sees it.
+    truth: dict[str, Any]
+    # If it heeds only the box of this, the rest of its picture need not be drawn.
+    heeds: Stimulus | None
+
+    @property
+    def eye(self) -> Eye: ...
+
+    def behave(self, hands: Inputs) -> Behaviour[None]:
+        """Is sent each frame's `Moment`, for ever."""
+
+
+class StandIn(Protocol):
+    """A simulated device that presses keys, such as a scanner, beside any participant."""
+
+    def observe(self, event: Event) -> None:
+        """Each record of the journal."""
+
+    def act(self, now_s: float, keys: Inputs) -> None:
+        """Once a frame."""

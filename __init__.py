@@ -5,8 +5,9 @@ Only the names here are public. Importing the package opens no window and needs 
 
 from .engine.config.settings import Settings
 from .engine.experiment import Experiment
+from .engine.frame import Procedure
 from .engine.gaze.saccades import SaccadeDetector
-from .engine.stage import Procedure, Stage
+from .engine.stage import Stage
 from .engine.staircase import Staircase
 from .engine.stimuli import Bullseye, Disc, Rectangle, Text
 from .engine.version import VERSION as __version__

@@ -17,10 +17,10 @@ from numpy.typing import NDArray
 from ..engine.config.settings import Settings
 from ..engine.config.sheets import to_csv
 from ..engine.errors import InputError
+from ..engine.frame import Event
 from ..engine.geometry import Geometry
 from ..engine.recording.folder import to_json, write_whole
 from ..engine.recording.recorded import Recorded
-from ..engine.stage import Event
 from ..engine.version import VERSION
 
 _CHUNK = 100_000

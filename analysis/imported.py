@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.config.settings import Settings
+from ..engine.frame import Event
 from ..engine.recording import folder as names
 from ..engine.recording.arrays import FRAME, GAZE, GrowingArray
-from ..engine.stage import Event
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from typing import Any
 
 from ..engine.config.sheets import to_csv
 from ..engine.experiment import Experiment
+from ..engine.frame import Event
 from ..engine.recording import folder as names
 from ..engine.recording.held import writing
 from ..engine.recording.recorded import Recorded
-from ..engine.stage import Event
 from ..engine.version import FORMAT
 
 # On the paper's rig 8% of trials had broken fixation, and 0.07% a late frame.

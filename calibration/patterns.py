@@ -2,8 +2,9 @@
 
 import math
 
+from ..engine.frame import Procedure
 from ..engine.geometry import Geometry
-from ..engine.stage import Procedure, Stage
+from ..engine.stage import Stage
 from ..engine.stimuli import WHITE, Bullseye, Disc, Line, NoiseEllipse, Text, flicker
 
 

@@ -6,7 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..engine.config.sheets import read_rows, to_number
-from ..engine.stage import Procedure, Stage
+from ..engine.frame import Procedure
+from ..engine.stage import Stage
 from ..engine.stimuli import Rectangle, Text
 from .gamma import Reading, fall_words, first_fall
 

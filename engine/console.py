@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from .backstage import Backstage
 from .config.settings import Settings
 from .devices import Devices
+from .frame import Frame, KeyEvent
 from .geometry import Point
 from .latch import Latch
 from .lateness import Lateness
 from .recording.recorder import Recorder
-from .stage import Frame, Stage
 from .stimuli import BLACK, WHITE, Rectangle, Scene, Stimulus, Text, ink_on
 
 # A shorter wait is no time for the graphics card to get ahead in.
@@ -24,10 +25,9 @@ class Console:
     """`step` serves the procedure. The other methods show frames that the procedure never gets."""
 
     def __init__(
-        self, settings: Settings, stage: Stage, devices: Devices, recorder: Recorder
+        self, settings: Settings, stage: Backstage, devices: Devices, recorder: Recorder
     ) -> None:
         self.stage = stage
-        stage._put_pointer = devices.inputs.put_pointer
         self.devices = devices
         self.recorder = recorder
         self.size_px = settings.rig.display.size_px
@@ -36,20 +36,22 @@ class Console:
         self._lateness = Lateness(devices.refresh_hz)
         self._latch = Latch(devices.refresh_hz)
         # Input that is owed to the procedure.
-        self._keys: tuple[str, ...] = ()
+        self._keys: tuple[KeyEvent, ...] = ()
         self._clicks_px: tuple[Point, ...] = ()
 
     def step(self, scene: Scene, *, on_time: bool = True) -> Frame:
         frame = self._swap(scene, on_time=on_time)
-        self._keys += frame.keys
+        self._keys += frame.key_events
         self._clicks_px += frame.clicks_px
         return frame
 
     def frame_for_procedure(self) -> Frame:
         """The latest frame, with all the input since the procedure's last."""
         frame = self.stage.frame
-        if self._keys != frame.keys or self._clicks_px != frame.clicks_px:
-            frame = self.stage._frame = replace(frame, keys=self._keys, clicks_px=self._clicks_px)
+        if self._keys != frame.key_events or self._clicks_px != frame.clicks_px:
+            keys = tuple(key.name for key in self._keys if key.pressed)
+            frame = replace(frame, keys=keys, key_events=self._keys, clicks_px=self._clicks_px)
+        self.stage.frame, self.stage.referee.under_way = frame, True
         self._keys = self._clicks_px = ()
         return frame
 
@@ -93,9 +95,11 @@ class Console:
 
     def show(self, *stimuli: Stimulus) -> Frame:
         """One frame of a screen that interrupts the procedure. Its keys are the caller's."""
-        self.stage._interruptions += 1
+        self.stage.interrupt()
         self._keys = self._clicks_px = ()
-        return self._swap(Scene(stimuli), on_time=False)
+        frame = self._swap(Scene(stimuli), on_time=False)
+        self.stage.referee.key_events.clear()
+        return frame
 
     def text(self, words: str, height: float = 0) -> Text:
         """Words for the operator, that share of the screen's height above its centre."""
@@ -119,8 +123,8 @@ class Console:
             scene = scene._replace(overlay=(*scene.overlay, self._patches[scene.marked]))
         swap_s = devices.display.present(scene)
         late = self._lateness.judge(swap_s, devices.swaps.count)
-        if sounds := stage._sounds:
-            stage._sounds = []
+        if sounds := stage.sounds:
+            stage.sounds = []
             for sound in sounds:
                 devices.speaker.play(sound)
         if scene.contingent:
@@ -133,8 +137,8 @@ class Console:
         frame = self._gather(scene, swap_s, late and on_time)
         for sound in sounds:
             stage.log("sound", name=sound)
-        for key in frame.keys:
-            stage.log("key", key=key)
+        for key in frame.key_events:
+            stage.log("key", key=key.name, t_s=key.t_s)
         return frame
 
     def _gather(self, scene: Scene, swap_s: float, late: bool) -> Frame:
@@ -144,11 +148,12 @@ class Console:
         keys, clicks_px, focused = inputs.take()
         age_ms = 1000 * (swap_s - devices.gaze.newest[0])
         gaze = devices.gaze.read(scene.mouse_gaze_px)
-        stage._gate._judge(gaze)
-        index = stage._frame.index + 1
-        frame = Frame(index, swap_s, late, focused, keys, clicks_px, inputs.pointer_px)
-        stage._frame = frame
-        self.recorder.add_frame(frame, scene.timed, stage._gate.fixating, gaze.samples, age_ms)
+        # A contingent frame reads its keys long after its swap.
+        events = tuple(KeyEvent(key, gaze.now_s) for key in keys) if keys else ()
+        index = stage.frame.index + 1
+        frame = Frame(index, swap_s, late, focused, keys, clicks_px, inputs.pointer_px, events)
+        stage.advance(scene, frame, gaze)
+        self.recorder.add_frame(frame, scene.timed, stage.gate.fixating, gaze.samples, age_ms)
         if gaze.overrun:
             stage.log("gaze_overrun", samples=gaze.overrun)
         return frame

@@ -13,9 +13,11 @@ from ..simulation.participant import Participant, StandIn
 from .config.rig import Rig
 from .config.settings import Settings
 from .errors import InputError
+from .frame import Event, Procedure
 from .geometry import Point
+from .recording.past import as_logged
 from .recording.recorded import Recorded
-from .stage import Event, Procedure, Stage
+from .stage import Stage
 from .stimuli import Scene, Stimulus, Text
 
 _S = TypeVar("_S", bound=Settings)
@@ -49,7 +51,7 @@ class Experiment(Generic[_S]):
     settings_class: ClassVar[type[Settings]] = Settings
     # The journal's events that close a trial: on the disk, and in a tracker's file.
     _trial_ends: ClassVar[tuple[str, ...]] = ("trial",)
-    # Whether the procedure passes over what `Stage._past` holds.
+    # Whether the procedure passes over what the journal holds.
     _resumes: ClassVar[bool] = False
     # Whether stimuli follow the eyes, which then are free to move.
     _gaze_contingent: ClassVar[bool] = False
@@ -110,7 +112,7 @@ class Experiment(Generic[_S]):
 
     def _analyse(self, run: Recorded) -> dict[str, Any]:
         """`analyse`, for those who also need frames or gaze."""
-        return self.analyse(run.events)
+        return self.analyse(as_logged(run.events))
 
     def _outputs(self, run: Recorded) -> Mapping[str, bytes]:
         """Further files for the run folder, by their path in it."""

@@ -1,10 +1,30 @@
 """Keyboard and mouse. A window and a simulated participant both deliver through `Inputs`."""
 
+import re
+import warnings
 from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
+from .errors import InputError, InputWarning
 from .geometry import Point
+
+_USUAL_NAME = re.compile(
+    r"[a-z0-9]|f\d\d?|left|right|up|down|space|return|enter|tab|backspace|comma|period|slash|minus"
+    r"|equal|semicolon|apostrophe|bracket(left|right)|[lr](shift|ctrl|alt)|page(up|down)|home|end"
+)
+
+
+def check_key_names(names: tuple[str, ...]) -> None:
+    """A key that can never come would leave the participant waiting for ever."""
+    for name in names:
+        if not isinstance(name, str) or name != name.lower() or name.strip() in ("", "e", "escape"):
+            raise InputError(
+                f'key {name!r}: expected one name in lower case, such as "left", "space" or "1". '
+                'The engine keeps "e" and "escape" for the operator.'
+            )
+        if not _USUAL_NAME.fullmatch(name):
+            warnings.warn(f'"{name}" may be the name of no key.', InputWarning, stacklevel=1)
 
 
 class KeyPress(NamedTuple):
@@ -30,6 +50,8 @@ class Inputs:
         self.modifiers: tuple[str, ...] = ()
         # The keys that the experiment takes as answers or triggers.
         self.wanted_keys: frozenset[str] = frozenset()
+        # Those that the procedure waits for just now: empty for any key.
+        self.awaited: tuple[str, ...] | None = None
         # The latest presses on a real keyboard, for showing the operator what arrives.
         self.arrived: deque[KeyPress] = deque(maxlen=32)
         self._keys: list[str] = []

@@ -2,11 +2,13 @@
 
 import gc
 import sys
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager, suppress
 
 from .console import Console, Stopped
-from .stage import Event, Frame, Procedure
+from .errors import InputError
+from .frame import Event, Frame, Procedure
+from .slips import not_a_scene
 from .stimuli import Scene
 from .system import SYSTEM
 
@@ -15,7 +17,7 @@ class Attendant:
     """Looks after the gaze source between frames. This one serves sources with no screens."""
 
     def __init__(self) -> None:
-        self._wants_calibration = True
+        self._wants_calibration = self._first = True
 
     def begin(self, console: Console) -> None:
         """Before the procedure's first frame."""
@@ -29,7 +31,9 @@ class Attendant:
         if self._wants_calibration and not scene.timed and console.devices.gaze.tracked:
             console.stage.log("calibration")
             console.devices.gaze.calibrate()
-            self._wants_calibration = False
+            if not self._first:
+                console.stage.interrupt()
+            self._wants_calibration = self._first = False
 
     def finish(self, console: Console, *, orderly: bool) -> None:
         """After the last frame. Unless the end is `orderly`, the window may be gone."""
@@ -37,6 +41,9 @@ class Attendant:
 
 def run_loop(procedure: Procedure[None], console: Console, attendant: Attendant) -> None:
     """Run until the procedure returns or Esc is pressed."""
+    if not isinstance(procedure, Generator):
+        console.stage.slips.check()
+        raise InputError("The procedure shows nothing: it has no `yield from stage...` in it.")
     try:
         with closing(procedure), suppress(Stopped):
             attendant.begin(console)
@@ -53,6 +60,9 @@ def run_loop(procedure: Procedure[None], console: Console, attendant: Attendant)
 def _run(procedure: Procedure[None], console: Console, attendant: Attendant) -> None:
     scene = next(procedure, None)
     while scene is not None:
+        console.stage.slips.check()
+        if not isinstance(scene, Scene):
+            raise not_a_scene(procedure, scene)
         if scene.timed:
             gc.disable()
         frame = console.step(scene)
@@ -70,6 +80,7 @@ def _run(procedure: Procedure[None], console: Console, attendant: Attendant) -> 
         following = scene and scene.contingent and not scene.timed and not console.recorder.trouble
         if not (shown.timed or following):
             console.await_disk(shown)
+    console.stage.slips.check()
     console.stage.complete()
 
 

@@ -16,16 +16,16 @@ CHECKERBOARD = (0.0, 0.5)
 
 @dataclass(frozen=True, slots=True)
 class LandoltC(Shape):
-    _shader = "landolt"
+    shader = "landolt"
     diameter_px: float
     # Where the gap points, anticlockwise from the right.
     gap_deg: float
     color: Rgb = BLACK
 
-    def _box_px(self) -> Point:
+    def box_px(self) -> Point:
         return self.diameter_px, self.diameter_px
 
-    def _uniforms(self) -> Uniforms:
+    def uniforms(self) -> Uniforms:
         return {"color": unit_color(self.color), "opening": _unit(self.gap_deg)}
 
 
@@ -33,7 +33,7 @@ class LandoltC(Shape):
 class Gabor(Shape):
     """Modulates the background. `seed` fixes the dither that makes low contrasts true."""
 
-    _shader = "gabor"
+    shader = "gabor"
     sd_px: float
     period_px: float
     # Of the stripes, clockwise from upright.
@@ -41,10 +41,10 @@ class Gabor(Shape):
     contrast: float
     seed: int = 0
 
-    def _box_px(self) -> Point:
+    def box_px(self) -> Point:
         return 8 * self.sd_px, 8 * self.sd_px
 
-    def _uniforms(self) -> Uniforms:
+    def uniforms(self) -> Uniforms:
         x, y = (math.tau / self.period_px * part for part in _unit(-self.tilt_deg))
         return {"wave": (x, y, 0.0), "contrast": self.contrast, "seed": self.seed}
 
@@ -53,16 +53,16 @@ class Gabor(Shape):
 class Mask(Shape):
     """An upright ellipse that is opaque up to its edge, and fades over `soft_px` outside it."""
 
-    _shader = "mask"
+    shader = "mask"
     size_px: Point
     soft_px: float
     color: Rgb
 
-    def _box_px(self) -> Point:
+    def box_px(self) -> Point:
         margin_px = 2 * self.soft_px + 2
         return self.size_px[0] + margin_px, self.size_px[1] + margin_px
 
-    def _uniforms(self) -> Uniforms:
+    def uniforms(self) -> Uniforms:
         return {"color": unit_color(self.color), "soft_px": self.soft_px}
 
 
@@ -77,7 +77,7 @@ def mask_at(center_px: Point, size_px: Point, soft_px: float, color: Rgb) -> Mas
 class ContourMask(Shape):
     """A `Mask` of any outline that can be seen whole from its centre."""
 
-    _shader = "contour_mask"
+    shader = "contour_mask"
     # In fours, as the shader takes them.
     radii_px: tuple[tuple[float, ...], ...]
     soft_px: float
@@ -89,11 +89,11 @@ class ContourMask(Shape):
         radii_px = ray_lengths(outline_px, center_px, np.arange(_RAYS) * math.tau / _RAYS)
         return cls(center_px, tuple(map(tuple, radii_px.reshape(-1, 4).tolist())), soft_px, color)
 
-    def _box_px(self) -> Point:
+    def box_px(self) -> Point:
         side_px = 2 * (max(map(max, self.radii_px)) + self.soft_px + 1)
         return side_px, side_px
 
-    def _uniforms(self) -> Uniforms:
+    def uniforms(self) -> Uniforms:
         return {"color": unit_color(self.color), "soft_px": self.soft_px, "radii_px": self.radii_px}
 
 
@@ -101,7 +101,7 @@ class ContourMask(Shape):
 class Dots(Shape):
     """`offsets_px`, of shape (n, 2), lie within `reach_px` of the centre and never change."""
 
-    _shader = "dots"
+    shader = "dots"
     offsets_px: NDArray[np.float32]
     reach_px: float
     diameter_px: float
@@ -110,11 +110,11 @@ class Dots(Shape):
     __eq__ = object.__eq__
     __hash__ = object.__hash__
 
-    def _box_px(self) -> Point:
+    def box_px(self) -> Point:
         side_px = 2 * self.reach_px + self.diameter_px
         return side_px, side_px
 
-    def _uniforms(self) -> Uniforms:
+    def uniforms(self) -> Uniforms:
         return {"color": unit_color(self.color), "diameter_px": self.diameter_px}
 
 
@@ -161,7 +161,7 @@ class Checks(NamedTuple):
 class Polar(Shape):
     """`center_px` is that of the field."""
 
-    _shader = "polar"
+    shader = "polar"
     field: Field
     sector: Sector
     checks: Checks
@@ -170,10 +170,10 @@ class Polar(Shape):
     # Strip n starts at (a n + b) (n + 1) cycles: random for random a and b.
     phases: Point
 
-    def _box_px(self) -> Point:
+    def box_px(self) -> Point:
         return self.field.size_px
 
-    def _uniforms(self) -> Uniforms:
+    def uniforms(self) -> Uniforms:
         _, _, view, color, other_color = self.field
         return {
             "field": view,
@@ -188,14 +188,14 @@ class Polar(Shape):
 
 @dataclass(frozen=True, slots=True)
 class PolarGrid(Shape):
-    _shader = "grid"
+    shader = "grid"
     field: Field
     radii_deg: Point
 
-    def _box_px(self) -> Point:
+    def box_px(self) -> Point:
         return self.field.size_px
 
-    def _uniforms(self) -> Uniforms:
+    def uniforms(self) -> Uniforms:
         return {"field": self.field.view, "color": (0.0, 0.0, 0.0), "radii_deg": self.radii_deg}
 
 
@@ -211,15 +211,15 @@ class Strip(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Bar(Shape):
-    _shader = "bar"
+    shader = "bar"
     field: Field
     strip: Strip
     drift_cycles: float
 
-    def _box_px(self) -> Point:
+    def box_px(self) -> Point:
         return self.field.size_px
 
-    def _uniforms(self) -> Uniforms:
+    def uniforms(self) -> Uniforms:
         _, _, view, color, other_color = self.field
         return {
             "field": view,

@@ -1,81 +1,83 @@
-"""A procedure's whole world: it shows stimuli and gets each frame's input back."""
+"""A procedure's whole world: it shows stimuli, runs trials, and gets each frame's input back."""
 
+import functools
+import sys
+import warnings
 import zlib
-from collections import deque
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
-from .errors import InputError
-from .gaze.feed import GazeFeed
-from .gaze.gate import Gate, OpenGate, TrackedGate
-from .gaze.view import GazeView
+from .backstage import Backstage
+from .config.conditions import Conditions, rows_of
+from .config.settings import Settings
+from .errors import InputError, InputWarning
+from .frame import Event, Frame, Procedure, answer_among
+from .gaze.gate import Gate
 from .geometry import Point
+from .inputs import check_key_names
+from .presentation import Presentation, ready
+from .recording.past import SHARED_EVENTS, stored_name
+from .slides import words_of
 from .stimuli import Scene, Stimulus
+from .trials import Rules, Runner, TrialFunction
 
-Event = dict[str, Any]
 _T = TypeVar("_T")
+_P = ParamSpec("_P")
+# A stimulus, or a function from the seconds since onset to one.
+Changing = Stimulus | Callable[[float], Stimulus]
+_USUAL = Rules()
+# Three of these in a row make the engine offer a drift check.
+_FIXATION_PATIENCE_S = 3
 
 
-# Not frozen, which would make it several times slower to create.
-@dataclass(slots=True)
-class Frame:
-    """One swap, and the input that arrived since the one before."""
+@dataclass(frozen=True)
+class Key:
+    """An answer. `rt_s` counts from the light of the stimulus, and `t_s` is on the run's clock."""
 
-    index: int
+    name: str
+    rt_s: float
     t_s: float
-    late: bool
-    focused: bool
-    keys: tuple[str, ...]
-    clicks_px: tuple[Point, ...]
-    pointer_px: Point
 
 
-Procedure = Generator[Scene, Frame, _T]
+def _step(
+    method: Callable[Concatenate["Stage", _P], Procedure[_T]],
+) -> Callable[Concatenate["Stage", _P], Procedure[_T]]:
+    """Makes it an error to call the method without `yield from`."""
+
+    @functools.wraps(method)
+    def watched(self: "Stage", /, *args: _P.args, **kwargs: _P.kwargs) -> Procedure[_T]:
+        caller = sys._getframe(1)
+        return self._backstage.slips.watch(method(self, *args, **kwargs), method.__name__, caller)
+
+    return watched
 
 
 class Stage:
-    """Members without an underscore are for procedures; the others are for the engine."""
-
-    def __init__(
-        self,
-        seed: int,
-        *,
-        gaze: GazeFeed,
-        log: Callable[[Event], None],
-        audible: Callable[[], bool],
-        history: Sequence[Event] = (),
-        first_frame: int = 0,
-        first_s: float = 0.0,
-    ) -> None:
-        self._seed = seed
-        self._tracked = gaze.tracked
-        self.gaze = GazeView(gaze)
-        self._log = log
-        self._audible = audible
-        self._gate: Gate = OpenGate()
-        self._sounds: list[str] = []
-        self._frame = Frame(first_frame - 1, first_s, False, True, (), (), (0.0, 0.0))
-        # The journal of a resumed run, up to its interruption.
-        self._history = history
-        self._complete = False
-        # Goes up whenever a screen of the engine's, such as a calibration, breaks in.
-        self._interruptions = 0
-        # Moves the mouse's pointer. The console connects it.
-        self._put_pointer: Callable[[Point], None] = lambda point_px: None
+    def __init__(self, settings: Settings, backstage: Backstage) -> None:
+        self.gaze = backstage.gaze
+        self._settings, self._backstage = settings, backstage
+        self._runner = Runner(backstage, self._before_trial)
+        self._lists = self._waits = 0
+        self._has_markers = False
+        # The trial that asked for each generator, or None for one outside a trial.
+        self._rngs: dict[str, int | None] = {}
+        # The latest that a resumed run has passed over.
+        self._instructions: str | None = None
 
     @property
     def frame(self) -> Frame:
         """The latest frame."""
-        return self._frame
+        return self._backstage.frame
 
     @property
     def audible(self) -> bool:
         """Whether sounds reach the participant."""
-        return self._audible()
+        return self._backstage.audible()
 
+    @_step
     def show(
         self,
         *stimuli: Stimulus,
@@ -87,53 +89,206 @@ class Stage:
     ) -> Procedure[Frame]:
         """Show the stimuli for one frame: `frame = yield from stage.show(...)`."""
         marked = timed if marked is None else marked
-        return (yield Scene(stimuli, tuple(overlay), timed, mouse_gaze_px, marked, contingent))
+        scene = Scene(
+            stimuli, tuple(overlay), timed, mouse_gaze_px, marked, contingent, timed and marked
+        )
+        self._runner.resting = Scene() if timed else scene
+        return (yield scene)
+
+    @_step
+    def present(
+        self,
+        *stimuli: Changing,
+        duration_s: float,
+        marker: int | None = None,
+        overlay: Iterable[Stimulus] = (),
+    ) -> Procedure[Presentation | None]:
+        """Show the stimuli for whole frames, timed and gated. The next frame takes them away."""
+        rig, overlay = self._settings.rig, tuple(overlay)
+        refresh_hz = rig.display.refresh_hz
+        if not 0.5 < duration_s * refresh_hz < float("inf"):
+            raise InputError(
+                f"duration_s = {duration_s}: expected at least one frame, which takes "
+                f"{1 / refresh_hz:.4f} s at {refresh_hz:g} Hz."
+            )
+        if marker is not None and marker not in range(1, 256):
+            raise InputError(f"marker = {marker!r}: expected a whole number from 1 to 255.")
+        self._has_markers |= marker is not None
+        if self.replaying:
+            return None
+        marked, self._runner.resting = marker is not None or not self._has_markers, Scene()
+        for index in range(rig.frames(duration_s)):
+            now = tuple(_at(stimuli, index / refresh_hz))
+            first = not index
+            yield Scene(
+                now, overlay, True, None, marked, False, True, first, marker if first else None
+            )
+        return self._backstage.referee.presentations[-1]
+
+    @_step
+    def wait_keys(
+        self, *names: str, show: Iterable[Changing] = (), timeout_s: float | None = None
+    ) -> Procedure[Key | None]:
+        """One of those keys, also if it came during the last presentation. None on time-out."""
+        check_key_names(names)
+        if self._runner.in_trial:
+            return (yield from self._await_key(names, show, timeout_s))
+        # What follows may depend on it, so a resumed run must get the same.
+        self._waits += 1
+        if self.replaying:
+            waits = {e["number"]: e["key"] for e in self.history if e["event"] == "key_wait"}
+            return Key(**waits[self._waits]) if waits.get(self._waits) else None
+        key = yield from self._await_key(names, show, timeout_s)
+        self._backstage.log("key_wait", number=self._waits, key=key and vars(key))
+        return key
+
+    @_step
+    def wait_fixation(self, *stimuli: Changing, duration_s: float = 0.3) -> Procedure[None]:
+        """Show the stimuli until gaze has stayed at the `fixate` point for that long."""
+        backstage, refresh_hz = self._backstage, self._settings.rig.display.refresh_hz
+        steady, start_s, refused_s = 0, self.frame.t_s, self.frame.t_s
+        while not self.replaying:
+            interruptions = self.interruptions
+            frame = yield from self.show(*_at(stimuli, self.frame.t_s - start_s))
+            good = backstage.gate.fixating and interruptions == self.interruptions
+            steady = steady + 1 if good else 0
+            if good and steady >= round(duration_s * refresh_hz) and ready(backstage.gate, frame):
+                return
+            if not good and frame.t_s - refused_s > duration_s + _FIXATION_PATIENCE_S:
+                refused_s = frame.t_s
+                backstage.log("start_refused", refused="fixation")
+
+    @_step
+    def instruct(self, text: str) -> Procedure[None]:
+        """Show the text until Space. An empty one is left out."""
+        self._instructions = text if self.replaying else None
+        if text.strip() and not self.replaying:
+            self._backstage.log("slide", name="instructions", text=text)
+            yield from self._await_key(("space",), [words_of(self._settings, text)], None, False)
+
+    @_step
+    def trial(
+        self, function: TrialFunction, rules: Rules = _USUAL, /, **labels: Any
+    ) -> Procedure[Event]:
+        """Run `function(**labels)`, again if it is spoilt. Return labels and results as one row."""
+        return (yield from self._runner.run(function, [labels], rules))[0]
+
+    @_step
+    def trials(
+        self,
+        function: TrialFunction,
+        conditions: Conditions,
+        repeats: int = 1,
+        *,
+        rules: Rules = _USUAL,
+    ) -> Procedure[list[Event]]:
+        """Run every condition once in each repeat, shuffled. A spoilt trial goes to the end."""
+        if not isinstance(repeats, int | np.integer) or repeats < 1:
+            raise InputError(f"repeats = {repeats!r}: expected a whole number, at least 1.")
+        rows, self._lists = rows_of(conditions), self._lists + 1
+        rng = seeded(self._settings.seed or 0, f"order {self._lists}".removesuffix(" 1"))
+        order = [rows[index] for _ in range(repeats) for index in rng.permutation(len(rows))]
+        return (yield from self._runner.run(function, order, rules))
 
     def fixate(self, center_px: Point, tolerance_px: float) -> Gate:
         """Judge gaze against this circle from now on. With no tracker the gate is always open."""
-        self.log("fixate", center_px=center_px, tolerance_px=tolerance_px)
-        self._gate = TrackedGate(center_px, tolerance_px) if self._tracked else OpenGate()
-        return self._gate
+        return self._backstage.fixate(center_px, tolerance_px)
 
     def play(self, sound: str) -> None:
         """Start "click", "done", "error" or one of the experiment's sounds at the next swap."""
-        self._sounds.append(sound)
+        if not self.replaying:
+            self._backstage.play(sound)
 
     def log(self, event: str, **fields: Any) -> None:
         """Add a record to the journal, stamped with the latest frame."""
-        record = {"event": event, "frame": self._frame.index, "t_s": self._frame.t_s} | fields
-        self._log(record)
-        self.gaze._note(record)
+        if not self.replaying or event in SHARED_EVENTS:
+            self._backstage.log(stored_name(event), **fields)
 
     def rng(self, name: str) -> np.random.Generator:
         """A generator fixed by the run's seed and the name, whatever others have drawn."""
-        return seeded(self._seed, name)
+        if name in self._rngs:
+            warnings.warn(
+                f'stage.rng("{name}") was called more than once, and gave the same numbers each '
+                "time. Call it once, before the loop, and keep the generator.",
+                InputWarning,
+                stacklevel=2,
+            )
+        self._rngs[name] = self.rows_so_far if self._runner.in_trial else None
+        return seeded(self._settings.seed or 0, name)
 
     def complete(self) -> None:
         """Declare the data whole, so that stopping on a closing slide is no interruption."""
-        if not self._complete:
-            self._complete = True
-            self.log("complete")
+        self._backstage.complete()
 
-    def _past(self, kind: str) -> deque[Event]:
-        """The records of that kind which count, from before the run was resumed."""
-        return deque(e for e in self._history if e["event"] == kind and e.get("accepted", True))
+    # The members below serve the experiments shipped here, and may change.
 
-    def _recall(self, past: deque[Event], **labels: Any) -> Event | None:
-        """Take the next of `past`, which must be the step that the procedure has come to."""
-        if not past:
-            return None
-        event = past.popleft()
-        for key, value in labels.items():
-            found = event.get(key)
-            if found != value and not (
-                isinstance(value, float) and isinstance(found, float) and abs(found - value) < 1e-6
-            ):
-                raise InputError(
-                    f"The run cannot be resumed: its journal has {key} = {found} where its "
-                    f"protocol leads to {value}. Was protocol.toml changed?"
-                )
-        return event
+    @property
+    def history(self) -> Sequence[Event]:
+        """The journal of a resumed run, up to its interruption."""
+        return self._backstage.past.events
+
+    @property
+    def replaying(self) -> bool:
+        return self._backstage.past.replaying
+
+    @property
+    def interruptions(self) -> int:
+        return self._backstage.interruptions
+
+    @property
+    def rows_so_far(self) -> int:
+        return self._runner.count
+
+    def recorded(self, event: str = "trial", **labels: Any) -> Iterator[Event]:
+        """Pass over the journal's next rows with those labels, where they cannot be foreseen."""
+        return iter(lambda: self._backstage.past.take(event, labels), None)
+
+    def put_pointer(self, point_px: Point) -> None:
+        self._backstage.inputs.put_pointer(point_px)
+
+    def _before_trial(self, repeated: Sequence[int]) -> Procedure[None]:
+        # A trial that is run again may ask for its numbers again.
+        if repeated:
+            self._rngs = {name: row for name, row in self._rngs.items() if row not in repeated}
+        if self._instructions is not None:
+            yield from self.instruct(self._instructions)
+
+    def _await_key(
+        self,
+        names: tuple[str, ...],
+        show: Iterable[Changing] | Changing,
+        timeout_s: float | None,
+        answers: bool = True,
+    ) -> Procedure[Key | None]:
+        """Unless it `answers` a presentation, only keys from now on count."""
+        referee, inputs, rig = self._backstage.referee, self._backstage.inputs, self._settings.rig
+        stimuli, start_s = tuple(show) if isinstance(show, Iterable) else (show,), self.frame.t_s
+        inputs.wanted_keys, inputs.awaited = inputs.wanted_keys.union(names), names
+        answered = referee.presentations[-1] if answers and referee.presentations else None
+        first = yield from self.show(*_at(stimuli, 0))
+        light_s = (answered.onset if answered else first).t_s + rig.display.delay_ms / 1000
+        if not answered:
+            referee.key_events.clear()
+        end_s = float("inf") if timeout_s is None else first.t_s + timeout_s
+        key = None
+        while True:
+            while referee.key_events and not key:
+                events = [e for e in referee.key_events.popleft() if light_s <= e.t_s <= end_s]
+                if press := answer_among(events, names or [event.name for event in events]):
+                    key = Key(press.name, press.t_s - light_s, press.t_s)
+            if key or self.frame.t_s >= end_s:
+                break
+            yield from self.show(*_at(stimuli, self.frame.t_s - start_s))
+        # A second press for this answer is no answer to the next question.
+        referee.key_events.clear()
+        if not self._runner.in_trial:
+            referee.presentations.clear()
+        inputs.awaited = None
+        return key
+
+
+def _at(stimuli: Iterable[Changing], t_s: float) -> Iterator[Stimulus]:
+    return (one(t_s) if callable(one) else one for one in stimuli)
 
 
 def seeded(seed: int, name: str) -> np.random.Generator:

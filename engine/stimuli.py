@@ -40,27 +40,27 @@ def flicker(color: Rgb, frame: int, frames_per_reversal: int) -> Rgb:
 class Shape:
     """A stimulus with a fragment shader of its own in `shaders/`."""
 
-    _shader: ClassVar[str]
+    shader: ClassVar[str]
     center_px: Point
 
-    def _box_px(self) -> Point:
+    def box_px(self) -> Point:
         """Width and height of the box that it fills."""
         raise NotImplementedError
 
-    def _uniforms(self) -> Uniforms:
+    def uniforms(self) -> Uniforms:
         raise NotImplementedError
 
 
 @dataclass(frozen=True, slots=True)
 class Disc(Shape):
-    _shader = "disc"
+    shader = "disc"
     diameter_px: float
     color: Rgb = WHITE
 
-    def _box_px(self) -> Point:
+    def box_px(self) -> Point:
         return self.diameter_px, self.diameter_px
 
-    def _uniforms(self) -> Uniforms:
+    def uniforms(self) -> Uniforms:
         return {"color": unit_color(self.color)}
 
 
@@ -68,28 +68,28 @@ class Disc(Shape):
 class Bullseye(Shape):
     """A disc with a centre 0.3 times as wide, as in Ling et al. (2021)."""
 
-    _shader = "bullseye"
+    shader = "bullseye"
     diameter_px: float
     color: Rgb = WHITE
     inner_color: Rgb = BLACK
 
-    def _box_px(self) -> Point:
+    def box_px(self) -> Point:
         return self.diameter_px, self.diameter_px
 
-    def _uniforms(self) -> Uniforms:
+    def uniforms(self) -> Uniforms:
         return {"color": unit_color(self.color), "inner_color": unit_color(self.inner_color)}
 
 
 @dataclass(frozen=True, slots=True)
 class Rectangle(Shape):
-    _shader = "rectangle"
+    shader = "rectangle"
     size_px: Point
     color: Rgb = WHITE
 
-    def _box_px(self) -> Point:
+    def box_px(self) -> Point:
         return self.size_px
 
-    def _uniforms(self) -> Uniforms:
+    def uniforms(self) -> Uniforms:
         return {"color": unit_color(self.color)}
 
 
@@ -97,16 +97,16 @@ class Rectangle(Shape):
 class NoiseEllipse(Shape):
     """An upright ellipse of random squares in `color` and its opposite, fixed by `seed`."""
 
-    _shader = "noise_ellipse"
+    shader = "noise_ellipse"
     size_px: Point
     square_px: float
     seed: int
     color: Rgb = WHITE
 
-    def _box_px(self) -> Point:
+    def box_px(self) -> Point:
         return self.size_px
 
-    def _uniforms(self) -> Uniforms:
+    def uniforms(self) -> Uniforms:
         return {"color": unit_color(self.color), "square_px": self.square_px, "seed": self.seed}
 
 
@@ -114,7 +114,7 @@ class NoiseEllipse(Shape):
 class Line(Shape):
     """A stroke from `center_px - reach_px` to `center_px + reach_px`, with round ends."""
 
-    _shader = "line"
+    shader = "line"
     reach_px: Point
     width_px: float
     color: Rgb = WHITE
@@ -124,11 +124,11 @@ class Line(Shape):
         middle = (a[0] + b[0]) / 2, (a[1] + b[1]) / 2
         return cls(middle, (b[0] - middle[0], b[1] - middle[1]), width_px, color)
 
-    def _box_px(self) -> Point:
+    def box_px(self) -> Point:
         x, y = self.reach_px
         return 2 * abs(x) + self.width_px, 2 * abs(y) + self.width_px
 
-    def _uniforms(self) -> Uniforms:
+    def uniforms(self) -> Uniforms:
         return {
             "color": unit_color(self.color),
             "reach_px": self.reach_px,
@@ -147,15 +147,15 @@ class Bitmap:
 class Picture(Shape):
     """A bitmap stretched to `size_px`. Its values to the power `gamma` are luminance."""
 
-    _shader = "picture"
+    shader = "picture"
     size_px: Point
     bitmap: Bitmap
     gamma: float = 1.0
 
-    def _box_px(self) -> Point:
+    def box_px(self) -> Point:
         return self.size_px
 
-    def _uniforms(self) -> Uniforms:
+    def uniforms(self) -> Uniforms:
         return {"gamma": self.gamma}
 
 
@@ -163,13 +163,13 @@ class Picture(Shape):
 class Text:
     """Centred lines, wrapped and if need be shrunk to stay on the screen."""
 
-    _shader: ClassVar[str] = "text"
+    shader: ClassVar[str] = "text"
     center_px: Point
     text: str
     height_px: float = 24
     color: Rgb = WHITE
 
-    def _uniforms(self) -> Uniforms:
+    def uniforms(self) -> Uniforms:
         return {"color": unit_color(self.color)}
 
 
@@ -190,3 +190,8 @@ class Scene(NamedTuple):
     marked: bool = False
     # What follows depends on gaze, so input is read as late as the next refresh allows.
     contingent: bool = False
+    # A frame by which a trial is judged, and the first of a presentation that follows another.
+    presented: bool = False
+    onset: bool = False
+    # The code to send as this frame reaches the screen.
+    marker: int | None = None

@@ -6,19 +6,21 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ..calibration.display_check import check_display
+from ..engine.backstage import Backstage
 from ..engine.clock import RealClock
 from ..engine.config.rig import DisplayTable, Rig
 from ..engine.config.settings import Settings
 from ..engine.console import Console
 from ..engine.devices import Devices
 from ..engine.display.window import WindowDisplay
+from ..engine.frame import Procedure
 from ..engine.gaze.feed import GazeFeed
 from ..engine.gaze.mouse import MouseGaze
 from ..engine.inputs import Inputs
 from ..engine.loop import Attendant, run_loop
 from ..engine.recording.recorder import Recorder
 from ..engine.sound import Silence
-from ..engine.stage import Procedure, Stage
+from ..engine.stage import Stage
 from ..engine.stimuli import BLACK, NoiseEllipse
 
 
@@ -50,12 +52,12 @@ class Bench:
             closing(GazeFeed(MouseGaze(inputs), clock)) as gaze,
         ):
             gaze.start()
-            stage = Stage(0, gaze=gaze, log=recorder.add_event, audible=bool)
+            backstage = Backstage(gaze, inputs, recorder.add_event)
             devices = Devices(
                 self.window, inputs, gaze, Silence(), clock, self.refresh_hz, self.window.swaps
             )
-            console = Console(self._settings, stage, devices, recorder)
-            run_loop(procedure(stage), console, Attendant())
+            console = Console(self._settings, backstage, devices, recorder)
+            run_loop(procedure(Stage(self._settings, backstage)), console, Attendant())
 
     def close(self) -> None:
         self.window.close()

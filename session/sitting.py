@@ -1,6 +1,7 @@
 """One run: open the devices, record the procedure, and write the result however it ended."""
 
 import signal
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import asdict, replace
@@ -10,17 +11,20 @@ from typing import Any
 
 from ..analysis.results import build_result, write_results
 from ..cli import terminal
+from ..engine.backstage import Backstage
 from ..engine.console import Console
 from ..engine.devices import Devices
-from ..engine.errors import RunError
+from ..engine.errors import InputWarning, RunError
 from ..engine.experiment import Experiment
+from ..engine.frame import Event
 from ..engine.loop import Attendant, run_loop
 from ..engine.recording.claims import Claim
 from ..engine.recording.folder import RESULT, claim, protocol_toml, require_unused
 from ..engine.recording.held import HeldError
+from ..engine.recording.past import Past
 from ..engine.recording.recorded import Recorded
 from ..engine.recording.recorder import Recorder, unwritable
-from ..engine.stage import Event, Stage
+from ..engine.stage import Stage
 from ..engine.system import QUIT_SIGNALS
 from ..engine.version import FORMAT, VERSION
 from ..simulation.wired import Wired
@@ -134,16 +138,16 @@ def record(
         if stand_in:
             stand_in.observe(event)
 
-    stage = Stage(
-        experiment.settings.seed,
-        gaze=devices.gaze,
-        log=log,
+    settings, steps = experiment.settings, experiment._trial_ends
+    backstage = Backstage(
+        devices.gaze,
+        devices.inputs,
+        log,
         audible=lambda: devices.speaker.audible,
-        history=past.events if past else (),
-        first_frame=past.next_frame if past else 0,
-        first_s=past.next_s if past else 0.0,
+        delay_s=settings.rig.display.delay_ms / 1000,
+        past=Past(past.events, steps, past.next_frame, past.next_s) if past else None,
     )
-    stage.log(
+    backstage.log(
         "resume" if past else "start",
         format=FORMAT,
         engine_version=VERSION,
@@ -157,8 +161,27 @@ def record(
     # Keys pressed while the refresh was measured answer nothing, but Esc still stops.
     if "escape" in devices.inputs.take()[0]:
         return
-    console = Console(experiment.settings, stage, devices, recorder)
-    run_loop(experiment.procedure(stage), console, attendant)
+    console = Console(settings, backstage, devices, recorder)
+    with _warnings_journalled(backstage):
+        run_loop(experiment.procedure(Stage(settings, backstage)), console, attendant)
+
+
+@contextmanager
+def _warnings_journalled(backstage: Backstage) -> Iterator[None]:
+    """The terminal is hidden behind the stimuli, so what is doubtful must reach the result too."""
+    show, said = warnings.showwarning, set()
+
+    def journal(message: Warning | str, category: type[Warning], *args: Any, **kwargs: Any) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            if issubclass(category, InputWarning):
+                backstage.log("warning", text=str(message))
+            show(message, category, *args, **kwargs)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = journal
+        yield
 
 
 @contextmanager

@@ -4,8 +4,8 @@ from collections.abc import Generator
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
+from ..engine.frame import Event
 from ..engine.inputs import Inputs
-from ..engine.stage import Event
 from ..engine.stimuli import Stimulus
 from .eye import Eye
 from .view import View

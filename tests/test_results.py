@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 from blindspot_engine import load_map
 from blindspot_engine.engine.errors import InputError, RunError
+from blindspot_engine.engine.frame import Frame
 from blindspot_engine.engine.recording import recorder
 from blindspot_engine.engine.recording.folder import read_frames, read_gaze, read_journal
-from blindspot_engine.engine.stage import Frame
 from blindspot_engine.protocols.blindspot.validation import fit_sigmoid
 from scripted import FOUR_TRIALS, LOW_CLICKS, QUICK, Person, Tracker
 

@@ -13,11 +13,11 @@ import numpy as np
 import pytest
 from blindspot_engine.engine.config import files
 from blindspot_engine.engine.errors import InputError
+from blindspot_engine.engine.frame import Frame
 from blindspot_engine.engine.recording import claims
 from blindspot_engine.engine.recording.folder import claim, read_journal, write_whole
 from blindspot_engine.engine.recording.recorded import Recorded
 from blindspot_engine.engine.recording.recorder import Recorder
-from blindspot_engine.engine.stage import Frame
 from blindspot_engine.session import sitting as session
 from blindspot_engine.session.watch.follow import Follower
 

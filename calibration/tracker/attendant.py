@@ -6,10 +6,10 @@ from typing import Any
 from ...engine.console import Console
 from ...engine.errors import InputError
 from ...engine.experiment import Experiment
+from ...engine.frame import Event, Frame
 from ...engine.gaze.tracker import LinkError, Tracker
 from ...engine.geometry import Point
 from ...engine.loop import Attendant
-from ...engine.stage import Event, Frame
 from ...engine.stimuli import Scene
 from .handover import hand_over
 from .screens import Screens
@@ -41,7 +41,7 @@ class TrackerAttendant(Attendant):
         self._break_s = -math.inf
 
     def begin(self, console: Console) -> None:
-        history = console.stage._history
+        history = console.stage.past.events
         self._rows = sum(event["event"] == "trial" for event in history)
         self._log_file(console)
         # What an interrupted run has left on the tracker is fetched with the rest.

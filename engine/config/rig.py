@@ -1,10 +1,12 @@
 """A rig: the display, tracker and sound of one lab set-up."""
 
+import warnings
 from ipaddress import IPv4Address
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from ..errors import InputWarning
 from ..geometry import Geometry
 from .table import FilePath, Label, RuleError, Share, Table
 
@@ -88,7 +90,15 @@ class Rig(Table):
         return Geometry(self.display.size_px, self.display.size_cm, self.display.distance_cm)
 
     def frames(self, duration_s: float) -> int:
-        return round(duration_s * self.display.refresh_hz)
+        count = round(duration_s * self.display.refresh_hz)
+        if duration_s > 0 and not count:
+            warnings.warn(
+                f"A duration of {duration_s:g} s is no frame at {self.display.refresh_hz:g} Hz, so "
+                "nothing is shown for it.",
+                InputWarning,
+                stacklevel=2,
+            )
+        return count
 
     def cautions(self) -> list[str]:
         """What is legal but more likely a slip."""

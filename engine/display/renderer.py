@@ -133,12 +133,12 @@ class Renderer:
 
     def draw(self, stimuli: Iterable[Stimulus]) -> None:
         for stimulus in stimuli:
-            name = stimulus._shader
+            name = stimulus.shader
             shader = self._shaders.get(name) or self._compile(name)
             if name in _SAMPLING:
                 self._bind(shader, stimulus)
             if stimulus is not shader.last:
-                shader.last, uniforms = stimulus, stimulus._uniforms()
+                shader.last, uniforms = stimulus, stimulus.uniforms()
                 uniforms["box_px"] = (*stimulus.center_px, *self._box_px(stimulus))
                 shader.set(uniforms)
             shader.quad.render()
@@ -168,7 +168,7 @@ class Renderer:
         return (left, bottom, right - left, top - bottom) if left < right and bottom < top else None
 
     def _box_px(self, stimulus: Stimulus) -> Point:
-        return self._texture(stimulus).size if isinstance(stimulus, Text) else stimulus._box_px()
+        return self._texture(stimulus).size if isinstance(stimulus, Text) else stimulus.box_px()
 
     def _texture(self, source: Text | Bitmap) -> moderngl.Texture:
         if texture := self._loaded.get(source):

@@ -22,8 +22,6 @@ class Gate(Protocol):
     def settled(self, t_s: float) -> bool:
         """Whether no sample still on its way can change the verdict up to `t_s`."""
 
-    def _judge(self, batch: GazeBatch) -> None: ...
-
 
 class OpenGate:
     """For runs with no tracker."""
@@ -35,9 +33,6 @@ class OpenGate:
 
     def settled(self, t_s: float) -> bool:
         return True
-
-    def _judge(self, batch: GazeBatch) -> None:
-        pass
 
 
 class TrackedGate:
@@ -67,7 +62,7 @@ class TrackedGate:
     def _stale(self) -> bool:
         return not self._now_s - self._newest_s <= STALE_S
 
-    def _judge(self, batch: GazeBatch) -> None:
+    def judge(self, batch: GazeBatch) -> None:
         center_x, center_y = self._center_px
         all_good = not batch.overrun
         missed = bool(batch.overrun)

@@ -38,7 +38,7 @@ class GazeView:
         """Samples and journal records from the second last "trial" record up to the last."""
         return self._feed.between(self._trial_start, self._trial_end), list(self._trial_messages)
 
-    def _note(self, record: dict[str, Any]) -> None:
+    def note(self, record: dict[str, Any]) -> None:
         self._messages.append(record)
         if record["event"] == "trial":
             self._trial_start, self._trial_end = self._trial_end, self._feed.cursor

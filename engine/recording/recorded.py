@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..stage import Event
+from ..frame import Event
 from . import folder as names
 from .arrays import map_array
 
@@ -33,7 +33,9 @@ class Recorded:
 
     @property
     def next_frame(self) -> int:
-        return max(len(self.frames), max(event.get("frame", -1) for event in self.events) + 1)
+        # A procedure may have logged a `frame` of its own.
+        frames = (event.get("frame") for event in self.events)
+        return max([len(self.frames), *(frame + 1 for frame in frames if type(frame) is int)])
 
     @property
     def next_s(self) -> float:

@@ -13,9 +13,9 @@ import numpy as np
 
 from ..config.files import is_held, patiently
 from ..errors import InputError, RunError
+from ..frame import Event, Frame
 from ..gaze.ring import COLUMNS
 from ..geometry import Floats
-from ..stage import Event, Frame
 from ..system import sync_folder
 from . import folder as names
 from .arrays import FRAME, GAZE, GrowingArray, Journal

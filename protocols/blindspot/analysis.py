@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ...engine.frame import Event
 from ...engine.geometry import as_point, extent
-from ...engine.stage import Event
 from ...engine.steps import at_once
 from .adaptive.result import conclude, model_for, start_of
 from .border import Crossing, Path

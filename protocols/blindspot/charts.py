@@ -17,8 +17,8 @@ from ...analysis.charts import (
     label_degrees,
     legend_below,
 )
+from ...engine.frame import Event
 from ...engine.geometry import Floats, Point, ellipse_outline
-from ...engine.stage import Event
 from . import norms
 from .adaptive.report import adaptive_chart
 from .analysis import Result, analyse

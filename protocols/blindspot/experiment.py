@@ -10,8 +10,9 @@ from ...analysis.report.parts import Section
 from ...engine.config.messages import validate
 from ...engine.config.rig import Rig
 from ...engine.experiment import Experiment, Progress, Viewing
+from ...engine.frame import Event, Procedure
 from ...engine.recording.recorded import Recorded
-from ...engine.stage import Event, Procedure, Stage
+from ...engine.stage import Stage
 from ...engine.stimuli import Line, NoiseEllipse, Stimulus, Text
 from ...simulation.participant import Participant
 from . import feasibility, norms, report

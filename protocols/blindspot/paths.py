@@ -1,9 +1,12 @@
 """The border points section: the participant moves the probe along paths and clicks."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import cycle
+from typing import Any
 
-from ...engine.stage import Procedure
+from ...engine.frame import Event, Procedure
+from ...engine.trials import Rules
 from . import border
 from .border import Crossing, Path, Sweep
 from .progress import open_path
@@ -21,8 +24,9 @@ class BorderSection:
         self._crossings: list[Crossing] = []
         self._number = 0
         self._count = screen.plan.path_count
-        self._past = screen.stage._past("path")
-        self._under_way = open_path(screen.stage._history)
+        self._rules = Rules("path", spoilt_by=(), after=self._after)
+        self._ending = ""
+        self._under_way = open_path(screen.stage.history)
 
     def run(self) -> Procedure[list[Crossing]]:
         """Horizontal, vertical through what that found, then horizontal through the centre."""
@@ -46,7 +50,7 @@ class BorderSection:
             if len(self._crossings) > before:
                 break
             retry = "at another height" if sweep == "first_horizontal" else "again"
-            if not self._past and not self._under_way:
+            if not self._screen.stage.replaying and not self._under_way:
                 yield from self._screen.notice(
                     f"The map needs a {sweep.replace('_', ' ')} path that crosses the blind spot."
                     f"\n\nSpace: try {retry}      Esc: stop",
@@ -56,24 +60,26 @@ class BorderSection:
             yield from self._path(Path(sweep, position_px))
 
     def _path(self, path: Path) -> Procedure[None]:
-        screen, stage = self._screen, self._screen.stage
         self._number += 1
         labels = {"path": self._number, "sweep": path.sweep, "position_px": path.position_px}
-        if past := stage._recall(self._past, **labels):
-            if not past["skipped"]:
-                self._crossings.append(Crossing(path, tuple(past["clicks_px"])))
-            return
+        row = yield from self._screen.stage.trial(
+            partial(self._follow, path), self._rules, **labels
+        )
+        if not row["skipped"]:
+            self._crossings.append(Crossing(path, tuple(row["clicks_px"])))
+
+    def _follow(self, path: Path, /, **labels: Any) -> Procedure[Event]:
+        screen, stage = self._screen, self._screen.stage
         yield from screen.instruct()
         clicks_px = self._under_way[1] if self._under_way else []
         if not self._under_way:
             stage.log("path_start", **labels)
         self._under_way = None
         while True:
-            key = ending = yield from self._collect(path, clicks_px)
+            key = self._ending = yield from self._collect(path, clicks_px)
             problem = self._problem(path, clicks_px)
             dropping = key in ("r", "s")
             if not dropping and not problem:
-                self._crossings.append(Crossing(path, tuple(clicks_px)))
                 break
             if not dropping:
                 key = yield from screen.notice(f"{problem}\n\n{_CHOICES}", *_CHOICE_KEYS)
@@ -84,11 +90,13 @@ class BorderSection:
                 break
             if key == "r":
                 self._undo(clicks_px, len(clicks_px))
-        stage.log("path", **labels, clicks_px=clicks_px, skipped=key == "s")
-        stage.play("done")
-        if ending == "round_trips":
+        return {"clicks_px": clicks_px, "skipped": key == "s"}
+
+    def _after(self, row: Event) -> Procedure[None]:
+        self._screen.stage.play("done")
+        if self._ending == "round_trips":
             # A click too many must not land on the next path.
-            yield from screen.pause(_PAUSE_S)
+            yield from self._screen.pause(_PAUSE_S)
 
     def _collect(self, path: Path, clicks_px: list[float]) -> Procedure[str]:
         """Add clicks until Space, R, S or the set number of round trips; return which."""
@@ -100,7 +108,7 @@ class BorderSection:
         mending = bool(clicks_px)
         # The pointer is hidden, and may have been left anywhere.
         start_px = border.start_px(self._plan, path)
-        stage._put_pointer(start_px)
+        stage.put_pointer(start_px)
         along_px = path.along(start_px)
         rested_at_px: float | None = None
         shown = 0

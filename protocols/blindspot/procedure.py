@@ -7,8 +7,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from ...engine.frame import Procedure
 from ...engine.geometry import Point
-from ...engine.stage import Procedure
 from ...engine.stimuli import NoiseEllipse, Rectangle
 from .adaptive.procedure import run_adaptive
 from .adaptive.start import Start
@@ -31,8 +31,7 @@ def map_blind_spot(screen: TrialScreen, border: BorderSection, start: Start) -> 
     if settings.has_paths:
         screen.begin_section("border")
         outline = Outline(plan, (yield from border.run()))
-        if not stage._past("border_done"):
-            stage.log("border_done")
+        screen.log_once("border_done")
         clicked = outline.blind_spot()
         start = Start.clicked(clicked.center_deg, (clicked.width_deg, clicked.height_deg))
 
@@ -77,10 +76,10 @@ def _staircases(screen: TrialScreen, vertices: Sequence[Vertex]) -> Procedure[No
                 f"Level {level_px:.1f} px. Answers: {answers}",
             )
             probe = partial(screen.probe, vertex.probe_px)
-            seen = yield from did_you_see_it(
+            trial = yield from did_you_see_it(
                 screen, table, probe, section="staircase", vertex=index, level_px=level_px
             )
-            vertex.record(seen)
+            vertex.record(trial["seen"])
 
 
 def _scaling(screen: TrialScreen, spot: Zone) -> Procedure[None]:
@@ -95,10 +94,10 @@ def _scaling(screen: TrialScreen, spot: Zone) -> Procedure[None]:
         color = plan.settings.probe.color
         ellipse = NoiseEllipse(spot.center_px, size_px, plan.square_px, seed, color)
         still = partial(_still, ellipse)
-        seen = yield from did_you_see_it(
+        trial = yield from did_you_see_it(
             screen, table, still, section="scaling", scale=scale, noise_seed=seed
         )
-        last = f"Last: scale {scale:.2f}, {'seen' if seen else 'not seen'}"
+        last = f"Last: scale {scale:.2f}, {'seen' if trial['seen'] else 'not seen'}"
 
 
 def _heat_map(screen: TrialScreen, spot: Zone) -> Procedure[None]:
@@ -110,10 +109,10 @@ def _heat_map(screen: TrialScreen, spot: Zone) -> Procedure[None]:
     for number, (row, column) in enumerate(order, 1):
         screen.show_progress(f"Heat map, trial {number} of {len(order)}", last)
         cell = partial(_cell, screen, (grid.x_px[column], grid.y_px[row]), grid.cell_px)
-        seen = yield from did_you_see_it(
+        trial = yield from did_you_see_it(
             screen, table, cell, section="heat_map", row=row, column=column
         )
-        last = f"Last: row {row}, column {column}, {'seen' if seen else 'not seen'}"
+        last = f"Last: row {row}, column {column}, {'seen' if trial['seen'] else 'not seen'}"
 
 
 def _still(ellipse: NoiseEllipse, frame: int) -> NoiseEllipse:

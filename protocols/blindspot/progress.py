@@ -6,7 +6,7 @@ from itertools import pairwise
 from statistics import median
 
 from ...engine.experiment import Progress
-from ...engine.stage import Event
+from ...engine.frame import Event
 from .plan import Plan
 from .settings import TrialTable
 

@@ -1,16 +1,19 @@
 """What the participant sees throughout: slides, the bull's-eye and the progress overlay."""
 
-from collections.abc import Iterator, Sequence
-from typing import TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
 
+from ...engine.frame import Event, Frame, Procedure
 from ...engine.geometry import Point, as_point, ellipse_outline
-from ...engine.stage import Frame, Procedure, Stage
+from ...engine.presentation import Presentation
+from ...engine.stage import Stage
 from ...engine.steps import Steps
 from ...engine.stimuli import (
     Bullseye,
     Disc,
     Line,
     Rgb,
+    Shape,
     Stimulus,
     Text,
     flicker,
@@ -107,7 +110,6 @@ class Screen:
         self.stage = stage
         self.layout = Layout(plan)
         self.gate = stage.fixate(plan.fixation_px, plan.tolerance_px)
-        self.past_trials = stage._past("trial")
         self._instructions: str | None = None
         # What D shows.
         self.progress: tuple[Stimulus, ...] = ()
@@ -122,6 +124,10 @@ class Screen:
     def bullseye(self) -> Bullseye:
         return self._bullseyes[self.gate.fixating]
 
+    @property
+    def overlay(self) -> tuple[Stimulus, ...]:
+        return self.progress if self._progress_shown else ()
+
     def flicker_color(self, frame: int) -> Rgb:
         return flicker(self.plan.settings.probe.color, frame, self.plan.frames_per_reversal)
 
@@ -129,7 +135,7 @@ class Screen:
         return Disc(center_px, self.plan.probe_size_px, self.flicker_color(frame))
 
     def show(
-        self, *stimuli: Stimulus, timed: bool = False, marked: bool = False, steering: bool = False
+        self, *stimuli: Stimulus, timed: bool = False, steering: bool = False
     ) -> Procedure[Frame]:
         # D waits for the end of a presentation: new text would cost time and catch the eye.
         if not timed:
@@ -137,18 +143,33 @@ class Screen:
         frame = yield from self.stage.show(
             *stimuli,
             timed=timed,
-            marked=marked,
-            overlay=self.progress if self._progress_shown else (),
+            marked=False,
+            overlay=self.overlay,
             mouse_gaze_px=self.plan.fixation_px if steering else None,
         )
-        if frame.keys.count("d") % 2:
-            self._progress_wanted = not self._progress_wanted
+        self._progress_wanted ^= bool(frame.keys.count("d") % 2)
         return frame
+
+    def present(self, target: Callable[[int], Shape], duration_s: float) -> Procedure[Presentation]:
+        """`target` gives each frame's stimulus."""
+        refresh_hz = self.plan.settings.rig.display.refresh_hz
+
+        def now(t_s: float) -> Shape:
+            if t_s:
+                self._progress_wanted ^= bool(self.stage.frame.keys.count("d") % 2)
+            return target(round(t_s * refresh_hz))
+
+        shown = yield from self.stage.present(
+            lambda _: self.bullseye, now, duration_s=duration_s, overlay=self.overlay
+        )
+        self._progress_wanted ^= bool(self.stage.frame.keys.count("d") % 2)
+        assert shown
+        return shown
 
     def pause(self, duration_s: float) -> Procedure[None]:
         """A blank screen. It goes by frame times, as a tracker's chores take part of it."""
-        rig = self.plan.settings.rig
-        end_s = self.stage.frame.t_s + (rig.frames(duration_s) - 0.5) / rig.display.refresh_hz
+        refresh_hz = self.plan.settings.rig.display.refresh_hz
+        end_s = self.stage.frame.t_s + (round(duration_s * refresh_hz) - 0.5) / refresh_hz
         while self.stage.frame.t_s < end_s:
             yield from self.show()
 
@@ -164,6 +185,12 @@ class Screen:
                 break
         yield from self.pause(start_s + duration_s - self.stage.frame.t_s)
         return done
+
+    def log_once(self, event: str, **fields: Any) -> Event:
+        """Return the record's fields, which in a resumed run may be the journal's."""
+        if not (found := [past for past in self.stage.history if past["event"] == event]):
+            self.stage.log(event, **fields)
+        return found[0] if found else fields
 
     def show_progress(self, *lines: str) -> None:
         self.progress = tuple(self.layout.status(words, line) for line, words in enumerate(lines))

@@ -6,7 +6,7 @@ from statistics import median
 from typing import Any
 
 from ...analysis.bids import BidsPart
-from ...engine.stage import Event
+from ...engine.frame import Event
 from .scanner import judge_triggers
 from .schedule import Schedule
 from .settings import RetinotopySettings, ScanTable

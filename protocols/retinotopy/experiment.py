@@ -15,8 +15,9 @@ from ...engine.config.messages import validate
 from ...engine.config.rig import Rig
 from ...engine.errors import InputError
 from ...engine.experiment import Experiment, Progress, Viewing
+from ...engine.frame import Event, Procedure
 from ...engine.recording.recorded import Recorded
-from ...engine.stage import Event, Procedure, Stage, seeded
+from ...engine.stage import Stage, seeded
 from ...engine.stimuli import Scene, Stimulus, Text
 from ...simulation.participant import Participant, StandIn
 from . import feasibility, report

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ...engine.frame import Event
 from ...engine.geometry import as_point, signed_distance
-from ...engine.stage import Event
 from ...engine.version import FORMAT
 from .analysis import Take, bids_part, followed, summary_of, takes_of
 from .apertures import Raster, aperture_at, repeat_deg

@@ -3,10 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import asdict
+from functools import partial
 
+from ...engine.frame import Event, Frame, Procedure
 from ...engine.slides import words_of
-from ...engine.stage import Frame, Procedure, Stage
+from ...engine.stage import Stage, seeded
 from ...engine.stimuli import Stimulus, Text
+from ...engine.trials import Rules
 from .layout import Layout
 from .scanner import ScanClock
 from .schedule import Schedule
@@ -16,6 +19,8 @@ from .task import FixationTask, turn_s
 
 _GO = frozenset(["space", "enter", "return"])
 _MENU_ROWS = 9
+# Only the operator can decide to repeat a scan.
+_SCAN = Rules("scan_end", spoilt_by=())
 
 
 def waiting_text(settings: RetinotopySettings) -> Text:
@@ -54,8 +59,8 @@ class Session:
         stage.fixate(
             at_px, settings.fixation.tolerance_deg * settings.rig.geometry.px_per_deg(at_px)
         )
-        done = [end["entry"] for end in stage._past("scan_end") if end["finished"]]
-        begun = stage._past("ready")
+        done = [end["entry"] for end in stage.recorded("scan_end") if end["finished"]]
+        begun = [event for event in stage.history if event["event"] == "ready"]
         entry = begun[-1]["entry"] if begun and begun[-1]["number"] > len(done) else None
         cursor = done[-1] + 1 if done else 0
         while True:
@@ -123,7 +128,8 @@ class Session:
             settings.fixation.probability,
             turn_s(show.scan.family),
             show.schedule.length_s,
-            stage.rng(f"task {number}"),
+            # An abandoned scan is run again as it was.
+            seeded(settings.seed or 0, f"task {number}"),
         )
         stage.log("ready", entry=entry, number=number, volumes=show.schedule.volumes(tr_s))
         waiting = (waiting_text(settings),)
@@ -139,8 +145,10 @@ class Session:
         fields = {"zero_s": clock.zero_s, "early_triggers": early, "layout": asdict(self._layout)}
         stage.log("scan_start", entry=entry, number=number, **fields)
         stage.log("trigger", volume=0)
-        finished = yield from self._play(show, task, clock)
-        stage.log("scan_end", entry=entry, number=number, finished=finished)
+        play = partial(self._play, show, task, clock)
+        finished: bool = (yield from stage.trial(play, _SCAN, entry=entry, number=number))[
+            "finished"
+        ]
         if finished and task.turns:
             percent = f"{100 * task.hits / task.turns:.0f}"
             self._score = settings.text.score.replace("{percent}", percent)
@@ -154,7 +162,7 @@ class Session:
     def _rest(self, show: Show, *overlay: Stimulus) -> Procedure[Frame]:
         return self._stage.show(*show.resting(), overlay=overlay, timed=True, marked=False)
 
-    def _play(self, show: Show, task: FixationTask, clock: ScanClock) -> Procedure[bool]:
+    def _play(self, show: Show, task: FixationTask, clock: ScanClock, **_: int) -> Procedure[Event]:
         stage, display = self._stage, self._settings.rig.display
         frame, frame_s, delay_s = stage.frame, 1 / display.refresh_hz, display.delay_ms / 1000
         shown, refreshes = -1, 1
@@ -171,6 +179,6 @@ class Session:
                 stage.log("trigger", volume=clock.trigger(before_s, frame.t_s))
             task.note(turned, frame.t_s + delay_s, sum(k in self._responses for k in frame.keys))
             if "backspace" in frame.keys:
-                return False
+                return {"finished": False}
         yield from self._rest(show)
-        return True
+        return {"finished": True}

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ...engine.frame import Event
 from ...engine.inputs import Inputs
-from ...engine.stage import Event
 from .settings import ScannerTable, key_names
 
 # In TRs: a trigger sooner than this is a bounce, and a gap this near a whole number holds misses.

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ...engine.frame import Event
 from ...engine.geometry import Floats
-from ...engine.stage import Event
 from .rules import conditions
 from .settings import TargetTable
 
@@ -69,12 +69,17 @@ def analyse(table: TargetTable, events: list[Event]) -> Result:
         "saccades": {
             "latency_s": _spread([trial["latency_s"] for trial in good]),
             "amplitude_deg": _spread([trial["amplitude_deg"] for trial in good]),
-            "jump_after_onset_s": _spread([t["jump_s"] - t["saccade_onset_s"] for t in good]),
-            "jump_before_end_s": _spread([t["saccade_end_s"] - t["jump_s"] for t in good]),
+            "jump_after_onset_s": _spread([_jump_light_s(t) - t["saccade_onset_s"] for t in good]),
+            "jump_before_end_s": _spread([t["saccade_end_s"] - _jump_light_s(t) for t in good]),
         },
         "faults": dict(faults),
         "warnings": warnings,
     }
+
+
+def _jump_light_s(trial: Event) -> float:
+    """Before format 3, `jump_s` was the light's time."""
+    return float(trial["jump_light_s" if "jump_light_s" in trial else "jump_s"])
 
 
 def _spread(values: list[float]) -> Result | None:

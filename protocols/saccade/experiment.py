@@ -9,9 +9,10 @@ from ...engine.config.messages import validate
 from ...engine.config.table import MAX_TRIALS
 from ...engine.errors import InputError
 from ...engine.experiment import Experiment, Progress
+from ...engine.frame import Event, Procedure
 from ...engine.recording.recorded import Recorded
 from ...engine.slides import words_of
-from ...engine.stage import Event, Procedure, Stage
+from ...engine.stage import Stage
 from ...engine.stimuli import Text
 from ...simulation.participant import Participant
 from . import procedure, report

@@ -1,13 +1,13 @@
 """From the first slide to the last."""
 
-from collections import deque
-from typing import Any
-
+from ...engine.frame import Event, Frame, Procedure, answer_among
 from ...engine.gaze.saccades import SaccadeDetector
-from ...engine.slides import hold, slide, words_of
-from ...engine.stage import Frame, Procedure, Stage
+from ...engine.slides import words_of
+from ...engine.stage import Stage
 from ...engine.stimuli import Disc
-from .rules import Condition, fault_of, measure, trial_order
+from ...engine.trials import Rules
+from ..slides import hold, slide
+from .rules import Condition, conditions, fault_of, measure
 from .settings import SaccadeSettings
 
 # A rig that is too slow for this must not keep its participant for ever.
@@ -19,35 +19,33 @@ _HINT_S = 1.5
 
 def run(stage: Stage, settings: SaccadeSettings) -> Procedure[None]:
     table, text = settings.target, settings.text
-    queue = deque(trial_order(table, stage.rng("order")))
-    past = deque(event for event in stage._history if event["event"] == "trial")
+    rows = [{"side": side, "jump_deg": jump_deg} for side, jump_deg in conditions(table)]
+
+    def trial(side: int, jump_deg: float) -> Procedure[Event]:
+        wait_s = stage.rng(f"wait {stage.rows_so_far}").uniform(
+            min(table.fixation_s), max(table.fixation_s)
+        )
+        return _trial(stage, settings, Condition(side, jump_deg), wait_s)
+
+    def after(row: Event) -> Procedure[None]:
+        # A late jump is the rig's fault, and not the participant's.
+        if row["fault"] not in (None, "late_jump", "interrupted") and text.again:
+            stage.play("error")
+            yield from hold(stage, _HINT_S, words_of(settings, text.again))
+        yield from hold(stage, table.pause_s)
+
+    # A late frame spoils nothing by itself: the time of the jump is measured.
+    most = MOST_TRIES_A_TRIAL * max(10, len(rows) * table.repeats)
+    rules = Rules(spoilt_by=("interrupted",), tries=None, tries_in_all=most, after=after)
     yield from slide(stage, "welcome", words_of(settings, text.welcome))
-    for number in range(MOST_TRIES_A_TRIAL * max(10, len(queue))):
-        condition = queue.popleft()
-        trial = stage._recall(past, **condition._asdict())
-        if trial is None:
-            wait_s = stage.rng(f"wait {number}").uniform(
-                min(table.fixation_s), max(table.fixation_s)
-            )
-            trial = yield from _trial(stage, settings, condition, wait_s)
-            trial["accepted"] = not trial["fault"]
-            stage.log("trial", **condition._asdict(), **trial)
-            # A late jump is the rig's fault, and not the participant's.
-            if trial["fault"] not in (None, "late_jump", "interrupted") and text.again:
-                stage.play("error")
-                yield from hold(stage, _HINT_S, words_of(settings, text.again))
-            yield from hold(stage, table.pause_s)
-        if not trial["accepted"]:
-            queue.append(condition)
-        if not queue:
-            break
+    yield from stage.trials(trial, rows, table.repeats, rules=rules)
     stage.complete()
     yield from slide(stage, "end", words_of(settings, text.end))
 
 
 def _trial(
     stage: Stage, settings: SaccadeSettings, condition: Condition, wait_s: float
-) -> Procedure[dict[str, Any]]:
+) -> Procedure[Event]:
     rig, table, rules = settings.rig, settings.target, settings.detection
     geometry, delay_s = rig.geometry, rig.display.delay_ms / 1000
     start, stepped, jumped = (
@@ -63,12 +61,12 @@ def _trial(
 
     gate = stage.fixate(start.center_px, table.tolerance_deg * geometry.px_per_deg(start.center_px))
     began_s = steady_s = stage.frame.t_s
-    interruptions = stage._interruptions
+    interruptions = stage.interruptions
     while stage.frame.t_s - steady_s < wait_s:
         frame = yield from stage.show(start, contingent=True)
         detector.feed(stage.gaze.unread())
-        if stage._interruptions > interruptions:
-            began_s, steady_s, interruptions = frame.t_s, frame.t_s, stage._interruptions
+        if stage.interruptions > interruptions:
+            began_s, steady_s, interruptions = frame.t_s, frame.t_s, stage.interruptions
         if not gate.fixating:
             steady_s = frame.t_s
             if frame.t_s - began_s > _FIXATION_PATIENCE_S:
@@ -78,7 +76,7 @@ def _trial(
     stage.log("step")
     while not (found := detector.feed(stage.gaze.unread())):
         if stage.frame.t_s - step_s > rules.latency_s[1]:
-            return {"fault": "no_saccade", "onset_s": step_s}
+            return {"fault": "no_saccade", "onset_s": step_s, "onset_light_s": step_s + delay_s}
         yield from show(stepped)
 
     saccade, jump = found[0], (yield from show(jumped))
@@ -87,17 +85,20 @@ def _trial(
         detector.feed(stage.gaze.unread())
         yield from show(jumped)
     trial = measure(saccade, geometry, condition.side, step_s + delay_s, jump.t_s + delay_s)
-    trial |= {"onset_s": step_s, "fault": fault_of(trial, rules, table.step_deg)}
+    trial |= {
+        "onset_s": step_s,
+        "jump_s": jump.t_s,
+        "fault": fault_of(trial, rules, table.step_deg),
+    }
     if trial["fault"] not in (None, "late_jump"):
         return trial
 
     # Also after a late jump, so that the participant cannot tell which trials count.
-    while not (keys := [key for key in stage.frame.keys if key in ("left", "right")]):
+    while not (key := answer_among(stage.frame.key_events, ("left", "right"))):
         yield from stage.show(jumped, marked=True)
     return trial | {
-        "fault": "interrupted" if stage._interruptions > interruptions else trial["fault"],
-        "answer": keys[0],
-        "onward": (keys[0] == "right") == (condition.side == 1),
+        "answer": key.name,
+        "onward": (key.name == "right") == (condition.side == 1),
         "offset_s": stage.frame.t_s,
-        "response_s": stage.frame.t_s - jump.t_s,
+        "response_s": key.t_s - trial["jump_light_s"],
     }

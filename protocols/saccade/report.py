@@ -7,7 +7,7 @@ import numpy as np
 
 from ...analysis.charts import BLUE, GREY, ORANGE, Chart
 from ...analysis.report.parts import Section, Sheet
-from ...engine.stage import Event
+from ...engine.frame import Event
 from .analysis import Result, chance_onward
 from .rules import FAULTS
 from .settings import SaccadeSettings

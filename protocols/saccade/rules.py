@@ -3,8 +3,6 @@
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ...engine.gaze.saccades import Saccade
 from ...engine.geometry import Geometry, Point, as_point
 from .settings import DetectionTable, TargetTable
@@ -39,12 +37,6 @@ def conditions(table: TargetTable) -> list[Condition]:
     return [Condition(side, float(jump_deg)) for side in sides for jump_deg in table.jumps_deg]
 
 
-def trial_order(table: TargetTable, rng: np.random.Generator) -> list[Condition]:
-    """Every condition once per round, so that a run cut short is still balanced."""
-    kinds = conditions(table)
-    return [kinds[n] for _ in range(table.repeats) for n in rng.permutation(len(kinds))]
-
-
 def measure(
     saccade: Saccade, geometry: Geometry, side: int, step_s: float, jump_s: float
 ) -> dict[str, Any]:
@@ -53,7 +45,8 @@ def measure(
         "latency_s": saccade.onset_s - step_s,
         "saccade_onset_s": saccade.onset_s,
         "detected_s": saccade.detected_s,
-        "jump_s": jump_s,
+        "onset_light_s": step_s,
+        "jump_light_s": jump_s,
     }
     if saccade.end_s is None or saccade.end_px is None:
         return columns

@@ -12,9 +12,9 @@ from ...analysis.movements.traces import Trace, from_origin
 from ...engine.config.sheets import read_rows
 from ...engine.config.table import MAX_TRIALS
 from ...engine.errors import InputError
+from ...engine.frame import Event
 from ...engine.geometry import Floats, Geometry, Point, as_point, box_center, ellipse_outline
 from ...engine.recording.recorded import Recorded
-from ...engine.stage import Event
 from . import tasks
 from .looks import Look, Target, looks_of
 from .metrics import Result, doubts, oculomotor

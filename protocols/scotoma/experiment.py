@@ -12,9 +12,10 @@ from ...analysis.report.parts import Section
 from ...engine.config.messages import validate
 from ...engine.errors import InputError
 from ...engine.experiment import Experiment, Progress
+from ...engine.frame import Event, Procedure
 from ...engine.geometry import extent
 from ...engine.recording.recorded import Recorded
-from ...engine.stage import Event, Procedure, Stage
+from ...engine.stage import Stage
 from ...engine.stimuli import Stimulus, Text
 from ...simulation.participant import Participant
 from . import group, panel, procedure, report, tasks

@@ -1,12 +1,17 @@
 """From the first slide to the last."""
 
-from typing import Any
+from functools import partial
 
+import numpy as np
+
+from ...engine.frame import Event, Frame, Procedure, answer_among
 from ...engine.gaze.saccades import BLINK_S, REOPENING_S
 from ...engine.geometry import Point
-from ...engine.slides import slide, words_of
-from ...engine.stage import Frame, Procedure, Stage
+from ...engine.slides import words_of
+from ...engine.stage import Stage
 from ...engine.stimuli import Shape, Text
+from ...engine.trials import Rules
+from ..slides import slide
 from . import tasks
 from .mask import Scotoma
 from .settings import ScotomaSettings
@@ -32,26 +37,30 @@ def texts(settings: ScotomaSettings) -> dict[str, Text]:
 
 
 def run(stage: Stage, settings: ScotomaSettings, scotoma: Scotoma) -> Procedure[None]:
-    table, slides, past = settings.trials, texts(settings), stage._past("trial")
+    table, slides = settings.trials, texts(settings)
     stairs, screen = tasks.staircase(settings), _Screen(stage, scotoma, slides)
     stage.log("mask", outline_deg=scotoma.outline_deg.round(4))
+
+    def trial(rng: np.random.Generator, number: int, level: float | None) -> Procedure[Event]:
+        display = tasks.display(settings, level or 0.0, rng)
+        yield from screen.pause(table.pause_s)
+        return (yield from screen.trial(display, settings.rig.frames(table.longest_s)))
+
+    def after(row: Event) -> Procedure[None]:
+        if row["accepted"] and table.feedback:
+            stage.play("click" if row["correct"] else "error")
+        resting = table.rest_every and row["number"] % table.rest_every == 0
+        if row["accepted"] and resting and row["number"] < table.count:
+            yield from slide(stage, "rest", slides["rest"])
+
+    # In seconds of free viewing, a late frame does no harm.
+    rules = Rules(spoilt_by=("interrupted",), tries=None, after=after)
     yield from slide(stage, "welcome", slides["welcome"])
     for number in range(1, table.count + 1):
-        level = stairs.level if stairs else 0.0
-        rng = stage.rng(f"trial {number}")
-        trial = stage._recall(past, number=number, level=level if stairs else None)
-        while not (trial and trial["accepted"]):
-            display = tasks.display(settings, level, rng)
-            yield from screen.pause(table.pause_s)
-            trial = yield from screen.trial(display, settings.rig.frames(table.longest_s))
-            stage.log("trial", number=number, level=level if stairs else None, **trial)
-            if trial["accepted"] and table.feedback:
-                stage.play("click" if trial["correct"] else "error")
-            resting = table.rest_every and number % table.rest_every == 0 and number < table.count
-            if trial["accepted"] and resting:
-                yield from slide(stage, "rest", slides["rest"])
+        own, level = partial(trial, stage.rng(f"trial {number}")), stairs and stairs.level
+        row = yield from stage.trial(own, rules, number=number, level=level)
         if stairs:
-            stairs.record(trial["correct"])
+            stairs.record(row["correct"])
     stage.complete()
     yield from slide(stage, "end", slides["end"])
 
@@ -67,7 +76,7 @@ class _Screen:
     def pause(self, duration_s: float) -> Procedure[None]:
         """It goes on until there is gaze, and starts again after anything that breaks in."""
         stage = self._stage
-        end_s, interruptions = stage.frame.t_s + duration_s, stage._interruptions
+        end_s, interruptions = stage.frame.t_s + duration_s, stage.interruptions
         while True:
             if not self._gaze_px() and stage.frame.t_s > end_s + _LOST_NOTICE_S:
                 yield from stage.show(self._slides["lost"])
@@ -77,23 +86,23 @@ class _Screen:
             while away and not (stage.frame.focused or self._focus_untrue):
                 frame = yield from stage.show(self._slides["away"])
                 self._focus_untrue = bool(frame.keys) and not frame.focused
-            if away or stage._interruptions > interruptions:
+            if away or stage.interruptions > interruptions:
                 yield from slide(stage, "ready", self._slides["ready"])
-                end_s, interruptions = stage.frame.t_s + duration_s, stage._interruptions
+                end_s, interruptions = stage.frame.t_s + duration_s, stage.interruptions
                 yield from self._show()
             if stage.frame.t_s >= end_s and self._gaze_px():
                 return
 
-    def trial(self, display: tasks.Display, most_frames: int) -> Procedure[dict[str, Any]]:
+    def trial(self, display: tasks.Display, most_frames: int) -> Procedure[Event]:
         onset = frame = yield from self._show(display.items)
         frames, hidden, late = 1, 0, 0
         fault = "interrupted" if "e" in onset.keys else None
-        keys: list[str] = []
-        while not (keys or fault) and frames < most_frames:
+        key = None
+        while not (key or fault) and frames < most_frames:
             hidden += not self._gaze_px()
             frame = yield from self._show(display.items)
             frames, late = frames + 1, late + frame.late
-            keys = [key for key in frame.keys if key in display.keys]
+            key = answer_among(frame.key_events, display.keys)
             if "e" in frame.keys:
                 fault = "interrupted"
             elif not frame.focused and onset.focused:
@@ -107,14 +116,13 @@ class _Screen:
             "x_px": x_px,
             "y_px": y_px,
             "expected": display.answer,
-            "answer": keys[0] if keys else None,
-            "correct": keys[:1] == [display.answer],
-            "accepted": not fault,
+            "answer": key and key.name,
+            "correct": bool(key and key.name == display.answer),
             "fault": fault,
             "onset_frame": onset.index,
             "onset_s": onset.t_s,
             "offset_s": frame.t_s,
-            "response_s": frame.t_s - onset.t_s if keys else None,
+            "response_s": key and key.t_s - onset.t_s,
             "hidden_frames": hidden,
             "late_frames": late,
         }

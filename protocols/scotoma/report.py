@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...analysis.charts import GREEN, GREY, RED, Chart
-from ...engine.stage import Event
+from ...engine.frame import Event
 from .analysis import accepted
 from .metrics import Result
 from .settings import ScotomaSettings

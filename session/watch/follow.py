@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...engine.frame import Event
 from ...engine.recording import folder as names
 from ...engine.recording.arrays import FRAME, GAZE, read_array
-from ...engine.stage import Event
 
 _TRAIL_S = 1.0
 _TRAIL_SAMPLES = 4000

@@ -10,7 +10,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 from ...analysis.charts import Chart
-from ...engine.stage import Event
+from ...engine.frame import Event
 from ...engine.stimuli import Bitmap
 from .board import BACKGROUND, CHART_PX
 

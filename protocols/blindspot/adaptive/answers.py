@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....engine.frame import Event
 from ....engine.geometry import Point, as_point
-from ....engine.stage import Event
 
 _RECENT = 8
 # After a longer break, the head or the calibration may have changed.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ....engine.frame import Event
 from ....engine.geometry import Floats, as_point
-from ....engine.stage import Event
 from ....engine.steps import Steps
 from ..settings import AdaptiveTable
 from .answers import Answers, Probe

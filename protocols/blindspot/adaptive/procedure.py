@@ -3,9 +3,9 @@
 from dataclasses import asdict
 from functools import partial
 
+from ....engine.frame import Procedure
 from ....engine.geometry import as_point
-from ....engine.stage import Procedure
-from ..trial import TrialScreen, ask
+from ..trial import TrialScreen, did_you_see_it
 from .result import Result, conclude, model_for, start_of
 from .start import Start
 
@@ -13,13 +13,10 @@ from .start import Start
 def run_adaptive(screen: TrialScreen, start: Start) -> Procedure[Result]:
     plan, stage = screen.plan, screen.stage
     section, table = plan.settings.method, plan.settings.adaptive
-    if past := stage._past("prior"):
-        start = start_of(past[0])
-    else:
-        stage.log("prior", **asdict(start))
-    model = model_for(plan, start)
-    while screen.past_trials and screen.past_trials[0]["section"] == section:
-        model.record(screen.past_trials.popleft())
+    model = model_for(plan, start_of(screen.log_once("prior", **asdict(start))))
+    for trial in stage.recorded(section=section):
+        if trial["accepted"]:
+            model.record(trial)
 
     pause_s = 0.0
     while True:
@@ -31,8 +28,8 @@ def run_adaptive(screen: TrialScreen, start: Start) -> Procedure[Result]:
         screen.show_progress(f"Trial {number}")
         probe_px = as_point(plan.geometry.to_px(probe.point_deg, plan.fixation_px))
         target = partial(screen.probe, probe_px)
-        model.record((yield from ask(screen, table, target, section=section, role=probe.role)))
+        labels = {"section": section, "role": probe.role}
+        model.record((yield from did_you_see_it(screen, table, target, last_pause=False, **labels)))
         pause_s = table.pause_s
-    if not stage._past("adaptive_done"):
-        stage.log("adaptive_done")
+    screen.log_once("adaptive_done")
     return (yield from screen.pause_for(conclude(plan, model, finished=True), 0))

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ....engine.frame import Event
 from ....engine.geometry import Floats, as_point
-from ....engine.stage import Event
 from ....engine.steps import Steps
 from ..settings import RecheckTable
 from .answers import Answers, Probe

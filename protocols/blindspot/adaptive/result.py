@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ....engine.frame import Event
 from ....engine.geometry import Floats, Point, as_point, box_center, extent
-from ....engine.stage import Event
 from ....engine.steps import Steps
 from ..outline import BlindSpot, Zone
 from ..plan import Plan

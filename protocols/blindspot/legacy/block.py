@@ -12,9 +12,9 @@ import numpy as np
 from ....analysis.imported import Imported
 from ....engine.config.rig import Rig
 from ....engine.errors import InputError
+from ....engine.frame import Event
 from ....engine.geometry import Point, as_point
 from ....engine.recording.arrays import FRAME, GAZE
-from ....engine.stage import Event
 from ....engine.version import FORMAT
 from ..plan import Plan, make_plan
 from . import tracking

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ....engine.errors import InputError
+from ....engine.frame import Event
 from ....engine.gaze.gate import STALE_S
 from ....engine.gaze.replay import LING_LOST_PX
 from ....engine.recording.recorded import Recorded
-from ....engine.stage import Event
 from ..analysis import Result
 from ..plan import Plan
 from .block import MONTHS, ORIGINAL

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....engine.errors import InputError
+from ....engine.frame import Event
 from ....engine.gaze.replay import LING_LOST_PX
 from ....engine.recording.arrays import FRAME, GAZE
-from ....engine.stage import Event
 from .grid import Grid
 
 PHASES = ("HT", "VT", "HD", "Staircase", "Validation")

@@ -8,11 +8,15 @@ from typing import TypeVar
 
 import numpy as np
 
+from ....engine.backstage import Backstage
 from ....engine.clock import VirtualClock
+from ....engine.frame import Event, Frame, Procedure
 from ....engine.gaze.feed import GazeFeed
+from ....engine.gaze.gate import OpenGate
 from ....engine.geometry import Floats, Point
+from ....engine.inputs import Inputs
 from ....engine.presentation import FIXATION_LEAD_S, Presentation
-from ....engine.stage import Event, Frame, Procedure, Stage, seeded
+from ....engine.stage import Stage, seeded
 from ....engine.steps import Steps, at_once
 from ....engine.stimuli import Disc, NoiseEllipse, Shape, Stimulus
 from ....simulation.eye import Eye
@@ -21,7 +25,7 @@ from ..border import Path
 from ..paths import BorderSection
 from ..plan import Plan
 from ..procedure import map_blind_spot
-from ..trial import Attempt, TrialScreen, mean_gaze_px
+from ..trial import Answer, TrialScreen, mean_gaze_px
 from .behaviour import EMERGING_DEG, OVERSHOOT_DEG, PATIENCE
 from .retina import Ink, Retina
 from .traits import Traits
@@ -35,11 +39,21 @@ class _GaveUp(Exception):
     pass
 
 
+class _Verdict(OpenGate):
+    def __init__(self, held: bool) -> None:
+        self._held = held
+
+    def held(self, start_s: float, end_s: float) -> bool:
+        return self._held
+
+
 def rehearse(plan: Plan, start: Start, traits: Traits, seed: int) -> list[Event]:
     """The journal that such a run would have."""
     events: list[Event] = []
-    stage = Stage(seed, gaze=GazeFeed(None, VirtualClock()), log=events.append, audible=bool)
-    sitter = _Sitter(plan, stage, traits, seed)
+    settings = plan.settings.model_copy(update={"seed": seed})
+    inputs = Inputs(plan.geometry.size_px)
+    backstage = Backstage(GazeFeed(None, VirtualClock()), inputs, events.append)
+    sitter = _Sitter(plan, Stage(settings, backstage), backstage, traits, seed)
     with suppress(_GaveUp):
         # Nothing is left in it that shows a frame.
         next(map_blind_spot(sitter, _Clicker(sitter), start), None)
@@ -52,8 +66,11 @@ def _no_frames(value: _T) -> Procedure[_T]:
 
 
 class _Sitter(TrialScreen):
-    def __init__(self, plan: Plan, stage: Stage, traits: Traits, seed: int) -> None:
+    def __init__(
+        self, plan: Plan, stage: Stage, backstage: Backstage, traits: Traits, seed: int
+    ) -> None:
         super().__init__(plan, stage)
+        self._backstage = backstage
         self.traits = traits
         self.rng = seeded(seed, "observer")
         self.contour_deg = traits.contour(plan.settings.eye)
@@ -64,9 +81,8 @@ class _Sitter(TrialScreen):
         self._notices = 0
 
     def wait(self, duration_s: float) -> Frame:
-        stage = self.stage
-        stage._frame = replace(stage.frame, t_s=stage.frame.t_s + duration_s)
-        return stage.frame
+        self._backstage.frame = replace(self.stage.frame, t_s=self.stage.frame.t_s + duration_s)
+        return self.stage.frame
 
     def react(self) -> None:
         self.wait(self.traits.reaction_time_s * self.rng.lognormal(0, 0.2))
@@ -79,7 +95,7 @@ class _Sitter(TrialScreen):
         near = np.hypot(*(samples[:, 1:3] - self.plan.fixation_px).T) <= self.plan.tolerance_px
         return bool(near.all()) or not self.plan.settings.gaze.use_tracker, samples
 
-    def attempt(self, target: Callable[[int], Shape], frames: int) -> Procedure[Attempt]:
+    def attempt(self, target: Callable[[int], Shape], duration_s: float) -> Procedure[Answer]:
         for tries in range(PATIENCE):
             self.react()
             if self.gated(FIXATION_LEAD_S)[0]:
@@ -90,15 +106,18 @@ class _Sitter(TrialScreen):
         else:
             raise _GaveUp
         onset = self.stage.frame
-        fixated, samples = self.gated(frames / self.plan.settings.rig.display.refresh_hz)
+        rig = self.plan.settings.rig
+        fixated, samples = self.gated(rig.frames(duration_s) / rig.display.refresh_hz)
         offset = self.stage.frame
         gaze_px = self.eye.position_px((onset.t_s + offset.t_s) / 2)
         reach_deg = self.retina.reach_deg(_ink(target(0)), gaze_px) if gaze_px else -math.inf
         seen = bool(self.rng.random() < self.traits.visibility(reach_deg))
         self.react()
         reported_px = mean_gaze_px(samples) if self.plan.settings.gaze.use_tracker else None
-        shown = Presentation(onset, offset, 0, True, fixated)
-        return _no_frames(Attempt(shown, seen, False, reported_px))
+        self._backstage.referee.presentations.append(
+            Presentation(onset, _Verdict(fixated), 0, None, offset)
+        )
+        return _no_frames(Answer(seen, self.stage.frame.t_s - offset.t_s, reported_px))
 
     def pause(self, duration_s: float) -> Procedure[None]:
         self.wait(duration_s)
@@ -121,7 +140,7 @@ class _Sitter(TrialScreen):
 
 
 def _ink(shape: Shape) -> Ink:
-    size_px = shape._box_px()
+    size_px = shape.box_px()
     grid = _GRID[::7] if isinstance(shape, Disc) else _GRID
     area_px2 = size_px[0] * size_px[1] / len(grid)
     if isinstance(shape, Disc | NoiseEllipse):

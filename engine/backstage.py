@@ -1,0 +1,80 @@
+"""The state that the frame loop, the attendants and the stage share. No procedure sees it."""
+
+import weakref
+from collections.abc import Callable
+from typing import Any
+
+from .frame import Event, Frame
+from .gaze.feed import GazeBatch, GazeFeed
+from .gaze.gate import Gate, OpenGate, TrackedGate
+from .gaze.view import GazeView
+from .geometry import Point
+from .inputs import Inputs
+from .presentation import Referee
+from .recording.past import Past
+from .slips import Slips
+from .stimuli import Scene
+
+_OPEN = OpenGate()
+# Enough for a new gate to vouch for the moment before a stimulus, at 2000 Hz.
+_PRIMING_SAMPLES = 160
+
+
+class Backstage:
+    def __init__(
+        self,
+        feed: GazeFeed,
+        inputs: Inputs,
+        write: Callable[[Event], None],
+        *,
+        audible: Callable[[], bool] = bool,
+        delay_s: float = 0.0,
+        past: Past | None = None,
+    ) -> None:
+        self.inputs, self.audible = inputs, audible
+        self.past = past or Past()
+        self.frame = Frame(self.past.next_frame - 1, self.past.next_s)
+        self.gaze = GazeView(feed)
+        self.gate: Gate = _OPEN
+        self.referee, self.slips = Referee(delay_s), Slips()
+        self.sounds: list[str] = []
+        # Goes up whenever a screen of the engine's, such as a calibration, breaks in.
+        self.interruptions = 0
+        self._feed, self._write = feed, write
+        # A gate that was replaced goes on judging for as long as someone holds it.
+        self._gates: list[weakref.ref[TrackedGate]] = []
+        self._complete = False
+
+    def log(self, event: str, /, **fields: Any) -> None:
+        record = {"event": event, "frame": self.frame.index, "t_s": self.frame.t_s} | fields
+        self._write(record)
+        self.gaze.note(record)
+
+    def play(self, sound: str) -> None:
+        self.sounds.append(sound)
+
+    def fixate(self, center_px: Point, tolerance_px: float) -> Gate:
+        self.log("fixate", center_px=center_px, tolerance_px=tolerance_px)
+        if self._feed.tracked:
+            self.gate = gate = TrackedGate(center_px, tolerance_px)
+            recent = self.gaze.latest(_PRIMING_SAMPLES)
+            gate.judge(GazeBatch(recent, recent.tolist(), 0, self._feed.read_s))
+            self._gates = [*(old for old in self._gates if old()), weakref.ref(gate)]
+        return self.gate
+
+    def advance(self, scene: Scene, frame: Frame, gaze: GazeBatch) -> None:
+        self.frame = frame
+        for held in self._gates:
+            if gate := held():
+                gate.judge(gaze)
+        # The eyes are free while a stimulus follows them.
+        self.referee.note(scene, frame, _OPEN if scene.contingent else self.gate)
+
+    def interrupt(self) -> None:
+        self.interruptions += 1
+        self.referee.interrupt()
+
+    def complete(self) -> None:
+        if not self._complete:
+            self._complete = True
+            self.log("complete")

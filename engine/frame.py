@@ -1,0 +1,44 @@
+"""What passes between the frame loop and a procedure."""
+
+from collections.abc import Generator, Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
+
+from .geometry import Point
+from .stimuli import Scene
+
+# A record of the journal, and a row of trials.csv.
+Event = dict[str, Any]
+_T = TypeVar("_T")
+
+
+class KeyEvent(NamedTuple):
+    name: str
+    t_s: float
+    # False for a release.
+    pressed: bool = True
+
+
+# Not frozen, which would make it several times slower to create.
+@dataclass(slots=True)
+class Frame:
+    """One swap, and the input that arrived since the one before."""
+
+    index: int
+    t_s: float
+    late: bool = False
+    focused: bool = True
+    keys: tuple[str, ...] = ()
+    clicks_px: tuple[Point, ...] = ()
+    pointer_px: Point = (0.0, 0.0)
+    key_events: tuple[KeyEvent, ...] = ()
+    held: frozenset[str] = frozenset()
+
+
+Procedure = Generator[Scene, Frame, _T]
+
+
+def answer_among(events: Iterable[KeyEvent], names: Iterable[str]) -> KeyEvent | None:
+    """The press of one of those keys in a frame. Two different ones at once are no answer."""
+    presses = [event for event in events if event.pressed and event.name in names]
+    return presses[0] if len({press.name for press in presses}) == 1 else None

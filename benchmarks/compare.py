@@ -12,7 +12,7 @@ import psutil
 from measuring import SCENES, SIZE_PX
 
 HERE = Path(__file__).parent
-sys.path.insert(0, str(HERE.parent / "tests"))
+sys.path.insert(0, str(HERE.parent / "tests" / "support"))
 from desktop import xvfb  # noqa: E402
 
 CPU_TARGETS = {"probe": 1 / 3, "ellipse": 1 / 2, "scotoma": 1 / 3, "wedge": 1 / 2}

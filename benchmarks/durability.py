@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 import click
 import psutil
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from blindspot_engine.engine.recording.folder import read_frames
 from desktop import COMMAND
 from kills import kill_and_resume

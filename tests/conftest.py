@@ -1,24 +1,9 @@
 import json
-from pathlib import Path
 
 import pytest
 from blindspot_engine.cli.main import main
 from click.testing import CliRunner
-
-RIG = """
-[display]
-size_px = [1280, 960]
-size_cm = [40, 30]
-distance_cm = 57
-refresh_hz = 85
-"""
-
-
-def public_data(name):
-    folder = Path(__file__).parents[2] / "shared" / "data" / name
-    if not folder.is_dir():
-        pytest.skip(f"{name} is not in ../shared/data")
-    return folder
+from places import RIG, public_data
 
 
 @pytest.fixture(scope="session")

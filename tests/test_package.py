@@ -6,14 +6,13 @@ import shutil
 import subprocess
 import sys
 import zipfile
-from pathlib import Path
 
 import blindspot_engine
 import pytest
 from blindspot_engine.session.loading import load
+from places import ROOT
 from scripted import Person
 
-ROOT = Path(__file__).parents[1]
 SOURCE = [file.parent.name for file in ROOT.glob("*/__init__.py") if file.parent.name != "tests"]
 
 

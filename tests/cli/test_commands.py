@@ -9,7 +9,7 @@ from blindspot_engine.engine.config.table import Table, other_unit
 from blindspot_engine.protocols import presets
 from blindspot_engine.protocols.blindspot.settings import BlindSpotSettings
 from blindspot_engine.session.loading import load
-from conftest import RIG
+from places import RIG
 
 HEAD = 'kind = "blindspot"\neye = "right"\nrig = "rig.toml"\n'
 SIMULATE = ("--simulate", "--headless", "--set", "border.round_trips=1")

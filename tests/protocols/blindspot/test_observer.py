@@ -3,7 +3,6 @@
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +10,7 @@ from blindspot_engine import load_map, shaders
 from blindspot_engine.engine.geometry import Geometry
 from blindspot_engine.protocols.blindspot.observer.traits import Traits
 from blindspot_engine.simulation.eye import Eye, EyeTable
+from places import ROOT
 
 EXACT = """
 border_sd_deg = 0
@@ -71,7 +71,7 @@ def test_a_killed_runs_map_is_rebuilt_from_its_journal(simulate, lab):
 
 
 def test_median_errors_over_20_observers_of_either_eye():
-    script = Path(__file__).parents[1] / "benchmarks" / "accuracy.py"
+    script = ROOT / "benchmarks" / "accuracy.py"
     # Scaling comes after the map is made, and changes none of it.
     command = [sys.executable, script, "--jobs=2", "--set=validation.method=none"]
     figures = json.loads(subprocess.run(command, check=True, capture_output=True).stdout)

@@ -4,7 +4,6 @@ import csv
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,9 +12,8 @@ from blindspot_engine.analysis.movements.asc import read_asc
 from blindspot_engine.engine.gaze.mouse import MouseGaze
 from blindspot_engine.engine.gaze.ring import make_samples
 from blindspot_engine.engine.inputs import Inputs
-from conftest import public_data
-from scripted import Person, Tracker, experiment
-from test_timing import run_procedure
+from places import ROOT, public_data
+from scripted import Person, Tracker, experiment, run_procedure
 
 RIG = experiment().settings.rig
 
@@ -161,7 +159,7 @@ def test_the_real_asc_files(cli, lab):
 
 
 def test_both_detectors_agree_with_the_human_coders():
-    script = Path(__file__).parents[1] / "benchmarks" / "detectors.py"
+    script = ROOT / "benchmarks" / "detectors.py"
     figures = json.loads(subprocess.check_output([sys.executable, script, public_data("lund2013")]))
     for coder in (figures["MN"], figures["RA"]):
         assert coder["kappa_saccade"] >= 0.82

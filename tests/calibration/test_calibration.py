@@ -18,9 +18,9 @@ from blindspot_engine.engine.gaze.ring import make_samples
 from blindspot_engine.engine.system.compositor import Desktop
 from blindspot_engine.session.loading import load, load_rig
 from blindspot_engine.session.watch import board
-from conftest import RIG
 from desktop import COMMAND, PATIENCE_S, Sitting, xvfb
 from PIL import ImageGrab
+from places import RIG
 
 needs_x = pytest.mark.skipif(not shutil.which("Xvfb"), reason="needs Xvfb and xdotool")
 TRACKER = '[tracker]\nkind = "simplegazetracker"\naddress = "127.0.0.1"\n'

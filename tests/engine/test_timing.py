@@ -4,24 +4,15 @@ import gc
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
-from blindspot_engine import Experiment
 from blindspot_engine.engine.latch import Latch
 from desktop import xvfb
-from scripted import Person, Tracker
+from places import ROOT
+from scripted import Person, Tracker, run_procedure
 
 PERIOD_S = 1 / 85
-
-
-def run_procedure(person, folder, procedure):
-    made = Experiment(person.experiment.settings)
-    made.procedure = procedure
-    person.experiment = made
-    person.run(folder, person.wait(10**6))
-    return np.load(folder / "frames.npy")
 
 
 def wait_after(latch, costs_s):
@@ -120,7 +111,7 @@ def test_the_collector_rests_while_a_scene_is_timed(tmp_path):
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Xvfb")
 @pytest.mark.parametrize("scene", ["probe", "ellipse", "scotoma", "wedge"])
 def test_the_frame_benchmark_runs(scene):
-    script = Path(__file__).parents[1] / "benchmarks" / "frames.py"
+    script = ROOT / "benchmarks" / "frames.py"
     with xvfb((1280, 960), "-fakescreenfps", "160") as env:
         command = [sys.executable, script, "--scene", scene, "--frames=30", "--hz=160"]
         figures = json.loads(subprocess.check_output(command, env=env))

@@ -6,7 +6,7 @@ import numpy as np
 from blindspot_engine.engine.gaze.feed import GazeFeed
 from blindspot_engine.session.devices import open_tracker
 from blindspot_engine.session.loading import load
-from conftest import RIG
+from places import RIG
 from scripted import FOUR_TRIALS, LOW_CLICKS, Person
 
 

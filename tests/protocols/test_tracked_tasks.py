@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 import pytest
-from test_scanner import BRIEF, scan
+from scanning import BRIEF, scan
 
 
 def dated(person):

@@ -7,7 +7,6 @@ import shutil
 import subprocess
 import sys
 import threading
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -18,10 +17,10 @@ from blindspot_engine.engine.recording.folder import claim, read_journal, scan_j
 from blindspot_engine.engine.version import FORMAT
 from desktop import COMMAND
 from kills import answers, kill_and_resume
+from places import RUNS
 from scripted import FOUR_TRIALS, LOW_CLICKS, Person, Tracker
 from tracked import Tracked
 
-RUNS = Path(__file__).parent / "runs"
 SHORT = (
     "staircase.order=interleaved",
     "staircase.min_trials=3",

@@ -13,9 +13,9 @@ import pytest
 from blindspot_engine import load_map
 from blindspot_engine.protocols.blindspot.legacy.literals import parse
 from blindspot_engine.session.loading import load
-from conftest import RIG
+from blocks import Block, replay_block
+from places import RIG
 from scripted import Person, Tracker
-from test_published import Block, replay_block
 
 TWO_EACH = ("staircase.min_trials=2", "staircase.min_reversals=0", "staircase.start_px=10")
 CONFIG = {

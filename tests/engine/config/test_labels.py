@@ -4,7 +4,7 @@ import pytest
 from blindspot_engine.engine.errors import InputError
 from blindspot_engine.engine.recording.folder import protocol_toml
 from blindspot_engine.session.loading import load
-from conftest import RIG
+from places import RIG
 
 HEAD = 'kind = "blindspot"\neye = "right"\nrig = "rig.toml"\n'
 

@@ -20,8 +20,9 @@ from blindspot_engine.engine.recording.recorded import Recorded
 from blindspot_engine.engine.recording.recorder import Recorder
 from blindspot_engine.session import sitting as session
 from blindspot_engine.session.watch.follow import Follower
+from places import RUNS
 
-STORED = Path(__file__).parent / "runs" / "format-2"
+STORED = RUNS / "format-2"
 QUICK = ("run", "blindspot-quick", "--simulate", "--headless", "--set=border.round_trips=1")
 RECORDING = ("journal.jsonl", "frames.npy", "gaze.npy", "protocol.toml")
 posix = pytest.mark.skipif(sys.platform == "win32", reason="Windows protects open files")

@@ -12,9 +12,9 @@ from blindspot_engine.engine.stimuli import Text
 from blindspot_engine.protocols.blindspot.screen import Layout
 from blindspot_engine.session.loading import load_run
 from desktop import Sitting, xvfb
+from places import ROOT, RUNS
 from scripted import FOUR_TRIALS, LOW_CLICKS, QUICK, Person, experiment
 
-TESTS = Path(__file__).parent
 needs_desktop = pytest.mark.skipif(
     not (shutil.which("Xvfb") and shutil.which("xdotool")), reason="needs Xvfb and xdotool"
 )
@@ -66,7 +66,7 @@ def test_a_lab_with_its_own_words_for_trials_gets_no_english_before_validation()
 
 @pytest.mark.parametrize("run", ["format-1", "format-2"])
 def test_a_stored_protocol_keeps_its_slides(run):
-    stored = load_run(TESTS / "runs" / run)
+    stored = load_run(RUNS / run)
     layout, text = Layout(stored.plan), stored.settings.text
     assert (layout.slide("border").text, layout.slide("validation").text) == (
         text.border,
@@ -123,7 +123,9 @@ for y_px in (0, 200):
 def test_text_is_upright_in_a_window_as_large_as_the_simulated_participants_canvas():
     with xvfb() as env:
         command = [sys.executable, "-c", WINDOW_AND_CANVAS]
-        done = subprocess.run(command, env=env, cwd=TESTS, capture_output=True, text=True)
+        done = subprocess.run(
+            command, env=env, cwd=ROOT / "tests" / "support", capture_output=True, text=True
+        )
     assert done.returncode == 0, done.stderr
 
 

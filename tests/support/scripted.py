@@ -3,6 +3,7 @@
 from contextlib import closing
 
 import numpy as np
+from blindspot_engine import Experiment
 from blindspot_engine.analysis.results import write_results
 from blindspot_engine.engine.clock import Pacer, VirtualClock
 from blindspot_engine.engine.devices import Devices, Swaps
@@ -165,3 +166,11 @@ class Person:
         """Answer every trial to the end of the run; `sees` judges the stimulus."""
         while (yield from self.start_trial()):
             yield from self.answer(sees(self.target))
+
+
+def run_procedure(person, folder, procedure):
+    made = Experiment(person.experiment.settings)
+    made.procedure = procedure
+    person.experiment = made
+    person.run(folder, person.wait(10**6))
+    return np.load(folder / "frames.npy")

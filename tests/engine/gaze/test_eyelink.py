@@ -6,19 +6,17 @@ import shutil
 import signal
 import sys
 import types
-from pathlib import Path
 
 import numpy as np
 import pytest
 from blindspot_engine.calibration.tracker import eyelink_display
 from blindspot_engine.engine.errors import InputError
 from blindspot_engine.engine.stimuli import Line, Picture
-from conftest import RIG
 from desktop import Sitting, xvfb
+from places import RIG, ROOT
 from tracked import Tracked
 
 pylink = pytest.importorskip("pylink")
-ROOT = Path(__file__).parents[1]
 EYELINK_RIG = f'{RIG}[tracker]\nkind = "eyelink"\naddress = "127.0.0.1"\n'
 
 

@@ -12,6 +12,7 @@ from .engine.staircase import Staircase
 from .engine.stimuli import Bullseye, Disc, Rectangle, Text
 from .engine.version import VERSION as __version__
 from .protocols.blindspot.maps import BlindSpotMap, load_map
+from .session.door import run
 
 __all__ = [
     "BlindSpotMap",
@@ -27,4 +28,5 @@ __all__ = [
     "Text",
     "__version__",
     "load_map",
+    "run",
 ]

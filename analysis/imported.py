@@ -3,15 +3,21 @@
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..engine.config.rig import Rig
 from ..engine.config.settings import Settings
+from ..engine.errors import InputError
+from ..engine.experiment import Companion, Experiment
 from ..engine.frame import Event
 from ..engine.recording import folder as names
 from ..engine.recording.arrays import FRAME, GAZE, GrowingArray
+from ..engine.recording.recorded import Recorded
+
+_E = TypeVar("_E", bound=Experiment[Any], covariant=True)
 
 
 @dataclass(frozen=True)
@@ -42,3 +48,14 @@ class Imported:
         }.items():
             (folder / name).parent.mkdir(exist_ok=True)
             names.write_whole(folder / name, text)
+
+
+class Converter(Companion[_E]):
+    @classmethod
+    def read(cls, path: Path, rig: Rig | None) -> Imported | None:
+        """None if the path is not of the tool that this experiment replaces."""
+        return None
+
+    def export(self, run: Recorded, result: dict[str, Any]) -> dict[str, str]:
+        """The text of each file, by its name."""
+        raise InputError(f'kind = "{self.settings.kind}" has no legacy format.')

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..engine.config.files import read_json
+from ..engine.config.files import read_json, read_toml
 from ..engine.errors import InputError
 from ..engine.geometry import Floats, box_center, ellipse_outline, extent
-from ..engine.recording.folder import MAX_JOURNAL_BYTES, RESULT, require_known_format
+from ..engine.recording.folder import MAX_JOURNAL_BYTES, PROTOCOL, RESULT, require_known_format
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,12 @@ def run_doubts(*, simulated: bool, complete: bool) -> list[str]:
         *(["The observer was simulated."] if simulated else []),
         *([] if complete else ["The run was stopped before its end."]),
     ]
+
+
+def owner_of(folder: Path) -> object:
+    if (folder / RESULT).is_file():
+        return read_json(folder / RESULT, MAX_JOURNAL_BYTES).get("participant")
+    return read_toml(folder / PROTOCOL).get("participant")
 
 
 def read_mapped(folder: Path, key: str, participant: str | None) -> Mapped:

@@ -3,37 +3,38 @@
 from pathlib import Path
 from typing import Any
 
+from ..engine.config.settings import Settings
 from ..engine.config.sheets import to_csv
-from ..engine.experiment import Experiment
 from ..engine.frame import Event
 from ..engine.recording import folder as names
 from ..engine.recording.held import writing
 from ..engine.recording.recorded import Recorded
 from ..engine.version import FORMAT
+from .report.base import Report
 
 # On the paper's rig 8% of trials had broken fixation, and 0.07% a late frame.
 _MANY_REPEATED = 0.25
 _MANY_LATE = 0.01
 
 
-def write_results(folder: Path, experiment: Experiment[Any]) -> dict[str, Any]:
+def write_results(folder: Path, report: Report[Any]) -> dict[str, Any]:
     run = Recorded(folder)
     with writing() as write:
         try:
-            result = build_result(run, experiment)
+            result = build_result(run, report.experiment.settings, report.measure(run))
             write(folder / names.RESULT, names.to_json(result, indent=2) + "\n")
         finally:
             # The answers need no analysis, so they are written even if that fails.
             write(folder / names.TRIALS, _trials_csv(run.of("trial")))
-        for name, data in experiment._outputs(run).items():
+        for name, data in report.outputs(run).items():
             (folder / name).parent.mkdir(exist_ok=True)
             write(folder / name, data)
     return result
 
 
-def build_result(run: Recorded, experiment: Experiment[Any]) -> dict[str, Any]:
+def build_result(run: Recorded, settings: Settings, analysis: dict[str, Any]) -> dict[str, Any]:
     trials, frames, sittings = run.of("trial"), run.frames, run.sittings
-    start, settings = sittings[0], experiment.settings
+    start = sittings[0]
     accepted = sum(bool(trial.get("accepted", True)) for trial in trials)
     unknown = (doubt for sitting in sittings for doubt in sitting["timing"].get("doubts", ()))
     result = {
@@ -62,7 +63,6 @@ def build_result(run: Recorded, experiment: Experiment[Any]) -> dict[str, Any]:
         result["observer"] = start["observer"]
     if start.get("tracker"):
         result["tracker"] = start["tracker"] | _tracker_history(run)
-    analysis = experiment._analyse(run)
     fetched = [event["name"] for event in run.of("tracker_file") if event["bytes"]]
     warnings = [
         *(warning for sitting in sittings for warning in sitting["warnings"]),
@@ -78,6 +78,10 @@ def _doubts(run: Recorded) -> list[str]:
     doubts = []
     if run.of("resume"):
         doubts.append("The run was interrupted and resumed. The head may have moved in between.")
+    if changes := run.protocol_changes():
+        doubts.append(
+            f"protocol.toml was changed after the run began: {'; '.join(map(str, changes))}."
+        )
     if run.torn or any(event.get("torn") for event in run.of("resume")):
         doubts.append("A record of the journal was cut short by a crash, and is left out.")
     sizes = {event["name"]: event["bytes"] for event in run.of("tracker_file")}

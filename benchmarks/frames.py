@@ -96,7 +96,7 @@ class Scenes(Experiment):
                 stage.log("path_start", path=1, sweep="vertical", position_px=0)
             yield from stage.show(*stimuli(frame), timed=True, contingent=contingent)
 
-    def _stimuli(self):
+    def stimuli_to_load(self):
         return self._scene(None)(0)
 
     def _scene(self, stage):
@@ -207,7 +207,7 @@ devices._gaze_source = lambda *_: Gaze()
 if options.busy:
     devices._open_speaker = lambda *_: Speaker()
 # The report comes after the last frame, and is no part of running.
-session.write_outcome = session.write_results
+session._write_what_is_free = lambda folder, experiment: (session.result_of(folder, experiment), [])
 with TemporaryDirectory() as name:
     protocol, folder = Path(name) / "bench.toml", Path(name) / "run"
     protocol.write_text('kind = "blindspot"\neye = "right"\nrig = "ling2021"')

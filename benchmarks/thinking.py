@@ -5,6 +5,7 @@ import json
 import time
 
 import numpy as np
+from blindspot_engine.protocols import simulation_of
 from blindspot_engine.protocols.blindspot.observer import rehearsal
 from blindspot_engine.session.loading import load
 
@@ -30,7 +31,7 @@ gc.collect()
 # As in the frame loop.
 gc.freeze()
 for seed in range(10):
-    experiment._rehearse({}, "", seed)
+    simulation_of(experiment).rehearse({}, "", seed)
     # The last sums make the result, and no trial waits for them.
     counts.pop()
 spread = dict(zip(("p50", "p99", "max"), np.percentile(steps_ms, [50, 99, 100]), strict=True))

@@ -1,12 +1,9 @@
 """The commands and their options."""
 
 import io
-import secrets
 import sys
 import warnings
-from collections.abc import Callable
-from dataclasses import replace
-from datetime import datetime
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,12 +11,12 @@ import click
 
 from ..engine.config.files import read_toml
 from ..engine.errors import InputError, InputWarning, RunError
-from ..engine.experiment import Experiment
-from ..engine.recording.folder import new_folder_name, require_unused
+from ..engine.recording.folder import REPORT
+from ..engine.recording.recorded import Recorded
 from ..engine.version import VERSION
+from ..session import door
 from ..session.devices import Mode, require_driver
-from ..session.loading import EXAMPLE_RIG, load, load_rig, require_real_rig
-from ..session.sitting import run_session
+from ..session.loading import EXAMPLE_RIG, load, load_rig, load_run, require_own_maps
 from ..session.templates import preset_titles, write_preset
 from . import terminal
 from .gaze import gaze
@@ -98,7 +95,8 @@ def init(name: str | None, out: Path) -> None:
 def check(protocol: str, rig: str | None, overrides: tuple[str, ...]) -> None:
     """Validate a protocol and show what it will do. Opens no window."""
     loaded = load(protocol, rig, overrides, simulated=False)
-    terminal.print_settings(loaded, simulated=False)
+    require_own_maps(loaded.experiment)
+    terminal.print_settings(loaded)
     try:
         require_driver(loaded)
     except InputError as error:
@@ -121,55 +119,11 @@ def check(protocol: str, rig: str | None, overrides: tuple[str, ...]) -> None:
 @click.option("--simulate", is_flag=True, help="A simulated observer takes part.")
 @click.option("--observer", type=_PATH, metavar="FILE", help="Describes the simulated observer.")
 @_window_options
-def run(
-    protocol: str,
-    rig: str | None,
-    participant: str | None,
-    session: str | None,
-    seed: int | None,
-    overrides: tuple[str, ...],
-    out: Path | None,
-    yes: bool,
-    windowed: bool,
-    unverified_timing: bool,
-    simulate: bool,
-    observer: Path | None,
-    headless: bool,
-) -> None:
+def run(protocol: str, overrides: tuple[str, ...], yes: bool, **options: Any) -> None:
     """Run a protocol file, or a ready-made protocol by name."""
-    if not simulate and (headless or observer):
-        raise InputError(f"{'--headless' if headless else '--observer'} needs --simulate.")
-    loaded = load(protocol, rig, overrides, simulated=simulate)
-    if not simulate:
-        require_real_rig(loaded, protocol)
-        require_driver(loaded)
-    if out:
-        require_unused(out)
-    settings = terminal.with_values(
-        loaded.experiment.settings, "Options", participant=participant, session=session, seed=seed
-    )
-    interactive = not yes and not simulate and _has_keyboard()
-    if interactive:
-        settings = terminal.ask_for_details(settings)
-    settings = terminal.with_values(
-        settings,
-        "Options",
-        participant=settings.participant or ("simulated" if simulate else "anonymous"),
-        session=settings.session or "1",
-        seed=secrets.randbelow(2**31) if settings.seed is None else None,
-    )
-    experiment = type(loaded.experiment)(settings)
-    traits = read_toml(observer) if observer else {}
-    subject = experiment._simulate(traits, str(observer), settings.seed) if simulate else None
-    loaded = replace(loaded, experiment=experiment)
-    terminal.print_settings(loaded, simulated=simulate)
-    if interactive and not click.confirm("Start?", default=True):
-        sys.exit(EXIT_STOPPED)
-
-    labels = [settings.participant, settings.session, settings.kind]
-    folder = out or new_folder_name(Path("data"), labels, datetime.now())
-    mode = Mode(subject, headless, windowed, unverified_timing)
-    _conclude(experiment, run_session(loaded, mode, folder), folder)
+    result = door.run(protocol, set=overrides, operator=terminal.Terminal(yes=yes), **options)
+    folder = Path(result["folder"])
+    _conclude(door.Outcome(load_run(folder), result, folder))
 
 
 @main.command()
@@ -179,10 +133,8 @@ def resume(
     folder: Path, yes: bool, windowed: bool, unverified_timing: bool, headless: bool
 ) -> None:
     """Continue an interrupted run from its next trial."""
-    from ..session.resume import resume
-
     mode = Mode(None, headless, windowed, unverified_timing)
-    _conclude(*resume(folder, mode, ask=not yes and _has_keyboard()), folder)
+    _conclude(door.resume(folder, mode, terminal.Terminal(yes=yes)))
 
 
 @main.command()
@@ -191,18 +143,15 @@ def fetch(folder: Path) -> None:
     """Fetch the EDF that a run has left on the EyeLink's Host PC. Opens no window."""
     from ..session.fetch import fetch
 
-    fetch(folder)
+    fetch(folder, click.echo)
 
 
-def _has_keyboard() -> bool:
-    return sys.stdin is not None and sys.stdin.isatty()
-
-
-def _conclude(experiment: Experiment[Any], result: dict[str, Any], folder: Path) -> None:
+def _conclude(outcome: door.Outcome) -> None:
+    experiment, result, folder = outcome
     terminal.print_result(experiment, result)
     click.echo(f"Saved in {folder}")
     if not result["complete"]:
-        if experiment._resumes:
+        if door.resumable(experiment, Recorded(folder)):
             click.echo(f"To go on: blindspot-engine resume {folder}")
         sys.exit(EXIT_STOPPED)
 
@@ -232,9 +181,15 @@ def simulate(
     from ..session.simulate import simulate
 
     loaded = load(protocol, rig, overrides, simulated=True)
-    terminal.print_settings(loaded, simulated=True)
+    terminal.print_settings(loaded)
     traits, seeds = read_toml(observer) if observer else {}, range(seed, seed + observers)
-    simulate(loaded.experiment, traits, str(observer), seeds, jobs, out)
+
+    def counted(rows: Iterable[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+        with click.progressbar(rows, observers - 1, "Observers", file=sys.stderr) as bar:
+            yield from bar
+
+    lines = simulate(loaded.experiment, traits, str(observer), seeds, jobs, out, counted)
+    click.echo("\n".join(["", *lines]))
 
 
 @main.command()
@@ -264,9 +219,11 @@ def report(paths: tuple[Path, ...], out: Path | None) -> None:
     from ..session.handing_on import report_group, report_run
 
     if len(paths) == 1 and paths[0].is_dir() and out is None:
-        report_run(paths[0])
+        out = paths[0]
+        terminal.print_result(*report_run(out)[:2])
     else:
-        report_group(paths, out or Path("group-report"))
+        report_group(paths, out := out or Path("group-report"))
+    click.echo(f"Wrote {out / REPORT}")
 
 
 @main.command("import")
@@ -277,7 +234,12 @@ def import_(path: Path, out: Path, rig: str | None) -> None:
     """Turn another tool's configuration into a protocol, or its data into a run folder."""
     from ..session.handing_on import import_path
 
-    import_path(path, load_rig(rig) if rig else None, out)
+    made = import_path(path, load_rig(rig) if rig else None, out)
+    if isinstance(made, Path):
+        click.echo(f"Wrote {made}. Next: blindspot-engine check {made}")
+    else:
+        terminal.print_result(made.experiment, made.result)
+        click.echo(f"Wrote {out / REPORT}")
 
 
 @main.command()
@@ -288,7 +250,7 @@ def export(folder: Path, form: str, out: Path) -> None:
     """Write a run for other tools."""
     from ..session.handing_on import export_run
 
-    export_run(folder, form, out)
+    click.echo(f"Wrote {len(export_run(folder, form, out))} files in {out}")
 
 
 @main.command()

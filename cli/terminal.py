@@ -1,14 +1,16 @@
 """What the operator reads and is asked in the terminal."""
 
+import sys
 from typing import Any, TypeVar
 
 import click
 
-from ..engine.config.messages import validate
 from ..engine.config.settings import Settings
 from ..engine.errors import InputError
 from ..engine.experiment import Experiment
-from ..session.loading import Loaded
+from ..protocols import report_of
+from ..session.door import Operator
+from ..session.loading import Loaded, with_values
 
 _S = TypeVar("_S", bound=Settings)
 
@@ -24,10 +26,20 @@ def warn(message: str) -> None:
     click.echo(f"Warning: {message}", err=True)
 
 
-def with_values(settings: _S, source: str, **values: Any) -> _S:
-    """The settings with those of the values that are not None, validated."""
-    given = {key: value for key, value in values.items() if value is not None}
-    return validate(type(settings), dict(settings) | given, source, None)
+class Terminal(Operator):
+    def __init__(self, *, yes: bool) -> None:
+        self._asks = not yes and sys.stdin is not None and sys.stdin.isatty()
+
+    def add_details(self, settings: _S) -> _S:
+        return ask_for_details(settings) if self._asks else settings
+
+    def review(self, loaded: Loaded, resumes_at: str | None) -> None:
+        print_settings(loaded)
+        if resumes_at:
+            click.echo(f"{'Resumes at':13}{resumes_at}")
+        if self._asks and not loaded.simulated:
+            question = "Is the participant seated as before?" if resumes_at else "Start?"
+            click.confirm(question, default=True, abort=True)
 
 
 def ask_for_details(settings: _S) -> _S:
@@ -51,17 +63,11 @@ def _number(answer: str) -> float | str:
         return answer
 
 
-def gaze_source(settings: Settings, *, simulated: bool) -> str:
-    if not settings.gaze.use_tracker:
-        return "none"
-    return "simulated" if simulated else settings.rig.tracker.kind
-
-
-def print_settings(loaded: Loaded, *, simulated: bool) -> None:
+def print_settings(loaded: Loaded) -> None:
     experiment = loaded.experiment
     settings = experiment.settings
     rig, display = settings.rig, settings.rig.display
-    gaze = gaze_source(settings, simulated=simulated)
+    gaze = loaded.gaze_source
     if plan := loaded.tracker:
         gaze += (
             f" at {rig.tracker.address}, {plan.eye} eye, {plan.pattern} over "
@@ -81,7 +87,7 @@ def print_settings(loaded: Loaded, *, simulated: bool) -> None:
         ),
         ("Gaze", "none: fixation is not checked" if gaze == "none" else gaze),
         *([("Photodiode", patch)] if settings.photodiode else []),
-        *experiment._describe(),
+        *report_of(experiment).describe(),
     ]
     for name, words in rows:
         click.echo(f"{name:13}{words}")
@@ -101,7 +107,7 @@ def print_result(experiment: Experiment[Any], result: dict[str, Any]) -> None:
         f"{trials['accepted']} trials accepted, {trials['repeated']} repeated. "
         f"{timing['late_frames']} of {timing['frames']} frames late."
     )
-    for line in experiment._summarise(result):
+    for line in report_of(experiment).summarise(result):
         click.echo(line)
     if doubts := timing.get("doubts"):
         click.echo(f"Not known of the timing: {' '.join(doubts)}")

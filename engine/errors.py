@@ -1,5 +1,7 @@
 """Errors that are shown to the user as a message, without a traceback."""
 
+import warnings
+
 
 class InputError(ValueError):
     """Bad input or an unusable rig. The message names the cause and the cure."""
@@ -11,3 +13,7 @@ class RunError(RuntimeError):
 
 class InputWarning(UserWarning):
     """Input was read on an assumption that the user should check."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)

@@ -49,7 +49,7 @@ def _step(
 
     @functools.wraps(method)
     def watched(self: "Stage", /, *args: _P.args, **kwargs: _P.kwargs) -> Procedure[_T]:
-        caller = sys._getframe(1)
+        caller = sys._getframe(1)  # noqa: SLF001
         return self._backstage.slips.watch(method(self, *args, **kwargs), method.__name__, caller)
 
     return watched

@@ -1,16 +1,23 @@
 """The experiments: one folder each, whose `experiment` module names an `EXPERIMENT` class.
 
+Beside it, and loaded only when asked for, `report` may hold a subclass of `Report`, `observer` one
+of `Simulation`, and `legacy` one of `Converter`.
+
 Another package adds one through the entry-point group `blindspot_engine.experiments`.
 """
 
-import importlib
+import importlib.util
 import pkgutil
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+from ..analysis.imported import Converter
+from ..analysis.report.base import Report
 from ..engine.errors import InputError
 from ..engine.experiment import Experiment
+from ..simulation.participant import Simulation
 
+_C = TypeVar("_C")
 _GROUP = "blindspot_engine.experiments"
 
 
@@ -53,3 +60,28 @@ def presets() -> dict[str, Path]:
     """The ready-made protocols by name."""
     files = Path(__file__).parent.glob("*/presets/*.toml")
     return dict(sorted((file.stem, file) for file in files))
+
+
+def companion(experiment: type[Experiment[Any]], module: str, base: type[_C]) -> type[_C]:
+    name = f"{experiment.__module__.rpartition('.')[0]}.{module}"
+    if (
+        name.count(".") > __name__.count(".") + 1
+        and name.startswith(__name__)
+        and importlib.util.find_spec(name)
+    ):
+        for found in vars(importlib.import_module(name)).values():
+            if isinstance(found, type) and issubclass(found, base) and found is not base:
+                return found
+    return base
+
+
+def report_of(experiment: Experiment[Any]) -> Report[Any]:
+    return companion(type(experiment), "report", Report)(experiment)
+
+
+def simulation_of(experiment: Experiment[Any]) -> Simulation[Any]:
+    return companion(type(experiment), "observer", Simulation)(experiment)
+
+
+def converter_of(experiment: Experiment[Any]) -> Converter[Any]:
+    return companion(type(experiment), "legacy", Converter)(experiment)

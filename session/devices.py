@@ -5,11 +5,10 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from ..calibration.display_check import Screen, check_display, size_problems
-from ..cli.terminal import gaze_source, warn
 from ..engine.clock import Clock, RealClock, VirtualClock
 from ..engine.config.rig import DisplayTable
 from ..engine.devices import Devices, Display
-from ..engine.errors import InputError
+from ..engine.errors import InputError, warn
 from ..engine.gaze.eyelink import import_pylink
 from ..engine.gaze.feed import GazeFeed, GazeSource
 from ..engine.gaze.mouse import MouseGaze
@@ -68,11 +67,11 @@ def open_devices(
             "refresh_hz": refresh_hz,
             "stamps": "virtual" if mode.headless else "finish",
         },
-        gaze_source(settings, simulated=participant is not None),
+        loaded.gaze_source,
     )
     clock: Clock = VirtualClock(start_s) if mode.headless else RealClock(start_s)
     inputs = Inputs(settings.rig.display.size_px)
-    inputs.wanted_keys = loaded.experiment._wanted_keys()
+    inputs.wanted_keys = loaded.experiment.run_needs().keys
     # First, so that the threads of sound, gaze and the graphics driver inherit it.
     findings.timing["priority_raised"] = not participant and stack.enter_context(raised_priority())
     screen = _open_display(loaded, mode, clock, inputs, findings, stack)
@@ -89,7 +88,7 @@ def open_devices(
         gaze.start()
     display: Display = screen
     if participant:
-        canvas = Canvas(screen.renderer, loaded.experiment._stimuli(), participant.heeds)
+        canvas = Canvas(screen.renderer, loaded.experiment.stimuli_to_load(), participant.heeds)
         display = speaker = Seat(participant, screen, canvas, speaker, inputs)
     refresh_hz = findings.timing["refresh_hz"]
     return (
@@ -156,7 +155,7 @@ def _open_display(
         inputs,
         windowed=mode.windowed or simulated,
         passive=simulated,
-        stimuli=experiment._stimuli(),
+        stimuli=experiment.stimuli_to_load(),
     )
     stack.callback(window.close)
     if simulated:
@@ -194,7 +193,11 @@ def _gaze_source(
         return None
     if participant:
         return participant.eye
-    unchecked = "" if loaded.experiment._gaze_contingent else ", so fixation was not checked"
+    unchecked = (
+        ""
+        if loaded.experiment.run_needs().gaze == "contingent"
+        else ", so fixation was not checked"
+    )
     findings.warnings.append(
         f"Gaze came from the {findings.gaze_source}, not from an eye{unchecked}."
     )

@@ -2,11 +2,10 @@
 
 import os
 import re
+from collections.abc import Callable
 from contextlib import closing
 from datetime import datetime
 from pathlib import Path
-
-import click
 
 from ..calibration.tracker.targets import FULL_AREA
 from ..engine.clock import RealClock
@@ -22,14 +21,14 @@ from .sitting import write_outcome
 _TORN = "A record of the journal was cut short by a crash, and is left out."
 
 
-def fetch(folder: Path) -> None:
+def fetch(folder: Path, say: Callable[[str], None]) -> None:
     experiment = load_run(folder)
     rig = experiment.settings.rig
     with claim(folder):
         sizes = {event["name"]: event["bytes"] for event in Recorded(folder).of("tracker_file")}
         missing = [name for name, size in sizes.items() if not (size and (folder / name).exists())]
         if not missing:
-            click.echo("The run has left no file on a tracker, so there is nothing to fetch.")
+            say("The run has left no file on a tracker, so there is nothing to fetch.")
             return
         if rig.tracker.kind != "eyelink":
             raise InputError(
@@ -38,14 +37,14 @@ def fetch(folder: Path) -> None:
             )
         if odd := [name for name in missing if not re.fullmatch(r"\w{1,8}\.edf", name)]:
             raise InputError(f'{folder / JOURNAL}: "{odd[0]}" is not the name of an EDF.')
-        problems = _fetch_each(rig, missing, folder)
+        problems = _fetch_each(rig, missing, folder, say)
         if len(problems) < len(missing):
             write_outcome(folder, experiment)
         if problems:
             raise RunError("\n".join(problems))
 
 
-def _fetch_each(rig: Rig, names: list[str], folder: Path) -> list[str]:
+def _fetch_each(rig: Rig, names: list[str], folder: Path, say: Callable[[str], None]) -> list[str]:
     """Return what went wrong, for each file that did not come."""
     problems = []
     with closing(EyeLinkTracker(TrackerPlan(rig, None, "HV9", FULL_AREA), RealClock())) as tracker:
@@ -61,7 +60,7 @@ def _fetch_each(rig: Rig, names: list[str], folder: Path) -> list[str]:
                 problems.append(str(error))
             else:
                 _journal(folder, name, size)
-                click.echo(f"Fetched {folder / name} ({size} bytes)")
+                say(f"Fetched {folder / name} ({size} bytes)")
     return problems
 
 

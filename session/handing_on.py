@@ -1,33 +1,29 @@
 """`report`, `import` and `export`: from run folders to readers and other tools, and back."""
 
-import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import click
-
 from ..analysis.bids import write_bids
-from ..analysis.results import build_result
-from ..cli import terminal
+from ..analysis.imported import Converter
+from ..analysis.report.base import Report
 from ..engine.config.rig import Rig
-from ..engine.errors import InputError
+from ..engine.errors import InputError, warn
 from ..engine.experiment import Experiment
 from ..engine.recording import folder as names
 from ..engine.recording.recorded import Recorded
-from ..protocols import shipped
+from ..protocols import companion, converter_of, report_of, shipped
+from .door import Outcome
 from .loading import load_run
-from .sitting import write_outcome
+from .sitting import result_of, write_outcome
 from .templates import write_new
 
 
-def report_run(folder: Path) -> None:
+def report_run(folder: Path) -> Outcome:
     experiment = load_run(folder)
     with names.claim(folder), _undamaged(folder):
-        result = write_outcome(folder, experiment)
-    terminal.print_result(experiment, result)
-    click.echo(f"Wrote {folder / names.REPORT}")
+        return Outcome(experiment, write_outcome(folder, experiment), folder)
 
 
 def report_group(paths: Sequence[Path], out: Path) -> None:
@@ -43,12 +39,12 @@ def report_group(paths: Sequence[Path], out: Path) -> None:
     if (out / names.JOURNAL).exists():
         raise InputError(f"{out} is a run folder. Give --out another for the group's report.")
     results = [
-        result_of(path, run) | {"folder": str(path), "settings": run.settings}
+        _result(path, run) | {"folder": str(path), "settings": run.settings}
         for path, run in runs.items()
     ]
     kind = kinds.pop()
     experiment_class = type(next(iter(runs.values()))) if runs else shipped()[kind]
-    sections = experiment_class._group(results, tables)
+    sections = companion(experiment_class, "report", Report).group(results, tables)
     found = [mark for result in results for mark in marks(result)]
     counted = [
         f"{mark}: {found.count(mark)} of {len(results)} runs" for mark in dict.fromkeys(found)
@@ -56,14 +52,15 @@ def report_group(paths: Sequence[Path], out: Path) -> None:
     sources = [f"{len(results)} runs"] * bool(results) + [table.name for table in tables]
     write_page(out, "Group report", f"{kind}: {', '.join(sources)}", counted, sections)
     for warning in (warning for section in sections for warning in section.warnings):
-        terminal.warn(warning)
-    click.echo(f"Wrote {out / names.REPORT}")
+        warn(warning)
 
 
-def import_path(path: Path, rig: Rig | None, out: Path) -> None:
+def import_path(path: Path, rig: Rig | None, out: Path) -> Outcome | Path:
+    """A run, or the path of a protocol."""
     if not path.exists():
         raise InputError(f"{path}: there is no such file or folder.")
-    imported = next(filter(None, (kind._import(path, rig) for kind in shipped().values())), None)
+    converters = (companion(kind, "legacy", Converter) for kind in shipped().values())
+    imported = next(filter(None, (converter.read(path, rig) for converter in converters)), None)
     if imported is None:
         raise InputError(
             f"{path}: expected a folder with expconfig.json, or the main CSV or JSON file of a "
@@ -72,8 +69,7 @@ def import_path(path: Path, rig: Rig | None, out: Path) -> None:
         )
     if imported.events:
         imported.write_run(out)
-        report_run(out)
-        return
+        return report_run(out)
     import tomlkit
 
     out = out / names.PROTOCOL if out.is_dir() else out
@@ -81,18 +77,20 @@ def import_path(path: Path, rig: Rig | None, out: Path) -> None:
     comments = "".join(f"# {note}\n" for note in ["Imported.", *imported.notes])
     write_new(out, comments + tomlkit.dumps(imported.keys or keys))
     for note in imported.notes:
-        terminal.warn(note)
-    click.echo(f"Wrote {out}. Next: blindspot-engine check {out}")
+        warn(note)
+    return out
 
 
-def export_run(folder: Path, form: str, out: Path) -> None:
+def export_run(folder: Path, form: str, out: Path) -> list[Path]:
     experiment, run = load_run(folder), Recorded(folder)
-    settings, result = experiment.settings, result_of(folder, experiment)
+    settings, result = experiment.settings, _result(folder, experiment)
     if form == "bids":
-        eye = experiment._viewing().open_eye or settings.gaze.eye or "right"
-        written = write_bids(out, run, settings, experiment._bids_parts(run), eye)
+        eye = experiment.run_needs().viewing.open_eye or settings.gaze.eye or "right"
+        written = write_bids(out, run, settings, report_of(experiment).bids_parts(run), eye)
     else:
-        texts = {out / name: text for name, text in experiment._export_legacy(run, result).items()}
+        texts = {
+            out / name: text for name, text in converter_of(experiment).export(run, result).items()
+        }
         if taken := [path for path in texts if path.exists()]:
             raise InputError(f"{taken[0]} exists and is left as it is. Give --out another folder.")
         out.mkdir(parents=True, exist_ok=True)
@@ -100,16 +98,15 @@ def export_run(folder: Path, form: str, out: Path) -> None:
             names.write_whole(path, text)
         written = list(texts)
     if result["simulated"]:
-        terminal.warn("The observer of this run was simulated.")
+        warn("The observer of this run was simulated.")
     if not result["complete"]:
-        terminal.warn("This run was stopped before its end.")
-    click.echo(f"Wrote {len(written)} files in {out}")
+        warn("This run was stopped before its end.")
+    return written
 
 
-def result_of(folder: Path, experiment: Experiment[Any]) -> dict[str, Any]:
-    """Rebuilt in memory, as `result.json` would have it."""
+def _result(folder: Path, experiment: Experiment[Any]) -> dict[str, Any]:
     with _undamaged(folder):
-        return dict(json.loads(names.to_json(build_result(Recorded(folder), experiment))))
+        return result_of(folder, experiment)
 
 
 @contextmanager

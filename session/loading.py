@@ -1,20 +1,23 @@
 """From a protocol's name or path, a rig and overrides, to a checked experiment."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+from ..analysis.mapped import owner_of
+from ..analysis.movements.tables import read_recording
 from ..calibration.shipped import PAPER_RIG, shipped_rigs
 from ..calibration.tracker.plan import plan_tracker
 from ..engine.config.files import expand_home, parse_toml, read_toml
 from ..engine.config.messages import nearest, show, validate
 from ..engine.config.rig import Rig
+from ..engine.config.settings import Settings
 from ..engine.config.table import other_unit
 from ..engine.display.typeset import Typesetter
 from ..engine.errors import InputError
 from ..engine.experiment import Experiment
-from ..engine.gaze.replay import read_recording
 from ..engine.gaze.tracker import TrackerPlan
 from ..engine.geometry import Floats
 from ..engine.recording.folder import JOURNAL, PROTOCOL
@@ -22,25 +25,42 @@ from ..engine.sound import Wave, read_clip
 from ..protocols import find_experiment, kinds, presets
 
 EXAMPLE_RIG = "example"
+_S = TypeVar("_S", bound=Settings)
+_UNNAMED = {None, "anonymous", "simulated"}
 _LABELS = ("participant", "session", "sex")
 
 
 @dataclass(frozen=True)
 class Loaded:
     experiment: Experiment[Any]
-    cautions: list[str]
+    simulated: bool
     example_rig: bool
     clips: dict[str, tuple[Wave, int]]
     replay: Floats | None
     tracker: TrackerPlan | None
+    tracker_cautions: list[str]
+
+    @cached_property
+    def cautions(self) -> list[str]:
+        of_rig: list[str] = self.experiment.settings.rig.cautions()
+        return of_rig + self.experiment.check_settings() + self.tracker_cautions
+
+    @property
+    def gaze_source(self) -> str:
+        settings = self.experiment.settings
+        if not settings.gaze.use_tracker:
+            return "none"
+        return "simulated" if self.simulated else str(settings.rig.tracker.kind)
 
 
-def load(protocol: str, rig: str | None, overrides: Sequence[str], *, simulated: bool) -> Loaded:
+def load(
+    protocol: str, rig: str | None, overrides: Mapping[str, Any] | Iterable[str], *, simulated: bool
+) -> Loaded:
     """Everything that can be checked without a window is checked here."""
     path, ready_made = _find_protocol(protocol)
     folder = Path.cwd() if ready_made else path.parent
     data = read_toml(path)
-    changes = dict(map(_parse_override, overrides))
+    changes = dict(overrides if isinstance(overrides, Mapping) else map(_parse_override, overrides))
     source = protocol + (" (with --set)" if changes else "")
 
     folder_of_rig = folder
@@ -80,6 +100,23 @@ def load_rig(rig: str) -> Rig:
     return _load_rig(rig, Path.cwd(), {}, "Options")
 
 
+def with_values(settings: _S, source: str, **values: Any) -> _S:
+    """The settings with those of the values that are not None, validated."""
+    given = {key: value for key, value in values.items() if value is not None}
+    return validate(type(settings), dict(settings) | given, source, None)
+
+
+def require_own_maps(experiment: Experiment[Any]) -> None:
+    participant = experiment.settings.participant
+    for folder in experiment.run_needs().own_maps:
+        owner = owner_of(Path(folder))
+        if owner != participant and not {owner, participant} & _UNNAMED:
+            raise InputError(
+                f"{folder} is the map of participant {owner}, and this run is of {participant}. "
+                "A blind spot is a person's own: give the map of this participant."
+            )
+
+
 def require_real_rig(loaded: Loaded, protocol: str) -> None:
     if loaded.example_rig:
         raise InputError(
@@ -101,12 +138,12 @@ def _prepare(experiment: Experiment[Any], example_rig: bool, simulated: bool) ->
     settings = experiment.settings
     rig = settings.rig
     untracked = rig.tracker.kind == "none" and not (simulated or example_rig)
-    if experiment._gaze_contingent and (untracked or not settings.gaze.use_tracker):
+    if experiment.run_needs().gaze == "contingent" and (untracked or not settings.gaze.use_tracker):
         raise InputError(
             f'kind = "{settings.kind}" follows the eyes, so it needs a gaze source: a [tracker] in '
             'the rig (kind = "mouse" to try it out), and gaze.use_tracker = true.'
         )
-    cautions = rig.cautions() + experiment._check()
+    experiment.check_settings()
     typesetter = Typesetter(rig.display.size_px, settings.font)
     for text in experiment.texts():
         typesetter.font_for(text.text)
@@ -114,11 +151,9 @@ def _prepare(experiment: Experiment[Any], example_rig: bool, simulated: bool) ->
     replay = None
     if rig.tracker.kind == "replay" and settings.gaze.use_tracker and not simulated:
         replay = read_recording(Path(rig.tracker.file), rig.display.size_px)
-    tracker = None
-    if rig.tracker.real and settings.gaze.use_tracker and not simulated:
-        tracker, of_tracker = plan_tracker(experiment)
-        cautions += of_tracker
-    return Loaded(experiment, cautions, example_rig, clips, replay, tracker)
+    tracked = rig.tracker.real and settings.gaze.use_tracker and not simulated
+    tracker, cautions = plan_tracker(experiment) if tracked else (None, [])
+    return Loaded(experiment, simulated, example_rig, clips, replay, tracker, cautions)
 
 
 def _find_protocol(protocol: str) -> tuple[Path, bool]:

@@ -12,6 +12,7 @@ from ..engine.display.headless import HeadlessDisplay
 from ..engine.errors import InputError
 from ..engine.experiment import Experiment
 from ..engine.recording.folder import write_whole
+from ..protocols import report_of
 from ..simulation.canvas import Canvas
 
 
@@ -20,7 +21,7 @@ def preview(experiment: Experiment[Any], at_s: float, number: int, out: Path) ->
         raise InputError(
             f"--out {out}: expected a name that ends in .png, in a folder that exists."
         )
-    scene, data = experiment._preview(at_s, number), io.BytesIO()
+    scene, data = report_of(experiment).preview(at_s, number), io.BytesIO()
     with closing(HeadlessDisplay(experiment.settings, VirtualClock())) as display:
         canvas = Canvas(display.renderer)
         canvas.draw(scene)

@@ -1,17 +1,18 @@
 """`simulate`: many observers in parallel, with nothing drawn."""
 
-import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-import click
 from joblib import Parallel, delayed
 
 from ..engine.config.sheets import to_csv
 from ..engine.errors import InputError
 from ..engine.experiment import Experiment
+from ..protocols import simulation_of
 from .templates import write_new
+
+_Row = dict[str, Any]
 
 
 def simulate(
@@ -21,19 +22,21 @@ def simulate(
     seeds: range,
     jobs: int,
     out: Path | None,
-) -> None:
+    counted: Callable[[Iterable[_Row]], Iterable[_Row]] = iter,
+) -> list[str]:
+    """What to expect of the protocol, in lines for the terminal."""
+    simulation = simulation_of(experiment)
     if out and (out.exists() or not out.resolve().parent.is_dir()):
         raise InputError(f"{out}: expected a new file in a folder that exists.")
     # The first runs here, so that bad input is refused before any process starts.
-    rows = [experiment._rehearse(traits, source, seeds[0])]
-    work = (delayed(experiment._rehearse)(traits, source, seed) for seed in seeds[1:])
-    finished = Parallel(jobs or -1, return_as="generator")(work)
-    with click.progressbar(finished, len(seeds) - 1, "Observers", file=sys.stderr) as bar:
-        rows += bar
-    click.echo(f"\n{len(rows)} simulated observers. People may do worse.")
-    for line in experiment._expectations(rows):
-        click.echo(line)
+    rows = [simulation.rehearse(traits, source, seeds[0])]
+    work = (delayed(simulation.rehearse)(traits, source, seed) for seed in seeds[1:])
+    rows += counted(Parallel(jobs or -1, return_as="generator")(work))
     if out:
         columns = list(dict.fromkeys(key for row in rows for key in row))
         table = to_csv([columns, *([row.get(key) for key in columns] for row in rows)])
         write_new(out, table.replace("\r\n", "\n"))
+    return [
+        f"{len(rows)} simulated observers. People may do worse.",
+        *simulation.expectations(rows),
+    ]

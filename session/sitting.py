@@ -1,6 +1,8 @@
 """One run: open the devices, record the procedure, and write the result however it ended."""
 
+import json
 import signal
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -10,16 +12,15 @@ from pathlib import Path
 from typing import Any
 
 from ..analysis.results import build_result, write_results
-from ..cli import terminal
 from ..engine.backstage import Backstage
 from ..engine.console import Console
 from ..engine.devices import Devices
-from ..engine.errors import InputWarning, RunError
+from ..engine.errors import InputWarning, RunError, warn
 from ..engine.experiment import Experiment
 from ..engine.frame import Event
 from ..engine.loop import Attendant, run_loop
 from ..engine.recording.claims import Claim
-from ..engine.recording.folder import RESULT, claim, protocol_toml, require_unused
+from ..engine.recording.folder import RESULT, claim, protocol_toml, require_unused, to_json
 from ..engine.recording.held import HeldError
 from ..engine.recording.past import Past
 from ..engine.recording.recorded import Recorded
@@ -27,6 +28,7 @@ from ..engine.recording.recorder import Recorder, unwritable
 from ..engine.stage import Stage
 from ..engine.system import QUIT_SIGNALS
 from ..engine.version import FORMAT, VERSION
+from ..protocols import report_of, simulation_of
 from ..simulation.wired import Wired
 from .devices import Findings, Mode, open_devices
 from .loading import Loaded
@@ -67,7 +69,7 @@ def run_session(
         if folder / RESULT in held:
             raise RunError(_close_them(folder, held))
         if held:
-            terminal.warn(_close_them(folder, held))
+            warn(_close_them(folder, held))
         return result
 
 
@@ -91,17 +93,17 @@ def _write_what_is_free(
     folder: Path, experiment: Experiment[Any]
 ) -> tuple[dict[str, Any], list[Path]]:
     """The result, and then the report, so that a failure of that costs nothing else."""
-    held = []
+    held, report = [], report_of(experiment)
     try:
         try:
-            result = write_results(folder, experiment)
+            result = write_results(folder, report)
         except HeldError as error:
             held += error.paths
-            result = build_result(Recorded(folder), experiment)
+            result = result_of(folder, experiment)
         from ..analysis.report.single import write_report
 
         try:
-            write_report(folder, experiment, result)
+            write_report(folder, report, result)
         except HeldError as error:
             held += error.paths
     except OSError as error:
@@ -110,6 +112,13 @@ def _write_what_is_free(
             f"Try again with: blindspot-engine report {folder}"
         ) from error
     return result, held
+
+
+def result_of(folder: Path, experiment: Experiment[Any]) -> dict[str, Any]:
+    """Rebuilt in memory, as `result.json` would have it."""
+    run = Recorded(folder)
+    result = build_result(run, experiment.settings, report_of(experiment).measure(run))
+    return dict(json.loads(to_json(result)))
 
 
 def _close_them(folder: Path, held: list[Path]) -> str:
@@ -129,16 +138,16 @@ def record(
     recorder: Recorder,
     past: Recorded | None = None,
 ) -> None:
-    if stand_in := experiment._stand_in(mode.participant):
+    settings, steps = experiment.settings, experiment.run_needs().steps
+    if stand_in := simulation_of(experiment).stand_in(mode.participant):
         devices = replace(devices, display=Wired(devices, stand_in))
 
     def log(event: Event) -> None:
-        recorder.add_event(event, answer=event["event"] in experiment._trial_ends)
+        recorder.add_event(event, answer=event["event"] in steps)
         attendant.observe(event)
         if stand_in:
             stand_in.observe(event)
 
-    settings, steps = experiment.settings, experiment._trial_ends
     backstage = Backstage(
         devices.gaze,
         devices.inputs,
@@ -154,6 +163,7 @@ def record(
         started=datetime.now().astimezone().isoformat(timespec="seconds"),
         simulated=mode.participant is not None,
         observer=mode.participant and mode.participant.truth,
+        protocol=settings.model_dump(mode="json", exclude_none=True),
         **asdict(findings),
         **({"torn": past.torn.decode(errors="replace")} if past and past.torn else {}),
     )
@@ -189,7 +199,11 @@ def _quit_as_interrupt() -> Iterator[None]:
     """A polite kill or a closed terminal ends the run like Ctrl+C."""
     with ExitStack() as stack:
         for number in QUIT_SIGNALS:
-            if signal.getsignal(number) is signal.SIG_DFL:
+            # Only the main thread may set a handler.
+            if (
+                signal.getsignal(number) is signal.SIG_DFL
+                and threading.current_thread() is threading.main_thread()
+            ):
                 signal.signal(number, signal.default_int_handler)
                 stack.callback(signal.signal, number, signal.SIG_DFL)
         yield

@@ -1,9 +1,11 @@
 """A simulated participant: it sees pixels, hears sounds, and has hands on the same `Inputs`."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
+from ..engine.errors import InputError
+from ..engine.experiment import Companion, Experiment
 from ..engine.frame import Event
 from ..engine.inputs import Inputs
 from ..engine.stimuli import Stimulus
@@ -11,6 +13,7 @@ from .eye import Eye
 from .view import View
 
 _T = TypeVar("_T")
+_E = TypeVar("_E", bound=Experiment[Any], covariant=True)
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,3 +49,23 @@ class StandIn(Protocol):
 
     def act(self, now_s: float, keys: Inputs) -> None:
         """Once a frame."""
+
+
+class Simulation(Companion[_E]):
+    def participant(self, observer: Mapping[str, Any], source: str, seed: int) -> Participant:
+        """`observer` holds the keys of an observer file, and `source` names it in messages."""
+        raise InputError(f'kind = "{self.settings.kind}" has no simulated observer.')
+
+    def stand_in(self, participant: Participant | None) -> StandIn | None:
+        return None
+
+    def rehearse(self, observer: Mapping[str, Any], source: str, seed: int) -> dict[str, Any]:
+        """For `simulate`: one observer's run with nothing drawn, as a row of scores."""
+        raise InputError(
+            f'`simulate` is for the blind spot. For kind = "{self.settings.kind}", use '
+            "`run --simulate`."
+        )
+
+    def expectations(self, rows: list[dict[str, Any]]) -> list[str]:
+        """What those rows come to, in lines for the terminal."""
+        return []

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from ...engine.errors import InputError, InputWarning
-from ...engine.gaze.replay import read_recording
 from ...engine.gaze.velocity import Mask, interval_ms
 from ...engine.geometry import Floats, Geometry
 from .asc import read_asc
 from .events import GazeEvent, detect_events
+from .tables import read_recording
 
 ORIGINS = ("top-left", "bottom-left", "center")
 # In half screens from the centre. Trackers report such places while a lid covers the pupil.

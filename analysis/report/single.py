@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from ...engine.config.settings import Settings
-from ...engine.experiment import Experiment
 from ...engine.recording.folder import to_json
 from ...engine.recording.recorded import Recorded
+from .base import Report
 from .page import write_page
 from .parts import Section
 from .quality import fixation_section, timing_section
@@ -15,13 +15,18 @@ from .quality import fixation_section, timing_section
 _GAZE_SOURCES = {"eyelink": "an EyeLink", "simplegazetracker": "SimpleGazeTracker"}
 
 
-def write_report(folder: Path, experiment: Experiment[Any], result: dict[str, Any]) -> None:
-    run, settings, result = Recorded(folder), experiment.settings, json.loads(to_json(result))
-    methods = f"{_apparatus(settings, result)} {experiment._methods(result)}".strip()
+def write_report(folder: Path, report: Report[Any], result: dict[str, Any]) -> None:
+    run, settings, result = (
+        Recorded(folder),
+        report.experiment.settings,
+        json.loads(to_json(result)),
+    )
+    methods = f"{_apparatus(settings, result)} {report.methods(result)}".strip()
+    eyes_free = report.experiment.run_needs().gaze == "contingent"
     sections = [
         Section("", warnings=result["warnings"]),
-        *experiment._sections(run, result),
-        *([] if experiment._gaze_contingent else [fixation_section(run, settings.rig.geometry)]),
+        *report.sections(run, result),
+        *([] if eyes_free else [fixation_section(run, settings.rig.geometry)]),
         timing_section(run, result),
         Section("Methods", methods),
     ]

@@ -28,8 +28,7 @@ class TrackerAttendant(Attendant):
         super().__init__()
         self._tracker = tracker
         self._screens = screens
-        self._experiment = experiment
-        self._trial_ends = experiment._trial_ends
+        self._needs = experiment.run_needs()
         self._drift_every = experiment.settings.gaze.drift_check_every
         self._drift_after_breaks = experiment.settings.gaze.drift_check_after_breaks
         self._given_up = False
@@ -58,27 +57,27 @@ class TrackerAttendant(Attendant):
         self._wants_calibration |= kind == "key" and event["key"] == "e"
         if kind == "fixate":
             self._fixation = event["center_px"], event["tolerance_px"]
-        if kind in self._experiment._onsets and not self._given_up:
+        if kind in self._needs.onsets and not self._given_up:
             words = (str(value) for key, value in event.items() if key not in ("frame", "t_s"))
             self._tracker.message(" ".join(words), event["t_s"] + self._delay_s)
-        if kind in self._trial_ends:
+        if kind in self._needs.steps:
             self._rows += kind == "trial"
             self._ended.append(event | ({"trial": self._rows} if kind == "trial" else {}))
         if "fixation" in (event.get("fault"), event.get("refused")):
             if event["t_s"] - self._break_s >= _BREAK_APART_S:
                 self._breaks, self._break_s = self._breaks + 1, event["t_s"]
-        elif kind in ("click", *self._trial_ends):
+        elif kind in ("click", *self._needs.steps):
             self._breaks = 0
 
     def attend(self, console: Console, scene: Scene, frame: Frame) -> None:
         if self._given_up:
             return
-        if scene.marked != self._marked and not self._experiment._onsets:
+        if scene.marked != self._marked and not self._needs.onsets:
             self._marked = scene.marked
             words = "stimulus_on" if scene.marked else "stimulus_off"
             self._tracker.message(words, frame.t_s + self._delay_s)
         # Trials share one recording if they have no pause, or if the screen needs gaze in it.
-        if self._ended and (scene.timed or self._experiment._gaze_contingent):
+        if self._ended and (scene.timed or self._needs.gaze == "contingent"):
             self._close_trials()
             self._open_trial()
         while not (scene.timed or self._given_up):
@@ -181,7 +180,7 @@ class TrackerAttendant(Attendant):
         console.stage.log("link_lost", text=str(error))
         console.stage.log("warning", text=f"The run was paused: {error}")
         choices, keys = "Space: reconnect and calibrate      Esc: stop, keeping the data", ["space"]
-        if self._experiment._gaze_optional:
+        if self._needs.gaze == "optional":
             choices, keys = f"{choices}\nBackspace: go on without gaze", [*keys, "backspace"]
         while True:
             if console.ask(f"{error}\n\n{choices}", *keys) == "backspace":

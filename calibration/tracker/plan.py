@@ -10,7 +10,11 @@ from .targets import FULL_AREA, SGT_VALIDATION_SHARE, clear_area, hides_a_target
 
 def plan_tracker(experiment: Experiment[Any]) -> tuple[TrackerPlan, list[str]]:
     """The plan, and cautions about it."""
-    rig, gaze, viewing = experiment.settings.rig, experiment.settings.gaze, experiment._viewing()
+    rig, gaze, viewing = (
+        experiment.settings.rig,
+        experiment.settings.gaze,
+        experiment.run_needs().viewing,
+    )
     if viewing.open_eye and gaze.eye not in (None, viewing.open_eye):
         raise InputError(
             f'gaze.eye = "{gaze.eye}" is the covered eye: expected "{viewing.open_eye}".'

@@ -3,14 +3,30 @@
 import math
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..config.files import read_toml
 from ..frame import Event
 from . import folder as names
 from .arrays import map_array
+
+
+class Change(NamedTuple):
+    key: str
+    was: object
+    now: object
+
+    def __str__(self) -> str:
+        return f"{self.key} was {self.was} and is {self.now}".replace("None", "not set")
+
+
+def _changes(key: str, was: object, now: object) -> list[Change]:
+    if isinstance(was, dict) and isinstance(now, dict):
+        return [c for k in was | now for c in _changes(f"{key}.{k}", was.get(k), now.get(k))]
+    return [] if was == now else [Change(key[1:], was, now)]
 
 
 class Recorded:
@@ -42,6 +58,11 @@ class Recorded:
         """Where the clock of a resumed run starts: after everything on the disk."""
         ends_s = [self.events[-1].get("t_s", 0), *self.frames["t_s"][-1:], *self.gaze["t_s"][-1:]]
         return math.ceil(float(np.nanmax(ends_s))) + 1.0
+
+    def protocol_changes(self) -> list[Change]:
+        """Since the run began. Before format 3, a journal did not keep its settings."""
+        began = next((one["protocol"] for one in self.sittings if "protocol" in one), None)
+        return _changes("", began, read_toml(self.folder / names.PROTOCOL)) if began else []
 
     def of(self, *kinds: str) -> list[Event]:
         return [event for event in self.events if event["event"] in kinds]

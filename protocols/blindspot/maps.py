@@ -20,8 +20,9 @@ from ...engine.recording.folder import JOURNAL, PROTOCOL, RESULT, require_known_
 from ...engine.recording.recorded import Recorded
 from .adaptive.belief import Belief
 from .adaptive.summary import chance_hidden
-from .experiment import BlindSpotExperiment
+from .analysis import analyse
 from .outline import BlindSpot, Zone
+from .plan import make_plan
 from .settings import BlindSpotSettings
 
 
@@ -40,7 +41,7 @@ class BlindSpotMap:
     complete: bool
     simulated: bool
     warnings: tuple[str, ...]
-    _participant: str | None = field(default=None, repr=False, compare=False)
+    participant: str | None = field(default=None, repr=False, compare=False)
     _adaptive: dict[str, Any] | None = field(default=None, repr=False, compare=False)
     _folder: Path = field(default=Path(), repr=False, compare=False)
 
@@ -94,8 +95,9 @@ class BlindSpotMap:
         )
         return chance_hidden(belief, edge, sd_deg)
 
-    def _doubts(self) -> list[str]:
-        return [*run_doubts(simulated=self.simulated, complete=self.complete), *self.warnings]
+
+def doubts_of(mapped: BlindSpotMap) -> list[str]:
+    return [*run_doubts(simulated=mapped.simulated, complete=mapped.complete), *mapped.warnings]
 
 
 def _edge(
@@ -130,7 +132,7 @@ def load_map(run_folder: str | os.PathLike[str]) -> BlindSpotMap:
     Raises `ValueError` if the folder holds no map, and warns of anything that casts doubt on it.
     """
     loaded = read_map(Path(run_folder))
-    if doubts := loaded._doubts():
+    if doubts := doubts_of(loaded):
         warnings.warn(f"{run_folder}: {' '.join(doubts)}", stacklevel=2)
     return loaded
 
@@ -151,7 +153,7 @@ def read_map(folder: Path) -> BlindSpotMap:
             complete=result["complete"],
             simulated=result["simulated"],
             warnings=_tuples(result["warnings"]),
-            _participant=result["participant"],
+            participant=result["participant"],
             _adaptive=result.get("adaptive"),
             _folder=folder.resolve(),
         )
@@ -165,7 +167,8 @@ def _read_result(folder: Path) -> Any:
     if (folder / RESULT).exists() or not (folder / JOURNAL).exists():
         return json.loads((folder / RESULT).read_bytes())
     # The run was killed before it could write its result.
-    return build_result(Recorded(folder), BlindSpotExperiment(_settings(folder)))
+    run, plan = Recorded(folder), make_plan(_settings(folder))
+    return build_result(run, plan.settings, analyse(plan, run.events))
 
 
 def _settings(folder: Path) -> BlindSpotSettings:

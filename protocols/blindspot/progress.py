@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from statistics import median
 
-from ...engine.experiment import Progress
+from ...analysis.report.base import Progress
 from ...engine.frame import Event
 from .plan import Plan
 from .settings import TrialTable

@@ -1,12 +1,21 @@
 """The blind spot's part of a run's report."""
 
+from pathlib import Path
+from typing import Any
+
+from ...analysis.charts import Chart
+from ...analysis.report.base import Progress, Report
 from ...analysis.report.parts import Section, Sheet
+from ...engine.frame import Event
+from ...engine.recording.recorded import Recorded
 from . import norms
 from .adaptive.report import adaptive_methods, adaptive_sections
 from .analysis import Result
-from .charts import map_chart, staircase_chart, validation_charts
-from .describe import zones
+from .charts import live_charts, map_chart, staircase_chart, validation_charts
+from .describe import describe, summarise, zones
+from .experiment import BlindSpotExperiment
 from .plan import Plan
+from .progress import progress
 
 
 def sections(plan: Plan, result: Result) -> list[Section]:
@@ -126,3 +135,29 @@ def gate_words(plan: Plan, result: Result) -> str:
         f"stimulus. In all, {trials['repeated']} of {sum(trials.values())} presentations were "
         "repeated."
     )
+
+
+class BlindSpotReport(Report[BlindSpotExperiment]):
+    def describe(self) -> list[tuple[str, str]]:
+        return describe(self.experiment.plan)
+
+    def summarise(self, result: dict[str, Any]) -> list[str]:
+        return summarise(result)
+
+    def progress(self, events: list[Event]) -> Progress:
+        return progress(self.experiment.plan, events)
+
+    def live_charts(self, events: list[Event]) -> list[Chart]:
+        return live_charts(self.experiment.plan, events)
+
+    def sections(self, run: Recorded, result: dict[str, Any]) -> list[Section]:
+        return sections(self.experiment.plan, result)
+
+    def methods(self, result: dict[str, Any]) -> str:
+        return methods(self.experiment.plan, result)
+
+    @classmethod
+    def group(cls, results: list[dict[str, Any]], tables: list[Path]) -> list[Section]:
+        from .group import group_sections
+
+        return group_sections(results, tables)

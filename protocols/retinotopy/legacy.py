@@ -5,12 +5,13 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from ...analysis.imported import Imported
+from ...analysis.imported import Converter, Imported
 from ...calibration.shipped import PAPER_RIG, shipped_rigs
 from ...engine.config.files import MAX_TOML_BYTES, read_text, read_toml
 from ...engine.config.messages import nearest, validate
 from ...engine.config.rig import Rig
 from ...engine.errors import InputError
+from .experiment import RetinotopyExperiment
 from .settings import RetinotopySettings
 
 _DRIFTS = {
@@ -198,3 +199,9 @@ def _colors(path: Path, values: dict[str, Any], notes: list[str]) -> dict[str, A
     )
     colors: dict[str, Any] = {"flicker_colors": [a or "white", b or "black"]} if a or b else {}
     return colors | ({"flicker_background": ground} if ground else {})
+
+
+class CmrrConverter(Converter[RetinotopyExperiment]):
+    @classmethod
+    def read(cls, path: Path, rig: Rig | None) -> Imported | None:
+        return import_parameters(path, rig)

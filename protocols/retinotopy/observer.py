@@ -1,14 +1,17 @@
 """A simulated participant who watches the cross, with an operator and a scanner."""
 
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
+from ...engine.config.messages import validate
 from ...engine.inputs import Inputs
 from ...engine.stimuli import Disc
-from ...simulation.participant import Behaviour
+from ...simulation.participant import Behaviour, Participant, Simulation, StandIn
 from ...simulation.viewer import Viewer, ViewerTable
+from .experiment import RetinotopyExperiment
 from .layout import fixation_px
 from .scanner import SimulatedScanner
 from .settings import RetinotopySettings, key_names
@@ -54,3 +57,13 @@ class Observer(Viewer):
         pixels = self.view.patches[0].pixels
         arms = np.vstack([pixels[len(pixels) // 2], pixels[:, pixels.shape[1] // 2]])
         return bool(np.ptp(arms, axis=0).max() < 8 and (arms[0] != self.view.background).any())
+
+
+class RetinotopySimulation(Simulation[RetinotopyExperiment]):
+    def participant(self, observer: Mapping[str, Any], source: str, seed: int) -> Participant:
+        return Observer(validate(Traits, observer, source, None), self.settings, seed)
+
+    def stand_in(self, participant: Participant | None) -> StandIn | None:
+        if isinstance(participant, Observer):
+            return participant.scanner
+        return SimulatedScanner(self.settings.scanner) if self.settings.scanner.simulated else None

@@ -1,6 +1,6 @@
 """Where a session stands, for an operator who cannot see the participant's screen."""
 
-from ...engine.experiment import Progress
+from ...analysis.report.base import Progress
 from ...engine.frame import Event
 from .analysis import summary_of, takes_of, warnings_of
 from .procedure import length_words

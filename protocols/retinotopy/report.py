@@ -1,14 +1,24 @@
 """The charts, tables and words on a run of scans."""
 
+from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...analysis.bids import BidsPart
 from ...analysis.charts import BLUE, GREEN, GREY, ORANGE, RED, Chart, legend_below
+from ...analysis.report.base import Progress, Report
 from ...analysis.report.parts import Section, Sheet
-from .analysis import Result, Take
+from ...engine.errors import InputError
+from ...engine.frame import Event
+from ...engine.recording.recorded import Recorded
+from ...engine.stimuli import Scene
+from .analysis import Result, Take, bids_parts, takes_of
+from .experiment import RetinotopyExperiment
 from .feasibility import flicker_hz
+from .procedure import length_words
+from .progress import progress
 from .schedule import REST, Schedule, cycle_s
 from .settings import RetinotopySettings, ScanTable
 from .task import WINDOW_S
@@ -127,3 +137,51 @@ def _draw_triggers(take: Take, tr_s: float, axes: "Axes") -> None:
     axes.plot(volumes + 1, late_ms, ".", color=BLUE)
     reach_ms = max(30, 1.1 * np.abs(late_ms).max(initial=0))
     axes.set(xlabel="Volume", ylabel="Later than by the TR (ms)", ylim=(-reach_ms, reach_ms))
+
+
+class RetinotopyReport(Report[RetinotopyExperiment]):
+    def describe(self) -> list[tuple[str, str]]:
+        settings, scanner = self.settings, self.settings.scanner
+        keys = f"triggers {scanner.trigger_keys}, responses {scanner.response_keys}"
+        rows = [("Scanner", f"TR {scanner.tr_s:g} s, {keys}")]
+        if eye := self.experiment.laid_out[0].eye:
+            rows += [("Blind spot", f"of the {eye} eye: cover the other one")]
+        for number, scan in enumerate(settings.scans, 1):
+            name = f"{'Choice' if settings.operator_picks else 'Scan'} {number}"
+            rows += [(name, f"{scan.name}: {length_words(scan, scanner.tr_s)}")]
+            rows += [("", stimulus_words(settings, scan))]
+        return rows
+
+    def summarise(self, result: dict[str, Any]) -> list[str]:
+        return summarise(result)
+
+    def progress(self, events: list[Event]) -> Progress:
+        return progress(self.settings, events)
+
+    def live_charts(self, events: list[Event]) -> list[Chart]:
+        takes = takes_of(self.settings, events)
+        return charts(takes[-1], self.settings.scanner.tr_s) if takes else []
+
+    def outputs(self, run: Recorded) -> Mapping[str, bytes]:
+        from .outputs import files_of
+
+        return files_of(self.settings, run.events)
+
+    def sections(self, run: Recorded, result: dict[str, Any]) -> list[Section]:
+        return sections(self.settings, takes_of(self.settings, run.events), result)
+
+    def methods(self, result: dict[str, Any]) -> str:
+        return methods(self.settings, result)
+
+    def bids_parts(self, run: Recorded) -> list[BidsPart]:
+        if parts := bids_parts(self.settings, run.events):
+            return parts
+        raise InputError(f"{run.folder}: no scan was finished, so there is nothing to export.")
+
+    def preview(self, at_s: float, number: int) -> Scene:
+        if number > len(self.settings.scans):
+            raise InputError(f"--scan {number}: the protocol has {len(self.settings.scans)}.")
+        show = self.experiment.scan_show(number - 1, number)
+        if not 0 <= at_s <= show.schedule.length_s:
+            raise InputError(f"--at {at_s:g}: expected 0 to {show.schedule.length_s:g} seconds.")
+        return Scene(show.stimuli(at_s, int(at_s * self.settings.rig.display.refresh_hz + 1e-6)))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...engine.frame import Event
 from ...engine.geometry import Floats
-from .rules import conditions
+from .rules import trial_count
 from .settings import TargetTable
 
 Result = dict[str, Any]
@@ -61,7 +61,7 @@ def analyse(table: TargetTable, events: list[Event]) -> Result:
             f"In {faults['late_jump']} of {len(trials)} trials the jump came after the saccade. "
             "Use a longer target.step_deg, or a faster display."
         )
-    missing = len(conditions(table)) * table.repeats - len(good)
+    missing = trial_count(table) - len(good)
     if missing and any(event["event"] == "complete" for event in events):
         warnings.append(f"The run gave up on {missing} trials, after too many repeats.")
     return {

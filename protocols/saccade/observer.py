@@ -1,10 +1,15 @@
 """A simulated participant who follows the dot, and hardly sees it jump during a saccade."""
 
+from collections.abc import Mapping
+from typing import Any
+
+from ...engine.config.messages import validate
 from ...engine.geometry import Geometry, Point
 from ...engine.inputs import Inputs
 from ...simulation.eye import Spread
-from ...simulation.participant import Behaviour
+from ...simulation.participant import Behaviour, Participant, Simulation
 from ...simulation.viewer import Viewer, ViewerTable, middle_px
+from .experiment import SaccadeExperiment
 
 _GAIN = 0.95
 _SD_AT_REST_DEG = 0.05
@@ -56,3 +61,8 @@ class Observer(Viewer):
                 seen_deg = self.rng.normal()
             hands.press("right" if seen_deg > 0 else "left")
             yield from self.wait(_PATIENCE_S, lambda: self._target_px() != jumped_px)
+
+
+class SaccadeSimulation(Simulation[SaccadeExperiment]):
+    def participant(self, observer: Mapping[str, Any], source: str, seed: int) -> Participant:
+        return Observer(validate(Traits, observer, source, None), self.settings.rig.geometry, seed)

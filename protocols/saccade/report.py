@@ -1,20 +1,25 @@
 """The charts, tables and words on a saccade run."""
 
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...analysis.charts import BLUE, GREY, ORANGE, Chart
+from ...analysis.report.base import Progress, Report
 from ...analysis.report.parts import Section, Sheet
 from ...engine.frame import Event
+from ...engine.recording.recorded import Recorded
 from .analysis import Result, chance_onward
-from .rules import FAULTS
-from .settings import SaccadeSettings
+from .experiment import SaccadeExperiment
+from .rules import FAULTS, trial_count
+from .settings import SaccadeSettings, TargetTable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# Finding the target, the saccade and the answer.
+_USUAL_S = 1.3
 _ROWS = {
     "latency_s": ("Latency (ms)", 1000),
     "amplitude_deg": ("Amplitude (°)", 1),
@@ -85,3 +90,36 @@ def _draw_curve(curve: Result, axes: "Axes") -> None:
 def _draw_latencies(latencies_ms: list[float], axes: "Axes") -> None:
     axes.hist(latencies_ms, bins=15, color=BLUE)
     axes.set(xlabel="From the step (ms)", ylabel="Trials")
+
+
+class SaccadeReport(Report[SaccadeExperiment]):
+    def describe(self) -> list[tuple[str, str]]:
+        table, rules = self.settings.target, self.settings.detection
+        return [
+            ("Step", f"{table.step_deg:g} deg, {table.direction}"),
+            ("Jumps", f"{', '.join(f'{jump:g}' for jump in table.jumps_deg)} deg onward"),
+            ("Saccade", f"{rules.threshold_deg_per_s:g} deg/s for {1000 * rules.duration_s:g} ms"),
+            ("Trials", f"{trial_count(table)}"),
+            ("Length", f"about {max(1, round(trial_count(table) * _trial_s(table) / 60))} min"),
+        ]
+
+    def summarise(self, result: dict[str, Any]) -> list[str]:
+        return summarise(result)
+
+    def progress(self, events: list[Event]) -> Progress:
+        done = sum(bool(event.get("accepted")) for event in events)
+        count, trial_s = trial_count(self.settings.target), _trial_s(self.settings.target)
+        return Progress(f"Trial {min(done + 1, count)} of {count}", (count - done) * trial_s)
+
+    def live_charts(self, events: list[Event]) -> list[Chart]:
+        return charts(self.experiment.analyse(events), events)
+
+    def sections(self, run: Recorded, result: dict[str, Any]) -> list[Section]:
+        return sections(result, run.events)
+
+    def methods(self, result: dict[str, Any]) -> str:
+        return methods(self.settings, result)
+
+
+def _trial_s(table: TargetTable) -> float:
+    return sum(table.fixation_s) / 2 + table.pause_s + _USUAL_S

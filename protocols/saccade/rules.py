@@ -37,6 +37,10 @@ def conditions(table: TargetTable) -> list[Condition]:
     return [Condition(side, float(jump_deg)) for side in sides for jump_deg in table.jumps_deg]
 
 
+def trial_count(table: TargetTable) -> int:
+    return len(conditions(table)) * table.repeats
+
+
 def measure(
     saccade: Saccade, geometry: Geometry, side: int, step_s: float, jump_s: float
 ) -> dict[str, Any]:

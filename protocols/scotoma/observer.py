@@ -1,20 +1,22 @@
 """A simulated participant with none, one or two preferred retinal loci (PRLs)."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import islice
 from statistics import NormalDist
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
+from ...engine.config.messages import validate
 from ...engine.config.table import Angle, Share
 from ...engine.geometry import Point, as_point
 from ...engine.inputs import Inputs
-from ...simulation.participant import Behaviour
+from ...simulation.participant import Behaviour, Participant, Simulation
 from ...simulation.view import Patch
 from ...simulation.viewer import Viewer, ViewerTable, middle_px
+from .experiment import ScotomaExperiment
 from .reading import covered, read_ring, read_stripes
 from .settings import ScotomaSettings
 from .tasks import ARROWS
@@ -122,3 +124,8 @@ class Observer(Viewer):
         lead = NormalDist().inv_cdf((_AT_THRESHOLD - guess_rate) / (1 - guess_rate))
         attends = self.rng.random() >= self._traits.lapse_rate
         return attends and self.rng.normal() < lead + margin_log / _SLOPE_LOG
+
+
+class ScotomaSimulation(Simulation[ScotomaExperiment]):
+    def participant(self, observer: Mapping[str, Any], source: str, seed: int) -> Participant:
+        return Observer(validate(Traits, observer, source, None), self.settings, seed)

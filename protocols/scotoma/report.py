@@ -1,13 +1,21 @@
 """The task's own chart and words."""
 
 from functools import partial
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...analysis.charts import GREEN, GREY, RED, Chart
+from ...analysis.report.base import Progress, Report
+from ...analysis.report.parts import Section
+from ...engine.errors import InputError
 from ...engine.frame import Event
-from .analysis import accepted
+from ...engine.geometry import extent
+from ...engine.recording.recorded import Recorded
+from . import group, panel
+from .analysis import accepted, performance, viewed_in_run
+from .experiment import ScotomaExperiment
 from .metrics import Result
 from .settings import ScotomaSettings
 
@@ -15,6 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 TITLES = {"acuity": "Acuity", "search": "Visual search", "gabor": "Contrast threshold"}
+_USUAL_S = {"acuity": 2.0, "search": 5.0, "gabor": 2.0}
 _AXES = {"acuity": "Size of the C (°)", "search": "Time to the answer (s)", "gabor": "Contrast"}
 
 
@@ -77,3 +86,70 @@ def _draw(result: Result, trials: list[Event], axes: "Axes") -> None:
         axes.yaxis.set_minor_formatter(NullFormatter())
         if stairs["threshold"]:
             axes.axhline(stairs["threshold"], color=GREY)
+
+
+class ScotomaReport(Report[ScotomaExperiment]):
+    def describe(self) -> list[tuple[str, str]]:
+        settings, (width, height) = self.settings, self.experiment.scotoma.size_deg
+        x, y = self.experiment.scotoma.center_deg
+        shape = f"the contour of {settings.mask.map}" if settings.mask.map else "an ellipse"
+        return [
+            ("Task", TITLES[settings.task].lower()),
+            (
+                "Mask",
+                f"{shape}, {width:.3g} x {height:.3g} deg, at ({x:.3g}, {y:.3g}) from the gaze",
+            ),
+            ("Trials", f"{settings.trials.count}"),
+            ("Length", f"about {max(1, round(self._left_s(0) / 60))} min"),
+        ]
+
+    def _left_s(self, done: int) -> float:
+        table = self.settings.trials
+        return (table.count - done) * (_USUAL_S[self.settings.task] + table.pause_s)
+
+    def summarise(self, result: dict[str, Any]) -> list[str]:
+        found = result["oculomotor"]
+        return summarise(result) + (panel.metrics_lines(found) if found else [])
+
+    def progress(self, events: list[Event]) -> Progress:
+        done, count = len(accepted(events)), self.settings.trials.count
+        return Progress(f"Trial {min(done + 1, count)} of {count}", self._left_s(done))
+
+    def live_charts(self, events: list[Event]) -> list[Chart]:
+        return [chart(performance(self.settings, events), events)]
+
+    def measure(self, run: Recorded) -> dict[str, Any]:
+        result, viewed = (
+            performance(self.settings, run.events),
+            viewed_in_run(self.settings, run),
+        )
+        found, warnings = (None, []) if viewed.unfit else viewed.measure()
+        return result | {
+            "mask_size_deg": extent(viewed.outline_deg),
+            "oculomotor": found,
+            "warnings": result["warnings"] + warnings,
+        }
+
+    def sections(self, run: Recorded, result: dict[str, Any]) -> list[Section]:
+        title, viewed = (
+            TITLES[self.settings.task],
+            viewed_in_run(self.settings, run),
+        )
+        own = Section(title, " ".join(summarise(result)), [chart(result, run.events)])
+        if viewed.unfit:
+            return [own]
+        return [own, panel.metrics_section(viewed, result["oculomotor"], "Oculomotor metrics")]
+
+    def methods(self, result: dict[str, Any]) -> str:
+        return methods(self.settings, result["mask_size_deg"], result["trials"]["accepted"])
+
+    @classmethod
+    def group(cls, results: list[dict[str, Any]], tables: list[Path]) -> list[Section]:
+        if tables:
+            raise InputError(f"{tables[0]}: give another lab's samples to `gaze metrics`.")
+        viewed = [viewed_in_run(r["settings"], Recorded(Path(r["folder"]))) for r in results]
+        warnings = [f"{r['folder']}: {words}" for r in results for words in r["warnings"]]
+        return [
+            Section("", warnings=warnings + group.doubts(viewed)),
+            *group.sections(viewed, [own.measure()[0] for own in viewed]),
+        ]

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...engine.experiment import Progress
+from ...analysis.report.base import Progress
 from ...engine.geometry import Geometry, Point, as_point
 from ...engine.stimuli import Bitmap, Disc, Line, Picture, Rectangle, Rgb, Stimulus, Text
 from .follow import Follower

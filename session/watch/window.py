@@ -10,15 +10,15 @@ from contextlib import closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
-from ...cli.terminal import warn
 from ...engine.clock import RealClock
 from ...engine.config.rig import DisplayTable, Rig
 from ...engine.config.settings import Settings
-from ...engine.errors import InputError
+from ...engine.errors import InputError, warn
 from ...engine.inputs import Inputs
 from ...engine.recording.folder import GAZE_SAMPLES, RESULT
 from ...engine.stimuli import Scene, Text
 from ...engine.system.process import lower_priority, pipe_ended
+from ...protocols import report_of
 from ..loading import load_run
 from .board import BACKGROUND, SIZE_PX, board
 from .follow import Follower
@@ -66,15 +66,15 @@ def watch(
             if not show(Scene((Text((0, 0), "Waiting for the run"),))):
                 return
         experiment, run = load_run(folder), Follower(folder)
-        geometry = experiment.settings.rig.geometry
+        geometry, report = experiment.settings.rig.geometry, report_of(experiment)
         frames, moved_s = 0, time.monotonic()
-        with closing(Painter(experiment._live_charts)) as painter:
+        with closing(Painter(report.live_charts)) as painter:
             while True:
                 run.update()
                 if run.frames > frames:
                     frames, moved_s = run.frames, time.monotonic()
                 state = _state(run, time.monotonic() - moved_s)
-                progress, charts = experiment._progress(run.events), painter.latest(run.events)
+                progress, charts = report.progress(run.events), painter.latest(run.events)
                 if not show(Scene(tuple(board(run, geometry, progress, charts, state)))):
                     return
 

@@ -15,7 +15,7 @@ X, Y = np.meshgrid(np.arange(1280) - 639.5, np.arange(960) - 479.5)
 def painter(experiment):
     """Yields a function from stimuli to the green gun's values, bottom row first."""
     with closing(HeadlessDisplay(experiment.settings, VirtualClock())) as display:
-        canvas = Canvas(display.renderer, experiment._stimuli())
+        canvas = Canvas(display.renderer, experiment.stimuli_to_load())
 
         def paint(*stimuli):
             canvas.draw(Scene(stimuli))

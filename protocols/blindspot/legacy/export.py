@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ....analysis.movements.tables import LING_LOST_PX
 from ....engine.errors import InputError
 from ....engine.frame import Event
 from ....engine.gaze.gate import STALE_S
-from ....engine.gaze.replay import LING_LOST_PX
 from ....engine.recording.recorded import Recorded
 from ..analysis import Result
 from ..plan import Plan

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ....analysis.movements.tables import LING_LOST_PX
 from ....engine.errors import InputError
 from ....engine.frame import Event
-from ....engine.gaze.replay import LING_LOST_PX
 from ....engine.recording.arrays import FRAME, GAZE
 from .grid import Grid
 

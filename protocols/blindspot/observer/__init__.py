@@ -1,1 +1,37 @@
 """A simulated participant for the blind spot. It knows the pixels, never the procedure."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ....engine.config.messages import validate
+from ....simulation.participant import Participant, Simulation
+from ..earlier import start_for
+from ..experiment import BlindSpotExperiment
+
+
+class BlindSpotSimulation(Simulation[BlindSpotExperiment]):
+    def participant(self, observer: Mapping[str, Any], source: str, seed: int) -> Participant:
+        from .behaviour import Observer
+        from .traits import Traits, truth
+
+        settings, traits = self.settings, validate(Traits, observer, source, None)
+        return Observer(
+            traits,
+            self.experiment.plan.geometry,
+            eye=settings.eye,
+            round_trips=settings.border.round_trips,
+            seed=seed,
+            truth=truth(traits, settings.eye, settings.staircase),
+        )
+
+    def rehearse(self, observer: Mapping[str, Any], source: str, seed: int) -> dict[str, Any]:
+        from .scores import score_rehearsal
+
+        return score_rehearsal(
+            self.experiment.plan, start_for(self.experiment.plan)[0], observer, source, seed
+        )
+
+    def expectations(self, rows: list[dict[str, Any]]) -> list[str]:
+        from .scores import expectations
+
+        return expectations(rows)

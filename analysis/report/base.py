@@ -1,0 +1,75 @@
+"""What an experiment says of its protocol, of a run under way and of a finished run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ...engine.errors import InputError
+from ...engine.experiment import Companion, Experiment
+from ...engine.frame import Event
+from ...engine.recording.past import as_logged
+from ...engine.recording.recorded import Recorded
+from ...engine.stimuli import Scene
+from ..bids import BidsPart, trials_part
+from ..charts import Chart
+from .parts import Section
+
+_E = TypeVar("_E", bound=Experiment[Any], covariant=True)
+
+
+@dataclass(frozen=True)
+class Progress:
+    stage: str
+    left_s: float | None = None
+    # What the operator should know or do now.
+    note: str = ""
+
+
+class Report(Companion[_E]):
+    def describe(self) -> list[tuple[str, str]]:
+        """The realised settings, for `check` and for confirmation before a run."""
+        return []
+
+    def summarise(self, result: dict[str, Any]) -> list[str]:
+        """The result in a few lines for the terminal."""
+        return []
+
+    def progress(self, events: list[Event]) -> Progress:
+        """Where a run with this journal stands."""
+        return Progress(f"Trial {sum(event['event'] == 'trial' for event in events) + 1}")
+
+    def live_charts(self, events: list[Event]) -> list[Chart]:
+        """Up to two charts of the run so far, for the operator."""
+        return []
+
+    def measure(self, run: Recorded) -> dict[str, Any]:
+        """`analyse`, for those who also need frames or gaze."""
+        return self.experiment.analyse(as_logged(run.events))
+
+    def outputs(self, run: Recorded) -> Mapping[str, bytes]:
+        """Further files for the run folder, by their path in it."""
+        return {}
+
+    def sections(self, run: Recorded, result: dict[str, Any]) -> list[Section]:
+        """The experiment's part of the"""
+        return []
+
+    def methods(self, result: dict[str, Any]) -> str:
+        """Sentences for a paper, to follow those on the apparatus."""
+        return ""
+
+    def bids_parts(self, run: Recorded) -> list[BidsPart]:
+        return [trials_part(self.settings.kind, run)]
+
+    def preview(self, at_s: float, number: int) -> Scene:
+        """The frame at that time from the start trigger of that part, counted from 1."""
+        raise InputError(
+            f'kind = "{self.settings.kind}" has no fixed course to preview. To see it, use '
+            "`run --simulate`."
+        )
+
+    @classmethod
+    def group(cls, results: list[dict[str, Any]], tables: list[Path]) -> list[Section]:
+        """The report on several runs, each with its `folder` and `settings`, and on CSV tables."""
+        raise InputError("This kind of experiment has no group  Give one run at a time.")

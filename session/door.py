@@ -1,0 +1,151 @@
+"""`run` and `resume`: the one door by which every experiment starts."""
+
+import json
+import os
+import secrets
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path, PurePath
+from typing import Any, NamedTuple, TypeVar
+
+from ..engine.config.files import read_toml
+from ..engine.config.settings import Settings
+from ..engine.errors import InputError, warn
+from ..engine.experiment import Experiment
+from ..engine.recording import folder as names
+from ..engine.recording.held import require_free
+from ..engine.recording.past import run_by_the_runner
+from ..engine.recording.recorded import Change, Recorded
+from ..protocols import report_of, simulation_of
+from .devices import Mode, require_driver
+from .loading import Loaded, load, load_run, require_own_maps, require_real_rig, with_values
+from .sitting import run_session, write_outcome
+
+_S = TypeVar("_S", bound=Settings)
+_Path = str | os.PathLike[str]
+# What may have to be mended before a run can go on. None of it changes a stimulus.
+_MENDABLE = (
+    *("rig.tracker.address", "rig.tracker.port", "rig.tracker.reply_port", "rig.sound"),
+    *("rig.display.screen", "rig.display.operator_screen", "rig.markers.port"),
+)
+
+
+class Outcome(NamedTuple):
+    experiment: Experiment[Any]
+    result: dict[str, Any]
+    folder: Path
+
+
+class Operator:
+    """Whoever starts a run. This one is asked nothing, and gets only the warnings."""
+
+    def add_details(self, settings: _S) -> _S:
+        return settings
+
+    def review(self, loaded: Loaded, resumes_at: str | None) -> None:
+        """The last word before the window opens."""
+        for caution in loaded.cautions:
+            warn(caution)
+
+
+def run(
+    protocol: _Path,
+    *,
+    rig: _Path | None = None,
+    participant: str | None = None,
+    session: str | None = None,
+    seed: int | None = None,
+    set: Mapping[str, Any] | Iterable[str] = (),
+    out: _Path | None = None,
+    simulate: bool = False,
+    observer: _Path | None = None,
+    headless: bool = False,
+    windowed: bool = False,
+    unverified_timing: bool = False,
+    operator: Operator | None = None,
+) -> dict[str, Any]:
+    """Run a protocol as the `run` command does, whose options are the arguments.
+
+    Returns the content of `result.json`, with the run's `folder`. Bad input raises `ValueError`,
+    and a device or disk that fails raises `RuntimeError`.
+    """
+    if not simulate and (headless or observer):
+        raise InputError(f"{'--headless' if headless else '--observer'} needs --simulate.")
+    operator, protocol = operator or Operator(), os.fspath(protocol)
+    loaded = load(protocol, None if rig is None else os.fspath(rig), set, simulated=simulate)
+    if not simulate:
+        require_real_rig(loaded, protocol)
+        require_driver(loaded)
+    if out:
+        names.require_unused(Path(out))
+    labels = {"participant": participant, "session": session, "seed": seed}
+    settings = with_values(loaded.experiment.settings, "Options", **labels)
+    settings = settings if simulate else operator.add_details(settings)
+    settings = with_values(
+        settings,
+        "Options",
+        participant=settings.participant or ("simulated" if simulate else "anonymous"),
+        session=settings.session or "1",
+        seed=secrets.randbelow(2**31) if settings.seed is None else None,
+    )
+    experiment = type(loaded.experiment)(settings)
+    require_own_maps(experiment)
+    mode, loaded = (
+        Mode(None, headless, windowed, unverified_timing),
+        replace(loaded, experiment=experiment),
+    )
+    if simulate:
+        traits = read_toml(Path(observer)) if observer else {}
+        subject = simulation_of(experiment).participant(traits, str(observer), settings.seed)
+        mode = replace(mode, participant=subject)
+    operator.review(loaded, None)
+    parts = [settings.participant, settings.session, settings.kind]
+    folder = Path(out or names.new_folder_name(Path("data"), parts, datetime.now()))
+    return dict(json.loads(names.to_json(run_session(loaded, mode, folder))), folder=str(folder))
+
+
+def resume(folder: Path, mode: Mode, operator: Operator) -> Outcome:
+    experiment = load_run(folder)
+    with names.claim(folder) as claimed:
+        past = Recorded(folder)
+        if past.of("complete"):
+            warn("The run is complete already.")
+            return Outcome(experiment, write_outcome(folder, experiment), folder)
+        if not resumable(experiment, past):
+            raise InputError(
+                f'{folder}: kind = "{experiment.settings.kind}" cannot be resumed, because its '
+                "procedure does not run its trials through stage.trial or stage.trials."
+            )
+        if changes := [str(one) for one in past.protocol_changes() if not _harmless(one)]:
+            raise InputError(
+                f"{folder / names.PROTOCOL} was changed after the run began: {'; '.join(changes)}. "
+                "Put that back to resume, or start a new run."
+            )
+        simulated = past.events[0]["simulated"]
+        if mode.headless and not simulated:
+            raise InputError(f"--headless needs a simulated run, and {folder} has a real one.")
+        # Now, and not once the window is open and the participant waits.
+        require_free(folder / name for name in names.OUTCOME)
+        loaded = load(str(folder / names.PROTOCOL), None, (), simulated=simulated)
+        experiment = loaded.experiment
+        if simulated:
+            # The same observer, with other luck.
+            seed = experiment.settings.seed + len(past.sittings)
+            traits = past.events[0]["observer"]["traits"]
+            subject = simulation_of(experiment).participant(traits, names.JOURNAL, seed)
+            mode = replace(mode, participant=subject)
+        else:
+            require_driver(loaded)
+        operator.review(loaded, report_of(experiment).progress(past.events).stage)
+        return Outcome(experiment, run_session(loaded, mode, folder, past, claimed), folder)
+
+
+def resumable(experiment: Experiment[Any], past: Recorded) -> bool:
+    return experiment.run_needs().resumes or run_by_the_runner(past.events)
+
+
+def _harmless(change: Change) -> bool:
+    was, now = PurePath(str(change.was)), PurePath(str(change.now))
+    moved = now.is_absolute() and was.name == now.name
+    return moved or change.key.startswith(_MENDABLE)

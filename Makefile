@@ -20,7 +20,7 @@ lint: .venv/installed-dev
 	  --cache-dir /dev/null -p blindspot_engine
 
 accuracy: .venv/installed
-	$(BIN)/python benchmarks/accuracy.py
+	$(BIN)/python benchmarks/accuracy.py --jobs=2
 
 bench: .venv/installed-dev build/psychopy/installed
 	$(BIN)/python benchmarks/compare.py costs --psychopy build/psychopy/bin/python

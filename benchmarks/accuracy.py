@@ -1,12 +1,14 @@
 """How close `run --simulate --headless` comes to simulated observers of either eye.
 
 Usage: python benchmarks/accuracy.py [--protocol NAME] [--observers N] [--set TABLE.KEY=VALUE]
+It fails if a median error is beyond its bound.
 """
 
 import argparse
 import json
 import math
 import subprocess
+import sys
 import sysconfig
 import tempfile
 import time
@@ -17,6 +19,7 @@ import numpy as np
 from blindspot_engine.protocols.blindspot import norms
 
 COMMAND = Path(sysconfig.get_path("scripts")) / "blindspot-engine"
+BOUNDS = {"center_error_deg": 0.15, "width_error_deg": 0.35, "height_error_deg": 0.35}
 
 
 def map_observer(number: int, arguments: list[str]) -> dict[str, float]:
@@ -67,6 +70,8 @@ def main() -> None:
         for name, of in (("median", np.median), ("max", np.max))
     }
     print(json.dumps({"observers": len(runs)} | summary, indent=2))
+    if missed := [key for key, bound in BOUNDS.items() if summary["median"][key] > bound]:
+        sys.exit("\n".join(f"The median {key} is above {BOUNDS[key]}." for key in missed))
 
 
 if __name__ == "__main__":

@@ -1,9 +1,36 @@
+import os
+
+# Two workers fill two cores, so more threads only spin. This must come before NumPy is loaded.
+os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "LP_NUM_THREADS": "0"}
+
+import io
 import json
+import shutil
+import signal
 
 import pytest
 from blindspot_engine.cli.main import main
 from click.testing import CliRunner
+from filelock import FileLock
+from matplotlib.figure import Figure
 from places import RIG, public_data
+
+SAVE_FIGURE = Figure.savefig
+# A shell's background job ignores Ctrl+C, and so would every command that the tests start.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture(autouse=True)
+def blank_charts(request, monkeypatch):
+    """A report's charts are plotted, but only a test marked `charts` waits for their SVG."""
+
+    def save(figure, file, **options):
+        if not isinstance(file, io.StringIO):
+            return SAVE_FIGURE(figure, file, **options)
+        return file.write("<svg/>")
+
+    if not request.node.get_closest_marker("charts"):
+        monkeypatch.setattr(Figure, "savefig", save)
 
 
 @pytest.fixture(scope="session")
@@ -37,6 +64,21 @@ def simulated(cli, lab):
         return json.loads((lab / out / "result.json").read_text()) | {"printed": done.stdout}
 
     return run
+
+
+@pytest.fixture
+def mapped(cli, lab, tmp_path_factory, monkeypatch):
+    """The result of a rendered adaptive map, made once and copied to the folder `first`."""
+    shared = tmp_path_factory.getbasetemp()
+    folder = (shared.parent if "PYTEST_XDIST_WORKER" in os.environ else shared) / "mapped"
+    with FileLock(f"{folder}.lock"), monkeypatch.context() as patch:
+        patch.setattr(Figure, "savefig", SAVE_FIGURE)
+        if not folder.exists():
+            options = ("--simulate", "--headless", "--seed=1", f"--out={folder}")
+            done = cli("run", "blindspot-adaptive", *options)
+            assert done.exit_code == 0, done.output
+    shutil.copytree(folder, lab / "first")
+    return json.loads((folder / "result.json").read_text())
 
 
 @pytest.fixture(params=["eyelink", "simplegazetracker"])

@@ -31,6 +31,7 @@ def test_the_wheel_holds_every_file_and_runs_elsewhere(tmp_path):
     assert packed == {f"blindspot_engine/{name}" for name in [*files, "__init__.py", "py.typed"]}
     program = "from blindspot_engine.cli import main; print(main.__file__); main.main()"
     command = [sys.executable, "-c", program, "run", "blindspot-quick", "--simulate", "--headless"]
+    command.append("--set=border.round_trips=1")
     done = subprocess.run(
         command, cwd=tmp_path / "site", check=True, capture_output=True, text=True
     )

@@ -34,6 +34,7 @@ def mapped(folder, *overrides, shift_px=0, side=1, tracker=None):
     return person.run(folder, script())
 
 
+@pytest.mark.charts
 def test_a_report_stands_alone_and_has_the_realised_values(cli, lab):
     changes = ("validation.method=scaling", "scaling.repeats=1", "staircase.duration_s=0.1")
     result = mapped(lab / "run", *FOUR_TRIALS, "staircase.start_px=5", *changes, tracker=Tracker())

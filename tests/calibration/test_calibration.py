@@ -137,7 +137,7 @@ def wait_for_screen(env, is_there):
     deadline = time.monotonic() + PATIENCE_S
     while not is_there(np.asarray(ImageGrab.grab(xdisplay=env["DISPLAY"]))[..., :3]):
         assert time.monotonic() < deadline, "the screen never showed it"
-        time.sleep(0.05)
+        time.sleep(0.1)
 
 
 @needs_x
@@ -171,7 +171,7 @@ def test_calibrate_from_questions_and_typed_readings(lab):
 
 @needs_x
 def test_doctor_fails_a_display_without_vsync_and_saves_its_findings(lab):
-    with xvfb() as env:
+    with xvfb((320, 240)) as env:
         done = subprocess.run(
             [COMMAND, "doctor", "--out=."], env=env, capture_output=True, text=True
         )
@@ -206,12 +206,12 @@ def test_run_opens_the_operators_window_and_closes_it(lab):
 
 
 @needs_x
-def test_watch_shows_gaze_and_the_map_of_a_run(cli, lab):
-    cli("run", "blindspot-quick", "--simulate", "--headless", "--seed=1", "--out=run")
+def test_watch_shows_gaze_and_the_map_of_a_run(simulated, cli):
+    simulated("blindspot-quick", "border.round_trips=1")
 
     def shows(pixels):
-        colors = {tuple(color) for color in pixels[150:550].reshape(-1, 3).tolist()}
-        return {board.GOOD, (0x56, 0xA0, 0xD9)} <= colors
+        colors = board.GOOD, (0x56, 0xA0, 0xD9)
+        return all((pixels[150:550] == color).all(axis=2).any() for color in colors)
 
     with xvfb(board.SIZE_PX) as env:
         process = subprocess.Popen([COMMAND, "watch", "run"], env=env)

@@ -92,9 +92,11 @@ def test_the_screen_is_held_until_the_answer_is_on_the_disk(tmp_path, monkeypatc
         finally:
             slow.set()
         yield from person.start_trial()
-        assert answers(read_journal(tmp_path))[-1]["event"] == "trial"
+        on_disk.append(answers(read_journal(tmp_path))[-1]["event"])
 
+    on_disk = []
     person.run(tmp_path, script())
+    assert on_disk == ["trial"]
 
 
 def held_border(person):
@@ -187,6 +189,49 @@ def test_a_run_of_each_format_opens_reports_and_resumes(cli, lab, version):
     assert len(np.load(folder / "frames.npy")) == stored["timing"]["frames"] + len(person.scenes)
 
 
+@pytest.mark.charts
+@pytest.mark.parametrize(
+    ("name", "done", "whole"),
+    [("adaptive", 3, 40), ("saccade", 2, 7), ("scotoma", 2, 5), ("retinotopy", 1, 2)],
+)
+def test_an_interrupted_run_of_each_experiment_opens_reports_and_resumes(
+    cli, lab, name, done, whole
+):
+    """Version 0.1.0 made them, and was stopped in the middle of a trial or scan."""
+    folder = shutil.copytree(RUNS / f"format-2-{name}", lab / "run")
+
+    def result():
+        return json.loads((folder / "result.json").read_text())
+
+    def finished():
+        events = read_journal(folder)
+        return sum(bool(event.get("accepted") or event.get("finished")) for event in events)
+
+    stored, journal = result(), (folder / "journal.jsonl").read_bytes()
+    assert (stored["complete"], finished()) == (False, done)
+    assert cli("report", "run").exit_code == 0
+    assert "Incomplete" in (folder / "report.html").read_text(encoding="utf-8")
+    assert_kept(stored | {"format": FORMAT}, result())
+    resumed = cli("resume", "run", "--headless")
+    assert resumed.exit_code == 0, resumed.output
+    assert (result()["complete"], len(result()["resumed"]), finished()) == (True, 1, whole)
+    assert (folder / "journal.jsonl").read_bytes().startswith(journal)
+    assert (np.diff(np.load(folder / "frames.npy")["t_s"]) > 0).all()
+
+
+def assert_kept(stored, rebuilt, path="result"):
+    """A later version may add to a result, but changes nothing that was there."""
+    if isinstance(stored, dict):
+        for key, value in stored.items():
+            assert_kept(value, rebuilt[key], f"{path}.{key}")
+    elif isinstance(stored, list):
+        for one, other in zip(stored, rebuilt, strict=True):
+            assert_kept(one, other, path)
+    else:
+        assert rebuilt == pytest.approx(stored, abs=1e-6), path
+
+
+@pytest.mark.charts
 def test_every_stored_file_names_its_format(cli, lab):
     cli(
         "run",

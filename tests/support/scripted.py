@@ -15,6 +15,7 @@ from blindspot_engine.engine.recording.folder import protocol_toml, read_journal
 from blindspot_engine.engine.recording.recorded import Recorded
 from blindspot_engine.engine.recording.recorder import Recorder
 from blindspot_engine.engine.stimuli import Bullseye, Text
+from blindspot_engine.protocols import report_of
 from blindspot_engine.session.devices import Findings, Mode
 from blindspot_engine.session.loading import load
 from blindspot_engine.session.sitting import record
@@ -86,7 +87,7 @@ class Person:
         with closing(Recorder(folder, past or protocol_toml(self.experiment.settings))) as recorder:
             record(self.experiment, Mode(), devices, self.attendant, self.findings, recorder, past)
         self.events = read_journal(folder)
-        return write_results(folder, self.experiment)
+        return write_results(folder, report_of(self.experiment))
 
     def logged(self, kind):
         return [event for event in self.events if event["event"] == kind]

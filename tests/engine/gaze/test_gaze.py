@@ -7,11 +7,12 @@ import time
 
 import numpy as np
 import pytest
+from blindspot_engine.analysis.movements.tables import read_recording
 from blindspot_engine.engine.clock import RealClock, VirtualClock
 from blindspot_engine.engine.errors import InputError, RunError
 from blindspot_engine.engine.gaze.feed import GazeFeed
 from blindspot_engine.engine.gaze.mouse import MouseGaze
-from blindspot_engine.engine.gaze.replay import ReplayGaze, read_recording
+from blindspot_engine.engine.gaze.replay import ReplayGaze
 from blindspot_engine.engine.gaze.ring import Ring
 from blindspot_engine.engine.inputs import Inputs
 from scripted import QUICK, Person, Tracker

@@ -147,7 +147,7 @@ def test_a_pipes_end_is_noticed_without_waiting():
 def test_the_watch_process_can_import_scipy_while_its_parent_lives():
     script = """
 import time
-from blindspot_engine.cli import watch
+from blindspot_engine.session.watch import window as watch
 def charts(folder, screen, on_open, ended):
     time.sleep(0.1)
     import scipy.linalg

@@ -14,29 +14,13 @@ from blindspot_engine.protocols.blindspot.adaptive.answers import Answers
 from blindspot_engine.protocols.blindspot.adaptive.belief import Belief
 from blindspot_engine.protocols.blindspot.adaptive.start import ANGLES, RAYS
 from blindspot_engine.protocols.blindspot.adaptive.summary import measures, safe_ellipse
-from blindspot_engine.protocols.blindspot.analysis import analyse
-from blindspot_engine.protocols.blindspot.observer.rehearsal import rehearse
 from blindspot_engine.protocols.blindspot.observer.scores import score
-from blindspot_engine.protocols.blindspot.observer.traits import Traits
 from blindspot_engine.session.loading import load
+from rehearsing import rehearsed
 from scripted import Person, Tracker
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*The observer was simulated")
 ADAPTIVE = ("method=adaptive", "validation.method=none")
-
-
-def rehearsed(*changes, protocol="blindspot-adaptive", seed=1, **traits):
-    made = load(protocol, None, changes, simulated=True).experiment
-    observer = Traits.model_validate(traits)
-    result = analyse(made.plan, rehearse(made.plan, made._start()[0], observer, seed))
-    return result, score(result, observer.contour(made.settings.eye))
-
-
-@pytest.fixture
-def mapped(cli, lab):
-    done = cli("run", "blindspot-adaptive", "--simulate", "--headless", "--out=first", "--seed=1")
-    assert done.exit_code == 0, done.output
-    return json.loads((lab / "first" / "result.json").read_text())
 
 
 def test_a_rendered_run_maps_the_contour_and_gives_probabilities(mapped, lab):

@@ -1,16 +1,17 @@
 """Whole simulated runs, and the observer that sits through them."""
 
 import json
-import subprocess
-import sys
+import math
 
 import numpy as np
 import pytest
 from blindspot_engine import load_map, shaders
 from blindspot_engine.engine.geometry import Geometry
-from blindspot_engine.protocols.blindspot.observer.traits import Traits
+from blindspot_engine.protocols.blindspot import norms
+from blindspot_engine.protocols.blindspot.observer.traits import Traits, truth
+from blindspot_engine.protocols.blindspot.settings import StaircaseTable
 from blindspot_engine.simulation.eye import Eye, EyeTable
-from places import ROOT
+from rehearsing import rehearsed
 
 EXACT = """
 border_sd_deg = 0
@@ -71,14 +72,22 @@ def test_a_killed_runs_map_is_rebuilt_from_its_journal(simulate, lab):
 
 
 def test_median_errors_over_20_observers_of_either_eye():
-    script = ROOT / "benchmarks" / "accuracy.py"
-    # Scaling comes after the map is made, and changes none of it.
-    command = [sys.executable, script, "--jobs=2", "--set=validation.method=none"]
-    figures = json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
-    assert figures["observers"] == 20
-    assert figures["median"]["center_error_deg"] <= 0.15
-    assert figures["median"]["width_error_deg"] <= 0.35
-    assert figures["median"]["height_error_deg"] <= 0.35
+    """Undrawn. `make accuracy` holds rendered runs of the same observers to the same bounds."""
+    errors_deg = []
+    for number in range(1, 21):
+        rng = np.random.default_rng(number)
+        x, y = rng.normal(norms.CENTER_DEG, norms.CENTER_SD_DEG)
+        width, height = rng.normal(norms.SIZE_DEG, norms.SIZE_SD_DEG)
+        eye, x = ("right", x) if number % 2 else ("left", -x)
+        traits = {"center_deg": [x, y], "width_deg": width, "height_deg": height}
+        # Scaling comes after the map is made, and changes none of it.
+        changes = f"eye={eye}", "validation.method=none"
+        result, _ = rehearsed(*changes, protocol="blindspot", seed=number, **traits)
+        spot = result["blind_spot"]
+        aim_deg = size_of(truth(Traits(**traits), eye, StaircaseTable())["staircase_aim"])
+        sizes_deg = np.abs(np.subtract(size_of(spot), aim_deg))
+        errors_deg.append([math.dist(spot["center_deg"], (x, y)), *sizes_deg])
+    assert (np.median(errors_deg, axis=0) <= (0.15, 0.35, 0.35)).all()
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,8 @@ import json
 import numpy as np
 import pytest
 from blindspot_engine import Staircase
-from blindspot_engine.engine.gaze.replay import ReplayGaze, read_recording
+from blindspot_engine.analysis.movements.tables import read_recording
+from blindspot_engine.engine.gaze.replay import ReplayGaze
 from blindspot_engine.engine.recording.folder import read_frames
 from blocks import Block, replay_block, rows
 from scripted import Person

@@ -227,9 +227,9 @@ def test_saved_apertures_agree_with_the_frames(simulated, lab):
     assert number == 4
 
 
-def test_a_scan_centred_on_a_blind_spot_and_masked_by_it(simulated, lab):
-    contour_deg = np.array(simulated("blindspot-adaptive", out="map")["blind_spot"]["contour_deg"])
-    changes = [f"blind_spot.{key}" for key in ("map=map", "mask=true", "center=true")]
+def test_a_scan_centred_on_a_blind_spot_and_masked_by_it(mapped, simulated, lab):
+    contour_deg = np.array(mapped["blind_spot"]["contour_deg"])
+    changes = [f"blind_spot.{key}" for key in ("map=first", "mask=true", "center=true")]
     changes += ["fixation.position_deg=[-10, 0]", "scan.outer_radius_deg=7", "scan.cycles=1"]
     made = scan("drift-on-off", *changes)
     assert made._viewing().open_eye == "right"

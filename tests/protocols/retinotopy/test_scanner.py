@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 from blindspot_engine.engine.stimuli import Line
+from blindspot_engine.protocols import report_of
 from blindspot_engine.protocols.retinotopy.legacy import _TYPES
 from blindspot_engine.protocols.retinotopy.settings import TYPES
 from blindspot_engine.session.loading import load
@@ -72,7 +73,7 @@ def test_a_scanner_that_was_started_too_soon_is_reported(tmp_path):
     assert "did not begin at the first volume" in result["warnings"][0]
     assert "and 1 before it began" in person.text
     during = person.events[: person.events.index(person.logged("scan_end")[0])]
-    assert "already running" in person.experiment._progress(during).note
+    assert "already running" in report_of(person.experiment).progress(during).note
 
 
 @pytest.mark.parametrize("stray_s", [1.0, 16.9, 17.0, 17.5])
@@ -106,7 +107,7 @@ def test_a_brief_stimulus_is_in_the_apertures(tmp_path):
 
 
 def test_drift_goes_on_from_where_it_stood():
-    show = in_scanner("scan.type=drift-static-asymmetric").experiment._show(0, 1)
+    show = in_scanner("scan.type=drift-static-asymmetric").experiment.scan_show(0, 1)
     drifts = [show.stimuli(t_s, 0)[0].motion[0] for t_s in np.arange(12, 22, FRAME_S)]
     assert np.abs(np.diff(drifts)).max() == pytest.approx(0.2 * FRAME_S)
 
@@ -157,7 +158,7 @@ def test_the_fixation_task_counts_hits_misses_and_false_alarms(tmp_path, style, 
     }
     assert (len(turned), {own for _, own in turned}) == (pytest.approx(4 * 17, abs=2), {color})
     assert "You noticed 75%" in person.text
-    charts = person.experiment._live_charts(person.events)
+    charts = report_of(person.experiment).live_charts(person.events)
     assert charts[0].title == "3 of 4 turns, 1 false alarms"
 
 
@@ -194,7 +195,7 @@ def test_the_operator_picks_and_abandons_scans(tmp_path):
         True,
     )
     menus = [n for n, event in enumerate(person.events) if event.get("name") == "menu"]
-    shown = person.experiment._progress(person.events[: menus[2] + 1])
+    shown = report_of(person.experiment).progress(person.events[: menus[2] + 1])
     assert (shown.stage, "4 volumes of 2 s" in shown.note) == ("Choose: ring-expanding", True)
 
 

@@ -97,12 +97,12 @@ def test_the_mask_keeps_its_angle_across_the_screen(gaze_px):
         assert np.ptp(points_deg, axis=0) == pytest.approx(size_deg, abs=0.25)
 
 
-def test_a_mapped_contour_as_the_mask(simulated):
-    contour_deg = np.array(simulated("blindspot-adaptive")["blind_spot"]["contour_deg"])
-    made, gaze_px = scotoma("mask.map=run"), (-300, 40)
+def test_a_mapped_contour_as_the_mask(mapped):
+    contour_deg = np.array(mapped["blind_spot"]["contour_deg"])
+    made, gaze_px = scotoma("mask.map=first"), (-300, 40)
     with painter(made) as paint:
         masked = (paint(made.scotoma.at(gaze_px)) == 100)[::4, ::4]
-        centred = scotoma("mask.map=run", "mask.center_deg=[0, 0]").scotoma.at(gaze_px)
+        centred = scotoma("mask.map=first", "mask.center_deg=[0, 0]").scotoma.at(gaze_px)
         assert centroid(paint(centred) == 100) == pytest.approx(gaze_px, abs=5)
     points_deg = made.settings.rig.geometry.to_deg(np.stack([X, Y], -1)[::4, ::4], gaze_px)
     outside_deg = signed_distance(contour_deg, points_deg[..., 0], points_deg[..., 1])

@@ -2,11 +2,15 @@ import os
 
 # Two workers fill two cores, so more threads only spin. This must come before NumPy is loaded.
 os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "LP_NUM_THREADS": "0"}
+# Or each command that a test starts would compile the whole package again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
+import gc
 import io
 import json
 import shutil
 import signal
+from functools import partial
 
 import pytest
 from blindspot_engine.cli.main import main
@@ -31,6 +35,12 @@ def blank_charts(request, monkeypatch):
 
     if not request.node.get_closest_marker("charts"):
         monkeypatch.setattr(Figure, "savefig", save)
+
+
+@pytest.fixture(autouse=True)
+def brief_collections(monkeypatch):
+    """A run starts with a full collection, which in pytest's heap outlasts most runs."""
+    monkeypatch.setattr(gc, "collect", partial(gc.collect, 1))
 
 
 @pytest.fixture(scope="session")

@@ -60,7 +60,9 @@ def test_validation_keeps_out_of_the_blind_spot_too(lab, pattern):
     geometry = person.experiment.settings.rig.geometry
     asked = [call[1].split(",")[:2] for call in person.host.calls if call[0] == "getValSample"]
     points_px = np.array([geometry.from_top_left((float(x), float(y))) for x, y in asked])
-    assert hidden_jumps(points_px, geometry, person.experiment.run_needs().viewing.blind_deg[-1]) == 0
+    assert (
+        hidden_jumps(points_px, geometry, person.experiment.run_needs().viewing.blind_deg[-1]) == 0
+    )
 
 
 @pytest.mark.parametrize("ending", ["last trial", "set-up"])

@@ -10,6 +10,7 @@ import pytest
 from blindspot_engine import load_map
 from blindspot_engine.engine.geometry import signed_distance
 from blindspot_engine.engine.steps import at_once
+from blindspot_engine.protocols import simulation_of
 from blindspot_engine.protocols.blindspot.adaptive.answers import Answers
 from blindspot_engine.protocols.blindspot.adaptive.belief import Belief
 from blindspot_engine.protocols.blindspot.adaptive.start import ANGLES, RAYS
@@ -73,7 +74,7 @@ def test_a_rehearsal_agrees_with_the_rendered_run(cli, lab, protocol, changes):
     for key in ("width_deg", "height_deg"):
         assert quick[key] == pytest.approx(drawn["blind_spot"][key], abs=0.2)
     made = load(protocol, None, changes, simulated=True).experiment
-    minutes = made._rehearse(traits, "", 1)["minutes"]
+    minutes = simulation_of(made).rehearse(traits, "", 1)["minutes"]
     assert minutes == pytest.approx(drawn["timing"]["frames"] / 85 / 60, rel=0.15)
 
 

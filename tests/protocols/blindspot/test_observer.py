@@ -40,7 +40,7 @@ def size_of(zone):
     return zone["width_deg"], zone["height_deg"]
 
 
-def test_the_default_protocol(simulate):
+def test_the_default_protocol(simulate, lab):
     result = simulate("blindspot")
     assert (result["complete"], result["simulated"], result["warnings"]) == (True, True, [])
     assert result["timing"] | {"frames": 0} == {
@@ -61,14 +61,10 @@ def test_the_default_protocol(simulate):
         mapped = load_map("run")
     assert f"{mapped.blind_spot.width_deg:.2f}" in result["printed"].split("Measured")[1]
     assert mapped.fits(center_deg=(16, -2.05), size_deg=2)
-
-
-@pytest.mark.filterwarnings("ignore:run")
-def test_a_killed_runs_map_is_rebuilt_from_its_journal(simulate, lab):
-    simulate("blindspot", "border.round_trips=1", "staircase.min_trials=8", "scaling.repeats=1")
-    stored = load_map("run")
+    # A killed run has no result, and its map is rebuilt from the journal.
     (lab / "run" / "result.json").unlink()
-    assert load_map("run") == stored
+    with pytest.warns(UserWarning, match="simulated"):
+        assert load_map("run") == mapped
 
 
 def test_median_errors_over_20_observers_of_either_eye():

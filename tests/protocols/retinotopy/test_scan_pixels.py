@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from blindspot_engine.engine.geometry import signed_distance
 from blindspot_engine.engine.stimuli import Picture, Text
+from blindspot_engine.protocols import report_of
 from blindspot_engine.protocols.retinotopy.dots import DotField
 from blindspot_engine.protocols.retinotopy.schedule import Schedule
 from PIL import Image
@@ -24,7 +25,7 @@ def scan(name, *changes):
 
 def frames(made, *times_s):
     with painter(made) as paint:
-        return [paint(*made._preview(t_s, 1).stimuli) for t_s in times_s]
+        return [paint(*report_of(made).preview(t_s, 1).stimuli) for t_s in times_s]
 
 
 def inked(pixels):
@@ -179,7 +180,7 @@ def test_a_labs_pictures_are_shown_upright_and_scrambled(lab, name, intact_s, sc
 
 def test_objects_come_twice_a_second_without_repeats():
     made = scan("objects-a")
-    show = made._show(0, 1)
+    show = made.scan_show(0, 1)
     shown = [show.stimuli(12 + n / 4, 0)[0] for n in range(48)]
     assert (shown[::2] == shown[1::2], len(set(shown))) == (True, 24)
 
@@ -195,7 +196,7 @@ def test_objects_come_twice_a_second_without_repeats():
 )  # fmt: skip
 def test_word_form_blocks_come_in_their_order_and_really_display(name, block_s, order):
     made, order = scan(name), order.split()
-    show, items = made._show(0, 1), made._pictures.items
+    show, items = made.scan_show(0, 1), made._pictures.items
     assert Schedule(made.settings.scan).length_s == block_s * len(order)
     with painter(made) as paint:
         for number, condition in enumerate(order):
@@ -216,12 +217,12 @@ def test_saved_apertures_agree_with_the_frames(simulated, lab):
         for number, file in enumerate(sorted((lab / "run" / "scans").glob("*.npz")), 1):
             saved = np.load(file)
             grid_deg = np.stack(np.meshgrid(saved["x_deg"], saved["y_deg"]), axis=-1)
-            grid_px = GEOMETRY.to_px(grid_deg, made._laid_out[0].fixation_px) + np.array([640, 480])
+            grid_px = GEOMETRY.to_px(grid_deg, made.laid_out[0].fixation_px) + np.array([640, 480])
             columns, rows = np.moveaxis(np.floor(grid_px).astype(int), -1, 0)
             assert saved["apertures"].shape == (6, 101, 101)
             assert (saved["x_deg"][0], saved["y_deg"][0]) == pytest.approx((-12, 12))
             for aperture, t_s in zip(saved["apertures"], saved["t_s"], strict=True):
-                pixels = inked(paint(*made._preview(t_s, number).stimuli))
+                pixels = inked(paint(*report_of(made).preview(t_s, number).stimuli))
                 drawn = pixels[rows, columns.clip(0)] & (columns >= 0)
                 assert (drawn != aperture).sum() <= 0.03 * aperture.sum() + 12
     assert number == 4
@@ -232,8 +233,8 @@ def test_a_scan_centred_on_a_blind_spot_and_masked_by_it(mapped, simulated, lab)
     changes = [f"blind_spot.{key}" for key in ("map=first", "mask=true", "center=true")]
     changes += ["fixation.position_deg=[-10, 0]", "scan.outer_radius_deg=7", "scan.cycles=1"]
     made = scan("drift-on-off", *changes)
-    assert made._viewing().open_eye == "right"
-    fixation_deg = GEOMETRY.to_deg(made._laid_out[0].fixation_px)
+    assert made.run_needs().viewing.open_eye == "right"
+    fixation_deg = GEOMETRY.to_deg(made.laid_out[0].fixation_px)
     x_deg, y_deg = AZIMUTH - fixation_deg[0], ELEVATION - fixation_deg[1]
     center = (contour_deg.min(axis=0) + contour_deg.max(axis=0)) / 2
     wanted = np.hypot(x_deg - center[0], y_deg - center[1]) < 7

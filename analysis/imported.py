@@ -12,7 +12,7 @@ from ..engine.config.rig import Rig
 from ..engine.config.settings import Settings
 from ..engine.errors import InputError
 from ..engine.experiment import Companion, Experiment
-from ..engine.frame import Event
+from ..engine.frame import Event, Result
 from ..engine.recording import folder as names
 from ..engine.recording.arrays import FRAME, GAZE, GrowingArray
 from ..engine.recording.recorded import Recorded
@@ -56,6 +56,6 @@ class Converter(Companion[_E]):
         """None if the path is not of the tool that this experiment replaces."""
         return None
 
-    def export(self, run: Recorded, result: dict[str, Any]) -> dict[str, str]:
+    def export(self, run: Recorded, result: Result) -> dict[str, str]:
         """The text of each file, by its name."""
         raise InputError(f'kind = "{self.settings.kind}" has no legacy format.')

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..engine.config.settings import Settings
 from ..engine.config.sheets import to_csv
-from ..engine.frame import Event
+from ..engine.frame import Event, Result
 from ..engine.recording import folder as names
 from ..engine.recording.held import writing
 from ..engine.recording.recorded import Recorded
@@ -17,7 +17,7 @@ _MANY_REPEATED = 0.25
 _MANY_LATE = 0.01
 
 
-def write_results(folder: Path, report: Report[Any]) -> dict[str, Any]:
+def write_results(folder: Path, report: Report[Any]) -> Result:
     run = Recorded(folder)
     with writing() as write:
         try:
@@ -32,7 +32,7 @@ def write_results(folder: Path, report: Report[Any]) -> dict[str, Any]:
     return result
 
 
-def build_result(run: Recorded, settings: Settings, analysis: dict[str, Any]) -> dict[str, Any]:
+def build_result(run: Recorded, settings: Settings, analysis: Result) -> Result:
     trials, frames, sittings = run.of("trial"), run.frames, run.sittings
     start = sittings[0]
     accepted = sum(bool(trial.get("accepted", True)) for trial in trials)
@@ -106,7 +106,7 @@ def _doubts(run: Recorded) -> list[str]:
     return doubts
 
 
-def _tracker_history(run: Recorded) -> dict[str, Any]:
+def _tracker_history(run: Recorded) -> Result:
     def listed(kind: str, keys: tuple[str, ...] = ("t_s", "good", "text")) -> list[Event]:
         return [{key: event[key] for key in keys} for event in run.of(kind)]
 

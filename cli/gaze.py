@@ -1,20 +1,17 @@
 """`gaze events` and `gaze metrics`: offline analysis of eye movements."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
-import numpy as np
 
-from ..analysis.movements.traces import ORIGINS, Trace, read_traces
+from ..analysis.movements.traces import EVENT_COLUMNS, ORIGINS, Trace, event_rows, read_traces
 from ..engine.config.sheets import to_csv
 from ..engine.errors import InputError
 from ..engine.geometry import Geometry
 from ..engine.recording import folder as names
 from ..engine.recording.recorded import Recorded
-from ..engine.version import FORMAT
 from ..session.loading import load_rig, load_run
 from ..session.templates import write_new
 from . import terminal
@@ -23,10 +20,6 @@ if TYPE_CHECKING:
     from ..protocols.scotoma.analysis import Viewed
 
 _PATH = click.Path(path_type=Path)
-_COLUMNS = (
-    *("kind", "eye", "onset_ms", "offset_ms", "duration_ms", "x_px", "y_px", "x_deg", "y_deg"),
-    *("amplitude_deg", "direction_deg", "peak_deg_per_s", "format"),
-)
 _rig = click.option("--rig", metavar="RIG", help="The rig of the recording. A run has its own.")
 _origin = click.option(
     "--origin", type=click.Choice(ORIGINS, False), default=ORIGINS[0], help="Of a CSV's pixels."
@@ -49,9 +42,9 @@ def events(path: Path, rig: str | None, origin: str, eye: str | None, out: Path)
     """Find fixations, saccades and blinks in a run folder, an EyeLink ASC file or a CSV."""
     geometry = _geometry(path, rig)
     traces = _traces(path, geometry, origin, eye)
-    rows = [row for trace in traces for row in _event_rows(trace, geometry)]
+    rows = [row for trace in traces for row in event_rows(trace, geometry)]
     rows.sort(key=lambda row: row[2])
-    write_new(out, to_csv([_COLUMNS, *rows]).replace("\r\n", "\n"))
+    write_new(out, to_csv([EVENT_COLUMNS, *rows]).replace("\r\n", "\n"))
     for trace in traces:
         kinds = [row[0] for row in rows if row[1] == trace.eye]
         counts = ", ".join(f"{kinds.count(k)} {k}s" for k in ("fixation", "saccade", "blink"))
@@ -85,6 +78,7 @@ def metrics(
     out: Path,
 ) -> None:
     """Oculomotor metrics of scotoma runs, or of files of samples with tables of targets."""
+    from ..protocols.scotoma import group, panel
     from ..protocols.scotoma.analysis import viewed_in_files
 
     if (out / names.JOURNAL).exists():
@@ -105,7 +99,12 @@ def metrics(
         if others:
             raise InputError(f"{path} has both eyes. Choose one with --eye.")
         recordings.append(viewed_in_files(path.name, trace, table, geometry, origin, scotoma_deg))
-    _write_metrics(recordings, out)
+    measured, warnings = group.write_metrics(recordings, out)
+    for viewed, found in zip(recordings, measured, strict=True):
+        click.echo("\n".join([viewed.name, *panel.metrics_lines(found), ""]))
+    for warning in warnings:
+        terminal.warn(warning)
+    click.echo(f"Wrote {out / names.REPORT}")
 
 
 def _viewed_in_run(folder: Path) -> "Viewed":
@@ -121,27 +120,6 @@ def _viewed_in_run(folder: Path) -> "Viewed":
         *([] if run.of("complete") else ["The run was stopped before its end."]),
     ]
     return replace(viewed, name=folder.resolve().name, cautions=(*cautions, *viewed.cautions))
-
-
-def _write_metrics(recordings: "list[Viewed]", out: Path) -> None:
-    from ..analysis.report.page import write_page
-    from ..analysis.report.parts import Section
-    from ..protocols.scotoma import group, panel
-
-    measured, warnings, stored = [], group.doubts(recordings), []
-    for viewed in recordings:
-        found, doubts = viewed.measure()
-        measured.append(found)
-        warnings += [f"{viewed.name}: {words}" for words in doubts]
-        stored.append({"name": viewed.name, "logmar": viewed.logmar, **found, "warnings": doubts})
-        click.echo("\n".join([viewed.name, *panel.metrics_lines(found), ""]))
-    sections = [Section("", warnings=warnings), *group.sections(recordings, measured)]
-    write_page(out, "Oculomotor metrics", f"Recordings: {len(recordings)}", [], sections)
-    text = names.to_json({"format": FORMAT, "recordings": stored}, indent=2)
-    names.write_whole(out / "metrics.json", text + "\n")
-    for warning in warnings:
-        terminal.warn(warning)
-    click.echo(f"Wrote {out / names.REPORT}")
 
 
 def _geometry(path: Path, rig: str | None) -> Geometry:
@@ -160,16 +138,3 @@ def _traces(path: Path, geometry: Geometry, origin: str, eye: str | None) -> lis
     if not traces:
         raise InputError(f"{path} has no samples of the {eye} eye.")
     return traces
-
-
-def _event_rows(trace: Trace, geometry: Geometry) -> Iterator[list[Any]]:
-    """A fixation's place is its mean, and that of any other event its end."""
-    for event in trace.events(geometry):
-        onset_ms, offset_ms = trace.t_ms[[event.start, event.stop - 1]].tolist()
-        points_px = trace.points_px[event.start : event.stop]
-        at_px = points_px.mean(axis=0) if event.kind == "fixation" else points_px[-1]
-        x, y = np.diff(geometry.to_deg(points_px[[0, -1]]), axis=0)[0]
-        path = np.hypot(x, y), np.degrees(np.arctan2(y, x)), event.peak_deg_per_s
-        figures = offset_ms - onset_ms, *at_px, *geometry.to_deg(at_px), *path
-        cells = (None if np.isnan(value) else round(float(value), 3) for value in figures)
-        yield [event.kind, trace.eye, onset_ms, offset_ms, *cells, FORMAT]

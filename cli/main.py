@@ -11,6 +11,7 @@ import click
 
 from ..engine.config.files import read_toml
 from ..engine.errors import InputError, InputWarning, RunError
+from ..engine.frame import Event
 from ..engine.recording.folder import REPORT
 from ..engine.recording.recorded import Recorded
 from ..engine.version import VERSION
@@ -184,7 +185,7 @@ def simulate(
     terminal.print_settings(loaded)
     traits, seeds = read_toml(observer) if observer else {}, range(seed, seed + observers)
 
-    def counted(rows: Iterable[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    def counted(rows: Iterable[Event]) -> Iterator[Event]:
         with click.progressbar(rows, observers - 1, "Observers", file=sys.stderr) as bar:
             yield from bar
 

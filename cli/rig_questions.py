@@ -8,6 +8,7 @@ import click
 from ..engine.config.messages import validate
 from ..engine.config.rig import Rig
 from ..engine.errors import InputError
+from .terminal import as_number
 
 # Stands in for what has not been asked yet, so that each answer can be checked at once.
 _SOME_DISPLAY = {"size_px": (800, 600), "size_cm": (40, 30), "distance_cm": 57, "refresh_hz": 60}
@@ -93,14 +94,8 @@ def _ask_for_tracker(old: dict[str, Any]) -> dict[str, Any]:
 
 
 def _ask_number(question: str, default: Any, in_display: Callable[[Any], dict[str, Any]]) -> Any:
-    def number(answer: str) -> float | str:
-        try:
-            return float(answer.replace(",", "."))
-        except ValueError:
-            return answer
-
     shown = None if default is None else f"{default:g}"
-    return _ask(question, shown, number, lambda v: {"display": _SOME_DISPLAY | in_display(v)})
+    return _ask(question, shown, as_number, lambda v: {"display": _SOME_DISPLAY | in_display(v)})
 
 
 def _ask(

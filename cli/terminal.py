@@ -8,6 +8,7 @@ import click
 from ..engine.config.settings import Settings
 from ..engine.errors import InputError
 from ..engine.experiment import Experiment
+from ..engine.frame import Result
 from ..protocols import report_of
 from ..session.door import Operator
 from ..session.loading import Loaded, with_values
@@ -49,14 +50,14 @@ def ask_for_details(settings: _S) -> _S:
             if not answer and default == "":
                 break
             try:
-                value = _number(answer) if key == "age" else answer
+                value = as_number(answer) if key == "age" else answer
                 settings = with_values(settings, "Not accepted", **{key: value})
             except InputError as error:
                 click.echo(error)
     return settings
 
 
-def _number(answer: str) -> float | str:
+def as_number(answer: str) -> float | str:
     try:
         return float(answer.replace(",", "."))
     except ValueError:
@@ -95,7 +96,7 @@ def print_settings(loaded: Loaded) -> None:
         warn(caution)
 
 
-def print_result(experiment: Experiment[Any], result: dict[str, Any]) -> None:
+def print_result(experiment: Experiment[Any], result: Result) -> None:
     timing, trials = result["timing"], result["trials"]
     marks = [
         *(["simulated"] if result["simulated"] else []),

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 from .config.settings import Settings
-from .frame import Event, Procedure
+from .frame import Event, Procedure, Result
 from .geometry import Point
 from .stage import Stage
 from .stimuli import Stimulus, Text
@@ -60,7 +60,7 @@ class Experiment(Generic[_S]):
         """The run from first slide to last."""
         raise NotImplementedError
 
-    def analyse(self, events: list[Event]) -> dict[str, Any]:
+    def analyse(self, events: list[Event]) -> Result:
         """Keys for `result.json`, from the journal of a whole or an interrupted run."""
         return {}
 

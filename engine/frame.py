@@ -9,6 +9,8 @@ from .stimuli import Scene
 
 # A record of the journal, and a row of trials.csv.
 Event = dict[str, Any]
+# result.json, or a part of it.
+Result = dict[str, Any]
 _T = TypeVar("_T")
 
 

@@ -1,12 +1,11 @@
 """Keyboard and mouse. A window and a simulated participant both deliver through `Inputs`."""
 
 import re
-import warnings
 from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
-from .errors import InputError, InputWarning
+from .errors import InputError, warn
 from .geometry import Point
 
 _USUAL_NAME = re.compile(
@@ -24,7 +23,7 @@ def check_key_names(names: tuple[str, ...]) -> None:
                 'The engine keeps "e" and "escape" for the operator.'
             )
         if not _USUAL_NAME.fullmatch(name):
-            warnings.warn(f'"{name}" may be the name of no key.', InputWarning, stacklevel=1)
+            warn(f'"{name}" may be the name of no key.')
 
 
 class KeyPress(NamedTuple):

@@ -13,6 +13,7 @@ from ..engine.config.files import read_toml
 from ..engine.config.settings import Settings
 from ..engine.errors import InputError, warn
 from ..engine.experiment import Experiment
+from ..engine.frame import Result
 from ..engine.recording import folder as names
 from ..engine.recording.held import require_free
 from ..engine.recording.past import run_by_the_runner
@@ -33,7 +34,7 @@ _MENDABLE = (
 
 class Outcome(NamedTuple):
     experiment: Experiment[Any]
-    result: dict[str, Any]
+    result: Result
     folder: Path
 
 
@@ -64,7 +65,7 @@ def run(
     windowed: bool = False,
     unverified_timing: bool = False,
     operator: Operator | None = None,
-) -> dict[str, Any]:
+) -> Result:
     """Run a protocol as the `run` command does, whose options are the arguments.
 
     Returns the content of `result.json`, with the run's `folder`. Bad input raises `ValueError`,
@@ -91,10 +92,8 @@ def run(
     )
     experiment = type(loaded.experiment)(settings)
     require_own_maps(experiment)
-    mode, loaded = (
-        Mode(None, headless, windowed, unverified_timing),
-        replace(loaded, experiment=experiment),
-    )
+    mode = Mode(None, headless, windowed, unverified_timing)
+    loaded = replace(loaded, experiment=experiment)
     if simulate:
         traits = read_toml(Path(observer)) if observer else {}
         subject = simulation_of(experiment).participant(traits, str(observer), settings.seed)

@@ -11,6 +11,7 @@ from ..analysis.report.base import Report
 from ..engine.config.rig import Rig
 from ..engine.errors import InputError, warn
 from ..engine.experiment import Experiment
+from ..engine.frame import Result
 from ..engine.recording import folder as names
 from ..engine.recording.recorded import Recorded
 from ..protocols import companion, converter_of, report_of, shipped
@@ -104,7 +105,7 @@ def export_run(folder: Path, form: str, out: Path) -> list[Path]:
     return written
 
 
-def _result(folder: Path, experiment: Experiment[Any]) -> dict[str, Any]:
+def _result(folder: Path, experiment: Experiment[Any]) -> Result:
     with _undamaged(folder):
         return result_of(folder, experiment)
 

@@ -9,10 +9,9 @@ from joblib import Parallel, delayed
 from ..engine.config.sheets import to_csv
 from ..engine.errors import InputError
 from ..engine.experiment import Experiment
+from ..engine.frame import Event
 from ..protocols import simulation_of
 from .templates import write_new
-
-_Row = dict[str, Any]
 
 
 def simulate(
@@ -22,7 +21,7 @@ def simulate(
     seeds: range,
     jobs: int,
     out: Path | None,
-    counted: Callable[[Iterable[_Row]], Iterable[_Row]] = iter,
+    counted: Callable[[Iterable[Event]], Iterable[Event]] = iter,
 ) -> list[str]:
     """What to expect of the protocol, in lines for the terminal."""
     simulation = simulation_of(experiment)

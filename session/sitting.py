@@ -17,7 +17,7 @@ from ..engine.console import Console
 from ..engine.devices import Devices
 from ..engine.errors import InputWarning, RunError, warn
 from ..engine.experiment import Experiment
-from ..engine.frame import Event
+from ..engine.frame import Event, Result
 from ..engine.loop import Attendant, run_loop
 from ..engine.recording.claims import Claim
 from ..engine.recording.folder import RESULT, claim, protocol_toml, require_unused, to_json
@@ -41,7 +41,7 @@ def run_session(
     folder: Path,
     past: Recorded | None = None,
     claimed: Claim | None = None,
-) -> dict[str, Any]:
+) -> Result:
     """A new folder is made only once the rig has passed its checks. `past` is claimed already."""
     experiment = loaded.experiment
     recorder = None
@@ -82,16 +82,14 @@ def _claim_new(folder: Path, stack: ExitStack) -> Claim:
         raise unwritable(folder, error, new=True) from None
 
 
-def write_outcome(folder: Path, experiment: Experiment[Any]) -> dict[str, Any]:
+def write_outcome(folder: Path, experiment: Experiment[Any]) -> Result:
     result, held = _write_what_is_free(folder, experiment)
     if held:
         raise RunError(_close_them(folder, held))
     return result
 
 
-def _write_what_is_free(
-    folder: Path, experiment: Experiment[Any]
-) -> tuple[dict[str, Any], list[Path]]:
+def _write_what_is_free(folder: Path, experiment: Experiment[Any]) -> tuple[Result, list[Path]]:
     """The result, and then the report, so that a failure of that costs nothing else."""
     held, report = [], report_of(experiment)
     try:
@@ -114,7 +112,7 @@ def _write_what_is_free(
     return result, held
 
 
-def result_of(folder: Path, experiment: Experiment[Any]) -> dict[str, Any]:
+def result_of(folder: Path, experiment: Experiment[Any]) -> Result:
     """Rebuilt in memory, as `result.json` would have it."""
     run = Recorded(folder)
     result = build_result(run, experiment.settings, report_of(experiment).measure(run))

@@ -6,7 +6,7 @@ from typing import Any, Protocol, TypeVar
 
 from ..engine.errors import InputError
 from ..engine.experiment import Companion, Experiment
-from ..engine.frame import Event
+from ..engine.frame import Event, Result
 from ..engine.inputs import Inputs
 from ..engine.stimuli import Stimulus
 from .eye import Eye
@@ -30,7 +30,7 @@ Behaviour = Generator[None, Moment, _T]
 
 class Participant(Protocol):
     # Saved in the result, beside what was measured. No procedure sees it.
-    truth: dict[str, Any]
+    truth: Result
     # If it heeds only the box of this, the rest of its picture need not be drawn.
     heeds: Stimulus | None
 
@@ -59,13 +59,13 @@ class Simulation(Companion[_E]):
     def stand_in(self, participant: Participant | None) -> StandIn | None:
         return None
 
-    def rehearse(self, observer: Mapping[str, Any], source: str, seed: int) -> dict[str, Any]:
+    def rehearse(self, observer: Mapping[str, Any], source: str, seed: int) -> Event:
         """For `simulate`: one observer's run with nothing drawn, as a row of scores."""
         raise InputError(
             f'`simulate` is for the blind spot. For kind = "{self.settings.kind}", use '
             "`run --simulate`."
         )
 
-    def expectations(self, rows: list[dict[str, Any]]) -> list[str]:
+    def expectations(self, rows: list[Event]) -> list[str]:
         """What those rows come to, in lines for the terminal."""
         return []

@@ -1,19 +1,25 @@
 """Gaze from a run folder, an EyeLink ASC file or a CSV, in one form."""
 
-import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ...engine.errors import InputError, InputWarning
+from ...engine.errors import InputError, warn
 from ...engine.gaze.velocity import Mask, interval_ms
 from ...engine.geometry import Floats, Geometry
+from ...engine.version import FORMAT
 from .asc import read_asc
 from .events import GazeEvent, detect_events
 from .tables import read_recording
 
 ORIGINS = ("top-left", "bottom-left", "center")
+EVENT_COLUMNS = (
+    *("kind", "eye", "onset_ms", "offset_ms", "duration_ms", "x_px", "y_px", "x_deg", "y_deg"),
+    *("amplitude_deg", "direction_deg", "peak_deg_per_s", "format"),
+)
 # In half screens from the centre. Trackers report such places while a lid covers the pupil.
 _FAR_OFF = 1.25
 
@@ -79,14 +85,12 @@ def _require_plausible(path: Path, trace: Trace, geometry: Geometry) -> None:
             "20 Hz or more."
         )
     if (share := trace.far_off(geometry).mean()) > 0.25:
-        _warn(f"{path}: {share:.0%} of gaze is far off the screen. Check --rig and --origin.")
+        warn(f"{path}: {share:.0%} of gaze is far off the screen. Check --rig and --origin.")
     valid_px = trace.points_px[np.isfinite(trace.points_px[:, 0])]
     if not len(valid_px):
-        _warn(
-            f"{path}: gaze is lost in every sample{f' of the {trace.eye} eye' * bool(trace.eye)}."
-        )
+        warn(f"{path}: gaze is lost in every sample{f' of the {trace.eye} eye' * bool(trace.eye)}.")
     if len(valid_px) > 100 and 0 < np.ptp(valid_px, axis=0).max() < 2:
-        _warn(f"{path}: gaze moves by less than 2 px. Are its positions in pixels?")
+        warn(f"{path}: gaze moves by less than 2 px. Are its positions in pixels?")
 
 
 def _read_asc(path: Path, geometry: Geometry) -> list[Trace]:
@@ -98,7 +102,7 @@ def _read_asc(path: Path, geometry: Geometry) -> list[Trace]:
         # The far corner is given as the last pixel, or as the one after it.
         if np.abs(own_px - size_px).max() > 1 and own_px.all():
             scale = size_px / own_px
-            _warn(
+            warn(
                 f"{path} spans {own_px[0]:g} x {own_px[1]:g} px, and the rig {size_px[0]} x "
                 f"{size_px[1]}. It is stretched to fit. Is that the right rig?"
             )
@@ -109,5 +113,14 @@ def _read_asc(path: Path, geometry: Geometry) -> list[Trace]:
     return [replace(trace, stretched=bool((scale != 1).any())) for trace in traces]
 
 
-def _warn(words: str) -> None:
-    warnings.warn(words, InputWarning, stacklevel=1)
+def event_rows(trace: Trace, geometry: Geometry) -> Iterator[list[Any]]:
+    """A fixation's place is its mean, and that of any other event its end."""
+    for event in trace.events(geometry):
+        onset_ms, offset_ms = trace.t_ms[[event.start, event.stop - 1]].tolist()
+        points_px = trace.points_px[event.start : event.stop]
+        at_px = points_px.mean(axis=0) if event.kind == "fixation" else points_px[-1]
+        x, y = np.diff(geometry.to_deg(points_px[[0, -1]]), axis=0)[0]
+        path = np.hypot(x, y), np.degrees(np.arctan2(y, x)), event.peak_deg_per_s
+        figures = offset_ms - onset_ms, *at_px, *geometry.to_deg(at_px), *path
+        cells = (None if np.isnan(value) else round(float(value), 3) for value in figures)
+        yield [event.kind, trace.eye, onset_ms, offset_ms, *cells, FORMAT]

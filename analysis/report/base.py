@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from ...engine.errors import InputError
 from ...engine.experiment import Companion, Experiment
-from ...engine.frame import Event
+from ...engine.frame import Event, Result
 from ...engine.recording.past import as_logged
 from ...engine.recording.recorded import Recorded
 from ...engine.stimuli import Scene
@@ -31,7 +31,7 @@ class Report(Companion[_E]):
         """The realised settings, for `check` and for confirmation before a run."""
         return []
 
-    def summarise(self, result: dict[str, Any]) -> list[str]:
+    def summarise(self, result: Result) -> list[str]:
         """The result in a few lines for the terminal."""
         return []
 
@@ -43,7 +43,7 @@ class Report(Companion[_E]):
         """Up to two charts of the run so far, for the operator."""
         return []
 
-    def measure(self, run: Recorded) -> dict[str, Any]:
+    def measure(self, run: Recorded) -> Result:
         """`analyse`, for those who also need frames or gaze."""
         return self.experiment.analyse(as_logged(run.events))
 
@@ -51,11 +51,11 @@ class Report(Companion[_E]):
         """Further files for the run folder, by their path in it."""
         return {}
 
-    def sections(self, run: Recorded, result: dict[str, Any]) -> list[Section]:
-        """The experiment's part of the"""
+    def sections(self, run: Recorded, result: Result) -> list[Section]:
+        """The experiment's part of the report."""
         return []
 
-    def methods(self, result: dict[str, Any]) -> str:
+    def methods(self, result: Result) -> str:
         """Sentences for a paper, to follow those on the apparatus."""
         return ""
 
@@ -70,6 +70,6 @@ class Report(Companion[_E]):
         )
 
     @classmethod
-    def group(cls, results: list[dict[str, Any]], tables: list[Path]) -> list[Section]:
+    def group(cls, results: list[Result], tables: list[Path]) -> list[Section]:
         """The report on several runs, each with its `folder` and `settings`, and on CSV tables."""
-        raise InputError("This kind of experiment has no group  Give one run at a time.")
+        raise InputError("This kind of experiment has no group report. Give one run at a time.")

@@ -1,10 +1,11 @@
 """The sections on fixation and frame timing, which every run's report has."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...engine.frame import Result
 from ...engine.geometry import Floats, Geometry, as_point, ellipse_outline
 from ...engine.recording.recorded import Recorded
 from ..charts import BLUE, GREY, ORANGE, RED, Chart, closed, label_degrees, legend_below
@@ -55,7 +56,7 @@ def fixation_section(run: Recorded, geometry: Geometry) -> Section:
     return Section("Fixation", words, charts)
 
 
-def timing_section(run: Recorded, result: dict[str, Any]) -> Section:
+def timing_section(run: Recorded, result: Result) -> Section:
     frames, timing = run.frames, result["timing"]
     intervals_ms = 1000 * np.diff(frames["t_s"])
     timed = frames["timed"][1:] & frames["timed"][:-1] & np.isfinite(intervals_ms)

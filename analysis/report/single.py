@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ...engine.config.settings import Settings
+from ...engine.frame import Result
 from ...engine.recording.folder import to_json
 from ...engine.recording.recorded import Recorded
 from .base import Report
@@ -15,7 +16,7 @@ from .quality import fixation_section, timing_section
 _GAZE_SOURCES = {"eyelink": "an EyeLink", "simplegazetracker": "SimpleGazeTracker"}
 
 
-def write_report(folder: Path, report: Report[Any], result: dict[str, Any]) -> None:
+def write_report(folder: Path, report: Report[Any], result: Result) -> None:
     run, settings, result = (
         Recorded(folder),
         report.experiment.settings,
@@ -37,7 +38,7 @@ def write_report(folder: Path, report: Report[Any], result: dict[str, Any]) -> N
     write_page(folder, f"Participant {result['participant']}", subtitle, marks(result), sections)
 
 
-def marks(result: dict[str, Any]) -> list[str]:
+def marks(result: Result) -> list[str]:
     applies = {
         "Simulated observer": result["simulated"],
         "Incomplete": not result["complete"],
@@ -47,7 +48,7 @@ def marks(result: dict[str, Any]) -> list[str]:
     return [mark for mark, true in applies.items() if true]
 
 
-def _apparatus(settings: Settings, result: dict[str, Any]) -> str:
+def _apparatus(settings: Settings, result: Result) -> str:
     display, timing, version = settings.rig.display, result["timing"], result["engine_version"]
     gamma = settings.rig.gamma.per_channel
     words = (

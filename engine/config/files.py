@@ -8,13 +8,12 @@ import os
 import re
 import time
 import tomllib
-import warnings
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ..errors import InputError, InputWarning
+from ..errors import InputError, warn
 
 MAX_TOML_BYTES = 1_000_000
 MAX_NESTING = 20
@@ -107,11 +106,9 @@ def _from_code_page(path: Path, data: bytes) -> str:
         return data.decode("ascii", "replace")
     if words := re.findall(r"\w{0,20}[^\0-\x7f]\w{0,20}", text[:100_000]):
         shown = ", ".join(list(dict.fromkeys(words))[:5])
-        warnings.warn(
+        warn(
             f"{path} is not UTF-8, and was read as {code_page}: {shown}. "
-            "If that looks wrong, save it as UTF-8.",
-            InputWarning,
-            stacklevel=1,
+            "If that looks wrong, save it as UTF-8."
         )
     return text
 

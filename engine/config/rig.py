@@ -1,12 +1,11 @@
 """A rig: the display, tracker and sound of one lab set-up."""
 
-import warnings
 from ipaddress import IPv4Address
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from ..errors import InputWarning
+from ..errors import warn
 from ..geometry import Geometry
 from .table import FilePath, Label, RuleError, Share, Table
 
@@ -92,11 +91,9 @@ class Rig(Table):
     def frames(self, duration_s: float) -> int:
         count = round(duration_s * self.display.refresh_hz)
         if duration_s > 0 and not count:
-            warnings.warn(
+            warn(
                 f"A duration of {duration_s:g} s is no frame at {self.display.refresh_hz:g} Hz, so "
-                "nothing is shown for it.",
-                InputWarning,
-                stacklevel=2,
+                "nothing is shown for it."
             )
         return count
 

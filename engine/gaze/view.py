@@ -1,8 +1,8 @@
 """A procedure's access to gaze. It sees what had arrived at its latest frame, from any source."""
 
 from collections import deque
-from typing import Any
 
+from ..frame import Event
 from ..geometry import Floats, Point
 from .feed import GazeFeed
 from .gate import STALE_S
@@ -16,8 +16,8 @@ class GazeView:
     def __init__(self, feed: GazeFeed) -> None:
         self._feed = feed
         self._unread = self._trial_start = self._trial_end = 0
-        self._messages: deque[dict[str, Any]] = deque(maxlen=_MOST_MESSAGES)
-        self._trial_messages: list[dict[str, Any]] = []
+        self._messages: deque[Event] = deque(maxlen=_MOST_MESSAGES)
+        self._trial_messages: list[Event] = []
 
     @property
     def position_px(self) -> Point | None:
@@ -34,11 +34,11 @@ class GazeView:
         start, self._unread = self._unread, self._feed.cursor
         return self._feed.between(start, self._unread)
 
-    def last_trial(self) -> tuple[Floats, list[dict[str, Any]]]:
+    def last_trial(self) -> tuple[Floats, list[Event]]:
         """Samples and journal records from the second last "trial" record up to the last."""
         return self._feed.between(self._trial_start, self._trial_end), list(self._trial_messages)
 
-    def note(self, record: dict[str, Any]) -> None:
+    def note(self, record: Event) -> None:
         self._messages.append(record)
         if record["event"] == "trial":
             self._trial_start, self._trial_end = self._trial_end, self._feed.cursor

@@ -2,11 +2,10 @@
 
 import errno
 import time
-import warnings
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from ..errors import InputError, InputWarning
+from ..errors import InputError, warn
 from ..system.locks import folder_lock
 
 LOCK = ".lock"
@@ -70,11 +69,9 @@ class Claim:
             time.sleep(_WATCH_S)
             if self._sizes() != before:
                 raise self._in_use()
-        warnings.warn(
+        warn(
             f"{self.folder} is on a drive without file locks. Start no other command on this "
-            "folder until this one has ended.",
-            InputWarning,
-            stacklevel=1,
+            "folder until this one has ended."
         )
 
     def _sizes(self) -> dict[str, int]:

@@ -1,11 +1,10 @@
 """The blind spot's part of `result.json`, rebuilt from the journal alone."""
 
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 
-from ...engine.frame import Event
+from ...engine.frame import Event, Result
 from ...engine.geometry import as_point, extent
 from ...engine.steps import at_once
 from .adaptive.result import conclude, model_for, start_of
@@ -14,8 +13,6 @@ from .outline import BlindSpot, Outline, Zone, half_size_zone, measure
 from .plan import Plan
 from .plausibility import doubts, unusual
 from .validation import Grid, fit_sigmoid, half_contour_px, scales
-
-Result = dict[str, Any]
 
 # Above this share of "seen", the smallest ellipse is not explained by slips of the finger.
 _SAFE_VISIBILITY = 0.25

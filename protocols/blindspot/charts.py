@@ -17,11 +17,11 @@ from ...analysis.charts import (
     label_degrees,
     legend_below,
 )
-from ...engine.frame import Event
+from ...engine.frame import Event, Result
 from ...engine.geometry import Floats, Point, ellipse_outline
 from . import norms
 from .adaptive.report import adaptive_chart
-from .analysis import Result, analyse
+from .analysis import analyse
 from .border import Path
 from .plan import Plan
 from .progress import open_path

@@ -1,7 +1,6 @@
 """The protocol and its result in a few lines for the terminal."""
 
-from typing import Any
-
+from ...engine.frame import Result
 from .adaptive.report import safe_words
 from .adaptive.result import recheck_words
 from .analysis import realised
@@ -72,7 +71,7 @@ def _span(plan: Plan, duration_s: float) -> str:
     return f"{frames} frames ({1000 * frames / rig.display.refresh_hz:.1f} ms)"
 
 
-def zones(result: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
+def zones(result: Result) -> list[tuple[str, Result]]:
     rows = [("Measured blind spot", result["blind_spot"]), ("Safe zone", result["safe_zone"])]
     if observer := result.get("observer"):
         rows.insert(0, ("True blind spot (50% seen)", observer))
@@ -82,7 +81,7 @@ def zones(result: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
     return rows
 
 
-def summarise(result: dict[str, Any]) -> list[str]:
+def summarise(result: Result) -> list[str]:
     if recheck := result["recheck"]:
         return [recheck_words(recheck)] if recheck["verdict"] == "holds" else []
     if result["blind_spot"] is None:

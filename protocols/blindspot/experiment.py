@@ -2,10 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
 from ...engine.experiment import Experiment, Needs, Viewing
-from ...engine.frame import Event, Procedure
+from ...engine.frame import Event, Procedure, Result
 from ...engine.stage import Stage
 from ...engine.stimuli import Line, NoiseEllipse, Stimulus, Text
 from . import feasibility, norms
@@ -32,7 +31,7 @@ class BlindSpotExperiment(Experiment[BlindSpotSettings]):
         screen = TrialScreen(self.plan, stage)
         return map_blind_spot(screen, BorderSection(screen), start_for(self.plan)[0])
 
-    def analyse(self, events: list[Event]) -> dict[str, Any]:
+    def analyse(self, events: list[Event]) -> Result:
         return analyse(self.plan, events)
 
     def texts(self) -> Iterable[Text]:

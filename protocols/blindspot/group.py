@@ -13,8 +13,8 @@ import numpy as np
 from ...analysis.charts import BLUE, ORANGE, Chart, closed, legend_below, panels
 from ...analysis.report.parts import Section, Sheet
 from ...engine.errors import InputError
+from ...engine.frame import Result
 from ...engine.geometry import ellipse_outline
-from .analysis import Result
 from .group_stats import MEASURES, Block, average, between_observers, of_observer, read_blocks
 from .validation import fit_sigmoid, sigmoid
 

@@ -15,6 +15,7 @@ from ...analysis.results import build_result
 from ...engine.config.files import read_toml
 from ...engine.config.messages import validate
 from ...engine.errors import InputError
+from ...engine.frame import Result
 from ...engine.geometry import Floats, Point, ellipse_outline
 from ...engine.recording.folder import JOURNAL, PROTOCOL, RESULT, require_known_format
 from ...engine.recording.recorded import Recorded
@@ -42,7 +43,7 @@ class BlindSpotMap:
     simulated: bool
     warnings: tuple[str, ...]
     participant: str | None = field(default=None, repr=False, compare=False)
-    _adaptive: dict[str, Any] | None = field(default=None, repr=False, compare=False)
+    _adaptive: Result | None = field(default=None, repr=False, compare=False)
     _folder: Path = field(default=Path(), repr=False, compare=False)
 
     def fits(
@@ -176,7 +177,7 @@ def _settings(folder: Path) -> BlindSpotSettings:
     return validate(BlindSpotSettings, read_toml(protocol), str(protocol), None)
 
 
-def _fields_of(zone: type[Zone], stored: dict[str, Any]) -> dict[str, Any]:
+def _fields_of(zone: type[Zone], stored: Result) -> Result:
     return {key.name: _tuples(stored[key.name]) for key in fields(zone)}
 
 

@@ -1,48 +1,19 @@
 """The blind spot's part of a run's report."""
 
 from pathlib import Path
-from typing import Any
 
 from ...analysis.charts import Chart
 from ...analysis.report.base import Progress, Report
 from ...analysis.report.parts import Section, Sheet
-from ...engine.frame import Event
+from ...engine.frame import Event, Result
 from ...engine.recording.recorded import Recorded
 from . import norms
 from .adaptive.report import adaptive_methods, adaptive_sections
-from .analysis import Result
 from .charts import live_charts, map_chart, staircase_chart, validation_charts
 from .describe import describe, summarise, zones
 from .experiment import BlindSpotExperiment
 from .plan import Plan
 from .progress import progress
-
-
-def sections(plan: Plan, result: Result) -> list[Section]:
-    if result["adaptive"] or result["recheck"]:
-        if not result["blind_spot"]:
-            return adaptive_sections(result, None)
-        return [
-            *adaptive_sections(result, zones_sheet(result)),
-            norms_section(plan, result),
-            Section("Validation", charts=validation_charts(plan, result)),
-        ]
-    chart = map_chart(plan, result)
-    if not result["blind_spot"]:
-        return [Section("Map", "There is no map: the border points were not finished.", [chart])]
-    words = (
-        f"The {result['eye']} eye's blind spot, in degrees from fixation. The safe zone holds for "
-        "this run's fixation point, viewing distance and head position."
-    )
-    found = [Section("Map", words, [chart], [zones_sheet(result)]), norms_section(plan, result)]
-    charts = [staircase_chart(result)] if result["staircases"] else []
-    charts += validation_charts(plan, result)
-    words = ""
-    if (heat := result["heat_map"]) and heat["contour_deg"]:
-        words = (
-            f"The heat map's 50% line spans {heat['width_deg']:.2f}° by {heat['height_deg']:.2f}°."
-        )
-    return [*found, Section("Staircases and validation", words, charts)]
 
 
 def zones_sheet(result: Result) -> Sheet:
@@ -72,49 +43,6 @@ def norms_section(plan: Plan, result: Result) -> Section:
     )
 
 
-def methods(plan: Plan, result: Result) -> str:
-    settings = plan.settings
-    staircase, scaling, heat = settings.staircase, settings.scaling, settings.heat_map
-
-    def shown(duration_s: float) -> str:
-        # The original showed each stimulus one frame longer than it was told to.
-        frames = settings.rig.frames(duration_s) + (result["engine_version"] is None)
-        return f"{1000 * frames / result['timing']['refresh_hz']:.0f} ms"
-
-    paths = sum(not path["skipped"] for path in result["paths"])
-    parts = [
-        f"The {settings.eye} eye's blind spot was mapped by the method of Ling, Silson and "
-        f"McIntosh (2021). {stimuli_words(plan, result)} The participant moved it along "
-        f"{paths or plan.path_count} paths and clicked where it disappeared or reappeared."
-    ]
-    if result["adaptive"] or result["recheck"]:
-        flash = shown(settings.adaptive.duration_s)
-        parts = [adaptive_methods(plan, result, stimuli_words(plan, result), flash)]
-    elif settings.method != "published":
-        return ""
-    if result["staircases"]:
-        steps = ", ".join(f"{px / plan.px_per_deg_at_blind_spot:.2f}" for px in plan.steps_px)
-        parts.append(
-            f"Each of {len(result['staircases'])} border points was refined by a {staircase.n_up}-"
-            f"up-{staircase.n_down}-down staircase (steps of {steps}°, at least "
-            f"{staircase.min_trials} trials and {staircase.min_reversals} reversals, presentations "
-            f"of {shown(staircase.duration_s)})."
-        )
-    if result["scaling"]:
-        parts.append(
-            f"The map was validated with noise ellipses of {scaling.steps} sizes from "
-            f"{scaling.range[0]:g} to {scaling.range[1]:g} times its own, in "
-            f"{sum(result['scaling']['trials'])} trials of {shown(scaling.duration_s)}."
-        )
-    if result["heat_map"]:
-        parts.append(
-            f"The map was validated on a grid of {heat.rows} \u00d7 {heat.columns} cells, each "
-            f"shown {'' if result['complete'] else 'up to '}{heat.repeats} times for "
-            f"{shown(heat.duration_s)}."
-        )
-    return " ".join([*parts, gate_words(plan, result)]).strip()
-
-
 def stimuli_words(plan: Plan, result: Result) -> str:
     rate = result["realised"]["reversals_per_s"]
     return (
@@ -141,7 +69,7 @@ class BlindSpotReport(Report[BlindSpotExperiment]):
     def describe(self) -> list[tuple[str, str]]:
         return describe(self.experiment.plan)
 
-    def summarise(self, result: dict[str, Any]) -> list[str]:
+    def summarise(self, result: Result) -> list[str]:
         return summarise(result)
 
     def progress(self, events: list[Event]) -> Progress:
@@ -150,14 +78,78 @@ class BlindSpotReport(Report[BlindSpotExperiment]):
     def live_charts(self, events: list[Event]) -> list[Chart]:
         return live_charts(self.experiment.plan, events)
 
-    def sections(self, run: Recorded, result: dict[str, Any]) -> list[Section]:
-        return sections(self.experiment.plan, result)
+    def sections(self, run: Recorded, result: Result) -> list[Section]:
+        plan = self.experiment.plan
+        if result["adaptive"] or result["recheck"]:
+            if not result["blind_spot"]:
+                return adaptive_sections(result, None)
+            return [
+                *adaptive_sections(result, zones_sheet(result)),
+                norms_section(plan, result),
+                Section("Validation", charts=validation_charts(plan, result)),
+            ]
+        chart = map_chart(plan, result)
+        if not result["blind_spot"]:
+            return [
+                Section("Map", "There is no map: the border points were not finished.", [chart])
+            ]
+        words = (
+            f"The {result['eye']} eye's blind spot, in degrees from fixation. The safe zone holds "
+            "for this run's fixation point, viewing distance and head position."
+        )
+        found = [Section("Map", words, [chart], [zones_sheet(result)]), norms_section(plan, result)]
+        charts = [staircase_chart(result)] if result["staircases"] else []
+        charts += validation_charts(plan, result)
+        words = ""
+        if (heat := result["heat_map"]) and heat["contour_deg"]:
+            width, height = heat["width_deg"], heat["height_deg"]
+            words = f"The heat map's 50% line spans {width:.2f}° by {height:.2f}°."
+        return [*found, Section("Staircases and validation", words, charts)]
 
-    def methods(self, result: dict[str, Any]) -> str:
-        return methods(self.experiment.plan, result)
+    def methods(self, result: Result) -> str:
+        plan, settings = self.experiment.plan, self.settings
+        staircase, scaling, heat = settings.staircase, settings.scaling, settings.heat_map
+
+        def shown(duration_s: float) -> str:
+            # The original showed each stimulus one frame longer than it was told to.
+            frames = settings.rig.frames(duration_s) + (result["engine_version"] is None)
+            return f"{1000 * frames / result['timing']['refresh_hz']:.0f} ms"
+
+        paths = sum(not path["skipped"] for path in result["paths"])
+        parts = [
+            f"The {settings.eye} eye's blind spot was mapped by the method of Ling, Silson and "
+            f"McIntosh (2021). {stimuli_words(plan, result)} The participant moved it along "
+            f"{paths or plan.path_count} paths and clicked where it disappeared or reappeared."
+        ]
+        if result["adaptive"] or result["recheck"]:
+            flash = shown(settings.adaptive.duration_s)
+            parts = [adaptive_methods(plan, result, stimuli_words(plan, result), flash)]
+        elif settings.method != "published":
+            return ""
+        if result["staircases"]:
+            steps = ", ".join(f"{px / plan.px_per_deg_at_blind_spot:.2f}" for px in plan.steps_px)
+            parts.append(
+                f"Each of {len(result['staircases'])} border points was refined by a "
+                f"{staircase.n_up}-up-{staircase.n_down}-down staircase (steps of {steps}°, at "
+                f"least {staircase.min_trials} trials and {staircase.min_reversals} reversals, "
+                f"presentations of {shown(staircase.duration_s)})."
+            )
+        if result["scaling"]:
+            parts.append(
+                f"The map was validated with noise ellipses of {scaling.steps} sizes from "
+                f"{scaling.range[0]:g} to {scaling.range[1]:g} times its own, in "
+                f"{sum(result['scaling']['trials'])} trials of {shown(scaling.duration_s)}."
+            )
+        if result["heat_map"]:
+            parts.append(
+                f"The map was validated on a grid of {heat.rows} \u00d7 {heat.columns} cells, each "
+                f"shown {'' if result['complete'] else 'up to '}{heat.repeats} times for "
+                f"{shown(heat.duration_s)}."
+            )
+        return " ".join([*parts, gate_words(plan, result)]).strip()
 
     @classmethod
-    def group(cls, results: list[dict[str, Any]], tables: list[Path]) -> list[Section]:
+    def group(cls, results: list[Result], tables: list[Path]) -> list[Section]:
         from .group import group_sections
 
         return group_sections(results, tables)

@@ -3,16 +3,14 @@
 from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median
-from typing import Any
 
 from ...analysis.bids import BidsPart
-from ...engine.frame import Event
+from ...engine.frame import Event, Result
 from .scanner import judge_triggers
 from .schedule import Schedule
 from .settings import RetinotopySettings, ScanTable
 from .task import turn_s
 
-Result = dict[str, Any]
 _OF_A_SCAN = ("trigger", "block", "trial", "false_alarm", "scan_end")
 _POOR_HITS = 0.7
 _DESCRIPTIONS = {

@@ -4,11 +4,10 @@ import string
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property
-from typing import Any
 
 from ...engine.errors import InputError
 from ...engine.experiment import Experiment, Needs, Viewing
-from ...engine.frame import Event, Procedure
+from ...engine.frame import Event, Procedure, Result
 from ...engine.stage import Stage, seeded
 from ...engine.stimuli import Stimulus, Text
 from . import feasibility
@@ -40,7 +39,7 @@ class RetinotopyExperiment(Experiment[RetinotopySettings]):
     def procedure(self, stage: Stage) -> Procedure[None]:
         return Session(stage, self.settings, self.laid_out[0], self.scan_show).run()
 
-    def analyse(self, events: list[Event]) -> dict[str, Any]:
+    def analyse(self, events: list[Event]) -> Result:
         return analyse(self.settings, events)
 
     def texts(self) -> Iterable[Text]:

@@ -67,40 +67,6 @@ _KEYS = {
 _COLORS = ("colora", "colorb", "colorbackground")
 
 
-def import_parameters(path: Path, rig: Rig | None) -> Imported | None:
-    if not path.is_file() or path.suffix.lower() not in (".py", ".txt"):
-        return None
-    values, names = _parse(path)
-    types = _scan_types(path, names, values.pop("numscans", len(names)))
-    notes: list[str] = []
-    keys: dict[str, Any] = {"kind": "retinotopy", "sequence": [], "scan": {}}
-    for old in sorted(values.keys() & _KEYS.keys()):
-        table, key = _KEYS[old].split(".")
-        value = values.pop(old)
-        keys.setdefault(table, {})[key] = str(value) if key.endswith("_keys") else _whole(value)
-    scan = keys["scan"] = dict(sorted(keys["scan"].items()))
-    scan |= _rates(values, types, notes) | _colors(path, values, notes)
-    if values.keys() & {"ralpha", "rbeta"}:
-        scan["zone_borders_deg"] = [values.pop("ralpha", 1), values.pop("rbeta", 2)]
-    scan["paired"] = _choice(path, values, "pairwedge", {0: False, 1: True})
-    style = _choice(path, values, "fixationstyle", {1: "rotate", 2: "rotate_and_color"})
-    keys.setdefault("fixation", {})["style"] = style
-    timing = _choice(path, values, "timebase", {1: "clock", 0: "triggers"})
-    for own in types:
-        # The original has these for no other scans.
-        entry: dict[str, Any] = {"timing": timing} if own == "flicker" else {}
-        entry |= {"post_rest_s": 0} if own.startswith("wedge") and scan.get("post_rest_s") else {}
-        keys["sequence"].append({"type": own} | entry if entry else own)
-    if values:
-        notes.append(f"Not carried over: {', '.join(values)}. Screens and gamma belong in the rig.")
-    if rig is None:
-        notes.append('The file has no geometry. Replace rig = "example" with your rig file.')
-    stand_in = rig or read_toml(shipped_rigs()[PAPER_RIG])
-    settings = validate(RetinotopySettings, keys | {"rig": stand_in}, str(path), None)
-    keys["rig"] = rig.model_dump(mode="json", exclude_defaults=True) if rig else "example"
-    return Imported(settings, notes, keys=dict(sorted(keys.items())))
-
-
 def _parse(path: Path) -> tuple[dict[str, Any], dict[int, Any]]:
     """The dictionary, with keys in lower case and without spaces, and the scans by their place."""
     text = read_text(path, MAX_TOML_BYTES)
@@ -204,4 +170,38 @@ def _colors(path: Path, values: dict[str, Any], notes: list[str]) -> dict[str, A
 class CmrrConverter(Converter[RetinotopyExperiment]):
     @classmethod
     def read(cls, path: Path, rig: Rig | None) -> Imported | None:
-        return import_parameters(path, rig)
+        if not path.is_file() or path.suffix.lower() not in (".py", ".txt"):
+            return None
+        values, names = _parse(path)
+        types = _scan_types(path, names, values.pop("numscans", len(names)))
+        notes: list[str] = []
+        keys: dict[str, Any] = {"kind": "retinotopy", "sequence": [], "scan": {}}
+        for old in sorted(values.keys() & _KEYS.keys()):
+            table, key = _KEYS[old].split(".")
+            value = values.pop(old)
+            keys.setdefault(table, {})[key] = str(value) if key.endswith("_keys") else _whole(value)
+        scan = keys["scan"] = dict(sorted(keys["scan"].items()))
+        scan |= _rates(values, types, notes) | _colors(path, values, notes)
+        if values.keys() & {"ralpha", "rbeta"}:
+            scan["zone_borders_deg"] = [values.pop("ralpha", 1), values.pop("rbeta", 2)]
+        scan["paired"] = _choice(path, values, "pairwedge", {0: False, 1: True})
+        style = _choice(path, values, "fixationstyle", {1: "rotate", 2: "rotate_and_color"})
+        keys.setdefault("fixation", {})["style"] = style
+        timing = _choice(path, values, "timebase", {1: "clock", 0: "triggers"})
+        for own in types:
+            # The original has these for no other scans.
+            entry: dict[str, Any] = {"timing": timing} if own == "flicker" else {}
+            entry |= (
+                {"post_rest_s": 0} if own.startswith("wedge") and scan.get("post_rest_s") else {}
+            )
+            keys["sequence"].append({"type": own} | entry if entry else own)
+        if values:
+            notes.append(
+                f"Not carried over: {', '.join(values)}. Screens and gamma belong in the rig."
+            )
+        if rig is None:
+            notes.append('The file has no geometry. Replace rig = "example" with your rig file.')
+        stand_in = rig or read_toml(shipped_rigs()[PAPER_RIG])
+        settings = validate(RetinotopySettings, keys | {"rig": stand_in}, str(path), None)
+        keys["rig"] = rig.model_dump(mode="json", exclude_defaults=True) if rig else "example"
+        return Imported(settings, notes, keys=dict(sorted(keys.items())))

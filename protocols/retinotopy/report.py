@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,10 +11,10 @@ from ...analysis.charts import BLUE, GREEN, GREY, ORANGE, RED, Chart, legend_bel
 from ...analysis.report.base import Progress, Report
 from ...analysis.report.parts import Section, Sheet
 from ...engine.errors import InputError
-from ...engine.frame import Event
+from ...engine.frame import Event, Result
 from ...engine.recording.recorded import Recorded
 from ...engine.stimuli import Scene
-from .analysis import Result, Take, bids_parts, takes_of
+from .analysis import Take, bids_parts, takes_of
 from .experiment import RetinotopyExperiment
 from .feasibility import flicker_hz
 from .procedure import length_words
@@ -49,15 +49,6 @@ def stimulus_words(settings: RetinotopySettings, scan: ScanTable) -> str:
     return f"{words}{period}; timed by {'the clock' if scan.timing == 'clock' else 'triggers'}"
 
 
-def summarise(result: Result) -> list[str]:
-    return [
-        f"Scan {scan['number']}, {scan['type']}: {scan['length_s']:.2f} of {scan['planned_s']:g} "
-        f"s, {scan['triggers']['count']} of {scan['volumes']} triggers, {scan['task']['hits']} of "
-        f"{scan['task']['turns']} turns noticed, {scan['task']['false_alarms']} false alarms."
-        for scan in result["scans"]
-    ]
-
-
 def charts(take: Take, tr_s: float, suffix: str = "") -> list[Chart]:
     trials = take.of("trial")
     hits, alarms = sum(trial["hit"] for trial in trials), len(take.of("false_alarm"))
@@ -66,49 +57,6 @@ def charts(take: Take, tr_s: float, suffix: str = "") -> list[Chart]:
         Chart(f"task{suffix}", title, partial(_draw_task, take), (5.6, 3.2)),
         Chart(f"triggers{suffix}", "Triggers", partial(_draw_triggers, take, tr_s), (4.6, 3.2)),
     ]
-
-
-def sections(settings: RetinotopySettings, takes: list[Take], result: Result) -> list[Section]:
-    rows = []
-    for scan in result["scans"]:
-        triggers, tr_s = scan["triggers"], scan["triggers"]["measured_tr_s"]
-        rows.append(
-            (
-                f"{scan['number']}. {scan['type']}{'' if scan['finished'] else ' (unfinished)'}",
-                *(scan["planned_s"], scan["length_s"], scan["volumes"], triggers["count"]),
-                *(len(triggers["missed_volumes"]), tr_s and f"{tr_s:.4f}", *scan["task"].values()),
-            )
-        )
-    return [
-        Section("Scans", "" if rows else "No scan was begun.", sheets=[Sheet(_COLUMNS, rows)]),
-        *(
-            Section(
-                f"Scan {take.start['number']}: {take.scan.name}",
-                stimulus_words(settings, take.scan).capitalize().replace(" hz", " Hz") + ".",
-                charts(take, settings.scanner.tr_s, f"-{take.name}"),
-            )
-            for take in takes
-            if take.finished
-        ),
-    ]
-
-
-def methods(settings: RetinotopySettings, result: Result) -> str:
-    done = {scan["type"] for scan in result["scans"] if scan["finished"]}
-    scans = dict.fromkeys(
-        f"{scan.name} ({stimulus_words(settings, scan)}; {Schedule(scan).length_s:g} s)"
-        for scan in settings.scans
-        if scan.name in done
-    )
-    spot = settings.blind_spot
-    used = " and ".join(["centred on"] * spot.center + ["masked by"] * spot.mask)
-    return (
-        f"Each scan began at a scanner trigger, with a TR of {settings.scanner.tr_s:g} s. The "
-        f"scans were: {', '.join(scans) or 'none'}. "
-        + (f"Stimuli were {used} the participant's mapped blind spot. " if used else "")
-        + "The participant pressed a button whenever the fixation cross turned by 45°, and a "
-        f"press within {WINDOW_S:g} s counted as a hit."
-    )
 
 
 def _draw_task(take: Take, axes: "Axes") -> None:
@@ -152,8 +100,14 @@ class RetinotopyReport(Report[RetinotopyExperiment]):
             rows += [("", stimulus_words(settings, scan))]
         return rows
 
-    def summarise(self, result: dict[str, Any]) -> list[str]:
-        return summarise(result)
+    def summarise(self, result: Result) -> list[str]:
+        return [
+            f"Scan {scan['number']}, {scan['type']}: {scan['length_s']:.2f} of "
+            f"{scan['planned_s']:g} s, {scan['triggers']['count']} of {scan['volumes']} triggers, "
+            f"{scan['task']['hits']} of {scan['task']['turns']} turns noticed, "
+            f"{scan['task']['false_alarms']} false alarms."
+            for scan in result["scans"]
+        ]
 
     def progress(self, events: list[Event]) -> Progress:
         return progress(self.settings, events)
@@ -167,11 +121,52 @@ class RetinotopyReport(Report[RetinotopyExperiment]):
 
         return files_of(self.settings, run.events)
 
-    def sections(self, run: Recorded, result: dict[str, Any]) -> list[Section]:
-        return sections(self.settings, takes_of(self.settings, run.events), result)
+    def sections(self, run: Recorded, result: Result) -> list[Section]:
+        rows = []
+        for scan in result["scans"]:
+            triggers, tr_s = scan["triggers"], scan["triggers"]["measured_tr_s"]
+            rows.append(
+                (
+                    f"{scan['number']}. "
+                    f"{scan['type']}{'' if scan['finished'] else ' (unfinished)'}",
+                    *(scan["planned_s"], scan["length_s"], scan["volumes"], triggers["count"]),
+                    *(
+                        len(triggers["missed_volumes"]),
+                        tr_s and f"{tr_s:.4f}",
+                        *scan["task"].values(),
+                    ),
+                )
+            )
+        return [
+            Section("Scans", "" if rows else "No scan was begun.", sheets=[Sheet(_COLUMNS, rows)]),
+            *(
+                Section(
+                    f"Scan {take.start['number']}: {take.scan.name}",
+                    stimulus_words(self.settings, take.scan).capitalize().replace(" hz", " Hz")
+                    + ".",
+                    charts(take, self.settings.scanner.tr_s, f"-{take.name}"),
+                )
+                for take in takes_of(self.settings, run.events)
+                if take.finished
+            ),
+        ]
 
-    def methods(self, result: dict[str, Any]) -> str:
-        return methods(self.settings, result)
+    def methods(self, result: Result) -> str:
+        done = {scan["type"] for scan in result["scans"] if scan["finished"]}
+        scans = dict.fromkeys(
+            f"{scan.name} ({stimulus_words(self.settings, scan)}; {Schedule(scan).length_s:g} s)"
+            for scan in self.settings.scans
+            if scan.name in done
+        )
+        spot = self.settings.blind_spot
+        used = " and ".join(["centred on"] * spot.center + ["masked by"] * spot.mask)
+        return (
+            f"Each scan began at a scanner trigger, with a TR of {self.settings.scanner.tr_s:g} s. "
+            f"The scans were: {', '.join(scans) or 'none'}. "
+            + (f"Stimuli were {used} the participant's mapped blind spot. " if used else "")
+            + "The participant pressed a button whenever the fixation cross turned by 45°, and a "
+            f"press within {WINDOW_S:g} s counted as a hit."
+        )
 
     def bids_parts(self, run: Recorded) -> list[BidsPart]:
         if parts := bids_parts(self.settings, run.events):

@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Collection
-from typing import Any
 
 import numpy as np
 
-from ...engine.frame import Event
+from ...engine.frame import Event, Result
 from ...engine.inputs import Inputs
 from .settings import ScannerTable, key_names
 
@@ -60,11 +59,11 @@ class ScanClock:
         return self._scan_s
 
 
-def judge_triggers(triggers: list[Event], volumes: int, tr_s: float) -> dict[str, Any]:
+def judge_triggers(triggers: list[Event], volumes: int, tr_s: float) -> Result:
     """`volumes` is how many there should have been. The measured TR is None with too few."""
     counted = {t["volume"]: t["t_s"] for t in triggers if t["volume"] is not None}
     gaps_s = np.diff([trigger["t_s"] for trigger in triggers])
-    found: dict[str, Any] = {
+    found: Result = {
         "count": len(triggers),
         "extra": len(triggers) - len(counted),
         "missed_volumes": [volume for volume in range(volumes) if volume not in counted],

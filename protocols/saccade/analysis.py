@@ -1,16 +1,14 @@
 """The psychometric curve and the latencies, from the journal."""
 
 from collections import Counter
-from typing import Any
 
 import numpy as np
 
-from ...engine.frame import Event
+from ...engine.frame import Event, Result
 from ...engine.geometry import Floats
 from .rules import trial_count
 from .settings import TargetTable
 
-Result = dict[str, Any]
 _LAPSE_RATE = 0.01
 _FEWEST_TRIALS = 20
 _MANY_LATE = 0.25

@@ -1,12 +1,11 @@
 """The saccade experiment, as the engine sees it."""
 
 from collections.abc import Iterable
-from typing import Any
 
 from ...engine.config.table import MAX_TRIALS
 from ...engine.errors import InputError
 from ...engine.experiment import Experiment, Needs
-from ...engine.frame import Event, Procedure
+from ...engine.frame import Event, Procedure, Result
 from ...engine.slides import words_of
 from ...engine.stage import Stage
 from ...engine.stimuli import Text
@@ -24,7 +23,7 @@ class SaccadeExperiment(Experiment[SaccadeSettings]):
     def procedure(self, stage: Stage) -> Procedure[None]:
         return procedure.run(stage, self.settings)
 
-    def analyse(self, events: list[Event]) -> dict[str, Any]:
+    def analyse(self, events: list[Event]) -> Result:
         return analyse(self.settings.target, events)
 
     def texts(self) -> Iterable[Text]:

@@ -1,19 +1,19 @@
 """The charts, tables and words on a saccade run."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...analysis.charts import BLUE, GREY, ORANGE, Chart
 from ...analysis.report.base import Progress, Report
 from ...analysis.report.parts import Section, Sheet
-from ...engine.frame import Event
+from ...engine.frame import Event, Result
 from ...engine.recording.recorded import Recorded
-from .analysis import Result, chance_onward
+from .analysis import chance_onward
 from .experiment import SaccadeExperiment
 from .rules import FAULTS, trial_count
-from .settings import SaccadeSettings, TargetTable
+from .settings import TargetTable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,53 +28,12 @@ _ROWS = {
 }
 
 
-def summarise(result: Result) -> list[str]:
-    lines = []
-    if fit := result["curve"]["fit"]:
-        lines.append(
-            f"A jump of {fit['pse_deg']:+z.2f} deg onward is seen as none. "
-            f"The threshold (the curve's SD) is {fit['sd_deg']:.2f} deg."
-        )
-    if latency := result["saccades"]["latency_s"]:
-        lines.append(f"The median latency is {1000 * latency['median']:.0f} ms.")
-    return lines
-
-
 def charts(result: Result, events: list[Event]) -> list[Chart]:
     latencies_ms = [1000 * e["latency_s"] for e in events if e.get("accepted")]
     return [
         Chart("curve", "Psychometric curve", partial(_draw_curve, result["curve"]), (5, 3.6)),
         Chart("latencies", "Saccade latencies", partial(_draw_latencies, latencies_ms), (5, 3.6)),
     ]
-
-
-def sections(result: Result, events: list[Event]) -> list[Section]:
-    rows = [
-        (name, *(float(scale * value) for value in spread.values()))
-        for key, (name, scale) in _ROWS.items()
-        if (spread := result["saccades"][key])
-    ]
-    faults = [(FAULTS[fault], count) for fault, count in result["faults"].items()]
-    sheets = [Sheet(("", "Least", "Median", "Most"), rows), Sheet(("Repeated", "Trials"), faults)]
-    return [
-        Section("Displacement", " ".join(summarise(result)), charts(result, events)),
-        Section("Saccades", sheets=[sheet for sheet in sheets if sheet.rows]),
-    ]
-
-
-def methods(settings: SaccadeSettings, result: Result) -> str:
-    table, rules = settings.target, settings.detection
-    return (
-        f"A target of {table.size_deg:g}° stepped by {table.step_deg:g}°. Once gaze had moved "
-        f"faster than {rules.threshold_deg_per_s:g}°/s for {1000 * rules.duration_s:g} ms, it "
-        f"jumped by {', '.join(f'{jump:g}' for jump in table.jumps_deg)}°, and the participant "
-        f"reported the direction. Of the trials, {result['trials']['accepted']} counted and "
-        f"{result['trials']['repeated']} were repeated: a saccade had to be within "
-        f"{rules.amplitude_tolerance:.0%} of the step's size and "
-        f"{rules.direction_tolerance_deg:g}° of its direction, and still under way when the jump "
-        "reached the screen. A cumulative normal with 1% lapses at each end was fitted by maximum "
-        "likelihood."
-    )
 
 
 def _draw_curve(curve: Result, axes: "Axes") -> None:
@@ -103,8 +62,16 @@ class SaccadeReport(Report[SaccadeExperiment]):
             ("Length", f"about {max(1, round(trial_count(table) * _trial_s(table) / 60))} min"),
         ]
 
-    def summarise(self, result: dict[str, Any]) -> list[str]:
-        return summarise(result)
+    def summarise(self, result: Result) -> list[str]:
+        lines = []
+        if fit := result["curve"]["fit"]:
+            lines.append(
+                f"A jump of {fit['pse_deg']:+z.2f} deg onward is seen as none. "
+                f"The threshold (the curve's SD) is {fit['sd_deg']:.2f} deg."
+            )
+        if latency := result["saccades"]["latency_s"]:
+            lines.append(f"The median latency is {1000 * latency['median']:.0f} ms.")
+        return lines
 
     def progress(self, events: list[Event]) -> Progress:
         done = sum(bool(event.get("accepted")) for event in events)
@@ -114,11 +81,35 @@ class SaccadeReport(Report[SaccadeExperiment]):
     def live_charts(self, events: list[Event]) -> list[Chart]:
         return charts(self.experiment.analyse(events), events)
 
-    def sections(self, run: Recorded, result: dict[str, Any]) -> list[Section]:
-        return sections(result, run.events)
+    def sections(self, run: Recorded, result: Result) -> list[Section]:
+        rows = [
+            (name, *(float(scale * value) for value in spread.values()))
+            for key, (name, scale) in _ROWS.items()
+            if (spread := result["saccades"][key])
+        ]
+        faults = [(FAULTS[fault], count) for fault, count in result["faults"].items()]
+        sheets = [
+            Sheet(("", "Least", "Median", "Most"), rows),
+            Sheet(("Repeated", "Trials"), faults),
+        ]
+        return [
+            Section("Displacement", " ".join(self.summarise(result)), charts(result, run.events)),
+            Section("Saccades", sheets=[sheet for sheet in sheets if sheet.rows]),
+        ]
 
-    def methods(self, result: dict[str, Any]) -> str:
-        return methods(self.settings, result)
+    def methods(self, result: Result) -> str:
+        table, rules = self.settings.target, self.settings.detection
+        return (
+            f"A target of {table.size_deg:g}° stepped by {table.step_deg:g}°. Once gaze had moved "
+            f"faster than {rules.threshold_deg_per_s:g}°/s for {1000 * rules.duration_s:g} ms, it "
+            f"jumped by {', '.join(f'{jump:g}' for jump in table.jumps_deg)}°, and the participant "
+            f"reported the direction. Of the trials, {result['trials']['accepted']} counted and "
+            f"{result['trials']['repeated']} were repeated: a saccade had to be within "
+            f"{rules.amplitude_tolerance:.0%} of the step's size and "
+            f"{rules.direction_tolerance_deg:g}° of its direction, and still under way when the "
+            "jump reached the screen. A cumulative normal with 1% lapses at each end was fitted "
+            "by maximum likelihood."
+        )
 
 
 def _trial_s(table: TargetTable) -> float:

@@ -1,8 +1,9 @@
 """The trials of a run, and whether a saccade makes its trial count."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from ...engine.frame import Event
 from ...engine.gaze.saccades import Saccade
 from ...engine.geometry import Geometry, Point, as_point
 from .settings import DetectionTable, TargetTable
@@ -41,11 +42,9 @@ def trial_count(table: TargetTable) -> int:
     return len(conditions(table)) * table.repeats
 
 
-def measure(
-    saccade: Saccade, geometry: Geometry, side: int, step_s: float, jump_s: float
-) -> dict[str, Any]:
+def measure(saccade: Saccade, geometry: Geometry, side: int, step_s: float, jump_s: float) -> Event:
     """Columns of a trial. `step_s` and `jump_s` are when their light came."""
-    columns: dict[str, Any] = {
+    columns: Event = {
         "latency_s": saccade.onset_s - step_s,
         "saccade_onset_s": saccade.onset_s,
         "detected_s": saccade.detected_s,
@@ -63,7 +62,7 @@ def measure(
     }
 
 
-def fault_of(columns: dict[str, Any], rules: DetectionTable, step_deg: float) -> str | None:
+def fault_of(columns: Event, rules: DetectionTable, step_deg: float) -> str | None:
     if "saccade_end_s" not in columns:
         return "gaze_lost"
     if columns["latency_s"] < rules.latency_s[0]:

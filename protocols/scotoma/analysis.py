@@ -12,12 +12,12 @@ from ...analysis.movements.traces import Trace, from_origin
 from ...engine.config.sheets import read_rows
 from ...engine.config.table import MAX_TRIALS
 from ...engine.errors import InputError
-from ...engine.frame import Event
+from ...engine.frame import Event, Result
 from ...engine.geometry import Floats, Geometry, Point, as_point, box_center, ellipse_outline
 from ...engine.recording.recorded import Recorded
 from . import tasks
 from .looks import Look, Target, looks_of
-from .metrics import Result, doubts, oculomotor
+from .metrics import doubts, oculomotor
 from .settings import ScotomaSettings
 
 _COLUMNS = ("onset_ms", "x_px", "y_px")

@@ -4,15 +4,19 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...analysis.charts import BLUE, GREY, Chart, panels
 from ...analysis.report.parts import Section, Sheet
+from ...engine.frame import Result
 from ...engine.geometry import Floats, extent
+from ...engine.recording.folder import to_json, write_whole
+from ...engine.version import FORMAT
 from .analysis import Viewed
-from .metrics import NAMES, Result
+from .metrics import NAMES
 from .panel import columns_of, metrics_section
 
 if TYPE_CHECKING:
@@ -140,3 +144,20 @@ def _draw_against(named: dict[str, Floats], acuities: Floats, axes: "Axes") -> N
         panel.set_xlabel(label.replace(" (", "\n("), fontsize=9)
         panel.tick_params(labelsize=7)
     grid[0].set_ylabel("logMAR")
+
+
+def write_metrics(recordings: Sequence[Viewed], out: Path) -> tuple[list[Result], list[str]]:
+    """Writes a report and metrics.json. Returns the metrics of each recording, and warnings."""
+    from ...analysis.report.page import write_page
+
+    measured, warnings, stored = [], doubts(recordings), []
+    for viewed in recordings:
+        found, own = viewed.measure()
+        measured.append(found)
+        warnings += [f"{viewed.name}: {words}" for words in own]
+        stored.append({"name": viewed.name, "logmar": viewed.logmar, **found, "warnings": own})
+    parts = [Section("", warnings=warnings), *sections(recordings, measured)]
+    write_page(out, "Oculomotor metrics", f"Recordings: {len(recordings)}", [], parts)
+    text = to_json({"format": FORMAT, "recordings": stored}, indent=2)
+    write_whole(out / "metrics.json", text + "\n")
+    return measured, warnings

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...engine.frame import Result
 from ...engine.geometry import Floats, Point
 from .looks import Look
 
-Result = dict[str, Any]
 NAMES = {
     "overall_dispersion_deg2": "Overall dispersion (deg²)",
     "rereferencing_percent": "Re-referencing (%)",

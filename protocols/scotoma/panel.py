@@ -8,10 +8,11 @@ import numpy as np
 
 from ...analysis.charts import BLUE, GREEN, GREY, RED, Chart, closed, panels
 from ...analysis.report.parts import Section, Sheet
+from ...engine.frame import Result
 from ...engine.geometry import Floats
 from .analysis import Viewed
 from .looks import Look
-from .metrics import NAMES, Result, density, first_useful_deg, split_by_prl
+from .metrics import NAMES, density, first_useful_deg, split_by_prl
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

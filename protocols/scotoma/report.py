@@ -2,7 +2,7 @@
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,14 +10,12 @@ from ...analysis.charts import GREEN, GREY, RED, Chart
 from ...analysis.report.base import Progress, Report
 from ...analysis.report.parts import Section
 from ...engine.errors import InputError
-from ...engine.frame import Event
+from ...engine.frame import Event, Result
 from ...engine.geometry import extent
 from ...engine.recording.recorded import Recorded
 from . import group, panel
 from .analysis import accepted, performance, viewed_in_run
 from .experiment import ScotomaExperiment
-from .metrics import Result
-from .settings import ScotomaSettings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,28 +42,6 @@ def summarise(result: Result) -> list[str]:
 
 def chart(result: Result, events: list[Event]) -> Chart:
     return Chart("trials", "Trials (red: wrong)", partial(_draw, result, accepted(events)), (7, 3))
-
-
-def methods(settings: ScotomaSettings, size_deg: tuple[float, float], trials: int) -> str:
-    gabor, search, acuity = settings.gabor, settings.search, settings.acuity
-    stairs = (
-        "3-down-1-up staircase, and the threshold was the geometric mean of the reversals in the "
-        "later half of the trials."
-    )
-    task = {
-        "acuity": f"the gap of a Landolt C at a random place. Its size began at "
-        f"{acuity.start_deg:g}° and moved by {acuity.step_log:g} log units in a {stairs}",
-        "search": f"the gap of the one upright Landolt C among {search.items - 1} oblique ones, "
-        f"all of {search.size_deg:g}°.",
-        "gabor": f"the tilt (±{gabor.tilt_deg:g}°) of a dithered Gabor ({gabor.cycles_per_deg:g} "
-        f"cycles/°, SD {gabor.sd_deg:g}°) at a random place. Its contrast began at "
-        f"{gabor.start_contrast:g} and moved by {gabor.step_log:g} log units in a {stairs}",
-    }[settings.task]
-    return (
-        f"An opaque mask of {size_deg[0]:.3g}° \u00d7 {size_deg[1]:.3g}° followed the latest gaze "
-        f"sample, and the screen was blank while gaze was lost. In {trials} trials the participant "
-        f"reported {task} The method follows Maniglia, Visscher and Seitz (2020)."
-    )
 
 
 def _draw(result: Result, trials: list[Event], axes: "Axes") -> None:
@@ -107,7 +83,7 @@ class ScotomaReport(Report[ScotomaExperiment]):
         table = self.settings.trials
         return (table.count - done) * (_USUAL_S[self.settings.task] + table.pause_s)
 
-    def summarise(self, result: dict[str, Any]) -> list[str]:
+    def summarise(self, result: Result) -> list[str]:
         found = result["oculomotor"]
         return summarise(result) + (panel.metrics_lines(found) if found else [])
 
@@ -118,11 +94,8 @@ class ScotomaReport(Report[ScotomaExperiment]):
     def live_charts(self, events: list[Event]) -> list[Chart]:
         return [chart(performance(self.settings, events), events)]
 
-    def measure(self, run: Recorded) -> dict[str, Any]:
-        result, viewed = (
-            performance(self.settings, run.events),
-            viewed_in_run(self.settings, run),
-        )
+    def measure(self, run: Recorded) -> Result:
+        result, viewed = performance(self.settings, run.events), viewed_in_run(self.settings, run)
         found, warnings = (None, []) if viewed.unfit else viewed.measure()
         return result | {
             "mask_size_deg": extent(viewed.outline_deg),
@@ -130,21 +103,38 @@ class ScotomaReport(Report[ScotomaExperiment]):
             "warnings": result["warnings"] + warnings,
         }
 
-    def sections(self, run: Recorded, result: dict[str, Any]) -> list[Section]:
-        title, viewed = (
-            TITLES[self.settings.task],
-            viewed_in_run(self.settings, run),
-        )
+    def sections(self, run: Recorded, result: Result) -> list[Section]:
+        title, viewed = TITLES[self.settings.task], viewed_in_run(self.settings, run)
         own = Section(title, " ".join(summarise(result)), [chart(result, run.events)])
         if viewed.unfit:
             return [own]
         return [own, panel.metrics_section(viewed, result["oculomotor"], "Oculomotor metrics")]
 
-    def methods(self, result: dict[str, Any]) -> str:
-        return methods(self.settings, result["mask_size_deg"], result["trials"]["accepted"])
+    def methods(self, result: Result) -> str:
+        (width, height), trials = result["mask_size_deg"], result["trials"]["accepted"]
+        gabor, search, acuity = self.settings.gabor, self.settings.search, self.settings.acuity
+        stairs = (
+            "3-down-1-up staircase, and the threshold was the geometric mean of the reversals in "
+            "the later half of the trials."
+        )
+        task = {
+            "acuity": f"the gap of a Landolt C at a random place. Its size began at "
+            f"{acuity.start_deg:g}° and moved by {acuity.step_log:g} log units in a {stairs}",
+            "search": f"the gap of the one upright Landolt C among {search.items - 1} oblique "
+            f"ones, all of {search.size_deg:g}°.",
+            "gabor": f"the tilt (±{gabor.tilt_deg:g}°) of a dithered Gabor "
+            f"({gabor.cycles_per_deg:g} cycles/°, SD {gabor.sd_deg:g}°) at a random place. Its "
+            f"contrast began at {gabor.start_contrast:g} and moved by {gabor.step_log:g} log units "
+            f"in a {stairs}",
+        }[self.settings.task]
+        return (
+            f"An opaque mask of {width:.3g}° \u00d7 {height:.3g}° followed the latest gaze "
+            f"sample, and the screen was blank while gaze was lost. In {trials} trials the "
+            f"participant reported {task} The method follows Maniglia, Visscher and Seitz (2020)."
+        )
 
     @classmethod
-    def group(cls, results: list[dict[str, Any]], tables: list[Path]) -> list[Section]:
+    def group(cls, results: list[Result], tables: list[Path]) -> list[Section]:
         if tables:
             raise InputError(f"{tables[0]}: give another lab's samples to `gaze metrics`.")
         viewed = [viewed_in_run(r["settings"], Recorded(Path(r["folder"]))) for r in results]

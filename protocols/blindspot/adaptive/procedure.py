@@ -3,10 +3,10 @@
 from dataclasses import asdict
 from functools import partial
 
-from ....engine.frame import Procedure
+from ....engine.frame import Procedure, Result
 from ....engine.geometry import as_point
 from ..trial import TrialScreen, did_you_see_it
-from .result import Result, conclude, model_for, start_of
+from .result import conclude, model_for, start_of
 from .start import Start
 
 

@@ -1,11 +1,10 @@
 """Whether an earlier map still holds: the contour is known, and only its shift is in question."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from ....engine.frame import Event
+from ....engine.frame import Event, Result
 from ....engine.geometry import Floats, as_point
 from ....engine.steps import Steps
 from ..settings import RecheckTable
@@ -59,7 +58,7 @@ class Rechecker:
         scores = unknown - shares @ entropies + 6 * (unknown - shares @ entropy(means))
         return Probe(as_point(points_deg[one_of_the_best(scores, rng)]), "border")
 
-    def verdict(self) -> dict[str, Any]:
+    def verdict(self) -> Result:
         holds, shifted, guessing = self._shares().tolist()
         shifts_deg, weights = self._guesses.shifts_deg, self._guesses.weights
         interval = np.quantile(

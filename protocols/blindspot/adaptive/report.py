@@ -16,9 +16,10 @@ from ....analysis.charts import (
     legend_below,
 )
 from ....analysis.report.parts import Section, Sheet
+from ....engine.frame import Result
 from ....engine.geometry import ellipse_outline
 from ..plan import Plan
-from .result import Result, recheck_words
+from .result import recheck_words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

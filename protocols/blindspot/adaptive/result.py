@@ -2,12 +2,11 @@
 
 from dataclasses import asdict
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ....engine.frame import Event
+from ....engine.frame import Event, Result
 from ....engine.geometry import Floats, Point, as_point, box_center, extent
 from ....engine.steps import Steps
 from ..outline import BlindSpot, Zone
@@ -20,7 +19,6 @@ from .recheck import Rechecker
 from .start import Start
 from .summary import estimates, safe_ellipse
 
-Result = dict[str, Any]
 _BAND_SDS = 1.96
 _IMPRECISE_DEG = 0.3
 

@@ -1,13 +1,13 @@
 """What follows from a belief: measures with intervals, the safe zone, and what is hidden."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 # np.quantile would load it at its first call, which would cost a frame.
 import numpy.ma
 
+from ....engine.frame import Result
 from ....engine.geometry import Floats, Point, as_point
 from ....engine.steps import Steps
 from .belief import Belief
@@ -33,7 +33,7 @@ def measures(origin_deg: Point, radii_deg: Floats) -> Floats:
     )
 
 
-def estimates(belief: Belief) -> Steps[dict[str, dict[str, Any]]]:
+def estimates(belief: Belief) -> Steps[dict[str, Result]]:
     """The median and the central 95% of each measure."""
     rng, parts = np.random.default_rng(0), []
     for _ in range(_DRAWS // _DRAWS_A_STEP):

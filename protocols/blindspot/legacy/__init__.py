@@ -1,10 +1,10 @@
 """The files of the original tool of Ling et al. (2021), by section 5.1 of its manual."""
 
 from pathlib import Path
-from typing import Any
 
 from ....analysis.imported import Converter, Imported
 from ....engine.config.rig import Rig
+from ....engine.frame import Result
 from ....engine.recording.recorded import Recorded
 from ..experiment import BlindSpotExperiment
 from .block import import_block
@@ -17,5 +17,5 @@ class LingConverter(Converter[BlindSpotExperiment]):
     def read(cls, path: Path, rig: Rig | None) -> Imported | None:
         return import_config(path, rig) or import_block(path, rig)
 
-    def export(self, run: Recorded, result: dict[str, Any]) -> dict[str, str]:
+    def export(self, run: Recorded, result: Result) -> dict[str, str]:
         return export_block(self.experiment.plan, run, result)

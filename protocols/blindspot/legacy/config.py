@@ -11,6 +11,7 @@ from ....engine.config.rig import Rig
 from ....engine.errors import InputError
 from ..settings import BlindSpotSettings
 from .grid import value_of
+from .literals import whole
 
 # The original's names for our keys, in the order of its main file.
 KEYS = {
@@ -169,18 +170,11 @@ def _ours(key: str, value: Any) -> Any:
         return "none"
     if key.endswith(("paths_px", "steps_px")) and isinstance(value, int | float):
         return (value,)
-    return _whole(value)
-
-
-def _whole(value: Any) -> Any:
-    """A spreadsheet may have made 20.00 of 20."""
-    if isinstance(value, list | tuple):
-        return tuple(map(_whole, value))
-    return int(value) if isinstance(value, float) and value.is_integer() else value
+    return whole(value)
 
 
 def _rig(values: Mapping[str, Any], given: Rig | None, source: str, notes: list[str]) -> Rig:
-    name, *figures = (_whole(values.get(plain(key))) for key in _RIG_KEYS)
+    name, *figures = (whole(values.get(plain(key))) for key in _RIG_KEYS)
     keys = ("size_px", "size_cm", "distance_cm", "refresh_hz")
     display = {key: value for key, value in zip(keys, figures, strict=True) if value is not None}
     data = (

@@ -9,15 +9,15 @@ import numpy as np
 
 from ....analysis.movements.tables import LING_LOST_PX
 from ....engine.errors import InputError
-from ....engine.frame import Event
+from ....engine.frame import Event, Result
 from ....engine.gaze.gate import STALE_S
 from ....engine.recording.recorded import Recorded
-from ..analysis import Result
 from ..plan import Plan
 from .block import MONTHS, ORIGINAL
 from .companions import read_block
 from .config import SECTION_KEYS
 from .grid import Grid
+from .literals import whole
 
 _PHASES = {"first_horizontal": "HT", "vertical": "VT", "last_horizontal": "HD"}
 _METHODS = {"scaling": "Scaling", "heat_map": "Heat_Map", "none": "No"}
@@ -56,7 +56,7 @@ def _date(result: Result) -> str:
 
 def _grids(plan: Plan, run: Recorded, result: Result) -> dict[str, Grid]:
     staircases = {
-        str(tuple(point)): list(enumerate(map(_short, one["levels_px"]), 1))
+        str(tuple(point)): list(enumerate(map(whole, one["levels_px"]), 1))
         for point, one in zip(
             result["blind_spot"]["raw_vertices_px"], result["staircases"], strict=False
         )
@@ -81,12 +81,6 @@ def _labels(values: list[float]) -> list[str]:
     return short if len(set(short)) == len(short) else list(map(str, values))
 
 
-def _short(value: Any) -> Any:
-    if isinstance(value, list | tuple):
-        return tuple(map(_short, value))
-    return int(value) if isinstance(value, float) and value.is_integer() else value
-
-
 def _main(plan: Plan, result: Result, staircases: dict[str, Any]) -> dict[str, Any]:
     settings, spot = plan.settings, result["blind_spot"]
     display, method = settings.rig.display, settings.validation.method
@@ -100,7 +94,7 @@ def _main(plan: Plan, result: Result, staircases: dict[str, Any]) -> dict[str, A
     def section(name: str) -> dict[str, Any]:
         own = getattr(settings, name).model_dump()
         own |= {"start_px": plan.start_px, "steps_px": plan.steps_px}
-        return {theirs: _short(own[ours]) for theirs, ours in SECTION_KEYS[name].items()}
+        return {theirs: whole(own[ours]) for theirs, ours in SECTION_KEYS[name].items()}
 
     main = {
         "ExpName": "BS_mapping",
@@ -109,18 +103,18 @@ def _main(plan: Plan, result: Result, staircases: dict[str, Any]) -> dict[str, A
         "Monitor_Name": settings.rig.name,
         "Monitor_Size(pix)": display.size_px,
         "FrameRate": float(result["timing"]["refresh_hz"]),
-        "Distance(cm)": _short(display.distance_cm),
+        "Distance(cm)": whole(display.distance_cm),
         "Participant": settings.participant,
         "Sex": settings.sex,
-        "Age": _short(settings.age),
+        "Age": whole(settings.age),
         "Test_Eye": settings.eye.upper(),
         "BG_Color": settings.background,
-        "Fix_Pos(pix)": list(_short(plan.fixation_px)),
-        "Fix_Size(pix)": _short(plan.fixation_size_px),
+        "Fix_Pos(pix)": list(whole(plan.fixation_px)),
+        "Fix_Size(pix)": whole(plan.fixation_size_px),
         "Fix_Color": settings.fixation.color,
         "Cursor_Color": settings.probe.color,
-        "Cursor_Size(pix)": _short(plan.probe_size_px),
-        "Flickering(Hz)": _short(settings.probe.reversals_per_s),
+        "Cursor_Size(pix)": whole(plan.probe_size_px),
+        "Flickering(Hz)": whole(settings.probe.reversals_per_s),
         "Mode": settings.border.mode.capitalize(),
         "H_Trials": [path["position_px"] for path in across],
         "HT_N": len(across),

@@ -57,3 +57,10 @@ def _items(tokens: list[str], opener: str, depth: int) -> Any:
             raise ValueError("a comma is missing")
     tokens.pop()
     return dict(items) if opener == "{" else tuple(items) if opener == "(" else items
+
+
+def whole(value: Any) -> Any:
+    """A spreadsheet may have made 20.00 of 20."""
+    if isinstance(value, list | tuple):
+        return tuple(map(whole, value))
+    return int(value) if isinstance(value, float) and value.is_integer() else value

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ....engine.config.messages import validate
+from ....engine.frame import Event
 from ....simulation.participant import Participant, Simulation
 from ..earlier import start_for
 from ..experiment import BlindSpotExperiment
@@ -24,14 +25,14 @@ class BlindSpotSimulation(Simulation[BlindSpotExperiment]):
             truth=truth(traits, settings.eye, settings.staircase),
         )
 
-    def rehearse(self, observer: Mapping[str, Any], source: str, seed: int) -> dict[str, Any]:
+    def rehearse(self, observer: Mapping[str, Any], source: str, seed: int) -> Event:
         from .scores import score_rehearsal
 
         return score_rehearsal(
             self.experiment.plan, start_for(self.experiment.plan)[0], observer, source, seed
         )
 
-    def expectations(self, rows: list[dict[str, Any]]) -> list[str]:
+    def expectations(self, rows: list[Event]) -> list[str]:
         from .scores import expectations
 
         return expectations(rows)

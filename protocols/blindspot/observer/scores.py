@@ -8,6 +8,7 @@ import numpy as np
 
 from ....analysis.mapped import outline_of
 from ....engine.config.messages import validate
+from ....engine.frame import Event, Result
 from ....engine.geometry import (
     Floats,
     as_point,
@@ -21,7 +22,7 @@ from ....engine.geometry import (
 from ....engine.stage import seeded
 from ..adaptive.start import ANGLES, Start
 from ..adaptive.summary import MEASURES, measures
-from ..analysis import Result, analyse
+from ..analysis import analyse
 from ..plan import Plan
 from .population import draw_contour_deg
 from .rehearsal import rehearse
@@ -52,7 +53,7 @@ def observer_for(
 
 def score_rehearsal(
     plan: Plan, start: Start, keys: Mapping[str, Any], source: str, seed: int
-) -> dict[str, Any]:
+) -> Event:
     traits = observer_for(plan, start, keys, source, seed)
     events = rehearse(plan, start, traits, seed)
     trials = [event for event in events if event["event"] == "trial"]
@@ -63,7 +64,7 @@ def score_rehearsal(
     } | score(analyse(plan, events), traits.contour(plan.settings.eye))
 
 
-def score(result: Result, true_deg: Floats) -> dict[str, Any]:
+def score(result: Result, true_deg: Floats) -> Event:
     """Errors are the estimate less the truth."""
     spot, safe, center_deg = result["blind_spot"], result["safe_zone"], box_center(true_deg)
     if recheck := result["recheck"]:
@@ -120,7 +121,7 @@ def _coverage(adaptive: Result, true_deg: Floats) -> dict[str, float]:
     return covered | {"covers_contour": float(np.mean((inner <= radii_deg) & (radii_deg <= outer)))}
 
 
-def expectations(rows: list[dict[str, Any]]) -> list[str]:
+def expectations(rows: list[Event]) -> list[str]:
     def column(key: str) -> Floats:
         return np.array([row[key] for row in rows if key in row], dtype=float)
 

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 import pytest
-from blindspot_engine.cli.doctor import check_tracker
 from blindspot_engine.engine.errors import InputError
+from blindspot_engine.session.checkup import check_tracker
 from fake_sgt import Server
 from tracked import Tracked
 

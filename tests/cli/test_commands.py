@@ -67,7 +67,7 @@ def refusal(result):
 )
 @pytest.mark.parametrize("command", ["check", "run"])
 def test_a_bad_protocol_gets_one_message(cli, lab, command, text, words):
-    (lab / "protocol.toml").write_text(text)
+    (lab / "protocol.toml").write_text(text, encoding="utf-8")
     message = refusal(cli(command, "protocol.toml"))
     assert message.startswith("Error: protocol.toml")
     assert [part for part in words if part not in message] == []

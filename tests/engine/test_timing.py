@@ -99,7 +99,7 @@ def test_the_collector_rests_while_a_scene_is_timed(tmp_path):
     interval_s = sys.getswitchinterval()
 
     def procedure(stage):
-        assert sys.getswitchinterval() < 0.001
+        assert sys.getswitchinterval() <= (0.001 if sys.platform == "win32" else 0.0005)
         for timed in (False, True, True, False, False):
             yield from stage.show(timed=timed)
 

@@ -19,6 +19,7 @@ from blindspot_engine.engine.stimuli import (
     Text,
 )
 from blindspot_engine.simulation.canvas import Canvas
+from PIL import features
 from scripted import FOUR_TRIALS, Person, experiment
 
 X, Y = np.meshgrid(np.arange(1280) - 639.5, np.arange(960) - 479.5)
@@ -225,6 +226,7 @@ def test_text_is_upright_centred_and_kept_on_the_screen(open_canvas):
         assert (rows.max() < 950, columns.min() > 30, columns.max() < 1250) == (True,) * 3
 
 
+@pytest.mark.skipif(not features.check("raqm"), reason="needs FriBiDi")
 def test_right_to_left_text_starts_at_the_right(open_canvas):
     ink = picture(open_canvas(BLACK_SCREEN), Text((0, 0), "\u05e9\u05e9\u05e9 . . . . . ."))
     assert measure(ink[..., 0] / 255)[1][0] > 10

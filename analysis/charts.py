@@ -10,8 +10,11 @@ from numpy.typing import ArrayLike
 from ..engine.geometry import Floats
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from matplotlib.axes import Axes as Axes
     from matplotlib.figure import Figure
+else:
+    # For annotations. Matplotlib is slow to import, and only drawing needs it.
+    Axes = object
 
 # Okabe and Ito's colours: told apart with any colour vision, on white and on black.
 BLUE, ORANGE, GREEN, RED, GREY = "#56a0d9", "#e69f00", "#009e73", "#d55e00", "#8c8c8c"
@@ -35,12 +38,12 @@ class Chart:
         return figure
 
 
-def legend_below(axes: "Axes", columns: int = 3) -> None:
+def legend_below(axes: Axes, columns: int = 3) -> None:
     if axes.get_legend_handles_labels()[0]:
         axes.figure.legend(loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
 
 
-def panels(axes: "Axes", count: int, columns: int, *, shared: bool = True) -> "list[Axes]":
+def panels(axes: Axes, count: int, columns: int, *, shared: bool = True) -> "list[Axes]":
     """Replace a chart's axes with a grid of `count`."""
     figure = axes.figure
     figure.suptitle(axes.get_title("left"), x=0.01, ha="left", fontsize=11)
@@ -53,7 +56,7 @@ def panels(axes: "Axes", count: int, columns: int, *, shared: bool = True) -> "l
     return grid[:count]
 
 
-def label_degrees(axes: "Axes") -> None:
+def label_degrees(axes: Axes) -> None:
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_xlabel("Azimuth from fixation (°)")
     axes.set_ylabel("Elevation (°)")

@@ -15,6 +15,7 @@ from .report.base import Report
 # On the paper's rig 8% of trials had broken fixation, and 0.07% a late frame.
 _MANY_REPEATED = 0.25
 _MANY_LATE = 0.01
+TORN = "A record of the journal was cut short by a crash, and is left out."
 
 
 def write_results(folder: Path, report: Report[Any]) -> Result:
@@ -83,7 +84,7 @@ def _doubts(run: Recorded) -> list[str]:
             f"protocol.toml was changed after the run began: {'; '.join(map(str, changes))}."
         )
     if run.torn or any(event.get("torn") for event in run.of("resume")):
-        doubts.append("A record of the journal was cut short by a crash, and is left out.")
+        doubts.append(TORN)
     sizes = {event["name"]: event["bytes"] for event in run.of("tracker_file")}
     told = {event.get("file") for event in run.of("warning")}
     doubts += [

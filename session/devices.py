@@ -1,14 +1,15 @@
 """Opens the display, sound and gaze source of a run, real or simulated."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..calibration.display_check import Screen, check_display, size_problems
 from ..engine.clock import Clock, RealClock, VirtualClock
 from ..engine.config.rig import DisplayTable
 from ..engine.devices import Devices, Display
 from ..engine.errors import InputError, warn
+from ..engine.frame import Result
 from ..engine.gaze.eyelink import import_pylink
 from ..engine.gaze.feed import GazeFeed, GazeSource
 from ..engine.gaze.mouse import MouseGaze
@@ -38,12 +39,12 @@ class Mode:
 class Findings:
     """What opening the devices showed. It goes into the journal's first record."""
 
-    timing: dict[str, Any]
+    timing: Result
     gaze_source: str
     opengl: str = ""
     sound_latency_s: float | None = None
     sound_api: str | None = None
-    tracker: dict[str, Any] | None = None
+    tracker: Result | None = None
     warnings: list[str] = field(default_factory=list)
 
 
@@ -61,14 +62,9 @@ def open_devices(
 
     settings, participant = loaded.experiment.settings, mode.participant
     refresh_hz = settings.rig.display.refresh_hz
-    findings = Findings(
-        {
-            "verified": False,
-            "refresh_hz": refresh_hz,
-            "stamps": "virtual" if mode.headless else "finish",
-        },
-        loaded.gaze_source,
-    )
+    stamps = "virtual" if mode.headless else "finish"
+    timing = {"verified": False, "refresh_hz": refresh_hz, "stamps": stamps}
+    findings = Findings(timing, loaded.gaze_source)
     clock: Clock = VirtualClock(start_s) if mode.headless else RealClock(start_s)
     inputs = Inputs(settings.rig.display.size_px)
     inputs.wanted_keys = loaded.experiment.run_needs().keys
@@ -82,8 +78,7 @@ def open_devices(
         source, attendant = open_tracker(loaded, clock, findings, stack)
     else:
         source, attendant = _gaze_source(loaded, participant, inputs, findings), Attendant()
-    gaze = GazeFeed(source, clock)
-    stack.callback(gaze.close)
+    gaze = stack.enter_context(closing(GazeFeed(source, clock)))
     if not mode.headless:
         gaze.start()
     display: Display = screen
@@ -91,11 +86,8 @@ def open_devices(
         canvas = Canvas(screen.renderer, loaded.experiment.stimuli_to_load(), participant.heeds)
         display = speaker = Seat(participant, screen, canvas, speaker, inputs)
     refresh_hz = findings.timing["refresh_hz"]
-    return (
-        Devices(display, inputs, gaze, speaker, clock, refresh_hz, screen.swaps),
-        attendant,
-        findings,
-    )
+    devices = Devices(display, inputs, gaze, speaker, clock, refresh_hz, screen.swaps)
+    return devices, attendant, findings
 
 
 def open_tracker(
@@ -142,9 +134,7 @@ def _open_display(
     if mode.headless:
         from ..engine.display.headless import HeadlessDisplay
 
-        headless = HeadlessDisplay(experiment.settings, clock)
-        stack.callback(headless.close)
-        return headless
+        return stack.enter_context(closing(HeadlessDisplay(experiment.settings, clock)))
 
     from ..engine.display.window import WindowDisplay
 
@@ -193,11 +183,8 @@ def _gaze_source(
         return None
     if participant:
         return participant.eye
-    unchecked = (
-        ""
-        if loaded.experiment.run_needs().gaze == "contingent"
-        else ", so fixation was not checked"
-    )
+    free_viewing = loaded.experiment.run_needs().gaze == "contingent"
+    unchecked = "" if free_viewing else ", so fixation was not checked"
     findings.warnings.append(
         f"Gaze came from the {findings.gaze_source}, not from an eye{unchecked}."
     )

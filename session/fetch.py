@@ -7,6 +7,7 @@ from contextlib import closing
 from datetime import datetime
 from pathlib import Path
 
+from ..analysis.results import TORN
 from ..calibration.tracker.targets import FULL_AREA
 from ..engine.clock import RealClock
 from ..engine.config.rig import Rig
@@ -17,8 +18,6 @@ from ..engine.recording.folder import JOURNAL, claim, to_json
 from ..engine.recording.recorded import Recorded
 from .loading import load_run
 from .sitting import write_outcome
-
-_TORN = "A record of the journal was cut short by a crash, and is left out."
 
 
 def fetch(folder: Path, say: Callable[[str], None]) -> None:
@@ -71,7 +70,7 @@ def _journal(folder: Path, name: str, size: int) -> None:
     events = [{"event": "tracker_file", **last, "name": name, "bytes": size, "fetched": now}]
     if run.torn:
         torn = run.torn.decode(errors="replace")
-        events.insert(0, {"event": "warning", **last, "text": _TORN, "torn": torn})
+        events.insert(0, {"event": "warning", **last, "text": TORN, "torn": torn})
     with (folder / JOURNAL).open("r+b") as file:
         file.seek(run.journal_bytes)
         file.truncate()

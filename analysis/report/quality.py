@@ -1,18 +1,14 @@
 """The sections on fixation and frame timing, which every run's report has."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...engine.frame import Result
 from ...engine.geometry import Floats, Geometry, as_point, ellipse_outline
 from ...engine.recording.recorded import Recorded
-from ..charts import BLUE, GREY, ORANGE, RED, Chart, closed, label_degrees, legend_below
+from ..charts import BLUE, GREY, ORANGE, RED, Axes, Chart, closed, label_degrees, legend_below
 from .parts import Section, Sheet
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_DOTS = 600
 _WIDE = (5.2, 3.2)
@@ -81,13 +77,13 @@ def timing_section(run: Recorded, result: Result) -> Section:
     )
 
 
-def _draw_gaze(offsets_deg: Floats, tolerance_deg: float, axes: "Axes") -> None:
+def _draw_gaze(offsets_deg: Floats, tolerance_deg: float, axes: Axes) -> None:
     axes.plot(*closed(ellipse_outline((0, 0), (2 * tolerance_deg,) * 2)), color=GREY)
     axes.plot(*_clipped(offsets_deg, tolerance_deg).T, ".", color=BLUE, markersize=3, alpha=0.5)
     label_degrees(axes)
 
 
-def _draw_drift(times_s: Floats, offsets_deg: Floats, tolerance_deg: float, axes: "Axes") -> None:
+def _draw_drift(times_s: Floats, offsets_deg: Floats, tolerance_deg: float, axes: Axes) -> None:
     for offsets, color, name in zip(
         _clipped(offsets_deg, tolerance_deg).T, (BLUE, ORANGE), ("Right", "Up"), strict=True
     ):
@@ -103,7 +99,7 @@ def _clipped(offsets_deg: Floats, tolerance_deg: float) -> Floats:
     return np.clip(offsets_deg, -2 * tolerance_deg, 2 * tolerance_deg)
 
 
-def _draw_intervals(intervals_ms: Floats, late: Floats, refresh_hz: float, axes: "Axes") -> None:
+def _draw_intervals(intervals_ms: Floats, late: Floats, refresh_hz: float, axes: Axes) -> None:
     from matplotlib.ticker import NullFormatter, ScalarFormatter
 
     edges = np.linspace(0, 4.05, 82) * 1000 / refresh_hz + 25 / refresh_hz

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from ..config.files import read_bytes
 from ..config.settings import Settings
 from ..errors import InputError
+from ..frame import Event
 from ..gaze.ring import COLUMNS
 from ..geometry import Floats
 from ..version import FORMAT
@@ -70,11 +71,11 @@ def require_known_format(found: object, path: Path) -> None:
         )
 
 
-def read_journal(folder: Path) -> list[dict[str, Any]]:
+def read_journal(folder: Path) -> list[Event]:
     return scan_journal(folder)[0]
 
 
-def scan_journal(folder: Path) -> tuple[list[dict[str, Any]], int, bytes]:
+def scan_journal(folder: Path) -> tuple[list[Event], int, bytes]:
     """Every whole record, the bytes that they take, and what a crash has left after them."""
     path = folder / JOURNAL
     data = read_bytes(path, MAX_JOURNAL_BYTES)
@@ -96,7 +97,7 @@ def scan_journal(folder: Path) -> tuple[list[dict[str, Any]], int, bytes]:
     return events, size, data[size:]
 
 
-def _record(line: bytes) -> dict[str, Any] | None:
+def _record(line: bytes) -> Event | None:
     try:
         event = json.loads(line)
     except (ValueError, RecursionError):

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from ...analysis.charts import (
     GREY,
     ORANGE,
     RED,
+    Axes,
     Chart,
     closed,
     label_degrees,
@@ -26,9 +26,6 @@ from .border import Path
 from .plan import Plan
 from .progress import open_path
 from .validation import sigmoid
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_NAMED_TRACES = 6
 
@@ -65,7 +62,7 @@ def _deg(plan: Plan, points_px: Sequence[Point] | Floats) -> Floats:
     return plan.geometry.to_deg(np.reshape(points_px, (-1, 2)), plan.fixation_px)
 
 
-def _draw_map(plan: Plan, result: Result, new_clicks_px: Sequence[Point], axes: "Axes") -> None:
+def _draw_map(plan: Plan, result: Result, new_clicks_px: Sequence[Point], axes: Axes) -> None:
     usual_deg = (plan.side * norms.CENTER_DEG[0], norms.CENTER_DEG[1])
     usual = closed(ellipse_outline(usual_deg, norms.SIZE_DEG))
     axes.plot(*usual, ":", color=GREY, label="Published mean")
@@ -86,7 +83,7 @@ def _draw_map(plan: Plan, result: Result, new_clicks_px: Sequence[Point], axes: 
     legend_below(axes)
 
 
-def _draw_staircases(result: Result, axes: "Axes") -> None:
+def _draw_staircases(result: Result, axes: Axes) -> None:
     from matplotlib.ticker import MaxNLocator
 
     named = len(result["staircases"]) <= _MOST_NAMED_TRACES
@@ -106,7 +103,7 @@ def _draw_staircases(result: Result, axes: "Axes") -> None:
     legend_below(axes)
 
 
-def _draw_scaling(scaling: Result, axes: "Axes") -> None:
+def _draw_scaling(scaling: Result, axes: Axes) -> None:
     axes.plot(scaling["scales"], np.array(scaling["visibility"], dtype=float), "o", color=BLUE)
     if fit := scaling["fit"]:
         scales = np.linspace(scaling["scales"][0], scaling["scales"][-1], 200)
@@ -118,7 +115,7 @@ def _draw_scaling(scaling: Result, axes: "Axes") -> None:
     legend_below(axes)
 
 
-def _draw_heat_map(plan: Plan, result: Result, axes: "Axes") -> None:
+def _draw_heat_map(plan: Plan, result: Result, axes: Axes) -> None:
     heat = result["heat_map"]
     width_px, height_px = heat["cell_px"]
     xs = np.append(np.subtract(heat["x_px"], width_px / 2), heat["x_px"][-1] + width_px / 2)

@@ -6,20 +6,16 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from statistics import fmean, stdev
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...analysis.charts import BLUE, ORANGE, Chart, closed, legend_below, panels
+from ...analysis.charts import BLUE, ORANGE, Axes, Chart, closed, legend_below, panels
 from ...analysis.report.parts import Section, Sheet
 from ...engine.errors import InputError
 from ...engine.frame import Result
 from ...engine.geometry import ellipse_outline
 from .group_stats import MEASURES, Block, average, between_observers, of_observer, read_blocks
 from .validation import fit_sigmoid, sigmoid
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 Observers = dict[str, list[Block]]
 _MOST_PANELS = 60
@@ -138,7 +134,7 @@ def _maps(observers: Observers) -> Section:
     return Section("Maps (Figure 5)", words, [chart], [points])
 
 
-def _draw_maps(observers: Observers, columns: int, axes: "Axes") -> None:
+def _draw_maps(observers: Observers, columns: int, axes: Axes) -> None:
     figure = axes.figure
     for panel, name in zip(panels(axes, len(observers), columns), observers, strict=True):
         for block in observers[name]:
@@ -176,7 +172,7 @@ def _curve(blocks: Sequence[Block]) -> list[tuple[float, float, float]]:
     return curve
 
 
-def _draw_curves(curves: dict[str, list[tuple[float, float, float]]], axes: "Axes") -> None:
+def _draw_curves(curves: dict[str, list[tuple[float, float, float]]], axes: Axes) -> None:
     for name, curve in curves.items():
         scales, shares, errors = np.array(curve).T
         # A label that starts with _ would be left out of the legend.

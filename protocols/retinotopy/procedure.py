@@ -146,9 +146,8 @@ class Session:
         stage.log("scan_start", entry=entry, number=number, **fields)
         stage.log("trigger", volume=0)
         play = partial(self._play, show, task, clock)
-        finished: bool = (yield from stage.trial(play, _SCAN, entry=entry, number=number))[
-            "finished"
-        ]
+        row = yield from stage.trial(play, _SCAN, entry=entry, number=number)
+        finished: bool = row["finished"]
         if finished and task.turns:
             percent = f"{100 * task.hits / task.turns:.0f}"
             self._score = settings.text.score.replace("{percent}", percent)

@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...analysis.bids import BidsPart
-from ...analysis.charts import BLUE, GREEN, GREY, ORANGE, RED, Chart, legend_below
+from ...analysis.charts import BLUE, GREEN, GREY, ORANGE, RED, Axes, Chart, legend_below
 from ...analysis.report.base import Progress, Report
 from ...analysis.report.parts import Section, Sheet
 from ...engine.errors import InputError
@@ -22,9 +21,6 @@ from .progress import progress
 from .schedule import REST, Schedule, cycle_s
 from .settings import RetinotopySettings, ScanTable
 from .task import WINDOW_S
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _COLUMNS = (
     *("Scan", "Planned (s)", "Shown (s)", "Volumes", "Triggers", "Missed", "TR (s)"),
@@ -59,7 +55,7 @@ def charts(take: Take, tr_s: float, suffix: str = "") -> list[Chart]:
     ]
 
 
-def _draw_task(take: Take, axes: "Axes") -> None:
+def _draw_task(take: Take, axes: Axes) -> None:
     zero_s, schedule = take.start["zero_s"], Schedule(take.scan)
     spans = [(block.onset_s, block.duration_s) for block in schedule.blocks[1::2]]
     axes.broken_barh(spans, (-0.05, 1.15), color=GREY, alpha=0.15, linewidth=0)
@@ -77,7 +73,7 @@ def _draw_task(take: Take, axes: "Axes") -> None:
     legend_below(axes)
 
 
-def _draw_triggers(take: Take, tr_s: float, axes: "Axes") -> None:
+def _draw_triggers(take: Take, tr_s: float, axes: Axes) -> None:
     counted = [(t["volume"], t["t_s"]) for t in take.of("trigger") if t["volume"] is not None]
     volumes, times_s = np.array(counted, dtype=float).reshape(-1, 2).T
     late_ms = 1000 * (times_s - take.start["t_s"] - volumes * tr_s)

@@ -1,11 +1,10 @@
 """The charts, tables and words on a saccade run."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...analysis.charts import BLUE, GREY, ORANGE, Chart
+from ...analysis.charts import BLUE, GREY, ORANGE, Axes, Chart
 from ...analysis.report.base import Progress, Report
 from ...analysis.report.parts import Section, Sheet
 from ...engine.frame import Event, Result
@@ -14,9 +13,6 @@ from .analysis import chance_onward
 from .experiment import SaccadeExperiment
 from .rules import FAULTS, trial_count
 from .settings import TargetTable
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # Finding the target, the saccade and the answer.
 _USUAL_S = 1.3
@@ -36,7 +32,7 @@ def charts(result: Result, events: list[Event]) -> list[Chart]:
     ]
 
 
-def _draw_curve(curve: Result, axes: "Axes") -> None:
+def _draw_curve(curve: Result, axes: Axes) -> None:
     jumps_deg = curve["jumps_deg"]
     axes.axhline(0.5, color=GREY, linewidth=0.8)
     axes.plot(jumps_deg, np.divide(curve["onward"], curve["trials"]), "o", color=BLUE)
@@ -46,7 +42,7 @@ def _draw_curve(curve: Result, axes: "Axes") -> None:
     axes.set(xlabel="Jump, onward (°)", ylabel='Share of "onward"', ylim=(-0.03, 1.03))
 
 
-def _draw_latencies(latencies_ms: list[float], axes: "Axes") -> None:
+def _draw_latencies(latencies_ms: list[float], axes: Axes) -> None:
     axes.hist(latencies_ms, bins=15, color=BLUE)
     axes.set(xlabel="From the step (ms)", ylabel="Trials")
 

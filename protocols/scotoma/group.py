@@ -5,11 +5,10 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...analysis.charts import BLUE, GREY, Chart, panels
+from ...analysis.charts import BLUE, GREY, Axes, Chart, panels
 from ...analysis.report.parts import Section, Sheet
 from ...engine.frame import Result
 from ...engine.geometry import Floats, extent
@@ -18,9 +17,6 @@ from ...engine.version import FORMAT
 from .analysis import Viewed
 from .metrics import NAMES
 from .panel import columns_of, metrics_section
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _FEWEST = 5
 _COMPONENTS = 3
@@ -127,7 +123,7 @@ def _summary(title: str, name: str, values: Floats, acuities: Floats) -> Section
     return Section(title, words, charts, sheets)
 
 
-def _draw_spreads(named: dict[str, Floats], axes: "Axes") -> None:
+def _draw_spreads(named: dict[str, Floats], axes: Axes) -> None:
     grid = panels(axes, len(named), len(named), shared=False)
     for panel, (label, values) in zip(grid, named.items(), strict=True):
         known = values[np.isfinite(values)]
@@ -137,7 +133,7 @@ def _draw_spreads(named: dict[str, Floats], axes: "Axes") -> None:
         panel.set_xticks([])
 
 
-def _draw_against(named: dict[str, Floats], acuities: Floats, axes: "Axes") -> None:
+def _draw_against(named: dict[str, Floats], acuities: Floats, axes: Axes) -> None:
     grid = panels(axes, len(named), len(named), shared=False)
     for panel, (label, values) in zip(grid, named.items(), strict=True):
         panel.plot(values, acuities, ".", color=BLUE)

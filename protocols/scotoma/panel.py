@@ -2,20 +2,16 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...analysis.charts import BLUE, GREEN, GREY, RED, Chart, closed, panels
+from ...analysis.charts import BLUE, GREEN, GREY, RED, Axes, Chart, closed, panels
 from ...analysis.report.parts import Section, Sheet
 from ...engine.frame import Result
 from ...engine.geometry import Floats
 from .analysis import Viewed
 from .looks import Look
 from .metrics import NAMES, density, first_useful_deg, split_by_prl
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _REACH_DEG = 12
 WORDS = (
@@ -65,7 +61,7 @@ def metrics_section(viewed: Viewed, found: Result, title: str, name: str = "metr
 
 
 def _draw(
-    rows: Sequence[tuple[tuple[str, Result], list[Look]]], outline_deg: Floats, axes: "Axes"
+    rows: Sequence[tuple[tuple[str, Result], list[Look]]], outline_deg: Floats, axes: Axes
 ) -> None:
     grid = panels(axes, len(NAMES) * len(rows), len(NAMES), shared=False)
     for number, ((label, found), looks) in enumerate(rows):
@@ -80,7 +76,7 @@ def _draw(
         _draw_row([look for look in looks if look.useful], found, outline_deg, row)
 
 
-def _draw_row(looks: list[Look], found: Result, outline_deg: Floats, row: list["Axes"]) -> None:
+def _draw_row(looks: list[Look], found: Result, outline_deg: Floats, row: list[Axes]) -> None:
     overall, firsts, precision, landing, stability, latency, share = row
     reach_deg = max(_REACH_DEG, 1.2 * np.abs(outline_deg).max())
     if looks:
@@ -107,6 +103,6 @@ def _draw_row(looks: list[Look], found: Result, outline_deg: Floats, row: list["
     share.set(xlim=(-1, 1), ylim=(0, 100), xticks=[])
 
 
-def _heat(panel: "Axes", points_deg: Floats, bandwidth_deg: float) -> None:
+def _heat(panel: Axes, points_deg: Floats, bandwidth_deg: float) -> None:
     xs, ys, values = density(points_deg, bandwidth_deg)
     panel.contourf(xs, ys, values.T / values.max(), np.linspace(0.05, 1.0001, 8), cmap="YlOrRd")

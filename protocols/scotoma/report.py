@@ -2,11 +2,10 @@
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...analysis.charts import GREEN, GREY, RED, Chart
+from ...analysis.charts import GREEN, GREY, RED, Axes, Chart
 from ...analysis.report.base import Progress, Report
 from ...analysis.report.parts import Section
 from ...engine.errors import InputError
@@ -16,9 +15,6 @@ from ...engine.recording.recorded import Recorded
 from . import group, panel
 from .analysis import accepted, performance, viewed_in_run
 from .experiment import ScotomaExperiment
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 TITLES = {"acuity": "Acuity", "search": "Visual search", "gabor": "Contrast threshold"}
 _USUAL_S = {"acuity": 2.0, "search": 5.0, "gabor": 2.0}
@@ -44,7 +40,7 @@ def chart(result: Result, events: list[Event]) -> Chart:
     return Chart("trials", "Trials (red: wrong)", partial(_draw, result, accepted(events)), (7, 3))
 
 
-def _draw(result: Result, trials: list[Event], axes: "Axes") -> None:
+def _draw(result: Result, trials: list[Event], axes: Axes) -> None:
     from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
     stairs = result["staircase"]

@@ -1,7 +1,6 @@
 """The chart, the tables and the words on an adaptive map or a recheck."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from ....analysis.charts import (
     GREEN,
     GREY,
     ORANGE,
+    Axes,
     Chart,
     closed,
     label_degrees,
@@ -20,9 +20,6 @@ from ....engine.frame import Result
 from ....engine.geometry import ellipse_outline
 from ..plan import Plan
 from .result import recheck_words
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _NAMES = ("Centre x (°)", "Centre y (°)", "Width (°)", "Height (°)", "Area (deg²)", "Tilt (°)")
 
@@ -83,7 +80,7 @@ def adaptive_methods(plan: Plan, result: Result, stimuli: str, shown: str) -> st
     )
 
 
-def _draw(result: Result, axes: "Axes") -> None:
+def _draw(result: Result, axes: Axes) -> None:
     found = result["recheck"] or result["adaptive"]
     prior_deg = np.array(found["prior_contour_deg"])
     name = "Earlier map" if result["recheck"] else "Prior"

@@ -228,6 +228,26 @@ def test_a_resumed_run_passes_over_what_is_done_and_rebuilds_its_state(tmp_path)
     assert sum(TARGET in scene.stimuli for scene in person.scenes) == 2 * 8
 
 
+def test_a_trial_that_was_spoilt_before_the_interruption_is_still_owed(tmp_path):
+    rows = []
+    person = seated(one_flash(rows))
+
+    def script():
+        yield from until_target(person)
+        person.stall_s = 0.02
+        yield from answering(person, 1)
+
+    person.run(tmp_path, script())
+    assert ([trial["fault"] for trial in person.logged("trial")], rows) == (["late_frame"], [])
+    person = seated(one_flash(rows))
+    person.run(
+        tmp_path,
+        (_ for part in (until_target(person), answering(person)) for _ in part),
+        resume=True,
+    )
+    assert [trial["accepted"] for trial in person.logged("trial")] == [False, True]
+
+
 def test_an_answer_between_trials_is_the_same_after_resuming(tmp_path):
     def procedure(stage):
         key = yield from stage.wait_keys("1", "2")

@@ -22,6 +22,12 @@ false_alarm_rate = 0
 blinks_per_min = 0
 breaks_per_min = 0
 """
+# Most of a trial's frames are spent waiting, which tells the observer nothing.
+BRISK = "reaction_time_s = 0.1\n"
+
+
+def brief(section):
+    return f"{section}.duration_s=0.1", f"{section}.pause_s=0.05"
 
 
 @pytest.fixture
@@ -95,8 +101,9 @@ def test_median_errors_over_20_observers_of_either_eye():
 )
 def test_medium_and_high_trace_a_polygon(simulate, protocol, vertices, change):
     corners = [[-13, 3.5], [-19, 3.5], [-19, -3.5], [-13, -3.5]]
+    square = f"{BRISK}contour_deg = {corners}"
     fast = ("validation.method=none", "border.round_trips=2", "staircase.min_trials=12")
-    result = simulate(protocol, "eye=left", change, *fast, observer=f"contour_deg = {corners}")
+    result = simulate(protocol, "eye=left", change, *fast, *brief("staircase"), observer=square)
     contour = np.array(result["blind_spot"]["contour_deg"])
     beyond_deg = (np.abs(contour - (-16, 0)) - (3, 3.5)).max(axis=1)
     assert len(contour) == vertices
@@ -104,7 +111,9 @@ def test_medium_and_high_trace_a_polygon(simulate, protocol, vertices, change):
 
 
 def test_heat_map(simulate):
-    result = simulate("blindspot-heatmap", "heat_map.repeats=3", "heat_map.width_scale=1.3")
+    changes = "heat_map.repeats=3", "heat_map.width_scale=1.3", "border.round_trips=1"
+    changes += *brief("staircase"), *brief("heat_map")
+    result = simulate("blindspot-heatmap", *changes, observer=BRISK)
     # A cell is seen as soon as a corner of it is, so the contour lies half a cell inside.
     assert size_of(result["heat_map"]) == pytest.approx((6.28 - 0.6, 7.02 - 0.6), abs=0.5)
 

@@ -76,6 +76,21 @@ def test_safe_zone_is_half_the_size_after_staircases(tmp_path):
     assert safe["height_deg"] == spot["height_deg"] / 2 > 2.96
 
 
+def test_safe_zone_stays_small_until_every_staircase_has_ended(tmp_path):
+    person = Person(*FOUR_TRIALS, "staircase.start_px=5")
+
+    def script():
+        yield from person.border()
+        for _ in range(3):
+            yield from person.start_trial()
+            yield from person.answer(False)
+        yield from person.wait(3)
+
+    result = person.run(tmp_path, script())
+    assert result["trials"]["accepted"] == 3
+    assert result["safe_zone"]["height_deg"] == pytest.approx(2.96)
+
+
 def test_safe_zone_without_staircases_is_no_larger_than_the_papers(tmp_path):
     result = whole_run(tmp_path, None, *QUICK, paths=([130, 310], [-140, 100], [150, 290]))
     spot, safe = result["blind_spot"], result["safe_zone"]

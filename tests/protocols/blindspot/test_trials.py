@@ -192,7 +192,7 @@ def test_d_and_e_wait_for_the_end_of_the_stimulus(tmp_path):
         yield from person.press("d")
         assert person.scenes[-1].overlay == ()
 
-    assert disturbed(person, tmp_path, disturb)[1] == CLEAN
+    assert disturbed(person, tmp_path, disturb)[1] == [("interrupted", False), *CLEAN]
 
 
 def test_no_collection_or_import_while_a_stimulus_is_timed(tmp_path):

@@ -65,7 +65,8 @@ class Referee:
 
     def note(self, scene: Scene, frame: Frame, gate: Gate) -> None:
         if showing := self._showing:
-            showing.count(frame)
+            if frame.late or not frame.focused:
+                showing.count(frame)
             if scene.onset or not scene.presented:
                 showing.offset, self._showing = frame, None
         if scene.presented and not self._showing:

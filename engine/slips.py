@@ -1,10 +1,11 @@
 """Notices a step of the stage that was called without `yield from`, and so would do nothing."""
 
-from types import FrameType
+import sys
 from typing import TypeVar
 
 from .errors import InputError
-from .frame import Procedure
+from .frame import Frame, Procedure
+from .stimuli import Scene
 
 _T = TypeVar("_T")
 
@@ -14,8 +15,11 @@ class _Call:
 
     __slots__ = ("dropped", "where")
 
-    def __init__(self, dropped: list[str] | None, where: tuple[str, int, str]) -> None:
-        self.dropped, self.where = dropped, where
+    def __init__(self, dropped: list[str], name: str) -> None:
+        # Past this, `Slips` and the stage. `inspect` would take a hundred times as long.
+        caller = sys._getframe(3)  # noqa: SLF001
+        self.dropped: list[str] | None = dropped
+        self.where = caller.f_code.co_filename, caller.f_lineno, name
 
     def __del__(self) -> None:
         if self.dropped is not None:
@@ -29,11 +33,14 @@ class Slips:
     def __init__(self) -> None:
         self._dropped: list[str] = []
 
-    def watch(self, steps: Procedure[_T], name: str, caller: FrameType) -> Procedure[_T]:
+    def watch(self, steps: Procedure[_T], name: str) -> Procedure[_T]:
         self.check()
-        return _started(
-            _Call(self._dropped, (caller.f_code.co_filename, caller.f_lineno, name)), steps
-        )
+        return _started(_Call(self._dropped, name), steps)
+
+    def watch_frame(self, scene: Scene) -> Procedure[Frame]:
+        """The same for one frame, with a generator less."""
+        self.check()
+        return _shown(_Call(self._dropped, "show"), scene)
 
     def check(self) -> None:
         if self._dropped:
@@ -43,6 +50,11 @@ class Slips:
 def _started(call: _Call, steps: Procedure[_T]) -> Procedure[_T]:
     call.dropped = None
     return (yield from steps)
+
+
+def _shown(call: _Call, scene: Scene) -> Procedure[Frame]:
+    call.dropped = None
+    return (yield scene)
 
 
 def not_a_scene(procedure: object, found: object) -> InputError:

@@ -1,7 +1,6 @@
 """A procedure's whole world: it shows stimuli, runs trials, and gets each frame's input back."""
 
 import functools
-import sys
 import warnings
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -21,7 +20,7 @@ from .inputs import check_key_names
 from .presentation import Presentation, ready
 from .recording.past import SHARED_EVENTS, stored_name
 from .slides import words_of
-from .stimuli import Scene, Stimulus
+from .stimuli import BLANK, Scene, Stimulus
 from .trials import Rules, Runner, TrialFunction
 
 _T = TypeVar("_T")
@@ -49,8 +48,7 @@ def _step(
 
     @functools.wraps(method)
     def watched(self: "Stage", /, *args: _P.args, **kwargs: _P.kwargs) -> Procedure[_T]:
-        caller = sys._getframe(1)  # noqa: SLF001
-        return self._backstage.slips.watch(method(self, *args, **kwargs), method.__name__, caller)
+        return self._backstage.slips.watch(method(self, *args, **kwargs), method.__name__)
 
     return watched
 
@@ -77,7 +75,6 @@ class Stage:
         """Whether sounds reach the participant."""
         return self._backstage.audible()
 
-    @_step
     def show(
         self,
         *stimuli: Stimulus,
@@ -92,8 +89,8 @@ class Stage:
         scene = Scene(
             stimuli, tuple(overlay), timed, mouse_gaze_px, marked, contingent, timed and marked
         )
-        self._runner.resting = Scene() if timed else scene
-        return (yield scene)
+        self._runner.resting = BLANK if timed else scene
+        return self._backstage.slips.watch_frame(scene)
 
     @_step
     def present(
@@ -116,7 +113,7 @@ class Stage:
         self._has_markers |= marker is not None
         if self.replaying:
             return None
-        marked, self._runner.resting = marker is not None or not self._has_markers, Scene()
+        marked, self._runner.resting = marker is not None or not self._has_markers, BLANK
         for index in range(rig.frames(duration_s)):
             now = tuple(_at(stimuli, index / refresh_hz))
             first = not index

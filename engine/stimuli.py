@@ -195,3 +195,6 @@ class Scene(NamedTuple):
     onset: bool = False
     # The code to send as this frame reaches the screen.
     marker: int | None = None
+
+
+BLANK = Scene()

@@ -9,6 +9,7 @@ import pytest
 from blindspot_engine import Bullseye, Disc, Experiment
 from blindspot_engine.engine.errors import InputError, InputWarning
 from blindspot_engine.engine.recording.past import ENGINE_EVENTS
+from blindspot_engine.engine.trials import Rules
 from scripted import Person, Tracker
 
 AT_PX, FRAME_S = (-300, 0), 1 / 85
@@ -246,6 +247,24 @@ def test_a_trial_that_was_spoilt_before_the_interruption_is_still_owed(tmp_path)
         resume=True,
     )
     assert [trial["accepted"] for trial in person.logged("trial")] == [False, True]
+
+
+def test_resuming_gives_no_feedback_on_trials_that_are_done(tmp_path):
+    told = []
+
+    def feedback(row):
+        told.append(row["number"])
+        yield from ()
+
+    def procedure(stage):
+        for number in range(3):
+            yield from stage.trial(lambda **_: flash(stage), Rules(after=feedback), number=number)
+
+    person = seated(procedure)
+    person.run(tmp_path, answering(person, 2))
+    person = seated(procedure)
+    person.run(tmp_path, answering(person), resume=True)
+    assert told == [0, 1, 2]
 
 
 def test_an_answer_between_trials_is_the_same_after_resuming(tmp_path):

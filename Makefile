@@ -8,7 +8,7 @@ demo: .venv/installed
 	$(BIN)/blindspot-engine run blindspot --simulate --headless
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal
 
 # mypy must see the checkout under its package name.
 lint: .venv/installed-dev

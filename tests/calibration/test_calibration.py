@@ -171,6 +171,7 @@ def test_calibrate_from_questions_and_typed_readings(lab):
 
 @needs_x
 def test_doctor_fails_a_display_without_vsync_and_saves_its_findings(lab):
+    (lab / "rig.toml").write_text(RIG.replace("1280, 960", "320, 240"))
     with xvfb((320, 240)) as env:
         done = subprocess.run(
             [COMMAND, "doctor", "--out=."], env=env, capture_output=True, text=True

@@ -65,6 +65,7 @@ class Console:
             recorder.save_now()
             if recorder.trouble:
                 raise Stopped
+            return
         self.hold(scene, 0, lambda: recorder.answers_saved or bool(recorder.trouble))
         while recorder.trouble:
             self.ask(

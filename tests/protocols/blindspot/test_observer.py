@@ -119,7 +119,7 @@ def test_heat_map(simulate):
 
 
 def test_an_exact_observer_is_mapped_exactly_and_clicks_late(simulate):
-    result = simulate("blindspot-quick", "show_progress=true", observer=EXACT)
+    result = simulate("blindspot-quick", observer=EXACT)
     assert result["blind_spot"]["center_deg"] == pytest.approx((16, -2.05), abs=0.04)
     assert size_of(result["blind_spot"]) == pytest.approx((6.28, 7.02), abs=0.12)
     outward, _, _, homeward = np.reshape(result["paths"][-1]["clicks_px"], (3, 4, 2)).mean(axis=0)
@@ -136,12 +136,13 @@ def test_it_answers_to_the_pixels(simulate, monkeypatch):
         return vertex, fragment.replace("coverage(box_px.z / 2.0 - length(p))", dot)
 
     monkeypatch.setattr(shaders, "sources", off_centre)
-    result = simulate("blindspot-quick", "probe.size_px=48", observer=EXACT)
+    result = simulate("blindspot-quick", "probe.size_px=48", "border.round_trips=1", observer=EXACT)
     assert result["blind_spot"]["center_deg"][0] == pytest.approx(15.5, abs=0.05)
 
 
 def test_a_low_blind_spot_is_found_on_a_spare_path(simulate):
-    result = simulate("blindspot-quick", observer="center_deg = [16, -5]")
+    changes = "border.round_trips=1", "show_progress=true"
+    result = simulate("blindspot-quick", *changes, observer="center_deg = [16, -5]")
     assert [path["skipped"] for path in result["paths"]] == [True, False, False, False]
     assert result["blind_spot"]["center_deg"] == pytest.approx((16, -5), abs=0.3)
 

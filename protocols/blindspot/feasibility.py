@@ -104,7 +104,7 @@ def _check_timing(plan: Plan) -> None:
         )
     for name in ("staircase", "scaling", "heat_map", "adaptive"):
         duration_s = getattr(settings, name).duration_s
-        if settings.rig.frames(duration_s) < 1:
+        if duration_s * refresh_hz <= 0.5:
             raise InputError(
                 f"{name}.duration_s = {duration_s:g}: "
                 f"expected at least one frame, {1 / refresh_hz:.4f} s."

@@ -7,9 +7,11 @@ from .engine.config.settings import Settings
 from .engine.experiment import Experiment
 from .engine.frame import Procedure
 from .engine.gaze.saccades import SaccadeDetector
+from .engine.patches import Patch
 from .engine.stage import Stage
 from .engine.staircase import Staircase
 from .engine.stimuli import Bullseye, Disc, Rectangle, Text
+from .engine.updown import UpDown
 from .engine.version import VERSION as __version__
 from .protocols.blindspot.maps import BlindSpotMap, load_map
 from .session.door import run
@@ -19,6 +21,7 @@ __all__ = [
     "Bullseye",
     "Disc",
     "Experiment",
+    "Patch",
     "Procedure",
     "Rectangle",
     "SaccadeDetector",
@@ -26,6 +29,7 @@ __all__ = [
     "Stage",
     "Staircase",
     "Text",
+    "UpDown",
     "__version__",
     "load_map",
     "run",

@@ -51,14 +51,29 @@ class BidsPart:
 
 
 def trials_part(task: str, run: Recorded) -> BidsPart:
-    events = []
-    for trial in run.of("trial"):
-        onset_s = trial["onset_s" if "onset_s" in trial else "t_s"]
-        duration_s = trial.get("offset_s", onset_s) - onset_s
+    events, since = [], 0
+    for trial in run.of("trial_start", "trial", "resume"):
+        span, since = slice(since, trial["frame"] + 1), trial["frame"] + 1
+        if trial["event"] != "trial":
+            continue
+        onset_s, offset_s = _stimulus_s(
+            trial, run.frames["t_s"][span.start : span.stop + 1], run.frames["timed"][span]
+        )
+        duration_s = offset_s - onset_s
         rest = {key: value for key, value in trial.items() if key not in _NOT_COLUMNS}
         kind = trial.get("section", "trial")
         events.append({"onset": onset_s, "duration": duration_s, "trial_type": kind} | rest)
     return BidsPart(task, events)
+
+
+def _stimulus_s(trial: Event, swaps_s: NDArray[Any], timed: NDArray[Any]) -> tuple[float, float]:
+    """Onset and offset. A row without them has those of the timed frames since the row before."""
+    if "onset_s" in trial:
+        return trial["onset_s"], trial.get("offset_s") or trial["onset_s"]
+    if not timed.any():
+        return (float(swaps_s[0]) if len(timed) else trial["t_s"]), trial["t_s"]
+    first, last = np.flatnonzero(timed)[[0, -1]]
+    return float(swaps_s[first]), float(swaps_s[min(last + 1, len(swaps_s) - 1)])
 
 
 def label(text: str) -> str:

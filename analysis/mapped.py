@@ -32,9 +32,19 @@ def run_doubts(*, simulated: bool, complete: bool) -> list[str]:
     ]
 
 
+def require_own(folder: object, owner: object, participant: str | None) -> None:
+    if owner != participant and not {owner, participant} & {None, "anonymous", "simulated"}:
+        raise InputError(
+            f"{folder} is the map of participant {owner}, and this run is of {participant}. "
+            "A blind spot is a person's own: give the map of this participant."
+        )
+
+
 def owner_of(folder: Path) -> object:
     if (folder / RESULT).is_file():
         return read_json(folder / RESULT, MAX_JOURNAL_BYTES).get("participant")
+    if not (folder / PROTOCOL).is_file():
+        raise InputError(f"{folder}: expected the folder of a blind spot run.")
     return read_toml(folder / PROTOCOL).get("participant")
 
 

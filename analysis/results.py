@@ -62,6 +62,11 @@ def build_result(run: Recorded, settings: Settings, analysis: Result) -> Result:
     }
     if start["simulated"]:
         result["observer"] = start["observer"]
+    if hashes := [sitting["script"]["sha256"] for sitting in sittings if "script" in sitting]:
+        result["script"] = {"name": settings.kind, "sha256": list(dict.fromkeys(hashes))}
+    if maps := {event["eye"]: event for event in run.of("map") if "safe_zone" in event}:
+        keys = ("participant", "eye", "fixation_px", "simulated", "safe_zone")
+        result["maps"] = [{key: event[key] for key in keys} for event in maps.values()]
     if start.get("tracker"):
         result["tracker"] = start["tracker"] | _tracker_history(run)
     fetched = [event["name"] for event in run.of("tracker_file") if event["bytes"]]
@@ -79,6 +84,8 @@ def _doubts(run: Recorded) -> list[str]:
     doubts = []
     if run.of("resume"):
         doubts.append("The run was interrupted and resumed. The head may have moved in between.")
+    if len({sitting.get("script", {}).get("sha256") for sitting in run.sittings}) > 1:
+        doubts.append("The script was changed when the run was resumed. The journal has each text.")
     if changes := run.protocol_changes():
         doubts.append(
             f"protocol.toml was changed after the run began: {'; '.join(map(str, changes))}."

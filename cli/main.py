@@ -34,6 +34,11 @@ _set_option = click.option(
 )
 
 
+_map_option = click.option(
+    "--map", type=_PATH, multiple=True, metavar="DIR", help="A blind spot run, once for each eye."
+)
+
+
 def _window_options(command: _Command) -> _Command:
     for name, words in (
         ("--headless", "Simulate with no window, as fast as possible."),
@@ -93,9 +98,12 @@ def init(name: str | None, out: Path) -> None:
 @click.argument("protocol")
 @_rig_option
 @_set_option
-def check(protocol: str, rig: str | None, overrides: tuple[str, ...]) -> None:
+@_map_option
+def check(
+    protocol: str, rig: str | None, overrides: tuple[str, ...], map: tuple[Path, ...]
+) -> None:
     """Validate a protocol and show what it will do. Opens no window."""
-    loaded = load(protocol, rig, overrides, simulated=False)
+    loaded = load(protocol, rig, overrides, simulated=False, maps=map)
     require_own_maps(loaded.experiment)
     terminal.print_settings(loaded)
     try:
@@ -116,12 +124,13 @@ def check(protocol: str, rig: str | None, overrides: tuple[str, ...]) -> None:
 @click.option("--session", help="The session's label.")
 @click.option("--seed", type=int, help="Fixes the trial order, and a simulated observer's luck.")
 @_set_option
+@_map_option
 @click.option("--out", type=_PATH, metavar="DIR", help="The run folder. [default: new, in data/]")
 @click.option("--simulate", is_flag=True, help="A simulated observer takes part.")
 @click.option("--observer", type=_PATH, metavar="FILE", help="Describes the simulated observer.")
 @_window_options
 def run(protocol: str, overrides: tuple[str, ...], yes: bool, **options: Any) -> None:
-    """Run a protocol file, or a ready-made protocol by name."""
+    """Run a protocol file, a study's script, or a ready-made protocol by name."""
     result = door.run(protocol, set=overrides, operator=terminal.Terminal(yes=yes), **options)
     folder = Path(result["folder"])
     _conclude(door.Outcome(load_run(folder), result, folder))

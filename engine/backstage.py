@@ -14,7 +14,10 @@ from .presentation import Referee
 from .recording.past import Past
 from .slips import Slips
 from .stimuli import Scene
+from .viewpoint import SEATED
 
+# From an eye and a fixation point to a `BlindSpotMap`.
+MapLoader = Callable[[str | None, Point | None], Any]
 _OPEN = OpenGate()
 # Enough for a new gate to vouch for the moment before a stimulus, at 2000 Hz.
 _PRIMING_SAMPLES = 160
@@ -30,9 +33,10 @@ class Backstage:
         audible: Callable[[], bool] = bool,
         delay_s: float = 0.0,
         past: Past | None = None,
+        maps: MapLoader | None = None,
     ) -> None:
         self.inputs, self.audible = inputs, audible
-        self.past = past or Past()
+        self.past, self.maps = past or Past(), maps
         self.frame = Frame(self.past.next_frame - 1, self.past.next_s)
         self.gaze = GazeView(feed)
         self.gate: Gate = _OPEN
@@ -55,6 +59,8 @@ class Backstage:
 
     def fixate(self, center_px: Point, tolerance_px: float) -> Gate:
         self.log("fixate", center_px=center_px, tolerance_px=tolerance_px)
+        if seated := SEATED.get():
+            seated.fixation_px = center_px
         if self._feed.tracked:
             self.gate = gate = TrackedGate(center_px, tolerance_px)
             recent = self.gaze.latest(_PRIMING_SAMPLES)

@@ -53,6 +53,7 @@ class Inputs:
         self.awaited: tuple[str, ...] | None = None
         # The latest presses on a real keyboard, for showing the operator what arrives.
         self.arrived: deque[KeyPress] = deque(maxlen=32)
+        self.held: frozenset[str] = frozenset()
         self._keys: list[str] = []
         self._clicks_px: list[Point] = []
         self._focused = True
@@ -61,6 +62,10 @@ class Inputs:
     def press(self, key: str, modifiers: tuple[str, ...] = ()) -> None:
         self.modifiers = modifiers
         self._keys.append(key)
+        self.held |= {key}
+
+    def release(self, key: str) -> None:
+        self.held -= {key}
 
     def strike(self, key: KeyPress, modifiers: tuple[str, ...] = ()) -> None:
         """A real key. It counts once: as the first of its meanings that is wanted, if any is."""

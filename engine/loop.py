@@ -65,7 +65,12 @@ def _run(procedure: Procedure[None], console: Console, attendant: Attendant) -> 
             raise not_a_scene(procedure, scene)
         if scene.timed:
             gc.disable()
-        frame = console.step(scene)
+        try:
+            frame = console.step(scene)
+        except (AttributeError, LookupError, TypeError, ValueError) as error:
+            # A stimulus that cannot be drawn is the fault of the line that showed it.
+            procedure.throw(error)
+            raise
         if "escape" in frame.keys:
             return
         if not scene.timed:

@@ -1,22 +1,25 @@
 """A procedure's whole world: it shows stimuli, runs trials, and gets each frame's input back."""
 
 import functools
+import os
 import warnings
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
 from .backstage import Backstage
-from .config.conditions import Conditions, rows_of
+from .config.conditions import Conditions, read_conditions, rows_of
 from .config.settings import Settings
 from .errors import InputError, InputWarning
 from .frame import Event, Frame, Procedure, answer_among
 from .gaze.gate import Gate
-from .geometry import Point
+from .geometry import Point, as_point
 from .inputs import check_key_names
+from .patches import Patch
 from .presentation import Presentation, ready
 from .recording.past import SHARED_EVENTS, stored_name
 from .slides import words_of
@@ -25,8 +28,9 @@ from .trials import Rules, Runner, TrialFunction
 
 _T = TypeVar("_T")
 _P = ParamSpec("_P")
+Drawable = Stimulus | Patch
 # A stimulus, or a function from the seconds since onset to one.
-Changing = Stimulus | Callable[[float], Stimulus]
+Changing = Drawable | Callable[[float], Drawable]
 _USUAL = Rules()
 # Three of these in a row make the engine offer a drift check.
 _FIXATION_PATIENCE_S = 3
@@ -58,8 +62,10 @@ class Stage:
         self.gaze = backstage.gaze
         self._settings, self._backstage = settings, backstage
         self._runner = Runner(backstage, self._before_trial)
+        self._geometry = settings.rig.geometry
+        self._fixation_px: Point = (0.0, 0.0)
         self._lists = self._waits = 0
-        self._has_markers = False
+        self._has_markers = settings.rig.markers is not None
         # The trial that asked for each generator, or None for one outside a trial.
         self._rngs: dict[str, int | None] = {}
         # The latest that a resumed run has passed over.
@@ -77,7 +83,7 @@ class Stage:
 
     def show(
         self,
-        *stimuli: Stimulus,
+        *stimuli: Drawable,
         timed: bool = False,
         overlay: Iterable[Stimulus] = (),
         mouse_gaze_px: Point | None = None,
@@ -87,7 +93,13 @@ class Stage:
         """Show the stimuli for one frame: `frame = yield from stage.show(...)`."""
         marked = timed if marked is None else marked
         scene = Scene(
-            stimuli, tuple(overlay), timed, mouse_gaze_px, marked, contingent, timed and marked
+            self._placed(stimuli, self._backstage.frame.t_s),
+            tuple(overlay),
+            timed,
+            mouse_gaze_px,
+            marked,
+            contingent,
+            timed and marked,
         )
         self._runner.resting = BLANK if timed else scene
         return self._backstage.slips.watch_frame(scene)
@@ -115,7 +127,7 @@ class Stage:
             return None
         marked, self._runner.resting = marker is not None or not self._has_markers, BLANK
         for index in range(rig.frames(duration_s)):
-            now = tuple(_at(stimuli, index / refresh_hz))
+            now = self._at(stimuli, index / refresh_hz)
             first = not index
             yield Scene(
                 now, overlay, True, None, marked, False, True, first, marker if first else None
@@ -146,7 +158,7 @@ class Stage:
         steady, start_s, refused_s = 0, self.frame.t_s, self.frame.t_s
         while not self.replaying:
             interruptions = self.interruptions
-            frame = yield from self.show(*_at(stimuli, self.frame.t_s - start_s))
+            frame = yield from self.show(*self._at(stimuli, self.frame.t_s - start_s))
             good = backstage.gate.fixating and interruptions == self.interruptions
             steady = steady + 1 if good else 0
             if good and steady >= round(duration_s * refresh_hz) and ready(backstage.gate, frame):
@@ -182,14 +194,45 @@ class Stage:
         """Run every condition once in each repeat, shuffled. A spoilt trial goes to the end."""
         if not isinstance(repeats, int | np.integer) or repeats < 1:
             raise InputError(f"repeats = {repeats!r}: expected a whole number, at least 1.")
-        rows, self._lists = rows_of(conditions), self._lists + 1
+        self._lists += 1
+        rows = rows_of(
+            self._read(Path(conditions))
+            if isinstance(conditions, str | os.PathLike)
+            else conditions
+        )
         rng = seeded(self._settings.seed or 0, f"order {self._lists}".removesuffix(" 1"))
         order = [rows[index] for _ in range(repeats) for index in rng.permutation(len(rows))]
         return (yield from self._runner.run(function, order, rules))
 
-    def fixate(self, center_px: Point, tolerance_px: float) -> Gate:
-        """Judge gaze against this circle from now on. With no tracker the gate is always open."""
+    def fixate(
+        self,
+        center_px: Point,
+        tolerance_px: float | None = None,
+        *,
+        tolerance_deg: float | None = None,
+    ) -> Gate:
+        """Judge gaze against this circle from now on, and count degrees from its centre."""
+        if (tolerance_px is None) == (tolerance_deg is None):
+            raise InputError("stage.fixate: expected either tolerance_px or tolerance_deg.")
+        self._fixation_px = center_px = as_point(center_px)
+        if tolerance_px is None:
+            tolerance_px = self._geometry.px_per_deg(center_px) * (tolerance_deg or 0)
         return self._backstage.fixate(center_px, tolerance_px)
+
+    def to_px(self, point_deg: Point) -> Point:
+        """The place on the screen that is so many degrees right of and above the `fixate` point."""
+        return as_point(self._geometry.to_px(point_deg, self._fixation_px))
+
+    def load_map(self, eye: str | None = None, fixation_px: Point | None = None) -> Any:
+        """The run's `--map` as a `BlindSpotMap`, for this rig and a chosen fixation point."""
+        if self._backstage.maps is None:
+            raise InputError("stage.load_map: there is no map here.")
+        mapped = self._backstage.maps(eye, fixation_px and as_point(fixation_px))
+        facts = {
+            key: getattr(mapped, key) for key in ("participant", "eye", "fixation_px", "simulated")
+        }
+        self._backstage.log("map", **facts, safe_zone=vars(mapped.safe_zone))
+        return mapped
 
     def play(self, sound: str) -> None:
         """Start "click", "done", "error" or one of the experiment's sounds at the next swap."""
@@ -243,6 +286,28 @@ class Stage:
     def put_pointer(self, point_px: Point) -> None:
         self._backstage.inputs.put_pointer(point_px)
 
+    def _read(self, path: Path) -> list[Event]:
+        """The journal keeps a file's conditions, so that resuming does not depend on the file."""
+        for event in self.history:
+            if event["event"] == "conditions" and event["number"] == self._lists:
+                return list(event["rows"])
+        beside = Path(self._settings.script_folder or "") / path
+        rows = read_conditions(beside if beside.is_file() else path)
+        self._backstage.log("conditions", number=self._lists, file=str(path), rows=rows)
+        return rows
+
+    def _placed(self, stimuli: Iterable[Drawable], t_s: float) -> tuple[Stimulus, ...]:
+        """As they are drawn at that time: in pixels."""
+        return tuple(
+            [
+                one.place(self._geometry, self._fixation_px, t_s) if isinstance(one, Patch) else one
+                for one in stimuli
+            ]
+        )
+
+    def _at(self, stimuli: Iterable[Changing], t_s: float) -> tuple[Stimulus, ...]:
+        return self._placed((one(t_s) if callable(one) else one for one in stimuli), t_s)
+
     def _before_trial(self, repeated: Sequence[int]) -> Procedure[None]:
         # A trial that is run again may ask for its numbers again.
         if repeated:
@@ -262,7 +327,7 @@ class Stage:
         stimuli, start_s = tuple(show) if isinstance(show, Iterable) else (show,), self.frame.t_s
         inputs.wanted_keys, inputs.awaited = inputs.wanted_keys.union(names), names
         answered = referee.presentations[-1] if answers and referee.presentations else None
-        first = yield from self.show(*_at(stimuli, 0))
+        first = yield from self.show(*self._at(stimuli, 0))
         light_s = (answered.onset if answered else first).t_s + rig.display.delay_ms / 1000
         if not answered:
             referee.key_events.clear()
@@ -275,17 +340,13 @@ class Stage:
                     key = Key(press.name, press.t_s - light_s, press.t_s)
             if key or self.frame.t_s >= end_s:
                 break
-            yield from self.show(*_at(stimuli, self.frame.t_s - start_s))
+            yield from self.show(*self._at(stimuli, self.frame.t_s - start_s))
         # A second press for this answer is no answer to the next question.
         referee.key_events.clear()
         if not self._runner.in_trial:
             referee.presentations.clear()
         inputs.awaited = None
         return key
-
-
-def _at(stimuli: Iterable[Changing], t_s: float) -> Iterator[Stimulus]:
-    return (one(t_s) if callable(one) else one for one in stimuli)
 
 
 def seeded(seed: int, name: str) -> np.random.Generator:

@@ -4,14 +4,16 @@ Positions and sizes are in pixels and may be fractional. Colours are [r, g, b] f
 linear in luminance once the rig's gamma is known.
 """
 
-from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal, NamedTuple
 
 from PIL import Image
 
 from .geometry import Point
 
 Rgb = tuple[int, int, int]
+# None is both.
+Eye = Literal["left", "right"] | None
 Uniforms = dict[str, Any]
 
 WHITE = (255, 255, 255)
@@ -42,6 +44,12 @@ class Shape:
 
     shader: ClassVar[str]
     center_px: Point
+    eye: Eye = field(default=None, kw_only=True)
+
+    @property
+    def texture(self) -> "Bitmap | None":
+        """What its shader samples."""
+        return None
 
     def box_px(self) -> Point:
         """Width and height of the box that it fills."""
@@ -152,6 +160,10 @@ class Picture(Shape):
     bitmap: Bitmap
     gamma: float = 1.0
 
+    @property
+    def texture(self) -> Bitmap:
+        return self.bitmap
+
     def box_px(self) -> Point:
         return self.size_px
 
@@ -168,6 +180,7 @@ class Text:
     text: str
     height_px: float = 24
     color: Rgb = WHITE
+    eye: Eye = field(default=None, kw_only=True)
 
     def uniforms(self) -> Uniforms:
         return {"color": unit_color(self.color)}

@@ -88,7 +88,7 @@ class Runner:
     ) -> Procedure[Event]:
         backstage, referee = self._backstage, self._backstage.referee
         yield from self._before(planned.rows)
-        backstage.log("trial_start")
+        backstage.log("trial_start", labels=list(planned.labels))
         referee.reset(in_trial=True)
         self.in_trial = True
         steps = function(**planned.labels)

@@ -15,7 +15,7 @@ from ..analysis.imported import Converter
 from ..analysis.report.base import Report
 from ..engine.errors import InputError
 from ..engine.experiment import Experiment
-from ..simulation.participant import Simulation
+from ..simulation.base import Simulation
 
 _C = TypeVar("_C")
 _GROUP = "blindspot_engine.experiments"

@@ -19,6 +19,7 @@ from ..engine.recording.held import require_free
 from ..engine.recording.past import run_by_the_runner
 from ..engine.recording.recorded import Change, Recorded
 from ..protocols import report_of, simulation_of
+from ..protocols.scripts import Script
 from .devices import Mode, require_driver
 from .loading import Loaded, load, load_run, require_own_maps, require_real_rig, with_values
 from .sitting import run_session, write_outcome
@@ -58,6 +59,7 @@ def run(
     session: str | None = None,
     seed: int | None = None,
     set: Mapping[str, Any] | Iterable[str] = (),
+    map: _Path | Iterable[_Path] = (),
     out: _Path | None = None,
     simulate: bool = False,
     observer: _Path | None = None,
@@ -74,7 +76,10 @@ def run(
     if not simulate and (headless or observer):
         raise InputError(f"{'--headless' if headless else '--observer'} needs --simulate.")
     operator, protocol = operator or Operator(), os.fspath(protocol)
-    loaded = load(protocol, None if rig is None else os.fspath(rig), set, simulated=simulate)
+    maps = [map] if isinstance(map, str | os.PathLike) else map
+    loaded = load(
+        protocol, None if rig is None else os.fspath(rig), set, simulated=simulate, maps=maps
+    )
     if not simulate:
         require_real_rig(loaded, protocol)
         require_driver(loaded)
@@ -99,7 +104,7 @@ def run(
         subject = simulation_of(experiment).participant(traits, str(observer), settings.seed)
         mode = replace(mode, participant=subject)
     operator.review(loaded, None)
-    parts = [settings.participant, settings.session, settings.kind]
+    parts = [settings.participant, settings.session, settings.kind.removesuffix(".py")]
     folder = Path(out or names.new_folder_name(Path("data"), parts, datetime.now()))
     return dict(json.loads(names.to_json(run_session(loaded, mode, folder))), folder=str(folder))
 
@@ -121,6 +126,7 @@ def resume(folder: Path, mode: Mode, operator: Operator) -> Outcome:
                 f"{folder / names.PROTOCOL} was changed after the run began: {'; '.join(changes)}. "
                 "Put that back to resume, or start a new run."
             )
+        _require_same_script(past)
         simulated = past.events[0]["simulated"]
         if mode.headless and not simulated:
             raise InputError(f"--headless needs a simulated run, and {folder} has a real one.")
@@ -142,6 +148,19 @@ def resume(folder: Path, mode: Mode, operator: Operator) -> Outcome:
 
 def resumable(experiment: Experiment[Any], past: Recorded) -> bool:
     return experiment.run_needs().resumes or run_by_the_runner(past.events)
+
+
+def _require_same_script(past: Recorded) -> None:
+    """Once it has stopped a run with an error, a script may be mended."""
+    began = past.sittings[-1].get("script")
+    since = past.events[past.events.index(past.sittings[-1]) :]
+    if began and not any(event.get("script_error") for event in since):
+        script = Script.read(past.folder / began["name"])
+        if script.record["sha256"] != began["sha256"]:
+            raise InputError(
+                f"{script.path} was changed after the run began. Put it back to resume (the "
+                "journal's first line holds its text), or start a new run."
+            )
 
 
 def _harmless(change: Change) -> bool:

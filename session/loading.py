@@ -1,12 +1,13 @@
 """From a protocol's name or path, a rig and overrides, to a checked experiment."""
 
+import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ..analysis.mapped import owner_of
+from ..analysis.mapped import owner_of, require_own
 from ..analysis.movements.tables import read_recording
 from ..calibration.shipped import PAPER_RIG, shipped_rigs
 from ..calibration.tracker.plan import plan_tracker
@@ -23,10 +24,11 @@ from ..engine.geometry import Floats
 from ..engine.recording.folder import JOURNAL, PROTOCOL
 from ..engine.sound import Wave, read_clip
 from ..protocols import find_experiment, kinds, presets
+from ..protocols.scripts import Script, is_script, script_experiment, stored_experiment
+from .maps import MapShelf
 
 EXAMPLE_RIG = "example"
 _S = TypeVar("_S", bound=Settings)
-_UNNAMED = {None, "anonymous", "simulated"}
 _LABELS = ("participant", "session", "sex")
 
 
@@ -39,11 +41,18 @@ class Loaded:
     replay: Floats | None
     tracker: TrackerPlan | None
     tracker_cautions: list[str]
+    script: Script | None = None
+
+    @cached_property
+    def maps(self) -> MapShelf:
+        return MapShelf(self.experiment.settings, simulated=self.simulated)
 
     @cached_property
     def cautions(self) -> list[str]:
         of_rig: list[str] = self.experiment.settings.rig.cautions()
-        return of_rig + self.experiment.check_settings() + self.tracker_cautions
+        return (
+            of_rig + self.experiment.check_settings() + self.tracker_cautions + self.maps.cautions
+        )
 
     @property
     def gaze_source(self) -> str:
@@ -54,12 +63,19 @@ class Loaded:
 
 
 def load(
-    protocol: str, rig: str | None, overrides: Mapping[str, Any] | Iterable[str], *, simulated: bool
+    protocol: str,
+    rig: str | None,
+    overrides: Mapping[str, Any] | Iterable[str],
+    *,
+    simulated: bool,
+    maps: Iterable[str | os.PathLike[str]] = (),
 ) -> Loaded:
     """Everything that can be checked without a window is checked here."""
     path, ready_made = _find_protocol(protocol)
     folder = Path.cwd() if ready_made else path.parent
-    data = read_toml(path)
+    data: dict[str, Any] = {"kind": path.name} if is_script(path.name) else read_toml(path)
+    if folders := [str(Path(name).resolve()) for name in maps]:
+        data["map_folders"] = folders
     changes = dict(overrides if isinstance(overrides, Mapping) else map(_parse_override, overrides))
     source = protocol + (" (with --set)" if changes else "")
 
@@ -71,7 +87,12 @@ def load(
     if simulated:
         data.setdefault("rig", EXAMPLE_RIG)
     example_rig = data.get("rig") == EXAMPLE_RIG
-    experiment_class = _find_kind(data, source)
+    if script := _script_of(data, folder):
+        # A run folder's copy still finds its files where the original was.
+        home = data.setdefault("script_folder", str(script.path.resolve().parent))
+        experiment_class = script_experiment(script, folder / str(home))
+    else:
+        experiment_class = _find_kind(data, source)
     if "rig" in data:
         data["rig"] = _load_rig(data["rig"], folder_of_rig, rig_changes, source)
     else:
@@ -81,7 +102,7 @@ def load(
         raise InputError(f"{source}: rig is missing: {_rig_help()}")
     experiment = experiment_class(validate(experiment_class.settings_class, data, source, folder))
     try:
-        return _prepare(experiment, example_rig, simulated)
+        return replace(_prepare(experiment, example_rig, simulated), script=script)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 
@@ -92,8 +113,21 @@ def load_run(folder: Path) -> Experiment[Any]:
     if not (path.is_file() and (folder / JOURNAL).is_file()):
         raise InputError(f"{folder}: expected a run folder, with {PROTOCOL} and {JOURNAL}.")
     data = read_toml(path)
-    experiment_class = _find_kind(data, str(path))
+    if script := _script_of(data, folder):
+        experiment_class = stored_experiment(script) or script_experiment(
+            script, Path(data.get("script_folder", folder))
+        )
+    else:
+        experiment_class = _find_kind(data, str(path))
     return experiment_class(validate(experiment_class.settings_class, data, str(path), None))
+
+
+def _script_of(data: dict[str, Any], folder: Path) -> Script | None:
+    if not is_script(kind := str(data.get("kind"))):
+        return None
+    script = Script.read(folder / expand_home(kind))
+    data["kind"] = script.path.name
+    return script
 
 
 def load_rig(rig: str) -> Rig:
@@ -108,13 +142,8 @@ def with_values(settings: _S, source: str, **values: Any) -> _S:
 
 def require_own_maps(experiment: Experiment[Any]) -> None:
     participant = experiment.settings.participant
-    for folder in experiment.run_needs().own_maps:
-        owner = owner_of(Path(folder))
-        if owner != participant and not {owner, participant} & _UNNAMED:
-            raise InputError(
-                f"{folder} is the map of participant {owner}, and this run is of {participant}. "
-                "A blind spot is a person's own: give the map of this participant."
-            )
+    for folder in (*experiment.run_needs().own_maps, *(experiment.settings.map_folders or ())):
+        require_own(folder, owner_of(Path(folder)), participant)
 
 
 def require_real_rig(loaded: Loaded, protocol: str) -> None:
@@ -159,6 +188,8 @@ def _prepare(experiment: Experiment[Any], example_rig: bool, simulated: bool) ->
 def _find_protocol(protocol: str) -> tuple[Path, bool]:
     if Path(protocol).is_file():
         return Path(protocol), False
+    if is_script(protocol):
+        raise InputError(f"{protocol}: there is no such script.")
     ready = presets()
     if protocol in ready:
         return ready[protocol], True
@@ -173,7 +204,7 @@ def _find_kind(data: dict[str, Any], source: str) -> type[Experiment[Any]]:
     if isinstance(kind, str) and (found := find_experiment(kind)):
         data["kind"], experiment_class = found
         return experiment_class
-    expected = f"expected {' or '.join(map(show, kinds()))}."
+    expected = f'expected {" or ".join(map(show, kinds()))}, or a script such as "study.py".'
     if kind is not None:
         raise InputError(f"{source}: kind = {show(kind)}: {expected}{nearest(str(kind), kinds())}")
     for key, value in data.items():

@@ -20,7 +20,14 @@ from ..engine.experiment import Experiment
 from ..engine.frame import Event, Result
 from ..engine.loop import Attendant, run_loop
 from ..engine.recording.claims import Claim
-from ..engine.recording.folder import RESULT, claim, protocol_toml, require_unused, to_json
+from ..engine.recording.folder import (
+    RESULT,
+    claim,
+    protocol_toml,
+    require_unused,
+    to_json,
+    write_whole,
+)
 from ..engine.recording.held import HeldError
 from ..engine.recording.past import Past
 from ..engine.recording.recorded import Recorded
@@ -28,7 +35,9 @@ from ..engine.recording.recorder import Recorder, unwritable
 from ..engine.stage import Stage
 from ..engine.system import QUIT_SIGNALS
 from ..engine.version import FORMAT, VERSION
+from ..engine.viewpoint import seated
 from ..protocols import report_of, simulation_of
+from ..protocols.scripts import ScriptError
 from ..simulation.wired import Wired
 from .devices import Findings, Mode, open_devices
 from .loading import Loaded
@@ -58,12 +67,19 @@ def run_session(
                     claimed = _claim_new(folder, outlasting)
                 recorder = Recorder(folder, past or protocol_toml(experiment.settings), claimed)
                 with closing(recorder), suppress(KeyboardInterrupt), _quit_as_interrupt():
-                    record(experiment, mode, devices, attendant, findings, recorder, past)
-        except Exception:
+                    if loaded.script and past is None:
+                        write_whole(folder / loaded.script.path.name, loaded.script.text)
+                    record(experiment, mode, devices, attendant, findings, recorder, past, loaded)
+        except Exception as error:
             if recorder is not None:
                 # Save what there is, without letting a second failure hide the first.
                 with suppress(Exception):
                     write_outcome(folder, experiment)
+                if isinstance(error, ScriptError):
+                    raise ScriptError(
+                        f"{error}\nThe data so far are saved. To go on, mend the script's copy in "
+                        f"{folder}, then: blindspot-engine resume {folder}"
+                    ) from error
             raise
         result, held = _write_what_is_free(folder, experiment)
         if folder / RESULT in held:
@@ -135,6 +151,7 @@ def record(
     findings: Findings,
     recorder: Recorder,
     past: Recorded | None = None,
+    loaded: Loaded | None = None,
 ) -> None:
     settings, steps = experiment.settings, experiment.run_needs().steps
     if stand_in := simulation_of(experiment).stand_in(mode.participant):
@@ -153,6 +170,7 @@ def record(
         audible=lambda: devices.speaker.audible,
         delay_s=settings.rig.display.delay_ms / 1000,
         past=Past(past.events, steps, past.next_frame, past.next_s) if past else None,
+        maps=loaded.maps.load if loaded else None,
     )
     backstage.log(
         "resume" if past else "start",
@@ -163,6 +181,7 @@ def record(
         observer=mode.participant and mode.participant.truth,
         protocol=settings.model_dump(mode="json", exclude_none=True),
         **asdict(findings),
+        **({"script": loaded.script.record} if loaded and loaded.script else {}),
         **({"torn": past.torn.decode(errors="replace")} if past and past.torn else {}),
     )
     recorder.save_now()
@@ -170,7 +189,7 @@ def record(
     if "escape" in devices.inputs.take()[0]:
         return
     console = Console(settings, backstage, devices, recorder)
-    with _warnings_journalled(backstage):
+    with _warnings_journalled(backstage), seated(settings.rig.geometry, settings.participant):
         run_loop(experiment.procedure(Stage(settings, backstage)), console, attendant)
 
 

@@ -1,11 +1,9 @@
 """A simulated participant: it sees pixels, hears sounds, and has hands on the same `Inputs`."""
 
-from collections.abc import Generator, Mapping
+from collections.abc import Generator
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeVar
+from typing import Protocol, TypeVar
 
-from ..engine.errors import InputError
-from ..engine.experiment import Companion, Experiment
 from ..engine.frame import Event, Result
 from ..engine.inputs import Inputs
 from ..engine.stimuli import Stimulus
@@ -13,7 +11,6 @@ from .eye import Eye
 from .view import View
 
 _T = TypeVar("_T")
-_E = TypeVar("_E", bound=Experiment[Any], covariant=True)
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,23 +46,3 @@ class StandIn(Protocol):
 
     def act(self, now_s: float, keys: Inputs) -> None:
         """Once a frame."""
-
-
-class Simulation(Companion[_E]):
-    def participant(self, observer: Mapping[str, Any], source: str, seed: int) -> Participant:
-        """`observer` holds the keys of an observer file, and `source` names it in messages."""
-        raise InputError(f'kind = "{self.settings.kind}" has no simulated observer.')
-
-    def stand_in(self, participant: Participant | None) -> StandIn | None:
-        return None
-
-    def rehearse(self, observer: Mapping[str, Any], source: str, seed: int) -> Event:
-        """For `simulate`: one observer's run with nothing drawn, as a row of scores."""
-        raise InputError(
-            f'`simulate` is for the blind spot. For kind = "{self.settings.kind}", use '
-            "`run --simulate`."
-        )
-
-    def expectations(self, rows: list[Event]) -> list[str]:
-        """What those rows come to, in lines for the terminal."""
-        return []

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
+from ...engine.config.settings import Settings
 from ...engine.errors import InputError
 from ...engine.experiment import Companion, Experiment
 from ...engine.frame import Event, Result
@@ -13,6 +14,8 @@ from ...engine.recording.recorded import Recorded
 from ...engine.stimuli import Scene
 from ..bids import BidsPart, trials_part
 from ..charts import Chart
+from ..conditions import by_condition
+from .conditions import conditions_section
 from .parts import Section
 
 _E = TypeVar("_E", bound=Experiment[Any], covariant=True)
@@ -29,7 +32,13 @@ class Progress:
 class Report(Companion[_E]):
     def describe(self) -> list[tuple[str, str]]:
         """The realised settings, for `check` and for confirmation before a run."""
-        return []
+        settings = self.settings
+        own = {key: value for key, value in settings if key not in Settings.model_fields}
+        return [
+            *([("Script", settings.kind)] if settings.script_folder else []),
+            *(("Map", folder) for folder in settings.map_folders or ()),
+            *(("Setting", f"{key} = {value}") for key, value in own.items()),
+        ]
 
     def summarise(self, result: Result) -> list[str]:
         """The result in a few lines for the terminal."""
@@ -45,7 +54,10 @@ class Report(Companion[_E]):
 
     def measure(self, run: Recorded) -> Result:
         """`analyse`, for those who also need frames or gaze."""
-        return self.experiment.analyse(as_logged(run.events))
+        own = self.experiment.analyse(as_logged(run.events))
+        # The shipped experiments have analyses of their own.
+        table = type(self) is Report and by_condition(run.events)
+        return {"by_condition": table, **own} if table else own
 
     def outputs(self, run: Recorded) -> Mapping[str, bytes]:
         """Further files for the run folder, by their path in it."""
@@ -53,14 +65,14 @@ class Report(Companion[_E]):
 
     def sections(self, run: Recorded, result: Result) -> list[Section]:
         """The experiment's part of the report."""
-        return []
+        return [conditions_section(result["by_condition"])] if "by_condition" in result else []
 
     def methods(self, result: Result) -> str:
         """Sentences for a paper, to follow those on the apparatus."""
-        return ""
+        return " ".join(map(_map_words, result.get("maps", ())))
 
     def bids_parts(self, run: Recorded) -> list[BidsPart]:
-        return [trials_part(self.settings.kind, run)]
+        return [trials_part(self.settings.kind.removesuffix(".py"), run)]
 
     def preview(self, at_s: float, number: int) -> Scene:
         """The frame at that time from the start trigger of that part, counted from 1."""
@@ -73,3 +85,11 @@ class Report(Companion[_E]):
     def group(cls, results: list[Result], tables: list[Path]) -> list[Section]:
         """The report on several runs, each with its `folder` and `settings`, and on CSV tables."""
         raise InputError("This kind of experiment has no group report. Give one run at a time.")
+
+
+def _map_words(used: Result) -> str:
+    zone, whose = used["safe_zone"], "a simulated" if used["simulated"] else "the"
+    return (
+        f"The safe zone in {whose} map of the {used['eye']} eye's blind spot measured "
+        f"{zone['width_deg']:.1f}° \u00d7 {zone['height_deg']:.1f}°."
+    )

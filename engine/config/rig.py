@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from ..errors import warn
 from ..geometry import Geometry
-from .table import FilePath, Label, RuleError, Share, Table
+from .table import Color, FilePath, Label, RuleError, Share, Table
 
 _Pixels = Annotated[int, Field(ge=100, le=16384)]
 _Centimetres = Annotated[float, Field(ge=1, le=2000)]
@@ -77,12 +77,25 @@ class SoundTable(Table):
     volume: Share = 0.8
 
 
+class StereoTable(Table):
+    mode: Literal["anaglyph", "side-by-side"]
+    # What each eye's filter lets through.
+    left_color: Color = (255, 0, 0)
+    right_color: Color = (0, 0, 255)
+
+
+class MarkersTable(Table):
+    port: Label
+
+
 class Rig(Table):
     name: Label | None = None
     display: DisplayTable
     gamma: GammaTable = Field(default_factory=GammaTable)
     tracker: TrackerTable = Field(default_factory=TrackerTable)
     sound: SoundTable = Field(default_factory=SoundTable)
+    stereo: StereoTable | None = None
+    markers: MarkersTable | None = None
 
     @property
     def geometry(self) -> Geometry:

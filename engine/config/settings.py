@@ -34,4 +34,7 @@ class Settings(Table):
     background: Color = (128, 128, 128)
     font: FilePath | None = None
     photodiode: bool = False
+    # The runs that `--map` named, and the folder that a study's script was written in.
+    map_folders: tuple[FilePath, ...] | None = None
+    script_folder: FilePath | None = None
     gaze: GazeTable = Field(default_factory=GazeTable)

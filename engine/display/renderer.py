@@ -14,7 +14,6 @@ from ..stimuli import (
     Bitmap,
     Bullseye,
     Disc,
-    Picture,
     Rectangle,
     Stimulus,
     Text,
@@ -28,7 +27,7 @@ Region = tuple[int, int, int, int]
 _GL_DITHER = 0x0BD0
 _PASSING_TEXTURES = 32
 # Shaders that read a texture or a buffer.
-_SAMPLING = frozenset(["text", "picture", "dots"])
+_SAMPLING = frozenset(["text", "picture", "dots", "patch"])
 
 
 def fit(picture_px: tuple[int, int], frame_px: tuple[int, int]) -> tuple[float, int, int]:
@@ -103,8 +102,8 @@ class Renderer:
             *stimuli,
         ):
             kinds[type(stimulus)] = stimulus
-            source = stimulus.bitmap if isinstance(stimulus, Picture) else stimulus
-            if isinstance(source, Text | Bitmap) and source not in self._loaded:
+            source = stimulus if isinstance(stimulus, Text) else stimulus.texture
+            if source and source not in self._loaded:
                 self._loaded[source] = self._upload(source)
         self.aim(target, self.size_px)
         self.draw(kinds.values())
@@ -150,8 +149,8 @@ class Renderer:
     def _bind(self, shader: _Shader, stimulus: Stimulus) -> None:
         if isinstance(stimulus, Text):
             self._texture(stimulus).use()
-        elif isinstance(stimulus, Picture):
-            self._texture(stimulus.bitmap).use()
+        elif bitmap := stimulus.texture:
+            self._texture(bitmap).use()
         elif isinstance(stimulus, Dots) and shader.instances and stimulus is not shader.last:
             shader.instances.orphan(max(8, stimulus.offsets_px.nbytes))
             shader.instances.write(stimulus.offsets_px)

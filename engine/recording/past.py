@@ -14,7 +14,7 @@ ENGINE_EVENTS = frozenset(
     [
         *("start", "resume", "complete", "key", "key_release", "key_wait", "sound", "marker"),
         *("fixate", "trial_start", "gaze_overrun", "calibration", "drift_check", "link_lost"),
-        *("tracker_file", "tracker_settings"),
+        *("tracker_file", "tracker_settings", "map", "conditions"),
     ]
 )
 # Those that a procedure may write too. They tell what is on the screen now, or cast a doubt.

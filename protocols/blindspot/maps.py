@@ -4,25 +4,26 @@ import json
 import math
 import os
 import warnings
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
-from ...analysis.mapped import run_doubts
+from ...analysis.mapped import require_own, run_doubts
 from ...analysis.results import build_result
 from ...engine.config.files import read_toml
 from ...engine.config.messages import validate
 from ...engine.errors import InputError
 from ...engine.frame import Result
-from ...engine.geometry import Floats, Point, ellipse_outline
+from ...engine.geometry import Floats, Geometry, Point, as_point, ellipse_outline
 from ...engine.recording.folder import JOURNAL, PROTOCOL, RESULT, require_known_format
 from ...engine.recording.recorded import Recorded
+from ...engine.viewpoint import SEATED, Viewpoint
 from .adaptive.belief import Belief
 from .adaptive.summary import chance_hidden
 from .analysis import analyse
-from .outline import BlindSpot, Zone
+from .outline import BlindSpot, Zone, carry_spot, carry_zone
 from .plan import make_plan
 from .settings import BlindSpotSettings
 
@@ -31,8 +32,8 @@ from .settings import BlindSpotSettings
 class BlindSpotMap:
     """What `load_map` returns.
 
-    Pixels are from the screen centre, y up, on the rig of the run. Degrees are from the fixation
-    point, right and up positive.
+    Pixels are from the screen centre, y up, on the rig that it is expressed for. Degrees are from
+    the fixation point, right and up positive.
     """
 
     blind_spot: BlindSpot
@@ -44,7 +45,9 @@ class BlindSpotMap:
     warnings: tuple[str, ...]
     participant: str | None = field(default=None, repr=False, compare=False)
     _adaptive: Result | None = field(default=None, repr=False, compare=False)
-    _folder: Path = field(default=Path(), repr=False, compare=False)
+    # The view that it is expressed for, and the one that it was made in.
+    _view: Viewpoint | None = field(default=None, repr=False, compare=False)
+    _made_in: Viewpoint | None = field(default=None, repr=False, compare=False)
 
     def fits(
         self,
@@ -62,6 +65,8 @@ class BlindSpotMap:
         """
         zone = self.safe_zone
         edge, in_px = _edge(center_px, size_px, center_deg, size_deg, shape, 3600)
+        if (now := self._view_now()) and self._view and now != self._view:
+            edge, in_px = now.carry_px(edge if in_px else now.to_px(edge), self._view), True
         if in_px:
             center, room = zone.center_px, (zone.width_px, zone.height_px)
         else:
@@ -88,13 +93,44 @@ class BlindSpotMap:
         if not 0 <= sd_deg < math.inf:
             raise ValueError(f"fixation_sd_deg = {sd_deg}: expected 0 or more")
         edge, in_px = _edge(center_px, size_px, center_deg, size_deg, shape, 144)
-        if in_px:
-            edge = _settings(self._folder).rig.geometry.to_deg(edge, self.fixation_px)
+        now, made_in = self._view_now(), self._made_in
+        if now and made_in and (in_px or now != made_in):
+            edge = made_in.to_deg(now.carry_px(edge if in_px else now.to_px(edge), made_in))
+        elif in_px:
+            raise ValueError("the map's folder has no protocol.toml, so give degrees")
         stored = self._adaptive["belief"]
         belief = Belief(
             _tuples(stored["origin_deg"]), np.array(stored["radii_deg"]), np.array(stored["factor"])
         )
         return chance_hidden(belief, edge, sd_deg)
+
+    def expressed_for(self, geometry: Geometry, fixation_px: Point | None) -> "BlindSpotMap":
+        """On another rig, fixation keeps its direction unless a point is named."""
+        if (old := self._view) is None:
+            raise InputError("The map's folder has no protocol.toml, so its rig is unknown.")
+        if fixation_px is None and geometry != old.geometry:
+            fixation_px = as_point(geometry.to_px(old.geometry.to_deg(old.fixation_px)))
+        new = Viewpoint(geometry, fixation_px or old.fixation_px)
+        if new == old:
+            return self
+        spot, safe = carry_spot(self.blind_spot, old, new), carry_zone(self.safe_zone, old, new)
+        if not geometry.on_screen([new.fixation_px, safe.center_px]):
+            raise InputError(
+                f"With fixation at ({new.fixation_px[0]:.0f}, {new.fixation_px[1]:.0f}) px, the "
+                f"{self.eye} eye's blind spot or the fixation point is off this screen. Name "
+                "another fixation_px, or sit nearer."
+            )
+        return replace(
+            self, blind_spot=spot, safe_zone=safe, fixation_px=new.fixation_px, _view=new
+        )
+
+    def _view_now(self) -> Viewpoint | None:
+        """During a run, places are on its screen, and count from its latest `fixate` point."""
+        if (seated := SEATED.get()) is None or self._view is None:
+            return self._view
+        require_own("This", self.participant, seated.participant)
+        own = self.expressed_for(seated.geometry, None) if seated.fixation_px is None else self
+        return Viewpoint(seated.geometry, seated.fixation_px or own.fixation_px)
 
 
 def doubts_of(mapped: BlindSpotMap) -> list[str]:
@@ -133,6 +169,9 @@ def load_map(run_folder: str | os.PathLike[str]) -> BlindSpotMap:
     Raises `ValueError` if the folder holds no map, and warns of anything that casts doubt on it.
     """
     loaded = read_map(Path(run_folder))
+    if seated := SEATED.get():
+        require_own(run_folder, loaded.participant, seated.participant)
+        loaded = loaded.expressed_for(seated.geometry, None)
     if doubts := doubts_of(loaded):
         warnings.warn(f"{run_folder}: {' '.join(doubts)}", stacklevel=2)
     return loaded
@@ -146,22 +185,30 @@ def read_map(folder: Path) -> BlindSpotMap:
         if not result.get("blind_spot"):
             reasons = [words for words in result.get("warnings", ()) if words.startswith("No map")]
             raise InputError(" ".join([f"{path}: the run mapped no blind spot.", *reasons]))
-        return BlindSpotMap(
-            blind_spot=BlindSpot(**_fields_of(BlindSpot, result["blind_spot"])),
-            safe_zone=Zone(**_fields_of(Zone, result["safe_zone"])),
-            eye=result["eye"],
-            fixation_px=_tuples(result["fixation_px"]),
-            complete=result["complete"],
-            simulated=result["simulated"],
-            warnings=_tuples(result["warnings"]),
-            participant=result["participant"],
-            _adaptive=result.get("adaptive"),
-            _folder=folder.resolve(),
+        return map_of(
+            result, _settings(folder).rig.geometry if (folder / PROTOCOL).exists() else None
         )
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
     except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
         raise InputError(f"{path}: damaged, or not the result of a run.") from None
+
+
+def map_of(result: Result, geometry: Geometry | None) -> BlindSpotMap:
+    view = Viewpoint(geometry, as_point(result["fixation_px"])) if geometry else None
+    return BlindSpotMap(
+        blind_spot=BlindSpot(**_fields_of(BlindSpot, result["blind_spot"])),
+        safe_zone=Zone(**_fields_of(Zone, result["safe_zone"])),
+        eye=result["eye"],
+        fixation_px=_tuples(result["fixation_px"]),
+        complete=result["complete"],
+        simulated=result["simulated"],
+        warnings=_tuples(result["warnings"]),
+        participant=result["participant"],
+        _adaptive=result.get("adaptive"),
+        _view=view,
+        _made_in=view,
+    )
 
 
 def _read_result(folder: Path) -> Any:

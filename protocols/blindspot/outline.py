@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...engine.geometry import Point, as_point, extent
+from ...engine.geometry import Point, as_point, box_center, ellipse_outline, extent
+from ...engine.viewpoint import Viewpoint
 from . import border, norms
 from .plan import Plan
 from .vertex import Vertex
@@ -76,4 +77,24 @@ def half_size_zone(spot: Zone, *, refined: bool) -> Zone:
         spot.center_deg,
         across * spot.width_deg,
         up * spot.height_deg,
+    )
+
+
+def carry_zone(zone: Zone, old: Viewpoint, new: Viewpoint) -> Zone:
+    """The same part of the retina, for another rig or another fixation point."""
+    edge_deg = ellipse_outline(zone.center_deg, (zone.width_deg, zone.height_deg), 360)
+    edge_px = old.carry_px(old.to_px(edge_deg), new)
+    edge_deg = new.to_deg(edge_px)
+    return Zone(box_center(edge_px), *extent(edge_px), box_center(edge_deg), *extent(edge_deg))
+
+
+def carry_spot(spot: BlindSpot, old: Viewpoint, new: Viewpoint) -> BlindSpot:
+    raw_px, vertices_px = (old.carry_px(px, new) for px in (spot.raw_vertices_px, spot.vertices_px))
+    center_px, contour_deg = old.carry_px(spot.center_px, new), new.to_deg(vertices_px)
+    return BlindSpot(
+        as_point(center_px),
+        *extent(vertices_px),
+        as_point(new.to_deg(center_px)),
+        *extent(contour_deg),
+        *(tuple(map(as_point, points)) for points in (raw_px, vertices_px, contour_deg)),
     )

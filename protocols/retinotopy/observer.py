@@ -9,7 +9,8 @@ from pydantic import Field
 from ...engine.config.messages import validate
 from ...engine.inputs import Inputs
 from ...engine.stimuli import Disc
-from ...simulation.participant import Behaviour, Participant, Simulation, StandIn
+from ...simulation.base import Simulation
+from ...simulation.participant import Behaviour, Participant, StandIn
 from ...simulation.viewer import Viewer, ViewerTable
 from .experiment import RetinotopyExperiment
 from .layout import fixation_px

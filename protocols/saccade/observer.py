@@ -6,8 +6,9 @@ from typing import Any
 from ...engine.config.messages import validate
 from ...engine.geometry import Geometry, Point
 from ...engine.inputs import Inputs
+from ...simulation.base import Simulation
 from ...simulation.eye import Spread
-from ...simulation.participant import Behaviour, Participant, Simulation
+from ...simulation.participant import Behaviour, Participant
 from ...simulation.viewer import Viewer, ViewerTable, middle_px
 from .experiment import SaccadeExperiment
 

@@ -13,7 +13,8 @@ from ...engine.config.messages import validate
 from ...engine.config.table import Angle, Share
 from ...engine.geometry import Point, as_point
 from ...engine.inputs import Inputs
-from ...simulation.participant import Behaviour, Participant, Simulation
+from ...simulation.base import Simulation
+from ...simulation.participant import Behaviour, Participant
 from ...simulation.view import Patch
 from ...simulation.viewer import Viewer, ViewerTable, middle_px
 from .experiment import ScotomaExperiment

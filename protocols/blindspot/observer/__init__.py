@@ -5,7 +5,8 @@ from typing import Any
 
 from ....engine.config.messages import validate
 from ....engine.frame import Event
-from ....simulation.participant import Participant, Simulation
+from ....simulation.base import Simulation
+from ....simulation.participant import Participant
 from ..earlier import start_for
 from ..experiment import BlindSpotExperiment
 

@@ -1,0 +1,98 @@
+"""The transformed up-down staircase (Levitt 1971), in which correct answers make it harder."""
+
+import math
+from collections.abc import Sequence
+from statistics import fmean
+from typing import Any, Literal
+
+from .staircase import Staircase
+
+
+class _Bounded(Staircase):
+    def __init__(self, bounds: Sequence[float], *args: Any) -> None:
+        self._lowest, self._highest = sorted(bounds)
+        super().__init__(*args)
+
+    def _limited(self, level: float) -> float:
+        return max(self._lowest, min(self._highest, level))
+
+
+class UpDown:
+    """A level that falls after `n_down` correct answers in a row and rises after `n_up` wrong ones.
+
+    As in PsychoPy, it is 1-up-1-down until the first reversal, each reversal takes the next of
+    `steps`, and it finishes when both minimums are met. With `scale="log"`, steps are log10 units.
+
+    >>> stairs = UpDown(10, steps=(2, 1))
+    >>> for correct in (True, True, False):
+    ...     stairs.record(correct)
+    >>> stairs.level
+    7.0
+    """
+
+    def __init__(
+        self,
+        start: float,
+        steps: float | Sequence[float],
+        *,
+        n_down: int = 3,
+        n_up: int = 1,
+        min_trials: int = 30,
+        min_reversals: int = 8,
+        max_trials: int | None = None,
+        limits: tuple[float, float] = (-math.inf, math.inf),
+        scale: Literal["linear", "log"] = "linear",
+    ) -> None:
+        if scale not in ("linear", "log") or (scale == "log" and not start > 0):
+            raise ValueError(f'scale = {scale!r}: expected "linear", or "log" with a start above 0')
+        if not limits[0] <= start <= limits[1]:
+            raise ValueError(f"start = {start}: expected a level within the limits {limits}")
+        if min(n_down, n_up) < 1:
+            raise ValueError(f"n_down = {n_down} and n_up = {n_up}: expected at least 1")
+        self._log, self._limits = scale == "log", limits
+        # One that sits at a limit never reverses.
+        self._trials_left = (
+            4 * max(min_trials, 5 * min_reversals) if max_trials is None else max_trials
+        )
+        sizes = steps if isinstance(steps, Sequence) else [steps]
+        bounds = [self._hardness(limit) for limit in limits]
+        self._inner = _Bounded(
+            bounds, self._hardness(start), sizes, n_down, n_up, min_trials, min_reversals
+        )
+
+    @property
+    def level(self) -> float:
+        """The level to present next; once finished, the last one presented."""
+        return self._level(self._inner.level)
+
+    @property
+    def finished(self) -> bool:
+        return self._inner.finished or self._trials_left <= 0
+
+    @property
+    def reversal_levels(self) -> tuple[float, ...]:
+        return tuple(map(self._level, self._inner.reversal_levels))
+
+    def record(self, correct: bool) -> None:
+        """Take the answer to a trial at `level`."""
+        if self.finished:
+            raise RuntimeError("the staircase has finished and takes no more answers")
+        self._inner.record(correct)
+        self._trials_left -= 1
+
+    def threshold(self, last_reversals: int = 6) -> float | None:
+        """The mean of the last reversals, geometric on a log scale. None if there are too few."""
+        turns = self._inner.reversal_levels
+        if not 0 < last_reversals <= len(turns):
+            return None
+        return self._level(fmean(turns[-last_reversals:]))
+
+    def _hardness(self, level: float) -> float:
+        if self._log:
+            return -math.log10(level) if level > 0 else math.inf
+        return -float(level)
+
+    def _level(self, hardness: float) -> float:
+        # Rounded, so that a level that comes again is the same condition.
+        level = float(f"{10**-hardness:.12g}") if self._log else round(0.0 - hardness, 12)
+        return max(self._limits[0], min(self._limits[1], level))

@@ -1,0 +1,26 @@
+"""The map of the default simulated observer, for a dry run of a study that was given none."""
+
+import json
+
+from ....engine.config.settings import Settings
+from ....engine.errors import InputError
+from ....engine.recording.folder import to_json
+from ..adaptive.start import Start
+from ..analysis import analyse
+from ..maps import BlindSpotMap, map_of
+from ..plan import make_plan
+from ..settings import BlindSpotSettings
+from .rehearsal import rehearse
+from .traits import Traits
+
+
+def simulated_map(study: Settings, eye: str) -> BlindSpotMap:
+    keys = {"kind": "blindspot", "rig": study.rig, "eye": eye, "method": "adaptive"}
+    plan = make_plan(BlindSpotSettings.model_validate(keys | {"validation": {"method": "none"}}))
+    # It makes no slips, so that a dry run never fails for want of a map.
+    traits = Traits(false_alarm_rate=0, miss_rate=0)
+    found = analyse(plan, rehearse(plan, Start.population(plan.side), traits, 1))
+    if not found["blind_spot"]:
+        raise InputError("A typical blind spot does not fit on this rig's screen. Sit nearer.")
+    facts = {"complete": True, "simulated": True, "participant": study.participant}
+    return map_of(json.loads(to_json(found | facts)), plan.geometry)

@@ -170,7 +170,7 @@ def test_a_map_is_this_participants_and_one_for_each_eye(cli, lab, study, mapped
     for options, words in (
         (["--participant=p2"], "map of participant p1, and this run is of p2"),
         ([f"--map={mapped}"], "two maps of the right eye"),
-        (["--map=own"], "cannot be read"),
+        (["--map=own"], "expected the folder of a blind spot run"),
     ):
         done = cli("run", study, *DRY, f"--map={mapped}", *options)
         assert (done.exit_code, words in done.stderr) == (2, True), done.stderr

@@ -3,11 +3,15 @@
 Only the names here are public. Importing the package opens no window and needs no OpenGL.
 """
 
+from .engine.apertures import Ring
 from .engine.config.settings import Settings
 from .engine.experiment import Experiment
+from .engine.fills import Dots, Grating, Noise
 from .engine.frame import Procedure
 from .engine.gaze.saccades import SaccadeDetector
 from .engine.patches import Patch
+from .engine.patches import Patch
+from .engine.pictures import Picture
 from .engine.stage import Stage
 from .engine.staircase import Staircase
 from .engine.stimuli import Bullseye, Disc, Rectangle, Text
@@ -20,10 +24,16 @@ __all__ = [
     "BlindSpotMap",
     "Bullseye",
     "Disc",
+    "Dots",
     "Experiment",
+    "Grating",
+    "Noise",
+    "Patch",
+    "Picture",
     "Patch",
     "Procedure",
     "Rectangle",
+    "Ring",
     "SaccadeDetector",
     "Settings",
     "Stage",

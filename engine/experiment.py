@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Generic, Literal, TypeVar
 from .config.settings import Settings
 from .frame import Event, Procedure, Result
 from .geometry import Point
+from .patches import patches_to_load
 from .stage import Stage
 from .stimuli import Stimulus, Text
 
@@ -74,7 +75,7 @@ class Experiment(Generic[_S]):
 
     def stimuli_to_load(self) -> Iterable[Stimulus]:
         """What to load before the first frame: each picture, and one of each special kind."""
-        return self.texts()
+        return [*self.texts(), *patches_to_load(self.settings.rig.geometry)]
 
     def check_settings(self) -> list[str]:
         """Raise `InputError` for settings that cannot work; return cautions about the rest."""

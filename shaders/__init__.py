@@ -3,13 +3,15 @@
 from pathlib import Path
 
 _FOLDER = Path(__file__).parent
+# A shader that makes one of these calls gets the file that defines it.
+_USES = (("field_deg(", "field.glsl"), ("= aperture(p)", "aperture.glsl"))
 
 
 def sources(name: str, *, linear: bool) -> tuple[str, str]:
     """The vertex and the fragment shader of a stimulus."""
     own = _read(f"{name}.frag")
     head = f"#version 330 core\nconst bool LINEAR = {str(linear).lower()};\n"
-    shared = _read("common.glsl") + (_read("field.glsl") if "field_deg(" in own else "")
+    shared = _read("common.glsl") + "".join(_read(file) for call, file in _USES if call in own)
     vertex = f"{name}.vert" if (_FOLDER / f"{name}.vert").exists() else "quad.vert"
     return _read(vertex), head + shared + own
 

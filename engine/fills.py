@@ -1,0 +1,242 @@
+"""What a patch is filled with: a colour, a grating, noise or moving dots."""
+
+import functools
+import math
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal
+
+import numpy as np
+
+from . import arguments, patterns
+from .apertures import Window
+from .errors import InputError
+from .geometry import Floats
+from .placed import Placed, PlacedColor, PlacedGrating, PlacedNoise
+from .stimuli import WHITE, Bitmap, Eye, Rgb, Shape, unit_color
+
+# Its kind, of which a run is told once, and the words that follow the patch's name.
+Caution = tuple[str, str]
+_MAX_DOTS = 100_000
+
+
+class Fill:
+    def shape(self, window: Window, t_s: float, eye: Eye) -> Shape:
+        raise NotImplementedError
+
+    def cautions(self, window: Window, background: Rgb) -> Iterator[Caution]:
+        """How what is shown falls short of what was asked for."""
+        return iter(())
+
+
+def placed(
+    kind: type[Placed], window: Window, eye: Eye, *numbers: float, bitmap: Bitmap | None = None
+) -> Placed:
+    numbers = window.numbers + numbers
+    return kind(window.center_px, window.box_px, numbers, window.corners, bitmap, eye=eye)
+
+
+@dataclass(frozen=True)
+class Plain(Fill):
+    color: Rgb
+
+    def shape(self, window: Window, t_s: float, eye: Eye) -> Shape:
+        return placed(PlacedColor, window, eye, *unit_color(self.color), float(not any(self.color)))
+
+
+@dataclass(frozen=True)
+class Grating(Fill):
+    """Stripes: upright at orientation 0, turning clockwise. Phase is in cycles, 0 a central peak.
+
+    `spokes` takes the place of `cycles_per_deg` in a radial grating.
+    """
+
+    cycles_per_deg: float | None = None
+    orientation_deg: float = 0.0
+    _: KW_ONLY
+    phase: float = 0.0
+    contrast: float = 1.0
+    wave: Literal["sine", "square"] = "sine"
+    drift_hz: float = 0.0
+    counterphase_hz: float = 0.0
+    mean: Rgb | str | None = None
+    concentric: bool = False
+    spokes: int | None = None
+
+    def __post_init__(self) -> None:
+        arguments.choice("Grating: wave", self.wave, "sine", "square")
+        arguments.choice("Grating: concentric", self.concentric, False, True)
+        if self.spokes is None:
+            arguments.positive("Grating: cycles_per_deg", self.cycles_per_deg)
+        elif self.cycles_per_deg is not None or self.concentric:
+            raise InputError("Grating: with spokes, expected no cycles_per_deg and no concentric.")
+        else:
+            arguments.whole("Grating: spokes", self.spokes, 1)
+        arguments.settle(
+            self,
+            orientation_deg=arguments.number("Grating: orientation_deg", self.orientation_deg),
+            phase=arguments.number("Grating: phase", self.phase),
+            contrast=arguments.number("Grating: contrast", self.contrast, -1, 1),
+            drift_hz=arguments.number("Grating: drift_hz", self.drift_hz),
+            counterphase_hz=arguments.number("Grating: counterphase_hz", self.counterphase_hz, 0),
+            mean=None if self.mean is None else arguments.color("Grating: mean", self.mean),
+        )
+
+    def shape(self, window: Window, t_s: float, eye: Eye) -> Shape:
+        phase, across = self.phase + self.drift_hz * t_s, self._across()
+        if self.spokes:
+            phase += self.spokes * self.orientation_deg / 360
+        contrast = self.contrast * math.cos(math.tau * self.counterphase_hz * t_s)
+        style = self.wave == "square", self.concentric, self.spokes or 0, 0
+        wave = *across, phase % 1, contrast
+        return placed(PlacedGrating, window, eye, *_mean(self.mean), *wave, *map(float, style))
+
+    def cautions(self, window: Window, background: Rgb) -> Iterator[Caution]:
+        yield from _beyond_the_screen(self.contrast, self.mean, background)
+        if self.cycles_per_deg:
+            (a, b), (c, d) = window.deg_per_px.tolist()
+            x, y = self._across()
+            per_px = max(abs(a * x + b * y), abs(c * x + d * y))
+            if self.concentric:
+                per_px = self.cycles_per_deg * max(math.hypot(a, b), math.hypot(c, d))
+            if per_px >= 0.5:
+                words = (
+                    f"has {self.cycles_per_deg:g} cycles per degree, but the pixels there carry "
+                    f"under {self.cycles_per_deg / per_px / 2:.1f} (the Nyquist limit), so a "
+                    "coarser pattern is shown. Lower it, or sit further from the screen."
+                )
+                yield "nyquist", words
+
+    def _across(self) -> tuple[float, float]:
+        """Cycles for a degree right and for a degree up."""
+        angle, cycles = math.radians(self.orientation_deg), float(self.cycles_per_deg or 0)
+        return cycles * math.cos(angle), -cycles * math.sin(angle)
+
+
+@dataclass(frozen=True)
+class Noise(Fill):
+    """Random square checks, fixed by `seed`, and drawn afresh `update_hz` times a second."""
+
+    check_deg: float
+    _: KW_ONLY
+    seed: int
+    contrast: float = 1.0
+    levels: Literal["binary", "uniform"] = "binary"
+    update_hz: float = 0.0
+    mean: Rgb | str | None = None
+
+    def __post_init__(self) -> None:
+        arguments.choice("Noise: levels", self.levels, "binary", "uniform")
+        arguments.settle(
+            self,
+            check_deg=arguments.positive("Noise: check_deg", self.check_deg),
+            seed=arguments.whole("Noise: seed", self.seed),
+            contrast=arguments.number("Noise: contrast", self.contrast, -1, 1),
+            update_hz=arguments.number("Noise: update_hz", self.update_hz, 0),
+            mean=None if self.mean is None else arguments.color("Noise: mean", self.mean),
+        )
+
+    def shape(self, window: Window, t_s: float, eye: Eye) -> Shape:
+        checks = self.check_deg, self.contrast, float(self.levels == "binary"), 0.0
+        # A frame's time may fall a rounding error short of an update's.
+        update = math.floor(t_s * self.update_hz + 1e-6)
+        # In pieces that a float of the shader holds exactly.
+        seeds = (float(n % 2**22) for n in (self.seed, self.seed >> 22, self.seed >> 44, update))
+        return placed(PlacedNoise, window, eye, *_mean(self.mean), *checks, *seeds)
+
+    def cautions(self, window: Window, background: Rgb) -> Iterator[Caution]:
+        yield from _beyond_the_screen(self.contrast, self.mean, background)
+        if self.check_deg * window.px_per_deg < 0.99:
+            yield "checks", f"has checks of {self.check_deg:g}°, which is less than a pixel."
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dots(Fill):
+    """A share `coherence` moves in `direction_deg`, anticlockwise from the right.
+
+    Each of the others keeps a random direction. Where a dot is depends on the time alone.
+    """
+
+    seed: int
+    per_deg2: float = 5.0
+    diameter_deg: float = 0.1
+    speed_deg_s: float = 5.0
+    direction_deg: float = 0.0
+    coherence: float = 1.0
+    lifetime_s: float | None = None
+    color: Rgb | str = WHITE
+
+    def __post_init__(self) -> None:
+        life_s = self.lifetime_s
+        arguments.settle(
+            self,
+            seed=arguments.whole("Dots: seed", self.seed),
+            per_deg2=arguments.positive("Dots: per_deg2", self.per_deg2),
+            diameter_deg=arguments.positive("Dots: diameter_deg", self.diameter_deg),
+            speed_deg_s=arguments.number("Dots: speed_deg_s", self.speed_deg_s, 0),
+            direction_deg=arguments.number("Dots: direction_deg", self.direction_deg),
+            coherence=arguments.number("Dots: coherence", self.coherence, 0, 1),
+            lifetime_s=None if life_s is None else arguments.positive("Dots: lifetime_s", life_s),
+            color=arguments.color("Dots: color", self.color),
+        )
+
+    def shape(self, window: Window, t_s: float, eye: Eye) -> Shape:
+        assert not isinstance(self.color, str)
+        field_deg = np.multiply(window.reach_deg, 2)
+        count = max(1, round(self.per_deg2 * float(field_deg.prod())))
+        if count > _MAX_DOTS:
+            raise arguments.refusal(
+                "Dots: per_deg2", self.per_deg2, f"at most {_MAX_DOTS} dots in all, not {count}"
+            )
+        starts, hops, headings, (ages, thresholds) = _chances(self.seed, count)
+        headings = headings.copy()
+        angle = math.radians(self.direction_deg)
+        headings[: round(self.coherence * count)] = math.cos(angle), math.sin(angle)
+        if self.lifetime_s:
+            # The square keeps a dot's successive births from lying along a line.
+            starts = starts + hops * np.floor(t_s / self.lifetime_s + ages)[:, None] ** 2
+        # Wrapping round a rectangle keeps the density even, whatever the aperture shows of it.
+        points_deg = (
+            (starts + headings * (self.speed_deg_s * t_s / field_deg)) % 1 - 0.5
+        ) * field_deg
+        offsets_px = window.offsets_px(points_deg[window.opacity(points_deg) > thresholds])
+        return patterns.Dots(
+            window.center_px,
+            offsets_px.astype(np.float32),
+            max(window.box_px) / 2,
+            self.diameter_deg * window.px_per_deg,
+            self.color,
+            eye=eye,
+        )
+
+    def cautions(self, window: Window, background: Rgb) -> Iterator[Caution]:
+        if self.diameter_deg * window.px_per_deg < 1:
+            yield "dots", f"has dots of {self.diameter_deg:g}°, which is less than a pixel."
+
+
+@functools.lru_cache(maxsize=256)
+def _chances(seed: int, count: int) -> tuple[Floats, Floats, Floats, Floats]:
+    rng = np.random.default_rng(seed)
+    angles = rng.uniform(0, math.tau, count)
+    headings = np.column_stack([np.cos(angles), np.sin(angles)])
+    return rng.random((count, 2)), rng.random((count, 2)), headings, rng.random((2, count))
+
+
+def _mean(mean: Rgb | str | None) -> tuple[float, float, float, float]:
+    """The last is 1 for the background's."""
+    return (*unit_color(mean), 0.0) if isinstance(mean, tuple) else (0.0, 0.0, 0.0, 1.0)
+
+
+def _beyond_the_screen(
+    contrast: float, mean: Rgb | str | None, background: Rgb
+) -> Iterator[Caution]:
+    about = mean if isinstance(mean, tuple) else background
+    if not any(about):
+        yield "black", "varies about black, and so shows nothing. Give its fill a mean."
+    # 256 lets the usual grey of 128 carry a contrast of 1.
+    elif max(about) * (1 + abs(contrast)) > 256 + 1e-6:
+        words = (
+            f"has a contrast of {abs(contrast):g} about {about}, which can carry only "
+            f"{255 / max(about) - 1:.2f}, so its peaks are cut off. Lower the contrast or the mean."
+        )
+        yield "contrast", words

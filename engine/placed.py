@@ -1,0 +1,58 @@
+"""A patch in one frame, as the display draws it."""
+
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from .stimuli import Bitmap, Shape, Uniforms
+
+
+@dataclass(frozen=True, slots=True)
+class Placed(Shape):
+    """`numbers` are the window's 17, then four for each of the shader's `fill_uniforms`."""
+
+    fill_uniforms: ClassVar[tuple[str, ...]]
+    size_px: tuple[float, float]
+    numbers: tuple[float, ...]
+    # A polygon's vertices, two to a row.
+    corners: list[tuple[float, ...]] = field(hash=False)
+    bitmap: Bitmap | None = None
+
+    @property
+    def texture(self) -> Bitmap | None:
+        return self.bitmap
+
+    def box_px(self) -> tuple[float, float]:
+        return self.size_px
+
+    def uniforms(self) -> Uniforms:
+        numbers = self.numbers
+        uniforms: Uniforms = {"sight": numbers[:9], "halves": numbers[9:13], "edge": numbers[13:17]}
+        for index, name in enumerate(self.fill_uniforms):
+            uniforms[name] = numbers[17 + 4 * index : 21 + 4 * index]
+        if self.corners:
+            uniforms["corners"] = self.corners
+        return uniforms
+
+
+class PlacedColor(Placed):
+    __slots__ = ()
+    shader = "patch_color"
+    fill_uniforms = ("paint",)
+
+
+class PlacedGrating(Placed):
+    __slots__ = ()
+    shader = "patch_grating"
+    fill_uniforms = ("mean", "wave", "style")
+
+
+class PlacedNoise(Placed):
+    __slots__ = ()
+    shader = "patch_noise"
+    fill_uniforms = ("mean", "checks", "seeds")
+
+
+class PlacedPicture(Placed):
+    __slots__ = ()
+    shader = "patch"
+    fill_uniforms = ("tone",)

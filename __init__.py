@@ -10,7 +10,6 @@ from .engine.fills import Dots, Grating, Noise
 from .engine.frame import Procedure
 from .engine.gaze.saccades import SaccadeDetector
 from .engine.patches import Patch
-from .engine.patches import Patch
 from .engine.pictures import Picture
 from .engine.stage import Stage
 from .engine.staircase import Staircase
@@ -30,7 +29,6 @@ __all__ = [
     "Noise",
     "Patch",
     "Picture",
-    "Patch",
     "Procedure",
     "Rectangle",
     "Ring",

@@ -86,7 +86,7 @@ class Patch:
 
 
 class _Told:
-    """A run hears of each kind of fault once, though a procedure may build a patch in each frame."""
+    """A run hears of each kind of fault once, though it may build a patch in each frame."""
 
     def __init__(self) -> None:
         self._run: Seated | None = None

@@ -10,6 +10,7 @@ from ..engine.recording import folder as names
 from ..engine.recording.held import writing
 from ..engine.recording.recorded import Recorded
 from ..engine.version import FORMAT
+from .markers import summarise_markers
 from .report.base import Report
 
 # On the paper's rig 8% of trials had broken fixation, and 0.07% a late frame.
@@ -69,10 +70,14 @@ def build_result(run: Recorded, settings: Settings, analysis: Result) -> Result:
         result["maps"] = [{key: event[key] for key in keys} for event in maps.values()]
     if start.get("tracker"):
         result["tracker"] = start["tracker"] | _tracker_history(run)
+    marker_warnings: list[str] = []
+    if markers := [event for event in run.of("marker") if "sent_s" in event]:
+        result["markers"], marker_warnings = summarise_markers(markers, settings.rig)
     fetched = [event["name"] for event in run.of("tracker_file") if event["bytes"]]
     warnings = [
         *(warning for sitting in sittings for warning in sitting["warnings"]),
         *(e["text"] for e in run.of("warning") if "text" in e and e.get("file") not in fetched),
+        *marker_warnings,
         *_doubts(run),
         *analysis.get("warnings", []),
     ]

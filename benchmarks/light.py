@@ -100,7 +100,7 @@ class Person:
         heard_s = time.monotonic()
         while process.poll() is None:
             for event in self.news():
-                if event["event"] != "key":
+                if event["event"] not in ("key", "key_release"):
                     heard_s = time.monotonic()
                 if event["event"] in ("slide", "path_start", "notice"):
                     time.sleep(0.2)

@@ -10,8 +10,9 @@ from .frame import Frame, KeyEvent
 from .geometry import Point
 from .latch import Latch
 from .lateness import Lateness
+from .markers import Markers
 from .recording.recorder import Recorder
-from .stimuli import BLACK, WHITE, Rectangle, Scene, Stimulus, Text, ink_on
+from .stimuli import BLACK, WHITE, Scene, ScreenRectangle, Stimulus, Text, ink_on
 
 # A shorter wait is no time for the graphics card to get ahead in.
 _IDLE_S = 0.001
@@ -30,18 +31,25 @@ class Console:
         self.stage = stage
         self.devices = devices
         self.recorder = recorder
-        self.size_px = settings.rig.display.size_px
+        self.size_px = settings.rig.geometry.size_px
         self.ink = ink_on(settings.background)
         self._patches = _photodiode_patches(settings) if settings.photodiode else None
         self._lateness = Lateness(devices.refresh_hz)
         self._latch = Latch(devices.refresh_hz)
+        self._markers = Markers(settings.rig.markers, devices.marker_port, stage.log)
+        # The keys that are down for the procedure, now and as it was last told.
+        self._held = self._told = frozenset[str]()
         # Input that is owed to the procedure.
         self._keys: tuple[KeyEvent, ...] = ()
         self._clicks_px: tuple[Point, ...] = ()
 
     def step(self, scene: Scene, *, on_time: bool = True) -> Frame:
         frame = self._swap(scene, on_time=on_time)
-        self._keys += frame.key_events
+        for key in frame.key_events:
+            # A key that went down on a screen of the engine's is not the procedure's.
+            if key.pressed or key.name in self._held:
+                self._keys += (key,)
+                self._held = self._held | {key.name} if key.pressed else self._held - {key.name}
         self._clicks_px += frame.clicks_px
         return frame
 
@@ -51,6 +59,7 @@ class Console:
         if self._keys != frame.key_events or self._clicks_px != frame.clicks_px:
             keys = tuple(key.name for key in self._keys if key.pressed)
             frame = replace(frame, keys=keys, key_events=self._keys, clicks_px=self._clicks_px)
+        frame.held = self._told = self._held
         self.stage.frame, self.stage.referee.under_way = frame, True
         self._keys = self._clicks_px = ()
         return frame
@@ -97,7 +106,13 @@ class Console:
     def show(self, *stimuli: Stimulus) -> Frame:
         """One frame of a screen that interrupts the procedure. Its keys are the caller's."""
         self.stage.interrupt()
-        self._keys = self._clicks_px = ()
+        # For the procedure, every key comes up as the screen breaks in.
+        ups_s = {key.name: key.t_s for key in reversed(self._keys) if not key.pressed}
+        now_s = self.stage.frame.t_s
+        self._keys = tuple(
+            KeyEvent(key, ups_s.get(key, now_s), False) for key in sorted(self._told)
+        )
+        self._held, self._clicks_px = frozenset(), ()
         frame = self._swap(Scene(stimuli), on_time=False)
         self.stage.referee.key_events.clear()
         return frame
@@ -117,12 +132,18 @@ class Console:
                 if key == "escape":
                     raise Stopped
 
+    def close(self) -> None:
+        """After the last frame: see the last markers out, and journal them."""
+        self._markers.close()
+
     def _swap(self, scene: Scene, *, on_time: bool) -> Frame:
         """Only a frame that was meant to be `on_time` can be late."""
         devices, stage = self.devices, self.stage
         if self._patches:
             scene = scene._replace(overlay=(*scene.overlay, self._patches[scene.marked]))
         swap_s = devices.display.present(scene)
+        if scene.marker is not None:
+            self._markers.send(scene.marker, stage.frame.index + 1, swap_s)
         late = self._lateness.judge(swap_s, devices.swaps.count)
         if sounds := stage.sounds:
             stage.sounds = []
@@ -138,33 +159,37 @@ class Console:
         frame = self._gather(scene, swap_s, late and on_time)
         for sound in sounds:
             stage.log("sound", name=sound)
-        for key in frame.key_events:
-            stage.log("key", key=key.name, t_s=key.t_s)
+        self._markers.journal()
         return frame
 
     def _gather(self, scene: Scene, swap_s: float, late: bool) -> Frame:
         """The input that the procedure gets."""
         stage, devices, inputs = self.stage, self.devices, self.devices.inputs
         devices.display.poll()
-        keys, clicks_px, focused = inputs.take()
+        keys, clicks_px, focused, changes = inputs.take()
         age_ms = 1000 * (swap_s - devices.gaze.newest[0])
         gaze = devices.gaze.read(scene.mouse_gaze_px)
         # A contingent frame reads its keys long after its swap.
-        events = tuple(KeyEvent(key, gaze.now_s) for key in keys) if keys else ()
+        events = tuple(
+            [KeyEvent(k.name, gaze.now_s if k.t_s is None else k.t_s, k.pressed) for k in changes]
+        )
         index = stage.frame.index + 1
         frame = Frame(index, swap_s, late, focused, keys, clicks_px, inputs.pointer_px, events)
         stage.advance(scene, frame, gaze)
         self.recorder.add_frame(frame, scene.timed, stage.gate.fixating, gaze.samples, age_ms)
         if gaze.overrun:
             stage.log("gaze_overrun", samples=gaze.overrun)
+        for key, change in zip(events, changes, strict=True):
+            doubt = {"assumed": True} if change.assumed else {}
+            stage.log("key" if key.pressed else "key_release", key=key.name, t_s=key.t_s, **doubt)
         return frame
 
 
-def _photodiode_patches(settings: Settings) -> tuple[Rectangle, Rectangle]:
+def _photodiode_patches(settings: Settings) -> tuple[ScreenRectangle, ScreenRectangle]:
     """The dark patch and the lit one."""
     display = settings.rig.display
     side_px, corner = display.photodiode_px, display.photodiode_corner
     x_px, y_px = ((screen_px - side_px) / 2 for screen_px in display.size_px)
     center_px = -x_px if "left" in corner else x_px, y_px if "top" in corner else -y_px
     size_px = side_px, side_px
-    return Rectangle(center_px, size_px, BLACK), Rectangle(center_px, size_px, WHITE)
+    return ScreenRectangle(center_px, size_px, BLACK), ScreenRectangle(center_px, size_px, WHITE)

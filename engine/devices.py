@@ -7,6 +7,7 @@ from typing import Protocol
 from .clock import Clock
 from .gaze.feed import GazeFeed
 from .inputs import Inputs
+from .marker_port import MarkerPort
 from .sound import Speaker
 from .stimuli import Scene
 
@@ -40,3 +41,4 @@ class Devices:
     clock: Clock
     refresh_hz: float
     swaps: Swaps = field(default_factory=Swaps)
+    marker_port: MarkerPort | None = None

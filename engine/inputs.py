@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
+from .clock import Clock
 from .errors import InputError, warn
 from .geometry import Point
 
@@ -35,10 +36,23 @@ class KeyPress(NamedTuple):
     meanings: tuple[str, ...]
 
 
+class KeyChange(NamedTuple):
+    name: str
+    pressed: bool
+    # None if the system did not say.
+    t_s: float | None = None
+    # The window lost the keyboard, so the key may still be down.
+    assumed: bool = False
+
+
 class Inputs:
     """Collects events until the frame loop takes them. Used on the frame thread only."""
 
-    def __init__(self, screen_px: tuple[int, int]) -> None:
+    def __init__(self, screen_px: tuple[int, int], clock: Clock | None = None) -> None:
+        """Without a clock, keys have no time of their own."""
+        self._clock = clock
+        # "event" once a window has found that the system times each key.
+        self.key_stamps = "frame"
         self._half_px = screen_px[0] / 2, screen_px[1] / 2
         self.pointer_px: Point = (0.0, 0.0)
         # A window's way to move the desktop's own pointer.
@@ -54,24 +68,29 @@ class Inputs:
         # The latest presses on a real keyboard, for showing the operator what arrives.
         self.arrived: deque[KeyPress] = deque(maxlen=32)
         self.held: frozenset[str] = frozenset()
-        self._keys: list[str] = []
+        self._changes: list[KeyChange] = []
         self._clicks_px: list[Point] = []
         self._focused = True
         self._focus_held = True
 
-    def press(self, key: str, modifiers: tuple[str, ...] = ()) -> None:
+    def press(self, key: str, modifiers: tuple[str, ...] = (), age_s: float | None = None) -> None:
         self.modifiers = modifiers
-        self._keys.append(key)
+        self._changes.append(KeyChange(key, True, self._ago(age_s)))
         self.held |= {key}
 
-    def release(self, key: str) -> None:
-        self.held -= {key}
+    def release(self, key: str, age_s: float | None = None) -> None:
+        if key in self.held:
+            self._changes.append(KeyChange(key, False, self._ago(age_s)))
+            self.held -= {key}
 
-    def strike(self, key: KeyPress, modifiers: tuple[str, ...] = ()) -> None:
+    def strike(
+        self, key: KeyPress, modifiers: tuple[str, ...] = (), age_s: float | None = None
+    ) -> str:
         """A real key. It counts once: as the first of its meanings that is wanted, if any is."""
         name = next((name for name in key.meanings if name in self.wanted_keys), key.name)
         self.arrived.append(key._replace(name=name))
-        self.press(name, modifiers)
+        self.press(name, modifiers, age_s)
+        return name
 
     def move_to(self, x_px: float, y_px: float) -> None:
         half_x, half_y = self._half_px
@@ -88,11 +107,19 @@ class Inputs:
     def set_focus(self, focused: bool) -> None:
         self._focused = focused
         self._focus_held &= focused
+        if not focused:
+            # Their releases will go to another window.
+            self._changes += [KeyChange(key, False, assumed=True) for key in sorted(self.held)]
+            self.held = frozenset()
 
-    def take(self) -> tuple[tuple[str, ...], tuple[Point, ...], bool]:
-        """Keys and clicks since the last call, and whether the window kept the focus throughout."""
-        taken = tuple(self._keys), tuple(self._clicks_px), self._focus_held
-        self._keys.clear()
+    def take(self) -> tuple[tuple[str, ...], tuple[Point, ...], bool, list[KeyChange]]:
+        """Since the last call: presses, clicks, whether the focus held, and every key's changes."""
+        changes, self._changes = self._changes, []
+        keys = tuple(key.name for key in changes if key.pressed) if changes else ()
+        taken = keys, tuple(self._clicks_px), self._focus_held, changes
         self._clicks_px.clear()
         self._focus_held = self._focused
         return taken
+
+    def _ago(self, age_s: float | None) -> float | None:
+        return None if age_s is None or self._clock is None else self._clock.now_s() - age_s

@@ -45,7 +45,7 @@ def run_loop(procedure: Procedure[None], console: Console, attendant: Attendant)
         console.stage.slips.check()
         raise InputError("The procedure shows nothing: it has no `yield from stage...` in it.")
     try:
-        with closing(procedure), suppress(Stopped):
+        with closing(console), closing(procedure), suppress(Stopped):
             attendant.begin(console)
             with _undisturbed():
                 _run(procedure, console, attendant)

@@ -11,11 +11,13 @@ from ..calibration.findings import Finding
 from ..calibration.patterns import load_pattern
 from ..calibration.tracker.kinds import make_tracker
 from ..calibration.tracker.targets import FULL_AREA
+from ..engine.boxes import box_of
 from ..engine.clock import Clock, RealClock
-from ..engine.config.rig import DisplayTable, Rig, SoundTable
+from ..engine.config.rig import DisplayTable, MarkersTable, Rig, SoundTable
 from ..engine.errors import InputError
 from ..engine.gaze.tracker import LinkError, Tracker, TrackerPlan
 from ..engine.geometry import Floats
+from ..engine.ports import require_port
 from ..engine.sound import NoSoundError, SoundCard
 
 _LOAD_S = 5
@@ -74,7 +76,20 @@ def _rest(rig: Rig | None) -> Iterator[Finding]:
     for caution in rig.cautions():
         yield Finding("Rig", "warning", "a likely slip", caution)
     yield findings.judge_gamma(rig)
+    if rig.markers:
+        yield check_markers(rig.markers)
     yield from check_tracker(rig, RealClock())
+
+
+def check_markers(table: MarkersTable) -> Finding:
+    """It sends nothing, since an amplifier may be recording."""
+    box = box_of(table)
+    try:
+        require_port("markers.port", table.port, box.baud).close()
+    except InputError as error:
+        return Finding("Markers", "FAILED", f"{table.port} cannot be used", str(error))
+    words = f"{table.port} opens at {box.baud} baud; {table.kind}, pulses of {box.pulse_ms} ms"
+    return Finding("Markers", "ok", words)
 
 
 def check_tracker(rig: Rig, clock: Clock) -> Iterator[Finding]:

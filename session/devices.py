@@ -1,10 +1,12 @@
-"""Opens the display, sound and gaze source of a run, real or simulated."""
+"""Opens the display, sound, gaze source and marker port of a run, real or simulated."""
 
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
+from functools import cache
 from typing import TYPE_CHECKING
 
 from ..calibration.display_check import Screen, check_display, size_problems
+from ..engine.boxes import box_of
 from ..engine.clock import Clock, RealClock, VirtualClock
 from ..engine.config.rig import DisplayTable
 from ..engine.devices import Devices, Display
@@ -17,14 +19,21 @@ from ..engine.gaze.replay import ReplayGaze
 from ..engine.gaze.tracker import LinkError, Tracker
 from ..engine.inputs import Inputs
 from ..engine.loop import Attendant
+from ..engine.marker_port import MarkerPort
+from ..engine.ports import require_port
 from ..engine.sound import NoSoundError, Silence, SoundCard, Speaker
 from ..engine.system import raised_priority
 from ..simulation.participant import Participant
-from .loading import Loaded
+from .loading import EXAMPLE_RIG, Loaded, load_rig
 
 if TYPE_CHECKING:
     from ..engine.display.headless import HeadlessDisplay
     from ..engine.display.window import WindowDisplay
+
+_NO_STEREO = (
+    "The example rig has no [stereo] table, so this dry run draws both eyes' stimuli in one "
+    "picture. A real run needs a rig that has one."
+)
 
 
 @dataclass(frozen=True)
@@ -49,8 +58,20 @@ class Findings:
 
 
 def require_driver(loaded: Loaded) -> None:
-    if loaded.tracker and loaded.tracker.rig.tracker.kind == "eyelink":
-        import_pylink()
+    """What a real run needs of this computer, tried before anyone is asked anything."""
+    missing = []
+    try:
+        if loaded.tracker and loaded.tracker.rig.tracker.kind == "eyelink":
+            import_pylink()
+    except InputError as error:
+        missing.append(str(error))
+    try:
+        if table := loaded.experiment.settings.rig.markers:
+            require_port("markers.port", table.port, box_of(table).baud).close()
+    except InputError as error:
+        missing.append(str(error))
+    if missing:
+        raise InputError("\n".join(missing))
 
 
 def open_devices(
@@ -66,10 +87,14 @@ def open_devices(
     timing = {"verified": False, "refresh_hz": refresh_hz, "stamps": stamps}
     findings = Findings(timing, loaded.gaze_source)
     clock: Clock = VirtualClock(start_s) if mode.headless else RealClock(start_s)
-    inputs = Inputs(settings.rig.display.size_px)
+    inputs = Inputs(settings.rig.geometry.size_px, clock)
     inputs.wanted_keys = loaded.experiment.run_needs().keys
     # First, so that the threads of sound, gaze and the graphics driver inherit it.
     findings.timing["priority_raised"] = not participant and stack.enter_context(raised_priority())
+    port = None
+    if settings.rig.markers and not (participant or mode.headless):
+        port = MarkerPort(settings.rig.markers, clock, settings.rig.display.delay_ms / 1000)
+        stack.callback(port.close)
     screen = _open_display(loaded, mode, clock, inputs, findings, stack)
     speaker = Silence() if mode.headless else _open_speaker(loaded, findings, stack)
     findings.opengl = screen.renderer.context.info["GL_RENDERER"]
@@ -83,10 +108,13 @@ def open_devices(
         gaze.start()
     display: Display = screen
     if participant:
+        # A resumed run no longer knows where its rig came from.
+        if loaded.example_rig or settings.rig == load_rig(EXAMPLE_RIG):
+            screen.renderer.on_one_eye = cache(lambda: warn(_NO_STEREO))
         canvas = Canvas(screen.renderer, loaded.experiment.stimuli_to_load(), participant.heeds)
         display = speaker = Seat(participant, screen, canvas, speaker, inputs)
     refresh_hz = findings.timing["refresh_hz"]
-    devices = Devices(display, inputs, gaze, speaker, clock, refresh_hz, screen.swaps)
+    devices = Devices(display, inputs, gaze, speaker, clock, refresh_hz, screen.swaps, port)
     return devices, attendant, findings
 
 
@@ -152,6 +180,7 @@ def _open_display(
         window.pace_in_software()
     else:
         verify_timing(window, experiment.settings.rig.display, mode, clock, findings)
+        findings.timing["key_stamps"] = inputs.key_stamps
     return window
 
 

@@ -60,6 +60,8 @@ class TrackerAttendant(Attendant):
         if kind in self._needs.onsets and not self._given_up:
             words = (str(value) for key, value in event.items() if key not in ("frame", "t_s"))
             self._tracker.message(" ".join(words), event["t_s"] + self._delay_s)
+        if kind == "marker" and not self._given_up:
+            self._tracker.message(f"marker {event['code']}", event["t_s"] + self._delay_s)
         if kind in self._needs.steps:
             self._rows += kind == "trial"
             self._ended.append(event | ({"trial": self._rows} if kind == "trial" else {}))

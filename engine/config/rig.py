@@ -6,9 +6,11 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from ..errors import warn
-from ..geometry import Geometry
+from ..geometry import Geometry, Point
 from .table import Color, FilePath, Label, RuleError, Share, Table
 
+MOST_GHOST = 0.8
+_Ghost = Annotated[float, Field(ge=0, le=MOST_GHOST)]
 _Pixels = Annotated[int, Field(ge=100, le=16384)]
 _Centimetres = Annotated[float, Field(ge=1, le=2000)]
 _Exponent = Annotated[float, Field(ge=0.5, le=5)]
@@ -82,10 +84,40 @@ class StereoTable(Table):
     # What each eye's filter lets through.
     left_color: Color = (255, 0, 0)
     right_color: Color = (0, 0, 255)
+    # How bright the other eye's colour is through that eye's filter, as a share of its own.
+    left_ghost: _Ghost = 0.0
+    right_ghost: _Ghost = 0.0
+    # Of the right eye's picture from the middle of its half. The left eye's goes the other way.
+    offset_px: tuple[int, int] = (0, 0)
+    fusion_frame: bool = True
+
+    @model_validator(mode="after")
+    def _colors_can_be_told_apart(self) -> Self:
+        left, right = self.left_color, self.right_color
+        guns = list(zip(left, right, strict=True))
+        apart = any(a > 2 * b for a, b in guns) and any(b > 2 * a for a, b in guns)
+        if self.mode == "anaglyph" and (not apart or any(a + b > 255 for a, b in guns)):
+            raise RuleError(
+                f"left_color = {list(left)} and right_color = {list(right)}: each eye needs a "
+                "primary of its own, as in [255, 0, 0] and [0, 0, 255], and no primary may add "
+                "up to more than 255"
+            )
+        return self
 
 
 class MarkersTable(Table):
-    port: Label
+    # A name under /dev/serial/by-id can be longer than a label.
+    port: Annotated[str, Field(min_length=1, description='a name in quotes, such as "COM3"')]
+    kind: Literal["plain", "triggerbox", "triggerbox-plus", "biosemi", "mmbt-s", "cedrus"] = "plain"
+    # By default, those of that kind of box.
+    baud: Annotated[int, Field(ge=300, le=12_000_000)] | None = None
+    pulse_ms: Annotated[int, Field(ge=1, le=200)] | None = None
+
+    @model_validator(mode="after")
+    def _pulse_can_be_set(self) -> Self:
+        if self.kind == "biosemi" and self.pulse_ms not in (None, 8):
+            raise RuleError(f'pulse_ms = {self.pulse_ms}: with kind = "biosemi" it is always 8')
+        return self
 
 
 class Rig(Table):
@@ -97,9 +129,38 @@ class Rig(Table):
     stereo: StereoTable | None = None
     markers: MarkersTable | None = None
 
+    @model_validator(mode="after")
+    def _leaves_a_picture(self) -> Self:
+        if self.stereo and min(self.geometry.size_px) < 50:
+            raise RuleError(
+                f"stereo.offset_px = {list(self.stereo.offset_px)} leaves too little of each "
+                "eye's half of the screen"
+            )
+        return self
+
+    @property
+    def side_by_side(self) -> bool:
+        return self.stereo is not None and self.stereo.mode == "side-by-side"
+
     @property
     def geometry(self) -> Geometry:
-        return Geometry(self.display.size_px, self.display.size_cm, self.display.distance_cm)
+        """Of the picture that an eye gets: side by side, as much as fits round its centre."""
+        display = self.display
+        if not (self.stereo and self.side_by_side):
+            return Geometry(display.size_px, display.size_cm, display.distance_cm)
+        (width, height), (x, y) = display.size_px, self.stereo.offset_px
+        across, up = width // 2 - 2 * abs(x), height - 2 * abs(y)
+        size_cm = display.size_cm[0] * across / width, display.size_cm[1] * up / height
+        return Geometry((across, up), size_cm, display.distance_cm)
+
+    @property
+    def eye_origins_px(self) -> dict[str, Point]:
+        """Where the centre of each eye's picture is, from the centre of the screen."""
+        if not (self.stereo and self.side_by_side):
+            return {"left": (0, 0), "right": (0, 0)}
+        width, (x, y) = self.display.size_px[0], self.stereo.offset_px
+        aside_px = (width - width // 2) / 2 + x
+        return {"left": (-aside_px, -y), "right": (aside_px, y)}
 
     def frames(self, duration_s: float) -> int:
         count = round(duration_s * self.display.refresh_hz)
@@ -113,7 +174,7 @@ class Rig(Table):
     def cautions(self) -> list[str]:
         """What is legal but more likely a slip."""
         across, up = self.geometry.px_per_cm
-        width_deg = 2 * self.geometry.to_deg((self.display.size_px[0] / 2, 0))[0]
+        width_deg = 2 * self.geometry.to_deg((self.geometry.size_px[0] / 2, 0))[0]
         cautions = []
         if abs(across / up - 1) > 0.02:
             cautions.append(
@@ -130,6 +191,13 @@ class Rig(Table):
             if getattr(self.tracker, key) and self.tracker.kind not in kinds:
                 wanted = " or ".join(f'"{kind}"' for kind in kinds)
                 cautions.append(f"tracker.{key} is not used unless tracker.kind = {wanted}.")
+        if stereo := self.stereo:
+            anaglyph = ("left_color", "right_color", "left_ghost", "right_ghost")
+            cautions += [
+                f'stereo.{key} is not used with stereo.mode = "{stereo.mode}".'
+                for key in (anaglyph if self.side_by_side else ("offset_px",))
+                if getattr(stereo, key) != StereoTable.model_fields[key].default
+            ]
         if self.display.operator_screen == self.display.screen:
             cautions.append("display.operator_screen is the participant's screen too.")
         return cautions

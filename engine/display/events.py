@@ -4,6 +4,7 @@ import pyglet
 
 from ..geometry import Point
 from ..inputs import Inputs
+from ..system.key_times import key_age
 from ..system.keyboard import name_key, report_scan_codes
 from .renderer import fit
 
@@ -23,10 +24,18 @@ class WindowEvents:
         self._rig_px = rig_px
         self._passive = passive
         self._confined = False
+        # Side by side, a pointer that is seen counts from the centre of the picture it is over.
+        self.origins_px: list[Point] = [(0, 0)]
         self._scan_code: int | None = None
+        self._stamp_ms: int | None = None
+        # The name under which each key went down. Shift, or what is wanted, may change meanwhile.
+        self._down: dict[tuple[str, int | None], str] = {}
+        self._age = key_age(window)
+        inputs.key_stamps = "event" if self._age else "frame"
         report_scan_codes(window)
         if passive:
             window.push_handlers(self.on_scan_code, self.on_key_press, self.on_close)
+            window.push_handlers(self.on_key_release)
         else:
             window.push_handlers(self)
 
@@ -37,8 +46,8 @@ class WindowEvents:
         if self._confined:
             self._window.set_exclusive_mouse(True)
 
-    def on_scan_code(self, code: int | None) -> None:
-        self._scan_code = code
+    def on_scan_code(self, code: int | None, stamp_ms: int | None) -> None:
+        self._scan_code, self._stamp_ms = code, stamp_ms
 
     def on_key_press(self, symbol: int | None, modifiers: int) -> bool:
         key = pyglet.window.key
@@ -46,14 +55,30 @@ class WindowEvents:
         press = name_key(name, self._scan_code, shifted=bool(modifiers & key.MOD_SHIFT))
         if not self._passive or press.name in ("escape", "d"):
             held = {"shift": key.MOD_SHIFT, "ctrl": key.MOD_CTRL, "alt": key.MOD_ALT}
-            self._inputs.strike(press, tuple(word for word, bit in held.items() if modifiers & bit))
+            words = tuple(word for word, bit in held.items() if modifiers & bit)
+            self._down[self._which(symbol)] = self._inputs.strike(press, words, self._age_s())
+            # Text that was composed from several keys has no key of its own to come up.
+            if (self._scan_code or 0) < 0:
+                self.on_key_release(symbol, modifiers)
         # Handled, or pyglet would close the window on Esc.
         return True
+
+    def on_key_release(self, symbol: int | None, modifiers: int) -> None:
+        name = self._down.pop(self._which(symbol), None)
+        if name and name not in self._down.values():
+            self._inputs.release(name, self._age_s())
+
+    def _which(self, symbol: int | None) -> tuple[str, int | None]:
+        return ("symbol", symbol) if self._scan_code is None else ("place", self._scan_code)
+
+    def _age_s(self) -> float | None:
+        return self._age(self._stamp_ms) if self._age else None
 
     def warp(self, point_px: Point) -> None:
         # A confined pointer reports only its movements.
         if not self._confined:
             scale, left, bottom = fit(self._rig_px, self._window.get_framebuffer_size())
+            point_px = point_px[0] + self.origins_px[0][0], point_px[1] + self.origins_px[0][1]
             x = round(left + (point_px[0] + self._rig_px[0] / 2) * scale)
             y = round(bottom + (point_px[1] + self._rig_px[1] / 2) * scale)
             # Every system's window has it, though their base class does not.
@@ -67,6 +92,7 @@ class WindowEvents:
         self._inputs.set_focus(True)
 
     def on_deactivate(self) -> None:
+        self._down.clear()
         self._inputs.set_focus(False)
 
     def on_mouse_motion(self, x: float, y: float, dx: float, dy: float) -> None:
@@ -76,7 +102,9 @@ class WindowEvents:
             self._inputs.move_to(x_px + dx / scale, y_px + dy / scale)
         else:
             width, height = self._rig_px
-            self._inputs.move_to((x - left) / scale - width / 2, (y - bottom) / scale - height / 2)
+            x_px, y_px = (x - left) / scale - width / 2, (y - bottom) / scale - height / 2
+            origin_px = self.origins_px[-1 if x_px >= 0 else 0]
+            self._inputs.move_to(x_px - origin_px[0], y_px - origin_px[1])
 
     def on_mouse_drag(self, x: float, y: float, dx: float, dy: float, *_: int) -> None:
         self.on_mouse_motion(x, y, dx, dy)

@@ -16,6 +16,7 @@ class System:
     opengl_cure: str
     sound_cure: str
     shaping_cure: str
+    port_cure: str
     # Whether pyglet gives a screen's size in points rather than pixels.
     screen_in_points: bool = False
     # How long a thread may keep the GIL from another during a run.
@@ -54,6 +55,7 @@ _LINUX = System(
     ),
     sound_cure="Connect a speaker and install PortAudio (Debian, Ubuntu: libportaudio2).",
     shaping_cure="Install FriBiDi (Debian, Ubuntu: apt install libfribidi0).",
+    port_cure="You must be in the group that owns the port (Debian, Ubuntu: dialout).",
 )
 _WINDOWS = System(
     headless_options={},
@@ -63,6 +65,7 @@ _WINDOWS = System(
     opengl_cure="Install the graphics card's own driver, and do not use Remote Desktop.",
     sound_cure="Connect a speaker and enable it in the sound settings.",
     shaping_cure="Put fribidi.dll in a folder on the PATH.",
+    port_cure="The Device Manager shows its name under Ports.",
     # Windows waits for the GIL in whole ms. Less becomes 0, and the waiting thread spins.
     switch_interval_s=0.001,
 )
@@ -74,6 +77,7 @@ _MACOS = System(
     opengl_cure="Start it from a desktop session, not over SSH.",
     sound_cure="Connect a speaker and enable it in the sound settings.",
     shaping_cure="Install FriBiDi (brew install fribidi).",
+    port_cure="Its name begins with /dev/cu.",
     screen_in_points=True,
 )
 

@@ -33,7 +33,8 @@ _KEYPAD = {
 _KEYPAD_BY_SYMBOL = {f"num_{names[0]}": names for names in _KEYPAD.values()}
 
 _X_KEY_PRESS, _X_KEY_RELEASE, _X_FOCUS_OUT = 2, 3, 10
-_WM_KEYDOWN, _WM_SYSKEYDOWN, _EXTENDED = 0x100, 0x104, 0x100
+_WM_KEYDOWN, _WM_KEYUP, _WM_SYSKEYDOWN, _WM_SYSKEYUP = 0x100, 0x101, 0x104, 0x105
+_EXTENDED = 0x100
 
 
 def name_key(symbol: str, scan_code: int | None, *, shifted: bool) -> KeyPress:
@@ -50,20 +51,20 @@ def name_key(symbol: str, scan_code: int | None, *, shifted: bool) -> KeyPress:
 
 
 def report_scan_codes(window: Any) -> None:
-    """Make a pyglet window send `on_scan_code` before each `on_key_press`, and None after it.
+    """Make a pyglet window send `on_scan_code` before each press or release, and None after it.
 
-    It is an event, because pyglet may queue several presses before it delivers the first.
-    pyglet drops the code, so its private tables of handlers are the only way to it.
+    On X11 the server's time comes with it. It is an event, because pyglet may queue several keys
+    before it delivers the first. pyglet drops both, so its private tables are the only way to them.
     """
     if "on_scan_code" not in window.event_types:
         window.register_event_type("on_scan_code")
 
-    def announce(code: int, handler: Callable[..., Any], *event: Any) -> Any:
-        window.dispatch_event("on_scan_code", code)
+    def announce(code: int, stamp_ms: int | None, handler: Callable[..., Any], *event: Any) -> Any:
+        window.dispatch_event("on_scan_code", code, stamp_ms)
         try:
             return handler(*event)
         finally:
-            window.dispatch_event("on_scan_code", None)
+            window.dispatch_event("on_scan_code", None, None)
 
     if hasattr(window, "_x_display"):
         _hook_x11(window, announce)
@@ -75,12 +76,13 @@ def _hook_windows(window: Any, announce: Callable[..., Any]) -> None:
     handlers = window._event_handlers
     on_key = handlers[_WM_KEYDOWN]
 
-    def on_press(message: int, virtual_key: int, details: int) -> Any:
+    def on_change(message: int, virtual_key: int, details: int) -> Any:
         # The extended bit parts the arrow keys from the keypad's.
         code = details >> 16 & (_EXTENDED | 0xFF)
-        return announce(code, on_key, message, virtual_key, details)
+        return announce(code, None, on_key, message, virtual_key, details)
 
-    handlers[_WM_KEYDOWN] = handlers[_WM_SYSKEYDOWN] = on_press
+    for message in (_WM_KEYDOWN, _WM_KEYUP, _WM_SYSKEYDOWN, _WM_SYSKEYUP):
+        handlers[message] = on_change
 
 
 def _hook_x11(window: Any, announce: Callable[..., Any]) -> None:
@@ -96,11 +98,11 @@ def _hook_x11(window: Any, announce: Callable[..., Any]) -> None:
             # Text that was composed from several keys has code 0, and no release.
             held.update([code] if code else [])
             getattr(window, "pressed_keys", set()).clear()
-            announce(code - 8, on_key, event)
+            announce(code - 8, event.xkey.time, on_key, event)
 
     def on_release(event: Any) -> None:
         held.discard(event.xkey.keycode)
-        on_key(event)
+        announce(event.xkey.keycode - 8, event.xkey.time, on_key, event)
 
     def on_leaving(event: Any) -> None:
         held.clear()

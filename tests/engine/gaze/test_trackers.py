@@ -1,6 +1,7 @@
 """What every real tracker must do, through the real loop and a whole blind spot run."""
 
 import re
+from itertools import chain
 
 import numpy as np
 import pytest
@@ -63,6 +64,19 @@ def test_the_trackers_file_has_each_trial_with_its_onset(seat):
     ]
     lit_s = [trial["onset_s"] + 0.01 for trial in person.logged("trial")]
     assert onsets_s == pytest.approx(lit_s, abs=0.013 if isinstance(person.host, Server) else 0.001)
+
+
+def test_the_trackers_file_has_each_marker(seat):
+    def procedure(stage):
+        for code in (7, 7, 200):
+            yield from stage.present(duration_s=0.05, marker=code)
+            yield from stage.show()
+
+    person = seat()
+    person.experiment.procedure = procedure
+    person.go(chain(person.calibrate(), person.wait(200)))
+    codes = [re.search(r"marker (\d+)$", text) for _, text in person.host.messages()]
+    assert [found[1] for found in codes if found] == ["7", "7", "200"]
 
 
 @pytest.mark.parametrize("when", ["stimulus", "pause"])

@@ -51,7 +51,7 @@ class NSWindow:
 class CocoaWindow(pyglet.event.EventDispatcher):
     """A full screen of window/cocoa, which leaves the display captured when it closes."""
 
-    event_types = ["on_key_press", "on_close"]  # noqa: RUF012
+    event_types = ["on_key_press", "on_key_release", "on_close"]  # noqa: RUF012
     fullscreen = True
 
     def __init__(self, screen):

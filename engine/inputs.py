@@ -50,7 +50,7 @@ class Inputs:
 
     def __init__(self, screen_px: tuple[int, int], clock: Clock | None = None) -> None:
         """Without a clock, keys have no time of their own."""
-        self._clock = clock
+        self._clock, self._latest_s = clock, float("-inf")
         # "event" once a window has found that the system times each key.
         self.key_stamps = "frame"
         self._half_px = screen_px[0] / 2, screen_px[1] / 2
@@ -122,4 +122,8 @@ class Inputs:
         return taken
 
     def _ago(self, age_s: float | None) -> float | None:
-        return None if age_s is None or self._clock is None else self._clock.now_s() - age_s
+        if age_s is None or self._clock is None:
+            return None
+        # Events with one stamp could otherwise come out microseconds out of order.
+        self._latest_s = max(self._latest_s, self._clock.now_s() - age_s)
+        return self._latest_s

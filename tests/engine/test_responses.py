@@ -134,6 +134,6 @@ def test_real_keys_keep_their_times_and_a_repeat_is_no_release(tmp_path):
     assert [key["key"] for key in keys] == ["lshift", "plus", "lshift", "plus", "left"]
     assert [key["event"] == "key" for key in keys] == [True, True, False, False, True]
     assert 0.9 <= keys[3]["t_s"] - keys[1]["t_s"] <= took_s
-    assert np.all(np.diff([key["t_s"] for key in keys]) > -0.001)
+    assert np.all(np.diff([key["t_s"] for key in keys]) >= 0)
     assert [event["keys"] for event in events if event["event"] == "held"] == [["left"]]
     assert events[0]["timing"]["key_stamps"] == result["timing"]["key_stamps"] == "event"

@@ -65,7 +65,8 @@ class Stage:
         self._geometry = settings.rig.geometry
         self._fixation_px: Point = (0.0, 0.0)
         self._lists = self._waits = 0
-        self._has_markers = settings.rig.markers is not None
+        # The ready-made protocols send none, and keep their patch on a rig that has a box.
+        self._has_markers = bool(settings.rig.markers and settings.script_folder)
         # The trial that asked for each generator, or None for one outside a trial.
         self._rngs: dict[str, int | None] = {}
         # The latest that a resumed run has passed over.
@@ -300,7 +301,9 @@ class Stage:
         """As they are drawn at that time: in pixels."""
         return tuple(
             [
-                one.place(self._geometry, self._fixation_px, t_s) if isinstance(one, Patch) else one
+                one.place(self._geometry, self._fixation_px, t_s, self._settings.background)
+                if isinstance(one, Patch)
+                else one
                 for one in stimuli
             ]
         )

@@ -214,7 +214,7 @@ class Dots(Fill):
             yield "dots", f"has dots of {self.diameter_deg:g}°, which is less than a pixel."
 
 
-@functools.lru_cache(maxsize=256)
+@functools.lru_cache(maxsize=64)
 def _chances(seed: int, count: int) -> tuple[Floats, Floats, Floats, Floats]:
     rng = np.random.default_rng(seed)
     angles = rng.uniform(0, math.tau, count)

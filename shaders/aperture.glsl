@@ -85,8 +85,7 @@ float aperture(vec2 p) {
 
 // For a last value of 1, the background as it is shown, which is a whole gun level.
 vec3 mean_of(vec4 mean) {
-    vec3 shown = pow(max(round(255.0 * encode(background)) / 255.0, 1e-20), 1.0 / inverse_gamma);
-    return mix(mean.rgb, shown, mean.a);
+    return mix(mean.rgb, decode(round(255.0 * encode(background)) / 255.0), mean.a);
 }
 
 // A screen's levels are too coarse for low contrasts, so each pixel is rounded by chance.

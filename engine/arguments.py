@@ -74,8 +74,9 @@ def color(name: str, value: Any, other: str = "") -> Rgb:
 
 def _is_number(value: Any) -> bool:
     # The abstract class is slow to ask, and a patch may be built in every frame.
-    plain = type(value) in (float, int)
-    return (plain or (isinstance(value, Real) and type(value) is not bool)) and math.isfinite(value)
+    kind = type(value)
+    real = kind in (float, int) or (kind is not bool and isinstance(value, Real))
+    return real and math.isfinite(value)
 
 
 def _numbers(values: Any, count: int) -> list[float] | None:

@@ -12,7 +12,7 @@ from . import arguments, patterns
 from .apertures import Window
 from .errors import InputError
 from .geometry import Floats
-from .placed import Placed, PlacedColor, PlacedGrating, PlacedNoise
+from .placed import Placed, PlacedColor, PlacedGabor, PlacedGrating, PlacedNoise
 from .stimuli import WHITE, Bitmap, Eye, Rgb, Shape, unit_color
 
 # Its kind, of which a run is told once, and the words that follow the patch's name.
@@ -89,6 +89,8 @@ class Grating(Fill):
         contrast = self.contrast * math.cos(math.tau * self.counterphase_hz * t_s)
         style = self.wave == "square", self.concentric, self.spokes or 0, 0
         wave = *across, phase % 1, contrast
+        if window.outline.kind == "gaussian" and not any(style):
+            return placed(PlacedGabor, window, eye, *_mean(self.mean), *wave)
         return placed(PlacedGrating, window, eye, *_mean(self.mean), *wave, *map(float, style))
 
     def cautions(self, window: Window, background: Rgb) -> Iterator[Caution]:

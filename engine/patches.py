@@ -114,6 +114,7 @@ def patches_to_load(geometry: Geometry) -> list[Shape]:
     assert isinstance(picture, PlacedPicture)
     return [
         *(fill.shape(window, 0, None) for fill in fills),
+        Grating(1).shape(window_of(outline._replace(kind="gaussian"), geometry, (0, 0)), 0, None),
         *(replace(picture, bitmap=bitmap) for made in MADE for bitmap in made.bitmaps),
     ]
 

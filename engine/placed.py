@@ -46,6 +46,12 @@ class PlacedGrating(Placed):
     fill_uniforms = ("mean", "wave", "style")
 
 
+class PlacedGabor(Placed):
+    __slots__ = ()
+    shader = "patch_gabor"
+    fill_uniforms = ("mean", "wave")
+
+
 class PlacedNoise(Placed):
     __slots__ = ()
     shader = "patch_noise"

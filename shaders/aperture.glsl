@@ -19,8 +19,11 @@ vec2 unturned(vec2 v) {
 
 // The pixel's share inside an edge that lies this far away, in the direction `normal`.
 float ramp(float inside_deg, vec2 normal, mat2 slope) {
-    if (edge.z > 0.0) return 0.5 - 0.5 * cos(TAU / 2.0 * clamp(inside_deg / edge.z, 0.0, 1.0));
-    return coverage(inside_deg / max(length(normal * slope), 1e-9));
+    vec2 per_px = normal * slope;
+    if (edge.z == 0.0) return coverage(inside_deg * inversesqrt(dot(per_px, per_px) + 1e-18));
+    // A raised cosine to within 0.0002, and far cheaper.
+    float x = clamp(2.0 * inside_deg / edge.z - 1.0, -1.0, 1.0), xx = x * x;
+    return 0.5 + 0.5 * x * (1.5703125 + xx * (-0.6416015625 + xx * 0.0712890625));
 }
 
 // `side` is 1 for the inside and -1 for the outside. The distance is right to first order.
@@ -58,19 +61,27 @@ float polygon(vec2 q, mat2 slope) {
     return ramp(inside ? gap : -gap, nearest / max(gap, 1e-9), slope);
 }
 
-// Sets the variables above, and returns the aperture's opacity.
-float aperture(vec2 p) {
+// Sets `at_deg` and `own_deg`, and returns the ray.
+vec3 look_at(vec2 p) {
     vec3 ray = sight * vec3(p, 1.0);
     float aside = max(length(ray.xy), 1e-9);
     at_deg = ray.xy * (degrees(atan(aside, ray.z)) / aside);
     own_deg = unturned(at_deg);
+    return ray;
+}
+
+// Its edge is three SDs out.
+float gaussian() {
+    float squared = dot(own_deg / halves.xy, own_deg / halves.xy);
+    return squared <= 1.0 ? exp(-4.5 * squared) : 0.0;
+}
+
+// Sets all the variables above, and returns the aperture's opacity.
+float aperture(vec2 p) {
+    vec3 ray = look_at(p);
     deg_per_px = mat2(dFdx(at_deg), dFdy(at_deg));
     mat2 slope = mat2(unturned(deg_per_px[0]), unturned(deg_per_px[1]));
-    if (edge.w == GAUSSIAN) {
-        // Its edge is three SDs out.
-        float squared = dot(own_deg / halves.xy, own_deg / halves.xy);
-        return squared <= 1.0 ? exp(-4.5 * squared) : 0.0;
-    }
+    if (edge.w == GAUSSIAN) return gaussian();
     if (edge.w == BAR) {
         return band(own_deg.x, halves.x, vec2(1.0, 0.0), slope)
             * band(own_deg.y, halves.y, vec2(0.0, 1.0), slope);

@@ -187,6 +187,15 @@ def test_each_kind_of_grating_at_a_time(screen, t_s):
         assert np.abs(light * 255 - 128 * (1 + swing)).max() < 1.5
 
 
+def test_a_gabor_is_the_same_grating_under_a_gaussian(screen):
+    grating = Grating(1, 30, phase=0.1, drift_hz=2)
+    light = screen.light(Patch((0, 0), (6, 12), grating, "gaussian", orientation_deg=20), t_s=0.1)
+    x, y = turned(RIGHT, UP, 20)
+    squared = x**2 + (y / 2) ** 2
+    swing = np.exp(-squared / 2) * np.cos(math.tau * (turned(RIGHT, UP, 30)[0] - 0.3))
+    assert np.abs(light * 255 - 128 * (1 + swing))[squared < 8.9].max() < 2
+
+
 def test_a_square_wave_has_two_levels_about_its_own_mean(screen):
     light = 255 * screen.light(
         Patch((0, 0), 8, Grating(1, wave="square", contrast=0.5, mean=(60,) * 3))
@@ -314,7 +323,8 @@ def test_nothing_compiles_or_uploads_after_the_window_has_opened(monkeypatch):
     monkeypatch.setattr(shaders, "sources", None)
     monkeypatch.setattr(screen.display.renderer.context, "texture", None)
     for fill in ("red", Grating(1), Noise(1, seed=0), Dots(seed=0), picture):
-        assert screen.light(Patch((0, 0), 4, fill)).std() > 0
+        for aperture in ("disc", "gaussian"):
+            assert screen.light(Patch((0, 0), 4, fill, aperture)).std() > 0
     screen.display.renderer.context.__enter__()
     screen.display.close()
 

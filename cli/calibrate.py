@@ -13,6 +13,7 @@ from ..calibration.gamma_chart import save_gamma_chart
 from ..calibration.patterns import ruler_check
 from ..calibration.photometer import LEVELS, read_readings, type_readings
 from ..calibration.rig_file import rig_toml
+from ..calibration.stereo import backdrop, set_up_stereo
 from ..engine.config.messages import validate
 from ..engine.config.rig import Rig
 from ..engine.errors import InputError
@@ -21,7 +22,10 @@ from . import rig_questions
 from .terminal import warn
 
 
-def calibrate(start: Rig | None, photometer: Path | None, out: Path, *, ask: bool) -> None:
+def calibrate(
+    start: Rig | None, photometer: Path | None, out: Path, *, ask: bool, stereo: str | None = None
+) -> None:
+    """With a rig to `start` from, a `stereo` mode asks for that step alone."""
     if out.exists():
         raise InputError(
             f"{out} exists and is left as it is. To start from it: --rig {out} --out new-rig.toml"
@@ -31,7 +35,9 @@ def calibrate(start: Rig | None, photometer: Path | None, out: Path, *, ask: boo
     fits = _fit(read_readings(photometer), str(photometer)) if photometer else {}
     data = start.model_dump(exclude_defaults=True) if start else {"display": {}}
     notes: dict[str, list[str]] = {"display": [], "gamma": []}
-    if ask:
+    if stereo and data.get("stereo", {}).get("mode") != stereo:
+        data["stereo"] = {"mode": stereo}
+    if ask and not (start and stereo):
         rig_questions.ask_for_rig(data)
         typing = not fits and click.confirm("Measure gamma with a photometer now?", default=False)
         fits |= _measure(data, notes["display"], _beside(out, "photometer.csv") if typing else None)
@@ -40,6 +46,14 @@ def calibrate(start: Rig | None, photometer: Path | None, out: Path, *, ask: boo
         data["gamma"] = {"exponent": exponents if len(exponents) > 1 else exponents[0]}
         notes["gamma"] = [f"{name}: {fit.summary()}" for name, fit in fits.items()]
     rig = validate(Rig, data, str(out), None)
+    if ask and rig.stereo:
+        if found := _set_up_stereo(rig):
+            data["stereo"] |= found
+            rig = validate(Rig, data, str(out), None)
+        elif start and stereo:
+            raise click.Abort
+        else:
+            warn("The stereo step was broken off, so [stereo] is as it was.")
     write_whole(out, rig_toml(rig, notes))
     if fits:
         _print_fits(fits)
@@ -96,6 +110,26 @@ def _measure(data: dict[str, Any], notes: list[str], csv: Path | None) -> dict[s
     except InputError as error:
         warn(f"No gamma: {error} Mend the file, and give it to --photometer.")
         return {}
+
+
+def _set_up_stereo(rig: Rig) -> dict[str, Any]:
+    """The keys of [stereo] that were accepted: none after Esc."""
+    from ..session.bench import Bench
+
+    if not rig.side_by_side and set(rig.gamma.per_channel) == {1}:
+        warn(
+            "The rig has no gamma, so ghosts will be cancelled only roughly. Measure it, and "
+            "then repeat this step."
+        )
+    click.echo("The participant's screen now shows the stereo step. Esc breaks it off.")
+    found: dict[str, Any] = {}
+    with closing(Bench(rig.display, gamma=rig.gamma, background=backdrop(rig))) as bench:
+        for problem in size_problems(bench.window.screen_px, bench.window.size_px, rig.display):
+            warn(problem)
+        bench.run(partial(set_up_stereo, rig, found))
+    for key, value in found.items():
+        click.echo(f"stereo.{key} = {value}")
+    return found
 
 
 def _fit(readings: dict[str, list[Reading]], source: str) -> dict[str, GammaFit]:

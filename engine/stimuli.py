@@ -14,6 +14,7 @@ from .geometry import Point
 Rgb = tuple[int, int, int]
 # None is both.
 Eye = Literal["left", "right"] | None
+EYES = ("left", "right")
 Uniforms = dict[str, Any]
 
 WHITE = (255, 255, 255)
@@ -99,6 +100,11 @@ class Rectangle(Shape):
 
     def uniforms(self) -> Uniforms:
         return {"color": unit_color(self.color)}
+
+
+@dataclass(frozen=True, slots=True)
+class ScreenRectangle(Rectangle):
+    """In the pixels and colours of the screen itself, whatever each eye gets: for a photodiode."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 from ..calibration.display_check import check_display
 from ..engine.backstage import Backstage
 from ..engine.clock import RealClock
-from ..engine.config.rig import DisplayTable, Rig
+from ..engine.config.rig import DisplayTable, GammaTable, Rig
 from ..engine.config.settings import Settings
 from ..engine.console import Console
 from ..engine.devices import Devices
@@ -21,14 +21,22 @@ from ..engine.loop import Attendant, run_loop
 from ..engine.recording.recorder import Recorder
 from ..engine.sound import Silence
 from ..engine.stage import Stage
-from ..engine.stimuli import BLACK, NoiseEllipse
+from ..engine.stimuli import BLACK, NoiseEllipse, Rgb
 
 
 class Bench:
-    """Opening it measures the refresh. It corrects no gamma, so a colour is a gun level."""
+    """Opening it measures the refresh. Without `gamma`, a colour is a gun level."""
 
-    def __init__(self, display: DisplayTable, expected_hz: float | None = None) -> None:
-        self._settings = Settings(kind="bench", rig=Rig(display=display), background=BLACK)
+    def __init__(
+        self,
+        display: DisplayTable,
+        expected_hz: float | None = None,
+        *,
+        gamma: GammaTable | None = None,
+        background: Rgb = BLACK,
+    ) -> None:
+        rig = Rig(display=display, gamma=gamma or GammaTable())
+        self._settings = Settings(kind="bench", rig=rig, background=background)
         self._clock, self._inputs = RealClock(), Inputs(display.size_px)
         self.window = WindowDisplay(
             self._settings,

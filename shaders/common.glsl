@@ -35,6 +35,10 @@ vec3 encode(vec3 linear) {
     return LINEAR ? linear : pow(max(linear, 1e-20), inverse_gamma);
 }
 
+vec3 decode(vec3 guns) {
+    return LINEAR ? guns : pow(max(guns, 1e-20), 1.0 / inverse_gamma);
+}
+
 void main() {
     vec4 ink = shade((gl_FragCoord.xy - picture.xy) / picture.z - box_px.xy);
     // Edges must mix in light, but the blender mixes gun values. So mix with the background

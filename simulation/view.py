@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.geometry import Floats, Point
+from ..engine.stimuli import Eye
 
 Pixels = NDArray[np.uint8]
 
@@ -16,6 +17,8 @@ class Patch:
 
     origin_px: Point
     pixels: Pixels
+    # The one eye that gets it, on a rig with a picture for each.
+    eye: Eye = None
 
     def contrast(self, background: Pixels) -> Floats:
         """How far each pixel is from the background: 1 for black or white on mid grey."""

@@ -10,7 +10,7 @@ from ..devices import Swaps
 from ..errors import InputError
 from ..stimuli import Scene
 from ..system import SYSTEM
-from .renderer import Renderer
+from .stereo import make_renderer
 
 
 class HeadlessDisplay:
@@ -23,7 +23,7 @@ class HeadlessDisplay:
             raise InputError(
                 f"OpenGL 3.3 is not available ({error}). {SYSTEM.opengl_cure}"
             ) from None
-        self.renderer = Renderer(context, settings)
+        self.renderer = make_renderer(context, settings)
         self.swaps = Swaps()
         self._clock = clock
         self._pacer = Pacer(clock, settings.rig.display.refresh_hz)

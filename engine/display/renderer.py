@@ -1,7 +1,8 @@
 """Draws stimuli with their shaders into a window or a canvas."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import moderngl
@@ -11,6 +12,7 @@ from ..config.settings import Settings
 from ..geometry import Point
 from ..patterns import Dots
 from ..stimuli import (
+    EYES,
     Bitmap,
     Bullseye,
     Disc,
@@ -38,6 +40,18 @@ def fit(picture_px: tuple[int, int], frame_px: tuple[int, int]) -> tuple[float, 
     return scale, left, bottom
 
 
+def check_eye(eye: object) -> None:
+    if eye is not None and eye not in EYES:
+        raise ValueError(f'eye = {eye!r}: expected "left" or "right", or None for both eyes.')
+
+
+def _refuse_one_eye() -> None:
+    raise ValueError(
+        "This stimulus is for one eye, but the rig has no [stereo] table, so both would see it. "
+        'Add [stereo] with mode = "anaglyph" or "side-by-side" to the rig, or leave out eye=.'
+    )
+
+
 class _Shader:
     """It uploads only the uniforms that have changed."""
 
@@ -62,9 +76,13 @@ class _Shader:
 
 
 class Renderer:
-    def __init__(self, context: moderngl.Context, settings: Settings) -> None:
+    def __init__(
+        self, context: moderngl.Context, settings: Settings, size_px: tuple[int, int] | None = None
+    ) -> None:
         self.context = context
-        self.size_px = settings.rig.display.size_px
+        self.size_px = size_px or settings.rig.display.size_px
+        # Called before a stimulus for one eye is drawn into this one picture.
+        self.on_one_eye: Callable[[], None] = _refuse_one_eye
         background = unit_color(settings.background)
         inverse_gamma = tuple(1 / exponent for exponent in settings.rig.gamma.per_channel)
         red, green, blue = (
@@ -101,7 +119,7 @@ class Renderer:
             Text(at, "."),
             *stimuli,
         ):
-            kinds[type(stimulus)] = stimulus
+            kinds[type(stimulus)] = replace(stimulus, eye=None) if stimulus.eye else stimulus
             source = stimulus if isinstance(stimulus, Text) else stimulus.texture
             if source and source not in self._loaded:
                 self._loaded[source] = self._upload(source)
@@ -137,6 +155,9 @@ class Renderer:
             if name in _SAMPLING:
                 self._bind(shader, stimulus)
             if stimulus is not shader.last:
+                if stimulus.eye is not None:
+                    check_eye(stimulus.eye)
+                    self.on_one_eye()
                 shader.last, uniforms = stimulus, stimulus.uniforms()
                 uniforms["box_px"] = (*stimulus.center_px, *self._box_px(stimulus))
                 shader.set(uniforms)

@@ -51,6 +51,8 @@ class Surface:
             stack.callback(self.window.close)
             self._pump = event_pump(self.window)
             self._events = WindowEvents(self.window, inputs, rig.display.size_px, passive)
+            if rig.tracker.kind == "mouse":
+                self._events.origins_px = list(rig.eye_origins_px.values())
             self._show([Area(s.x, s.y, s.width, s.height) for s in screens], rig.display.screen)
             if not passive:
                 inputs.warp = self._warp

@@ -15,7 +15,7 @@ from ..inputs import Inputs
 from ..stimuli import Scene, Stimulus
 from ..system.compositor import flip_waiter, inspect_desktop
 from .flips import Driver, Flipper
-from .renderer import Renderer
+from .stereo import make_renderer
 from .surface import Surface
 
 
@@ -42,7 +42,7 @@ class WindowDisplay:
         self._refresh_hz = settings.rig.display.refresh_hz
         try:
             moderngl.init_context()
-            self.renderer = Renderer(moderngl.get_context(), settings)
+            self.renderer = make_renderer(moderngl.get_context(), settings)
             self._target = self.renderer.context.screen
             self.desktop = inspect_desktop(self._window)
             driver = Driver(

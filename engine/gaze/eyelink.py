@@ -187,7 +187,7 @@ class EyeLinkTracker(Tracker):
         )
 
     def _configure_screen(self) -> None:
-        display = self.plan.rig.display
+        display = self.plan.rig.geometry
         corners = f"0 0 {display.size_px[0] - 1} {display.size_px[1] - 1}"
         self._command(f"screen_pixel_coords = {corners}", vital=True)
         self._send(f"DISPLAY_COORDS {corners}")

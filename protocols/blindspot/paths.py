@@ -114,7 +114,7 @@ class BorderSection:
         shown = 0
         while True:
             screen.progress = (
-                *(marker(path.point(click)) for click in clicks_px),
+                *(marker(path.point(click), screen.probe_eye) for click in clicks_px),
                 *(title, screen.layout.click_count(len(clicks_px)), screen.layout.path_keys()),
             )
             probe = screen.probe(path.point(along_px), shown)

@@ -92,7 +92,9 @@ def _scaling(screen: TrialScreen, spot: Zone) -> Procedure[None]:
         size_px = (scale * spot.width_px, scale * spot.height_px)
         seed = int(rng.integers(2**31))
         color = plan.settings.probe.color
-        ellipse = NoiseEllipse(spot.center_px, size_px, plan.square_px, seed, color)
+        ellipse = NoiseEllipse(
+            spot.center_px, size_px, plan.square_px, seed, color, eye=screen.probe_eye
+        )
         still = partial(_still, ellipse)
         trial = yield from did_you_see_it(
             screen, table, still, section="scaling", scale=scale, noise_seed=seed
@@ -120,7 +122,7 @@ def _still(ellipse: NoiseEllipse, frame: int) -> NoiseEllipse:
 
 
 def _cell(screen: TrialScreen, center_px: Point, size_px: Point, frame: int) -> Rectangle:
-    return Rectangle(center_px, size_px, screen.flicker_color(frame))
+    return Rectangle(center_px, size_px, screen.flicker_color(frame), eye=screen.probe_eye)
 
 
 def _shuffled(items: Sequence[_T], rounds: int, rng: np.random.Generator) -> Iterator[_T]:

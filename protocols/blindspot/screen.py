@@ -11,6 +11,7 @@ from ...engine.steps import Steps
 from ...engine.stimuli import (
     Bullseye,
     Disc,
+    Eye,
     Line,
     Rgb,
     Shape,
@@ -100,8 +101,8 @@ def _polygon(points_px: Sequence[Point], width_px: float, color: Rgb) -> list[Li
     return [Line.between(a, b, width_px, color) for a, b in ends]
 
 
-def marker(point_px: Point) -> Disc:
-    return Disc(point_px, 5, _YELLOW)
+def marker(point_px: Point, eye: Eye) -> Disc:
+    return Disc(point_px, 5, _YELLOW, eye=eye)
 
 
 class Screen:
@@ -109,6 +110,8 @@ class Screen:
         self.plan = plan
         self.stage = stage
         self.layout = Layout(plan)
+        # Of whatever is to be seen or missed. Without stereo, the other eye is covered instead.
+        self.probe_eye = plan.settings.eye if plan.settings.rig.stereo else None
         self.gate = stage.fixate(plan.fixation_px, plan.tolerance_px)
         self._instructions: str | None = None
         # What D shows.
@@ -132,7 +135,9 @@ class Screen:
         return flicker(self.plan.settings.probe.color, frame, self.plan.frames_per_reversal)
 
     def probe(self, center_px: Point, frame: int) -> Disc:
-        return Disc(center_px, self.plan.probe_size_px, self.flicker_color(frame))
+        return Disc(
+            center_px, self.plan.probe_size_px, self.flicker_color(frame), eye=self.probe_eye
+        )
 
     def show(
         self, *stimuli: Stimulus, timed: bool = False, steering: bool = False

@@ -14,6 +14,11 @@ _VALIDATION_STIMULI = {
 
 def slide_words(settings: BlindSpotSettings, name: str) -> str:
     words: str = _validation(settings) if name == "validation" else getattr(settings.text, name)
+    if settings.rig.stereo and words == getattr(TextTable(), name):
+        words = words.replace("your {other_eye} eye covered", "both eyes open")
+        if not settings.rig.side_by_side:
+            # An anaglyph has shades of grey only.
+            words = words.replace("turns red", "turns dark")
     fields = {
         "eye": settings.eye,
         "other_eye": "left" if settings.eye == "right" else "right",

@@ -139,7 +139,8 @@ def _why_no_map(answers: Answers, finished: bool) -> str:
     if share_seen > 0.75:
         return (
             f"No map: no blind spot was found in the searched area, as {share_seen:.0%} of the "
-            "probes were seen. Check that the other eye is covered, and the rig's geometry."
+            "probes were seen. Check that the other eye is covered or cannot see them, and the "
+            "rig's geometry."
         )
     if share_seen < 0.15:
         return "No map: hardly any probe was seen. Check that the probe shows, and the answer keys."

@@ -24,6 +24,7 @@ class BlindSpotSimulation(Simulation[BlindSpotExperiment]):
             round_trips=settings.border.round_trips,
             seed=seed,
             truth=truth(traits, settings.eye, settings.staircase),
+            both_open=settings.rig.stereo is not None,
         )
 
     def rehearse(self, observer: Mapping[str, Any], source: str, seed: int) -> Event:

@@ -36,6 +36,7 @@ class Observer:
         round_trips: int,
         seed: int,
         truth: dict[str, Any],
+        both_open: bool = False,
     ) -> None:
         self.truth = truth
         self.heeds: Stimulus | None = None
@@ -45,7 +46,8 @@ class Observer:
         self._round_trips = round_trips
         self._rng = seeded(seed, "observer")
         self._contour_deg = traits.contour(eye)
-        self._sight = Sight(Retina(self._contour_deg, geometry), self.eye, geometry.px_per_deg())
+        retina = Retina(self._contour_deg, geometry)
+        self._sight = Sight(retina, self.eye, geometry.px_per_deg(), eye if both_open else None)
         self._now_s = 0.0
         self._heard: set[str] = set()
         self._attempts = 0

@@ -10,16 +10,23 @@ from .retina import Ink, Retina, is_bullseye
 
 # Further than this from the bull's-eye, the observer knows that it has looked away.
 _GLANCE_DEG = 2.0
+# So far outside the blind spot that it is always seen.
+_PLAIN_DEG = 10.0
 
 
 class Sight:
-    def __init__(self, retina: Retina, eye: Eye, px_per_deg: float) -> None:
+    def __init__(
+        self, retina: Retina, eye: Eye, px_per_deg: float, side: str | None = None
+    ) -> None:
+        """With both eyes open, `side` is that of the retina: the other eye misses nothing."""
         self.has_text = False
         self.bullseye = False
         self.bullseye_changes = 0
         self.ink: Ink | None = None
         self._retina = retina
         self._eye = eye
+        self._side = side
+        self._other_eye_sees = False
         self._glance_px = _GLANCE_DEG * px_per_deg
         self._view: View | None = None
         self._bullseye_bytes = b""
@@ -30,7 +37,7 @@ class Sight:
             return
         self._view = view
         self.has_text, self.bullseye = view.has_text, False
-        inks = []
+        inks, self._other_eye_sees = [], False
         for patch in view.patches:
             looks = patch.pixels.tobytes()
             if looks == self._bullseye_bytes:
@@ -45,6 +52,7 @@ class Sight:
                 self._eye.target_px = ink.center_px
             else:
                 inks.append(ink)
+                self._other_eye_sees |= patch.eye != self._side
         self.ink = max(inks, key=lambda ink: float(np.sum(ink.weights_px2)), default=None)
 
     def reach_deg(self, t_s: float, *, steady: bool = False) -> float | None:
@@ -57,4 +65,6 @@ class Sight:
             return None
         if steady and math.dist(gaze_px, self._eye.target_px) > self._glance_px:
             return None
+        if self._other_eye_sees:
+            return _PLAIN_DEG
         return self._retina.reach_deg(self.ink, gaze_px)

@@ -155,8 +155,8 @@ def _events_sidecar(
         **{name: {"Description": part.descriptions.get(name, as_stored)} for name in columns[2:]},
         "StimulusPresentation": {
             "ScreenDistance": display.distance_cm / 100,
-            "ScreenSize": [side_cm / 100 for side_cm in display.size_cm],
-            "ScreenResolution": display.size_px,
+            "ScreenSize": [side_cm / 100 for side_cm in settings.rig.geometry.size_cm],
+            "ScreenResolution": settings.rig.geometry.size_px,
             "ScreenOrigin": ["top", "left"],
             "ScreenRefreshRate": display.refresh_hz,
         },

@@ -38,9 +38,16 @@ class Chart:
         return figure
 
 
-def legend_below(axes: Axes, columns: int = 3) -> None:
+def legend_below(axes: Axes, columns: int = 3, title: str = "") -> None:
     if axes.get_legend_handles_labels()[0]:
-        axes.figure.legend(loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
+        axes.figure.legend(
+            loc="outside lower center",
+            ncols=columns,
+            frameon=False,
+            fontsize=9,
+            title=title or None,
+            title_fontsize=9,
+        )
 
 
 def panels(axes: Axes, count: int, columns: int, *, shared: bool = True) -> "list[Axes]":

@@ -37,8 +37,8 @@ def draw(name, changes):
     with closing(HeadlessDisplay(settings, VirtualClock())) as display:
         canvas = Canvas(display.renderer)
         canvas.draw(fullest[max(fullest)])
-        picture = Image.fromarray(canvas.read()[::-1]).crop((40, 200, 1240, 800))
-    picture.resize((800, 400), Image.LANCZOS).save(ROOT / "docs" / "pictures" / f"{name}.png")
+        picture = Image.fromarray(canvas.read()[::-1]).crop((40, 130, 1240, 790))
+    picture.resize((800, 440), Image.LANCZOS).save(ROOT / "docs" / "pictures" / f"{name}.png")
 
 
 if __name__ == "__main__":

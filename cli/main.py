@@ -278,13 +278,20 @@ def watch(folder: Path, screen: int) -> None:
 @click.option("--photometer", type=_PATH, metavar="FILE", help="A CSV of readings, for gamma.")
 @click.option("--out", type=_PATH, default="rig.toml", show_default=True, help="A new file.")
 @click.option("--yes", is_flag=True, help="Ask and show nothing: --rig, with --photometer's gamma.")
-def calibrate(rig: str | None, photometer: Path | None, out: Path, yes: bool) -> None:
+@click.option(
+    "--stereo",
+    type=click.Choice(["anaglyph", "side-by-side"]),
+    help="Null the filters' ghosts, or align the halves. With --rig, do only that.",
+)
+def calibrate(
+    rig: str | None, photometer: Path | None, out: Path, yes: bool, stereo: str | None
+) -> None:
     """Make a rig file, step by step."""
     from .calibrate import calibrate
 
     if yes and not (rig and photometer):
         raise InputError("--yes needs --rig and --photometer.")
-    calibrate(load_rig(rig) if rig else None, photometer, out, ask=not yes)
+    calibrate(load_rig(rig) if rig else None, photometer, out, ask=not yes, stereo=stereo)
 
 
 @main.command()

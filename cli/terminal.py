@@ -86,6 +86,7 @@ def print_settings(loaded: Loaded) -> None:
             f"{display.size_cm[0]:g} x {display.size_cm[1]:g} cm at {display.distance_cm:g} cm, "
             f"{display.refresh_hz:g} Hz, gamma {gamma}{' (no correction)' * (gamma == '1')}",
         ),
+        *([("Stereo", rig.stereo.mode)] if rig.stereo else []),
         ("Gaze", "none: fixation is not checked" if gaze == "none" else gaze),
         *([("Photodiode", patch)] if settings.photodiode else []),
         *report_of(experiment).describe(),

@@ -9,7 +9,7 @@ from .console import Console, Stopped
 from .errors import InputError
 from .frame import Event, Frame, Procedure
 from .slips import not_a_scene
-from .stimuli import Scene
+from .stimuli import BLANK, Scene
 from .system import SYSTEM
 
 
@@ -85,6 +85,9 @@ def _run(procedure: Procedure[None], console: Console, attendant: Attendant) -> 
         following = scene and scene.contingent and not scene.timed and not console.recorder.trouble
         if not (shown.timed or following):
             console.await_disk(shown)
+        if scene is None and shown.presented and not shown.contingent:
+            # Or the last stimulus would stay up while the run closes.
+            attendant.attend(console, BLANK, console.step(BLANK))
     console.stage.slips.check()
     console.stage.complete()
 

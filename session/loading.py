@@ -173,13 +173,13 @@ def _prepare(experiment: Experiment[Any], example_rig: bool, simulated: bool) ->
             'the rig (kind = "mouse" to try it out), and gaze.use_tracker = true.'
         )
     experiment.check_settings()
-    typesetter = Typesetter(rig.display.size_px, settings.font)
+    typesetter = Typesetter(rig.geometry.size_px, settings.font)
     for text in experiment.texts():
         typesetter.font_for(text.text)
     clips = {name: read_clip(path) for name, path in experiment.sounds().items()}
     replay = None
     if rig.tracker.kind == "replay" and settings.gaze.use_tracker and not simulated:
-        replay = read_recording(Path(rig.tracker.file), rig.display.size_px)
+        replay = read_recording(Path(rig.tracker.file), rig.geometry.size_px)
     tracked = rig.tracker.real and settings.gaze.use_tracker and not simulated
     tracker, cautions = plan_tracker(experiment) if tracked else (None, [])
     return Loaded(experiment, simulated, example_rig, clips, replay, tracker, cautions)

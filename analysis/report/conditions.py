@@ -31,7 +31,7 @@ def conditions_section(table: dict[str, Any]) -> Section:
             f"by-condition-{number}-{re.sub(r'[^A-Za-z0-9]+', '-', name)}",
             f"{name}: {kind}, with its {_BARS[kind]}",
             partial(_draw, table, name),
-            (5.2, 3.8),
+            (5.2, 4.4),
         )
         for number, (name, kind) in enumerate(measures.items(), 1)
         if kind in _BARS
@@ -60,15 +60,16 @@ def _draw(table: dict[str, Any], measure: str, axes: "Axes") -> None:
         name: list(dict.fromkeys(_words(row["labels"][name]) for row in rows))
         for name in table["factors"]
     }
-    along = max(levels, key=lambda name: len(levels[name]), default="")
-    numeric = all(type(row["labels"].get(along)) in (int, float) for row in rows)
+    numbers = [
+        name for name in levels if all(type(row["labels"][name]) in (int, float) for row in rows)
+    ]
+    along = max(levels, key=lambda name: (len(levels[name]), name in numbers), default="")
+    numeric = along in numbers
     lines: dict[str, list[tuple[float, float, float, float]]] = {}
     for row in rows:
         labels, result = row["labels"], row["results"][measure]
         x = labels[along] if numeric else levels[along].index(_words(labels[along])) if along else 0
-        name = ", ".join(
-            f"{key} = {_words(label)}" for key, label in labels.items() if key != along
-        )
+        name = ", ".join(_words(label) for key, label in labels.items() if key != along)
         value, (low, high) = result["value"], result["interval"] or (result["value"],) * 2
         lines.setdefault(name, []).append((x, value, max(0, value - low), max(0, high - value)))
     places = sorted({point[0] for line in lines.values() for point in line})
@@ -88,4 +89,4 @@ def _draw(table: dict[str, Any], measure: str, axes: "Axes") -> None:
     if table["measures"][measure] == "proportion":
         axes.set_ylim(-0.03, 1.03)
     if len(lines) <= _MOST_LINES:
-        legend_below(axes, 2)
+        legend_below(axes, 3, ", ".join(name for name in levels if name != along))

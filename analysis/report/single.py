@@ -59,6 +59,9 @@ def _apparatus(settings: Settings, result: Result) -> str:
         f"{display.distance_cm:g} cm, {'without' if set(gamma) == {1} else 'with'} gamma "
         "correction."
     )
+    if settings.rig.stereo:
+        means = "a stereoscope" if settings.rig.side_by_side else "anaglyph filters"
+        words += f" Each eye had a picture of its own, through {means}."
     if result["simulated"]:
         return f"{words} The observer was simulated."
     if tracker := result.get("tracker"):

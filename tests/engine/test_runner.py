@@ -414,3 +414,9 @@ def test_what_was_allowed_and_is_doubtful_works_with_a_warning(tmp_path, slip, w
     with (tmp_path / "trials.csv").open() as file:
         assert len({row["value"] for row in csv.DictReader(file)}) == 1
     assert sum(words in warning for warning in result["warnings"]) == 1
+
+
+def test_a_procedure_that_ends_on_a_stimulus_does_not_leave_it_up(tmp_path):
+    person = seated(lambda stage: stage.present(TARGET, duration_s=2 * FRAME_S))
+    person.run(tmp_path, person.wait(10))
+    assert [scene.stimuli for scene in person.scenes] == [(TARGET,), (TARGET,), ()]

@@ -7,7 +7,7 @@ import numpy as np
 from ...engine.frame import Event, Result
 from ...engine.geometry import as_point, extent
 from ...engine.steps import at_once
-from .adaptive.result import conclude, model_for, start_of
+from .adaptive.recheck_result import conclude, model_for, start_of
 from .border import Crossing, Path
 from .outline import BlindSpot, Outline, Zone, half_size_zone, measure
 from .plan import Plan
@@ -73,7 +73,7 @@ def _adaptive(plan: Plan, events: list[Event], trials: list[Event], warnings: li
     if prior is None:
         return {}
     start = start_of(prior)
-    model = model_for(plan, start)
+    model = model_for(plan, prior)
     for trial in _of(trials, plan.settings.method):
         model.record(trial)
     finished = any(event["event"] == "adaptive_done" for event in events)

@@ -2,7 +2,7 @@
 
 from ...engine.frame import Result
 from .adaptive.report import safe_words
-from .adaptive.result import recheck_words
+from .adaptive.recheck_result import recheck_words
 from .analysis import realised
 from .plan import Plan
 from .progress import SECTION_NAMES, planned_trials, progress, timing_of

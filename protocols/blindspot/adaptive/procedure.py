@@ -6,14 +6,14 @@ from functools import partial
 from ....engine.frame import Procedure, Result
 from ....engine.geometry import as_point
 from ..trial import TrialScreen, did_you_see_it
-from .result import conclude, model_for, start_of
+from .recheck_result import conclude, model_for
 from .start import Start
 
 
 def run_adaptive(screen: TrialScreen, start: Start) -> Procedure[Result]:
     plan, stage = screen.plan, screen.stage
     section, table = plan.settings.method, plan.settings.adaptive
-    model = model_for(plan, start_of(screen.log_once("prior", **asdict(start))))
+    model = model_for(plan, screen.log_once("prior", **asdict(start)))
     for trial in stage.recorded(section=section):
         if trial["accepted"]:
             model.record(trial)

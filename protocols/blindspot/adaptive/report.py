@@ -19,7 +19,7 @@ from ....analysis.report.parts import Section, Sheet
 from ....engine.frame import Result
 from ....engine.geometry import ellipse_outline
 from ..plan import Plan
-from .result import recheck_words
+from .recheck_result import recheck_words
 
 _NAMES = ("Centre x (°)", "Centre y (°)", "Width (°)", "Height (°)", "Area (deg²)", "Tilt (°)")
 

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from ....engine.frame import Event, Result
+from ....engine.frame import Result
 from ....engine.geometry import Floats, Point, as_point, box_center, extent
 from ....engine.steps import Steps
 from ..outline import BlindSpot, Zone
@@ -15,7 +15,6 @@ from ..plausibility import unusual
 from .answers import Answers
 from .belief import Belief
 from .mapper import Mapper
-from .recheck import Rechecker
 from .start import Start
 from .summary import estimates, safe_ellipse
 
@@ -29,36 +28,17 @@ def showable(plan: Plan, points_deg: Floats) -> NDArray[np.bool_]:
     return plan.geometry.each_on_screen(points_px + plan.probe_size_px / 2)
 
 
-def start_of(record: Event) -> Start:
-    """From the journal's `prior`."""
-    return Start(
-        as_point(record["center_deg"]),
-        np.array(record["radii_deg"]),
-        as_point(record["center_sd_deg"]),
-        as_point(record["size_sd_deg"]),
-        record["roughness"],
-    )
-
-
-def model_for(plan: Plan, start: Start) -> Mapper | Rechecker:
+def model_for(plan: Plan, start: Start) -> Mapper:
     settings, on_screen = plan.settings, partial(showable, plan)
-    if settings.method == "recheck":
-        return Rechecker(start, settings.recheck, settings.adaptive.gaze_gain, on_screen)
     return Mapper(start, settings.adaptive, on_screen)
 
 
-def conclude(plan: Plan, model: Mapper | Rechecker, *, finished: bool) -> Steps[Result]:
+def conclude(plan: Plan, model: Mapper, *, finished: bool) -> Steps[Result]:
     answers = model.answers
     probes = [
         {"point_deg": point, "seen": seen, "role": role}
         for point, seen, role in zip(answers.points_deg, answers.seen, answers.roles, strict=True)
     ]
-    if isinstance(model, Rechecker):
-        recheck = model.verdict() | {"probes": probes}
-        if not finished:
-            recheck["verdict"] = "unclear"
-        holds = recheck["verdict"] == "holds"
-        return {"recheck": recheck, "warnings": [] if holds else [recheck_words(recheck)]}
     table, belief = plan.settings.adaptive, (yield from model.belief())
     adaptive: Result = {
         "confident": belief is not None and not answers.catches_needed,
@@ -100,22 +80,6 @@ def conclude(plan: Plan, model: Mapper | Rechecker, *, finished: bool) -> Steps[
         "adaptive": adaptive,
         "warnings": unusual(plan, spot) + _doubts(plan, belief, answers),
     }
-
-
-def recheck_words(recheck: Result) -> str:
-    x, y = recheck["shift_deg"]
-    (left, right), (low, high) = recheck["shift_x_interval_deg"], recheck["shift_y_interval_deg"]
-    shift = (
-        f"{x:+.2f} deg right ({left:+.2f} to {right:+.2f}) and "
-        f"{y:+.2f} deg up ({low:+.2f} to {high:+.2f})"
-    )
-    if recheck["verdict"] == "holds":
-        return f"The earlier map holds, within {recheck['tolerance_deg']:g} deg. Shift: {shift}."
-    if recheck["verdict"] == "shifted":
-        return f"The earlier map has shifted, by {shift}. Seat the participant anew, or map again."
-    if recheck["probability_guessing"] > 0.5:
-        return "The answers fit the earlier map nowhere. Check the eye patch and the instructions."
-    return f"It is unclear whether the earlier map holds. Shift: {shift}. Check again."
 
 
 def _zone(plan: Plan, center_deg: Point, size_deg: Point) -> Zone:

@@ -8,10 +8,11 @@ from ...analysis.report.parts import Section, Sheet
 from ...engine.frame import Event, Result
 from ...engine.recording.recorded import Recorded
 from . import norms
-from .adaptive.report import adaptive_methods, adaptive_sections
+from .adaptive.report import adaptive_sections
 from .charts import live_charts, map_chart, staircase_chart, validation_charts
 from .describe import describe, summarise, zones
 from .experiment import BlindSpotExperiment
+from .methods import adaptive_methods
 from .plan import Plan
 from .progress import progress
 

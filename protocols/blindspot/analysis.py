@@ -9,6 +9,7 @@ from ...engine.geometry import as_point, extent
 from ...engine.steps import at_once
 from .adaptive.recheck_result import conclude, model_for, start_of
 from .border import Crossing, Path
+from .coordinates import coordinate_cautions
 from .outline import BlindSpot, Outline, Zone, half_size_zone, measure
 from .plan import Plan
 from .plausibility import doubts, unusual
@@ -21,7 +22,7 @@ _SAFE_VISIBILITY = 0.25
 def analyse(plan: Plan, events: list[Event]) -> Result:
     paths = [event for event in events if event["event"] == "path"]
     trials = [event for event in events if event["event"] == "trial" and event["accepted"]]
-    warnings: list[str] = []
+    warnings = coordinate_cautions(plan)
     result: Result = {
         "eye": plan.settings.eye,
         "method": plan.settings.method,

@@ -9,6 +9,7 @@ from ...engine.errors import InputError
 from ...engine.geometry import Geometry, Point, ellipse_outline
 from ...engine.stimuli import opposite
 from . import norms
+from .coordinates import coordinate_cautions
 from .plan import Plan
 from .progress import planned_trials
 
@@ -31,7 +32,7 @@ def check(plan: Plan) -> list[str]:
             f"{_MARGIN_DEG:g} deg around it, off this screen. {_proposal(plan)}"
         )
     _check_paths(plan)
-    cautions = _likely_slips(plan)
+    cautions = _likely_slips(plan) + coordinate_cautions(plan)
     if not _fits(plan.geometry, plan.fixation_px, plan.side, 2):
         cautions.append(
             f"A large or far-out blind spot would reach off this screen. {_proposal(plan, 2)}"

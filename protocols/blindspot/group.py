@@ -2,22 +2,30 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from statistics import fmean, stdev
+from textwrap import fill
 
 import numpy as np
 
 from ...analysis.charts import BLUE, ORANGE, Axes, Chart, closed, legend_below, panels
+from ...analysis.people import people_of
 from ...analysis.report.parts import Section, Sheet
 from ...engine.errors import InputError
 from ...engine.frame import Result
 from ...engine.geometry import ellipse_outline
-from .group_stats import MEASURES, Block, average, between_observers, of_observer, read_blocks
+from .group_blocks import block_of, blocks_in
+from .group_spread import ZERO_SIZE, spread_section, zero_visible_size
+from .group_stats import MEASURES, Block, average, between_observers, of_observer
 from .validation import fit_sigmoid, sigmoid
 
+# The blocks of one eye of one person at one threshold, by the name of their row.
 Observers = dict[str, list[Block]]
+Rows = dict[str, dict[str, float]]
 _MOST_PANELS = 60
 
 
@@ -27,74 +35,106 @@ def group_sections(results: list[Result], tables: list[Path]) -> list[Section]:
         f"{r['folder']} has no map, and is left out." for r in results if not r["blind_spot"]
     ]
     warnings += [f"{r['folder']}: {words}" for r in mapped for words in r["warnings"]]
-    both_eyes = len({result["eye"] for result in mapped}) > 1
-    blocks = [_block(result, both_eyes) for result in mapped]
-    blocks += [block for table in tables for block in read_blocks(table)]
+    blocks = [*map(block_of, mapped), *blocks_in(tables)]
     if not blocks:
         raise InputError("None of these runs has mapped a blind spot.")
+    people, doubts = people_of([block.observer for block in blocks])
+    blocks = [replace(block, observer=name) for block, name in zip(blocks, people, strict=True)]
+    observers = _by_row(blocks)
+    rows = {
+        name: of_observer(own) | {ZERO_SIZE: zero_visible_size(_curve(own))}
+        for name, own in observers.items()
+    }
+    listed = [
+        (name, b.session, *b.values_deg, b.observer, b.eye, b.threshold)
+        for name, own in observers.items()
+        for b in own
+    ]
+    columns = ("observer", "session", *MEASURES, "participant", "eye", "threshold")
+    return [
+        Section("", warnings=_pooled(blocks) + doubts + warnings),
+        _table(observers, rows),
+        _by_threshold(observers, rows),
+        spread_section(_by_person(observers, rows)),
+        _maps(observers),
+        _curves(observers, rows),
+        Section("Blocks", sheets=[Sheet(columns, listed, "blocks")]),
+    ]
+
+
+def _by_row(blocks: list[Block]) -> Observers:
+    """A row is named by its person, and by whatever else differs within the group."""
+    varied = [key for key in ("eye", "threshold") if len({getattr(b, key) for b in blocks}) > 1]
     observers: Observers = {}
     for block in sorted(blocks, key=lambda block: _in_natural_order(block.observer)):
-        observers.setdefault(block.observer, []).append(block)
+        details = ", ".join(getattr(block, key) for key in varied)
+        observers.setdefault(block.observer + f" ({details})" * bool(details), []).append(block)
+    return observers
+
+
+def _by_person(observers: Observers, rows: Rows) -> list[dict[str, float]]:
+    people: dict[str, list[dict[str, float]]] = {}
+    for name, row in rows.items():
+        people.setdefault(observers[name][0].observer, []).append(row)
+    return [average(own) for own in people.values()]
+
+
+def _pooled(blocks: list[Block]) -> list[str]:
+    counts = Counter(block.threshold for block in blocks)
+    if len(counts) == 1:
+        return []
+    named = "; ".join(f"{name}, {_count(n, 'block')}" for name, n in counts.items())
     return [
-        Section("", warnings=warnings),
-        _table(observers),
-        _maps(observers),
-        _curves(observers),
-        Section(
-            "Blocks",
-            sheets=[
-                Sheet(
-                    ("observer", "session", *MEASURES),
-                    [
-                        (b.observer, b.session, *b.values_deg)
-                        for own in observers.values()
-                        for b in own
-                    ],
-                    "blocks",
-                )
-            ],
-        ),
+        f"The group's figures pool methods with different thresholds: {named}. A size depends on "
+        "its threshold: the 50% line is about 0.3 deg wider and higher than the 21% line. "
+        'Take sizes from the table "By threshold", or report on each method alone.'
     ]
+
+
+def _count(number: float, noun: str) -> str:
+    return f"{number:.0f} {noun}{'s' * (number != 1)}"
+
+
+def _by_threshold(observers: Observers, rows: Rows) -> Section:
+    lines = []
+    for threshold in dict.fromkeys(own[0].threshold for own in observers.values()):
+        chosen = {n: row for n, row in rows.items() if observers[n][0].threshold == threshold}
+        people = _by_person(observers, chosen)
+        mean, sds = average(people), between_observers(people)
+        figures = (figure for name in MEASURES for figure in (mean[f"{name} mean"], sds[name]))
+        lines.append((threshold, len(people), mean["blocks"], *figures))
+    heads = (f"{name} {figure}" for name in MEASURES for figure in ("mean", "SD"))
+    sheet = Sheet(("threshold", "observers", "blocks", *heads), lines, "by-threshold")
+    return Section("By threshold", "Means and SDs between observers, in degrees.", sheets=[sheet])
 
 
 def _in_natural_order(label: str) -> str:
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), label)
 
 
-def _block(result: Result, both_eyes: bool) -> Block:
-    spot, scaling = result["blind_spot"], result["scaling"]
-    mirror = np.array([1 if result["eye"] == "right" else -1, 1])
-    geometry = result["settings"].rig.geometry
-    raw_deg = geometry.to_deg(spot["raw_vertices_px"], tuple(result["fixation_px"]))
-    shares = zip(scaling["scales"], scaling["visibility"], strict=True) if scaling else ()
-    return Block(
-        f"{result['participant']}" + (f" ({result['eye']})" if both_eyes else ""),
-        result["session"],
-        (*(mirror * spot["center_deg"]).tolist(), spot["width_deg"], spot["height_deg"]),
-        (mirror * raw_deg).tolist(),
-        (mirror * spot["contour_deg"]).tolist(),
-        {round(scale, 2): share for scale, share in shares if share is not None},
-    )
-
-
-def _table(observers: Observers) -> Section:
-    rows = [of_observer(blocks) for blocks in observers.values()]
-    mean, spread = average(rows), between_observers(rows)
-    named = [*zip(observers, rows, strict=True), ("Average", mean)]
+def _table(observers: Observers, rows: Rows) -> Section:
+    people = _by_person(observers, rows)
+    mean, spread = average(people), between_observers(people)
+    named = [*rows.items(), ("Average", mean)]
 
     def sheet(name: str, *starts: str) -> Sheet:
         keys = [key for key in mean if key.startswith(starts)]
         return Sheet(["observer", *keys], [[n, *(row[k] for k in keys)] for n, row in named], name)
 
     words = (
-        f"Over {len(rows)} observers and {mean['blocks']} blocks, the centre was "
+        f"Over {_count(len(people), 'observer')} and {_count(mean['blocks'], 'block')}, "
+        "the centre was "
         f"{mean['temporal mean']:.2f}° temporal and {mean['up mean']:.2f}° up, and the size "
         f"{mean['width mean']:.2f}° \u00d7 {mean['height mean']:.2f}°. "
     )
-    if len(rows) > 1:
+    if len(people) > 1:
         words += "Between observers their SDs were {:.2f}°, {:.2f}°, {:.2f}° and {:.2f}°. ".format(
             *spread.values()
         )
+    if len({own[0].threshold for own in observers.values()}) > 1:
+        words += "These figures pool different thresholds. "
+    if len(rows) > len(people):
+        words += "The rows of one person are averaged first, so that each person counts once. "
     words += (
         "All figures are degrees. Stdist is the RMS distance from the mean; its sum is over the "
         "four cardinal vertices. The average has the mean of means, the range of all blocks, and "
@@ -144,22 +184,28 @@ def _draw_maps(observers: Observers, columns: int, axes: Axes) -> None:
             outline = block.final_deg or ellipse_outline((x, y), (width, height), 36)
             panel.plot(*closed(outline), color=BLUE, linewidth=1)
             panel.plot(x, y, "+", color=BLUE)
-        panel.set_title(name[:24], fontsize=10)
+        panel.set_title(fill(name[:72], 24), fontsize=10)
         panel.set_aspect("equal")
     figure.supxlabel("Temporal (°)", fontsize=10)
     figure.supylabel("Up (°)", fontsize=10)
 
 
-def _curves(observers: Observers) -> Section:
-    curves = {name: rows for name, blocks in observers.items() if (rows := _curve(blocks))}
+def _curves(observers: Observers, rows: Rows) -> Section:
+    curves = {name: own for name, blocks in observers.items() if (own := _curve(blocks))}
     if not curves:
         return Section("Scaling (Figure 6)")
     points = [(name, *row) for name, curve in curves.items() for row in curve]
+    zeros = [(name, rows[name][ZERO_SIZE]) for name in curves]
     return Section(
         "Scaling (Figure 6)",
-        "Each observer's mean over blocks, with its standard error and a fitted sigmoid.",
+        "Each observer's mean over blocks, with its standard error and a fitted sigmoid. The "
+        "0%-visible size is the scale at which that sigmoid falls to 0.5%. It may lie below the "
+        "scales tested, and does not promise that an ellipse of that size is never seen.",
         [Chart("figure6", "Visibility of the ellipse", partial(_draw_curves, curves), (8, 5))],
-        [Sheet(("observer", "scale", "visibility", "SE"), points, "figure6", False)],
+        [
+            Sheet(("observer", "scale", "visibility", "SE"), points, "figure6", False),
+            Sheet(("observer", "0%-visible size"), zeros, "zero-visible-size"),
+        ],
     )
 
 
@@ -176,9 +222,9 @@ def _draw_curves(curves: dict[str, list[tuple[float, float, float]]], axes: Axes
     for name, curve in curves.items():
         scales, shares, errors = np.array(curve).T
         # A label that starts with _ would be left out of the legend.
-        bars = axes.errorbar(scales, shares, np.nan_to_num(errors), fmt="o", label=f" {name[:24]}")
+        bars = axes.errorbar(scales, shares, np.nan_to_num(errors), fmt="o", label=f" {name[:48]}")
         if fit := fit_sigmoid(scales, shares):
             fine = np.linspace(scales[0], scales[-1], 120)
             axes.plot(fine, sigmoid(fine, *fit), color=bars[0].get_color(), linewidth=1)
     axes.set(xlabel="Size of the ellipse, times the map's", ylabel="Share seen")
-    legend_below(axes, 6)
+    legend_below(axes, 6 if max(map(len, curves)) < 14 else 2)

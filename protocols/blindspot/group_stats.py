@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.config.sheets import read_rows
+from ...engine.config.sheets import Row, read_rows
 from ...engine.geometry import Floats, Point
 
 MEASURES = ("temporal", "up", "width", "height")
-_TABLE_COLUMNS = ("bs_center_x", "bs_center_y", "bs_width", "bs_height")
-_MAX_BYTES = 10_000_000
+TABLE_COLUMNS = ("bs_center_x", "bs_center_y", "bs_width", "bs_height")
+MAX_TABLE_BYTES = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -27,21 +27,29 @@ class Block:
     raw_deg: Sequence[Point] = ()
     final_deg: Sequence[Point] = ()
     visibility: dict[float, float] = field(default_factory=dict)
+    eye: str = "right"
+    # Which line of visibility the map follows, in words.
+    threshold: str = "threshold not stated"
+
+
+def observer_of(row: Row) -> str:
+    """A spreadsheet may have saved participant 3 as 3.00."""
+    return row.text("participant").removesuffix(".00").removesuffix(",00")
 
 
 def read_blocks(path: Path) -> list[Block]:
     """Rows with no participant are a spreadsheet's summaries, and are passed over."""
-    needed = {"participant", *_TABLE_COLUMNS}
+    needed = {"participant", *TABLE_COLUMNS}
     expected = "the columns Participant, BS_Center_X, BS_Center_Y, BS_width and BS_height (degrees)"
     blocks = []
-    for row in read_rows(path, lambda names: needed <= set(names), expected, _MAX_BYTES):
-        if observer := row.text("participant"):
-            x, *rest = values = [row.number(column) for column in _TABLE_COLUMNS]
+    for row in read_rows(path, lambda names: needed <= set(names), expected, MAX_TABLE_BYTES):
+        if observer := observer_of(row):
+            x, *rest = values = [row.number(column) for column in TABLE_COLUMNS]
             if not all(abs(value) < 45 for value in values):
                 raise row.error("expected a centre and a size in degrees")
             session = row.text("session") if "session" in row.cells else ""
-            whole = observer.removesuffix(".00").removesuffix(",00")
-            blocks.append(Block(whole, session, (abs(x), *rest)))
+            eye = "left" if x < 0 else "right"
+            blocks.append(Block(observer, session, (abs(x), *rest), eye=eye))
     return blocks
 
 

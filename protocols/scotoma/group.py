@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...analysis.charts import BLUE, GREY, Axes, Chart, panels
+from ...analysis.people import people_of
 from ...analysis.report.parts import Section, Sheet
 from ...engine.frame import Result
 from ...engine.geometry import Floats, extent
@@ -26,20 +27,31 @@ _MOST_PANELS = 30
 
 def doubts(recordings: Sequence[Viewed]) -> list[str]:
     """What speaks against taking them as one group."""
-    people = Counter(viewed.participant for viewed in recordings if viewed.participant)
+    people, warnings = people_of([own.participant for own in recordings if own.participant])
     tasks = sorted({viewed.task for viewed in recordings if viewed.task})
     masks = {tuple(np.round(extent(viewed.outline_deg), 1)) for viewed in recordings}
-    warnings = []
-    if repeated := [name for name, count in people.items() if count > 1]:
+    if repeated := [name for name, count in Counter(people).items() if count > 1]:
         warnings.append(
-            f"There are several runs of {', '.join(repeated)}. The group's statistics take each "
-            "run as another person, so n is too high and p too low."
+            f"There are several runs of {', '.join(repeated)}. The group's statistics take the "
+            "mean of a person's runs, so that each person counts once."
         )
     if len(tasks) > 1:
         warnings.append(f"The group's statistics pool different tasks: {', '.join(tasks)}.")
     if len(masks) > 1:
         warnings.append("The group's statistics pool scotomas of different sizes.")
     return warnings
+
+
+def by_person(recordings: Sequence[Viewed], values: Floats) -> Floats:
+    """The mean of each person's known values. A file names nobody, and is a person of its own."""
+    named = iter(people_of([own.participant for own in recordings if own.participant])[0])
+    places: dict[str | int, list[int]] = {}
+    for place, viewed in enumerate(recordings):
+        places.setdefault(next(named) if viewed.participant else place, []).append(place)
+    known = np.isfinite(values)
+    sums = np.array([np.where(known, values, 0)[own].sum(axis=0) for own in places.values()])
+    counts = np.array([known[own].sum(axis=0) for own in places.values()])
+    return np.asarray(sums / np.where(counts > 0, counts, np.nan))
 
 
 def sections(recordings: Sequence[Viewed], measured: Sequence[Result]) -> list[Section]:
@@ -56,12 +68,13 @@ def sections(recordings: Sequence[Viewed], measured: Sequence[Result]) -> list[S
     parts = [Section("", sheets=[Sheet(columns, rows, "metrics", on_page=False)])]
     if len(pairs) > 1:
         acuities = np.array([viewed.logmar for viewed in recordings], dtype=float)
+        acuities = by_person(recordings, acuities)
         for title, name, chosen in (
             ("All trials", "all", [found["overall"] for found in measured]),
             ("Trials of the main PRL", "prl", [(found["prls"] or [{}])[0] for found in measured]),
         ):
             values = np.array([[own.get(key) for key in NAMES] for own in chosen], dtype=float)
-            parts.append(_summary(title, name, values, acuities))
+            parts.append(_summary(title, name, by_person(recordings, values), acuities))
     for number, (viewed, found) in enumerate(pairs[:_MOST_PANELS], 1):
         parts.append(metrics_section(viewed, found, viewed.name, f"metrics-{number}"))
     return parts
@@ -107,7 +120,7 @@ def _summary(title: str, name: str, values: Floats, acuities: Floats) -> Section
     if np.isfinite(acuities).any():
         draw = partial(_draw_against, dict(named), acuities)
         charts.append(Chart(f"acuity-{name}", "", draw, (10.8, 2.2)))
-    words = f"Principal components need {_FEWEST} recordings that have every metric. "
+    words = f"Principal components need {_FEWEST} people who have every metric. "
     if found := components(values):
         loadings, shares, scores = found
         heads = [f"Component {n + 1}" for n in range(_COMPONENTS)]
@@ -118,7 +131,9 @@ def _summary(title: str, name: str, values: Floats, acuities: Floats) -> Section
     sheets.append(Sheet(("With logMAR", "n", "r", "p"), related, f"correlations-{name}"))
     words += (
         f"A correlation needs {_FEWEST} acuities, and leaves out values more than {_OUTLIER_SDS} "
-        "SD from the mean. No p is corrected for the number of tests."
+        "SD from the mean. No p is corrected for the number of tests. Each n counts people: "
+        "the runs of one participant are averaged, and each file of samples is taken as another "
+        "person."
     )
     return Section(title, words, charts, sheets)
 

@@ -9,12 +9,12 @@ from ...engine.config.settings import Settings
 from ...engine.errors import InputError
 from ...engine.experiment import Companion, Experiment
 from ...engine.frame import Event, Result
-from ...engine.recording.past import as_logged
+from ...engine.recording.past import as_logged, is_verdict
 from ...engine.recording.recorded import Recorded
 from ...engine.stimuli import Scene
 from ..bids import BidsPart, trials_part
 from ..charts import Chart
-from ..conditions import by_condition
+from ..conditions import by_condition, without_rechecks
 from .conditions import conditions_section
 from .parts import Section
 
@@ -54,7 +54,7 @@ class Report(Companion[_E]):
 
     def measure(self, run: Recorded) -> Result:
         """`analyse`, for those who also need frames or gaze."""
-        own = self.experiment.analyse(as_logged(run.events))
+        own = self.experiment.analyse(as_logged(without_rechecks(run.events)))
         # The shipped experiments have analyses of their own.
         table = type(self) is Report and by_condition(run.events)
         return {"by_condition": table, **own} if table else own
@@ -65,10 +65,12 @@ class Report(Companion[_E]):
 
     def sections(self, run: Recorded, result: Result) -> list[Section]:
         """The experiment's part of the report."""
-        return [conditions_section(result["by_condition"])] if "by_condition" in result else []
+        own = [conditions_section(result["by_condition"])] if "by_condition" in result else []
+        checks = [one for one in run.events if is_verdict(one)]
+        return own + [Section(f"Recheck {one['number']}", one["text"]) for one in checks]
 
-    def methods(self, result: Result) -> str:
-        """Sentences for a paper, to follow those on the apparatus."""
+    def methods(self, run: Recorded, result: Result) -> str:
+        """Sentences for a paper, to follow those on the apparatus. They say only what was done."""
         return " ".join(map(_map_words, result.get("maps", ())))
 
     def bids_parts(self, run: Recorded) -> list[BidsPart]:

@@ -12,7 +12,7 @@ from .adaptive.report import adaptive_sections
 from .charts import live_charts, map_chart, staircase_chart, validation_charts
 from .describe import describe, summarise, zones
 from .experiment import BlindSpotExperiment
-from .methods import adaptive_methods
+from .methods import sentences
 from .plan import Plan
 from .progress import progress
 
@@ -41,28 +41,6 @@ def norms_section(plan: Plan, result: Result) -> Section:
         "at the line that a 1-up-3-down staircase finds. That is about 0.3° smaller than the 50% "
         "line.",
         sheets=[Sheet(("", "This run", "Mean", "SD", "SDs from the mean"), rows)],
-    )
-
-
-def stimuli_words(plan: Plan, result: Result) -> str:
-    rate = result["realised"]["reversals_per_s"]
-    return (
-        f"The participant fixated a bull's-eye of "
-        f"{plan.fixation_size_px / plan.px_per_deg_at_fixation:.2f}°. The probe was a disc of "
-        f"{plan.probe_size_px / plan.px_per_deg_at_blind_spot:.2f}°"
-        + (f" that reversed its contrast {rate:.4g} times a second." if rate else ".")
-    )
-
-
-def gate_words(plan: Plan, result: Result) -> str:
-    trials = result["trials"]
-    if result["gaze_source"] == "none" or not trials["accepted"]:
-        return ""
-    return (
-        f"A trial was repeated if gaze was lost or more than "
-        f"{plan.tolerance_px / plan.px_per_deg_at_fixation:.2g}° from fixation during the "
-        f"stimulus. In all, {trials['repeated']} of {sum(trials.values())} presentations were "
-        "repeated."
     )
 
 
@@ -107,47 +85,8 @@ class BlindSpotReport(Report[BlindSpotExperiment]):
             words = f"The heat map's 50% line spans {width:.2f}° by {height:.2f}°."
         return [*found, Section("Staircases and validation", words, charts)]
 
-    def methods(self, result: Result) -> str:
-        plan, settings = self.experiment.plan, self.settings
-        staircase, scaling, heat = settings.staircase, settings.scaling, settings.heat_map
-
-        def shown(duration_s: float) -> str:
-            # The original showed each stimulus one frame longer than it was told to.
-            frames = settings.rig.frames(duration_s) + (result["engine_version"] is None)
-            return f"{1000 * frames / result['timing']['refresh_hz']:.0f} ms"
-
-        paths = sum(not path["skipped"] for path in result["paths"])
-        parts = [
-            f"The {settings.eye} eye's blind spot was mapped by the method of Ling, Silson and "
-            f"McIntosh (2021). {stimuli_words(plan, result)} The participant moved it along "
-            f"{paths or plan.path_count} paths and clicked where it disappeared or reappeared."
-        ]
-        if result["adaptive"] or result["recheck"]:
-            flash = shown(settings.adaptive.duration_s)
-            parts = [adaptive_methods(plan, result, stimuli_words(plan, result), flash)]
-        elif settings.method != "published":
-            return ""
-        if result["staircases"]:
-            steps = ", ".join(f"{px / plan.px_per_deg_at_blind_spot:.2f}" for px in plan.steps_px)
-            parts.append(
-                f"Each of {len(result['staircases'])} border points was refined by a "
-                f"{staircase.n_up}-up-{staircase.n_down}-down staircase (steps of {steps}°, at "
-                f"least {staircase.min_trials} trials and {staircase.min_reversals} reversals, "
-                f"presentations of {shown(staircase.duration_s)})."
-            )
-        if result["scaling"]:
-            parts.append(
-                f"The map was validated with noise ellipses of {scaling.steps} sizes from "
-                f"{scaling.range[0]:g} to {scaling.range[1]:g} times its own, in "
-                f"{sum(result['scaling']['trials'])} trials of {shown(scaling.duration_s)}."
-            )
-        if result["heat_map"]:
-            parts.append(
-                f"The map was validated on a grid of {heat.rows} \u00d7 {heat.columns} cells, each "
-                f"shown {'' if result['complete'] else 'up to '}{heat.repeats} times for "
-                f"{shown(heat.duration_s)}."
-            )
-        return " ".join([*parts, gate_words(plan, result)]).strip()
+    def methods(self, run: Recorded, result: Result) -> str:
+        return " ".join(sentences(self.experiment.plan, run, result))
 
     @classmethod
     def group(cls, results: list[Result], tables: list[Path]) -> list[Section]:

@@ -1,5 +1,6 @@
 """The charts, tables and words on a run of scans."""
 
+from collections import Counter
 from collections.abc import Mapping
 from functools import partial
 
@@ -8,6 +9,7 @@ import numpy as np
 from ...analysis.bids import BidsPart
 from ...analysis.charts import BLUE, GREEN, GREY, ORANGE, RED, Axes, Chart, legend_below
 from ...analysis.report.base import Progress, Report
+from ...analysis.report.methods import counted, were
 from ...analysis.report.parts import Section, Sheet
 from ...engine.errors import InputError
 from ...engine.frame import Event, Result
@@ -147,22 +149,37 @@ class RetinotopyReport(Report[RetinotopyExperiment]):
             ),
         ]
 
-    def methods(self, result: Result) -> str:
-        done = {scan["type"] for scan in result["scans"] if scan["finished"]}
-        scans = dict.fromkeys(
-            f"{scan.name} ({stimulus_words(self.settings, scan)}; {Schedule(scan).length_s:g} s)"
-            for scan in self.settings.scans
-            if scan.name in done
+    def methods(self, run: Recorded, result: Result) -> str:
+        settings, spot = self.settings, self.settings.blind_spot
+        takes = takes_of(settings, run.events)
+        done = [take for take in takes if take.finished]
+        dropped = len(takes) - len(done)
+        cut = f" Of {counted(len(takes), 'scan')} begun, {were(dropped)} cut short." * bool(dropped)
+        if not done:
+            return f"No scan was finished.{cut}"
+        scans = Counter(
+            f"{scan.name} ({stimulus_words(settings, scan)}; {Schedule(scan).length_s:g} s)"
+            for scan in (take.scan for take in done)
         )
-        spot = self.settings.blind_spot
-        used = " and ".join(["centred on"] * spot.center + ["masked by"] * spot.mask)
-        return (
-            f"Each scan began at a scanner trigger, with a TR of {self.settings.scanner.tr_s:g} s. "
-            f"The scans were: {', '.join(scans) or 'none'}. "
-            + (f"Stimuli were {used} the participant's mapped blind spot. " if used else "")
-            + "The participant pressed a button whenever the fixation cross turned by 45°, and a "
-            f"press within {WINDOW_S:g} s counted as a hit."
+        finished = [scan for scan in result["scans"] if scan["finished"]]
+        trs_s = [tr_s for scan in finished if (tr_s := scan["triggers"]["measured_tr_s"])]
+        measured = f"measured as {np.median(trs_s):.3f} s" if trs_s else "not measured"
+        words = (
+            f"Each scan began at a trigger. The TR was set to {settings.scanner.tr_s:g} s, and "
+            f"{measured}. The finished scans were: "
+            f"{', '.join(f'{count} of {scan}' for scan, count in scans.items())}.{cut}"
         )
+        if late := sum(bool(take.start["early_triggers"]) for take in done):
+            words += f" The scanner was already running at the start of {counted(late, 'scan')}."
+        if used := " and ".join(["centred on"] * spot.center + ["masked by"] * spot.mask):
+            words += f" Stimuli were {used} a mapped blind spot."
+        if turns := sum(scan["task"]["turns"] for scan in finished):
+            words += (
+                " The task was to press a button whenever the fixation cross turned by 45°. A "
+                f"press within {WINDOW_S:g} s followed "
+                f"{sum(scan['task']['hits'] for scan in finished)} of {counted(turns, 'turn')}."
+            )
+        return words
 
     def bids_parts(self, run: Recorded) -> list[BidsPart]:
         if parts := bids_parts(self.settings, run.events):

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...analysis.charts import BLUE, GREY, ORANGE, Axes, Chart
 from ...analysis.report.base import Progress, Report
+from ...analysis.report.methods import counted
 from ...analysis.report.parts import Section, Sheet
 from ...engine.frame import Event, Result
 from ...engine.recording.recorded import Recorded
@@ -93,18 +94,21 @@ class SaccadeReport(Report[SaccadeExperiment]):
             Section("Saccades", sheets=[sheet for sheet in sheets if sheet.rows]),
         ]
 
-    def methods(self, result: Result) -> str:
-        table, rules = self.settings.target, self.settings.detection
+    def methods(self, run: Recorded, result: Result) -> str:
+        table, rules, curve = self.settings.target, self.settings.detection, result["curve"]
+        if not curve["jumps_deg"]:
+            return "No trial of the displacement task was accepted."
+        fit = "A cumulative normal with 1% lapses at each end was fitted by maximum likelihood."
         return (
             f"A target of {table.size_deg:g}° stepped by {table.step_deg:g}°. Once gaze had moved "
             f"faster than {rules.threshold_deg_per_s:g}°/s for {1000 * rules.duration_s:g} ms, it "
-            f"jumped by {', '.join(f'{jump:g}' for jump in table.jumps_deg)}°, and the participant "
-            f"reported the direction. Of the trials, {result['trials']['accepted']} counted and "
-            f"{result['trials']['repeated']} were repeated: a saccade had to be within "
-            f"{rules.amplitude_tolerance:.0%} of the step's size and "
-            f"{rules.direction_tolerance_deg:g}° of its direction, and still under way when the "
-            "jump reached the screen. A cumulative normal with 1% lapses at each end was fitted "
-            "by maximum likelihood."
+            f"jumped by one of {', '.join(f'{jump:g}' for jump in curve['jumps_deg'])}°, and the "
+            f"participant reported the direction, in {counted(sum(curve['trials']), 'trial')} that "
+            f"counted. A saccade had to begin {1000 * rules.latency_s[0]:g} to "
+            f"{1000 * rules.latency_s[1]:g} ms after the step, be within "
+            f"{rules.amplitude_tolerance:.0%} of its size and {rules.direction_tolerance_deg:g}° "
+            "of its direction, and be still under way when the jump reached the screen. "
+            f"{fit if curve['fit'] else 'No psychometric curve could be fitted.'}"
         )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...analysis.charts import GREEN, GREY, RED, Axes, Chart
 from ...analysis.report.base import Progress, Report
+from ...analysis.report.methods import counted
 from ...analysis.report.parts import Section
 from ...engine.errors import InputError
 from ...engine.frame import Event, Result
@@ -106,27 +107,38 @@ class ScotomaReport(Report[ScotomaExperiment]):
             return [own]
         return [own, panel.metrics_section(viewed, result["oculomotor"], "Oculomotor metrics")]
 
-    def methods(self, result: Result) -> str:
+    def methods(self, run: Recorded, result: Result) -> str:
         (width, height), trials = result["mask_size_deg"], result["trials"]["accepted"]
         gabor, search, acuity = self.settings.gabor, self.settings.search, self.settings.acuity
-        stairs = (
-            "3-down-1-up staircase, and the threshold was the geometric mean of the reversals in "
-            "the later half of the trials."
+        if not trials:
+            return "No trial with the simulated scotoma was accepted."
+        found = result["staircase"] or {"levels": [0], "threshold": None}
+        first = found["levels"][0]
+        stairs = "3-down-1-up staircase, " + (
+            "and the threshold was the geometric mean of an even number of reversals in the later "
+            "half of the trials."
+            if found["threshold"]
+            else "which gave no threshold."
         )
+        if unanswered := result["unanswered"]:
+            late = f" With no answer in time, {counted(unanswered, 'trial')} counted as wrong."
+        else:
+            late = ""
         task = {
             "acuity": f"the gap of a Landolt C at a random place. Its size began at "
-            f"{acuity.start_deg:g}° and moved by {acuity.step_log:g} log units in a {stairs}",
+            f"{first:.3g}° and moved by {acuity.step_log:g} log units in a {stairs}",
             "search": f"the gap of the one upright Landolt C among {search.items - 1} oblique "
             f"ones, all of {search.size_deg:g}°.",
             "gabor": f"the tilt (±{gabor.tilt_deg:g}°) of a dithered Gabor "
             f"({gabor.cycles_per_deg:g} cycles/°, SD {gabor.sd_deg:g}°) at a random place. Its "
-            f"contrast began at {gabor.start_contrast:g} and moved by {gabor.step_log:g} log units "
+            f"contrast began at {first:.3g} and moved by {gabor.step_log:g} log units "
             f"in a {stairs}",
         }[self.settings.task]
         return (
             f"An opaque mask of {width:.3g}° \u00d7 {height:.3g}° followed the latest gaze "
-            f"sample, and the screen was blank while gaze was lost. In {trials} trials the "
-            f"participant reported {task} The method follows Maniglia, Visscher and Seitz (2020)."
+            f"sample, and the screen was blank while gaze was lost. In {counted(trials, 'trial')} "
+            f"the participant was to report {task}{late} The method follows Maniglia, Visscher "
+            "and Seitz (2020)."
         )
 
     @classmethod

@@ -18,8 +18,8 @@ Sweep = Literal["first_horizontal", "vertical", "last_horizontal"]
 MIN_CHORD_DEG = 1.5
 # A group with a smaller share of the clicks is more likely a slip than a border.
 _MIN_GROUP_SHARE = 0.2
-# Above fixation, and so above even a large blind spot that lies high.
-_VERTICAL_START_DEG = 6.0
+# Above fixation, and so above a blind spot 12 degrees tall that lies 3 SD high.
+_VERTICAL_START_DEG = 8.5
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,10 @@ def click_problem(plan: Plan, crossing: Crossing) -> str | None:
         return f"This path has {'only one click' if clicks_px else 'no clicks'}."
     lower, upper = border_groups(clicks_px)
     if fmean(upper) - fmean(lower) < MIN_CHORD_DEG * plan.px_per_deg_at_blind_spot:
-        return "The clicks on this path all lie at one border, or it only grazes the blind spot."
+        return (
+            "The clicks on this path all lie at one border, or it only grazes the blind spot."
+            "\nIf the probe stays hidden up to the screen's edge, move the fixation point."
+        )
     fewer, more = sorted((len(lower), len(upper)))
     if fewer < _MIN_GROUP_SHARE * (fewer + more):
         return f"The clicks on this path fall {more} to {fewer}: a stray click, or a missed border."

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from statistics import fmean
 
+import numpy as np
+
 from . import norms
 from .border import Crossing, points_of
 from .outline import BlindSpot, Outline
@@ -15,11 +17,22 @@ _UNUSUAL_SD = 4
 _FAR_MOVE_SHARE = 0.4
 # A path this share of the width off the middle of an ellipse finds it 8% too low.
 _OFF_CENTRE_SHARE = 0.2
+# Clicks made at the screen's edge come late, and so fall up to this far short of it.
+_EDGE_DEG = 0.5
 
 
 def doubts(plan: Plan, crossings: Sequence[Crossing], outline: Outline) -> list[str]:
     spot = outline.blind_spot()
     found = unusual(plan, spot)
+    margin_px = _EDGE_DEG * plan.px_per_deg_at_blind_spot
+    outermost_px = np.abs([*spot.raw_vertices_px, *spot.vertices_px]) + margin_px
+    if not plan.geometry.each_on_screen(outermost_px).all():
+        # Clicks, staircases and paths then disagree through no fault of the participant's.
+        return [
+            "The blind spot reaches the edge of the screen, so its size and centre may be wrong. "
+            "Move the fixation point away from that edge, or the screen nearer, and map again.",
+            *found,
+        ]
     wanted = 4 * plan.settings.border.round_trips
     if sparse := sum(len(crossing.clicks_px) < wanted / 2 for crossing in crossings):
         found.append(f"{sparse} of the paths had fewer than half of the {wanted} clicks.")
@@ -54,5 +67,5 @@ def unusual(plan: Plan, spot: BlindSpot) -> list[str]:
         return []
     return [
         f"This is an unusual blind spot: {', '.join(odd)}. "
-        "Check the viewing distance, the rig's size_cm and which eye was open."
+        "Some people's are. Check the viewing distance, the rig's size_cm and which eye was open."
     ]

@@ -3,7 +3,7 @@
 from blindspot_engine.protocols.blindspot.analysis import analyse
 from blindspot_engine.protocols.blindspot.earlier import start_for
 from blindspot_engine.protocols.blindspot.observer.rehearsal import rehearse
-from blindspot_engine.protocols.blindspot.observer.scores import score
+from blindspot_engine.protocols.blindspot.observer.scores import score_at
 from blindspot_engine.protocols.blindspot.observer.traits import Traits
 from blindspot_engine.session.loading import load
 
@@ -12,5 +12,6 @@ def rehearsed(*changes, protocol="blindspot-adaptive", seed=1, **traits):
     """The result, and how far it is from the observer's truth."""
     made = load(protocol, None, changes, simulated=True).experiment
     observer = Traits.model_validate(traits)
-    result = analyse(made.plan, rehearse(made.plan, start_for(made.plan)[0], observer, seed))
-    return result, score(result, observer.contour(made.settings.eye))
+    events = rehearse(made.plan, start_for(made.plan)[0], observer, seed)
+    result = analyse(made.plan, events)
+    return result, score_at(result, made.plan, observer, events[-1]["t_s"])

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ....engine.config.messages import validate
 from ....engine.frame import Event
 from ....simulation.base import Simulation
 from ....simulation.participant import Participant
@@ -14,9 +13,10 @@ from ..experiment import BlindSpotExperiment
 class BlindSpotSimulation(Simulation[BlindSpotExperiment]):
     def participant(self, observer: Mapping[str, Any], source: str, seed: int) -> Participant:
         from .behaviour import Observer
-        from .traits import Traits, truth
+        from .kinds import traits_of
+        from .traits import truth
 
-        settings, traits = self.settings, validate(Traits, observer, source, None)
+        settings, traits = self.settings, traits_of(observer, source, seed)
         return Observer(
             traits,
             self.experiment.plan.geometry,

@@ -12,7 +12,7 @@ from ....engine.stage import seeded
 from ....engine.stimuli import Stimulus
 from ....simulation.eye import Eye
 from ....simulation.participant import Behaviour, Moment
-from .retina import Retina
+from .retina import Retina, turned
 from .sight import Sight
 from .traits import Traits
 
@@ -46,7 +46,7 @@ class Observer:
         self._round_trips = round_trips
         self._rng = seeded(seed, "observer")
         self._contour_deg = traits.contour(eye)
-        retina = Retina(self._contour_deg, geometry)
+        self._retina = retina = Retina(self._contour_deg, geometry)
         self._sight = Sight(retina, self.eye, geometry.px_per_deg(), eye if both_open else None)
         self._now_s = 0.0
         self._heard: set[str] = set()
@@ -76,6 +76,7 @@ class Observer:
         moment: Moment = yield
         elapsed_s, self._now_s = moment.t_s - self._now_s, moment.t_s
         self._heard.update(moment.heard)
+        self._retina.roll_deg = self._traits.roll_deg(moment.t_s)
         self._sight.look(moment.view)
         return elapsed_s
 
@@ -137,7 +138,8 @@ class Observer:
 
     def _find_path(self, hands: Inputs) -> Behaviour[tuple[int, Floats]]:
         """Jiggle the mouse to see which way the probe goes; return that axis and where to turn."""
-        box_deg = np.array([self._contour_deg.min(axis=0), self._contour_deg.max(axis=0)])
+        contour_deg = turned(self._contour_deg, self._retina.roll_deg)
+        box_deg = np.array([contour_deg.min(axis=0), contour_deg.max(axis=0)])
         box_deg += [[-OVERSHOOT_DEG], [OVERSHOOT_DEG]]
         half_px = np.array(self._geometry.size_px) / 2
         box_px = np.clip(self._geometry.to_px(box_deg, self.eye.target_px), -half_px, half_px)

@@ -13,7 +13,7 @@ from ....engine.clock import VirtualClock
 from ....engine.frame import Event, Frame, Procedure
 from ....engine.gaze.feed import GazeFeed
 from ....engine.gaze.gate import OpenGate
-from ....engine.geometry import Floats, Point
+from ....engine.geometry import Floats, Geometry, Point
 from ....engine.inputs import Inputs
 from ....engine.presentation import FIXATION_LEAD_S, Presentation
 from ....engine.stage import Stage, seeded
@@ -27,7 +27,7 @@ from ..plan import Plan
 from ..procedure import map_blind_spot
 from ..trial import Answer, TrialScreen, mean_gaze_px
 from .behaviour import EMERGING_DEG, OVERSHOOT_DEG, PATIENCE
-from .retina import Ink, Retina
+from .retina import Ink, Retina, turned
 from .traits import Traits
 
 _T = TypeVar("_T")
@@ -82,6 +82,7 @@ class _Sitter(TrialScreen):
 
     def wait(self, duration_s: float) -> Frame:
         self._backstage.frame = replace(self.stage.frame, t_s=self.stage.frame.t_s + duration_s)
+        self.retina.roll_deg = self.traits.roll_deg(self.stage.frame.t_s)
         return self.stage.frame
 
     def react(self) -> None:
@@ -110,7 +111,8 @@ class _Sitter(TrialScreen):
         fixated, samples = self.gated(rig.frames(duration_s) / rig.display.refresh_hz)
         offset = self.stage.frame
         gaze_px = self.eye.position_px((onset.t_s + offset.t_s) / 2)
-        reach_deg = self.retina.reach_deg(_ink(target(0)), gaze_px) if gaze_px else -math.inf
+        ink = _ink(target(0), self.plan.geometry)
+        reach_deg = self.retina.reach_deg(ink, gaze_px) if gaze_px else -math.inf
         seen = bool(self.rng.random() < self.traits.visibility(reach_deg))
         self.react()
         reported_px = mean_gaze_px(samples) if self.plan.settings.gaze.use_tracker else None
@@ -139,13 +141,15 @@ class _Sitter(TrialScreen):
         return _no_frames("s" if "s" in keys else "space")
 
 
-def _ink(shape: Shape) -> Ink:
+def _ink(shape: Shape, geometry: Geometry) -> Ink:
     size_px = shape.box_px()
     grid = _GRID[::7] if isinstance(shape, Disc) else _GRID
     area_px2 = size_px[0] * size_px[1] / len(grid)
     if isinstance(shape, Disc | NoiseEllipse):
         grid = grid[np.hypot(*grid.T) <= 0.5]
-    return Ink(grid * size_px + shape.center_px, np.full(len(grid), area_px2))
+    points_px = grid * size_px + shape.center_px
+    points_px = points_px[geometry.each_on_screen(points_px)]
+    return Ink(points_px, np.full(len(points_px), area_px2))
 
 
 class _Clicker(BorderSection):
@@ -155,14 +159,17 @@ class _Clicker(BorderSection):
 
     def _collect(self, path: Path, clicks_px: list[float]) -> Procedure[str]:
         sitter, plan = self._sitter, self._plan
-        box_deg = np.array([sitter.contour_deg.min(axis=0), sitter.contour_deg.max(axis=0)])
+        contour_deg = turned(sitter.contour_deg, sitter.retina.roll_deg)
+        box_deg = np.array([contour_deg.min(axis=0), contour_deg.max(axis=0)])
         box_deg += [[-OVERSHOOT_DEG], [OVERSHOOT_DEG]]
         half_px = np.array(plan.geometry.size_px) / 2
         box_px = np.clip(plan.geometry.to_px(box_deg, plan.fixation_px), -half_px, half_px)
         low_px, high_px = map(path.along, box_px.tolist())
+        edge_px = path.along((half_px[0], half_px[1]))
         sitter.react()
         for _ in range(plan.settings.border.round_trips):
-            clicks_px += self._cross(path, low_px, high_px) + self._cross(path, high_px, low_px)
+            trip_px = self._cross(path, low_px, high_px) + self._cross(path, high_px, low_px)
+            clicks_px += np.clip(trip_px, -edge_px, edge_px).tolist()
             if not clicks_px:
                 return _no_frames("s")
         return _no_frames("space")

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +12,7 @@ from ....simulation.view import Patch, Pixels
 
 # This much full-contrast area must fall on seeing retina. It is half of the paper's probe, so
 # that the probe is seen half the time when centred on the contour.
-_NEEDED_DEG2 = 0.055
+NEEDED_DEG2 = 0.055
 _FAINTEST_DEG2 = 0.005
 _MAP_STEP_DEG = 0.04
 _MAP_MARGIN_DEG = 1.5
@@ -54,24 +55,43 @@ def is_bullseye(patch: Patch) -> bool:
     return bool(np.ptp(ring, axis=0).max() < 16 and np.abs(ring[0] - middle).max() > 16)
 
 
+def turned(points_deg: Floats, roll_deg: float) -> Floats:
+    """Anticlockwise about the line of sight."""
+    if not roll_deg:
+        return points_deg
+    cos, sin = math.cos(math.radians(roll_deg)), math.sin(math.radians(roll_deg))
+    return np.asarray(points_deg @ np.array([[cos, sin], [-sin, cos]]))
+
+
+# Scoring a run needs the same table as the run itself, and it is slow to make.
+@lru_cache(maxsize=1)
+def _distances_deg(corners_deg: tuple[Point, ...]) -> Floats:
+    contour_deg = np.array(corners_deg)
+    xs, ys = (
+        np.arange(part.min() - _MAP_MARGIN_DEG, part.max() + _MAP_MARGIN_DEG, _MAP_STEP_DEG)
+        for part in contour_deg.T
+    )
+    return signed_distance(contour_deg, xs[:, None], ys[None, :])
+
+
 class Retina:
     def __init__(self, contour_deg: Floats, geometry: Geometry) -> None:
+        self.roll_deg = 0.0
         self._geometry = geometry
         self._px2_per_deg2 = geometry.px_per_deg() ** 2
         self._corner_deg = contour_deg.min(axis=0) - _MAP_MARGIN_DEG
-        far_deg = contour_deg.max(axis=0) + _MAP_MARGIN_DEG
-        xs, ys = (
-            np.arange(low, high, _MAP_STEP_DEG)
-            for low, high in zip(self._corner_deg, far_deg, strict=True)
-        )
-        self._outside_deg = signed_distance(contour_deg, xs[:, None], ys[None, :])
+        self._outside_deg = _distances_deg(tuple((x, y) for x, y in contour_deg.tolist()))
         self._last_cell = np.array(self._outside_deg.shape) - 1
 
     def outside_deg(self, points_px: ArrayLike, gaze_px: Point) -> Floats:
-        retinal_deg = self._geometry.to_deg(points_px, gaze_px)
+        return self.beyond_deg(self._geometry.to_deg(points_px, gaze_px))
+
+    def beyond_deg(self, points_deg: Floats) -> Floats:
+        """How far outside the contour lie points of shape (..., 2), given from the gaze."""
+        retinal_deg = turned(points_deg, -self.roll_deg)
         cells = np.rint((retinal_deg - self._corner_deg) / _MAP_STEP_DEG).astype(int)
-        xs, ys = np.minimum(np.maximum(cells, 0), self._last_cell).T
-        return np.asarray(self._outside_deg[xs, ys])
+        cells = np.minimum(np.maximum(cells, 0), self._last_cell)
+        return np.asarray(self._outside_deg[cells[..., 0], cells[..., 1]])
 
     def reach_deg(self, ink: Ink, gaze_px: Point) -> float:
         """How far the border could move out before too little of the ink was left to see.
@@ -83,6 +103,6 @@ class Retina:
             return -math.inf
         outside_deg = self.outside_deg(ink.points_px, gaze_px)
         order = np.argsort(-outside_deg)
-        needed_px2 = min(total_px2 / 2, _NEEDED_DEG2 * self._px2_per_deg2)
+        needed_px2 = min(total_px2 / 2, NEEDED_DEG2 * self._px2_per_deg2)
         enough = np.cumsum(ink.weights_px2[order]).searchsorted(needed_px2)
         return float(outside_deg[order[enough]])

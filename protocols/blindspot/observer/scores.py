@@ -1,13 +1,12 @@
 """How far a result is from the observer's truth, and what many such scores come to."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from ....analysis.mapped import outline_of
-from ....engine.config.messages import validate
 from ....engine.frame import Event, Result
 from ....engine.geometry import (
     Floats,
@@ -24,11 +23,14 @@ from ..adaptive.start import ANGLES, Start
 from ..adaptive.summary import MEASURES, measures
 from ..analysis import analyse
 from ..plan import Plan
+from .kinds import SHAPE_KEYS, kind_of, traits_of
+from .later import seen_later
 from .population import draw_contour_deg
 from .rehearsal import rehearse
+from .retina import Retina
+from .table import by_kind
 from .traits import Traits
 
-_SHAPE_KEYS = {"center_deg", "width_deg", "height_deg", "contour_deg"}
 _ERRORS = {
     "contour_deg": "Contour, RMS (deg)",
     "center_x_deg": "Centre, temporal (deg)",
@@ -39,29 +41,42 @@ _ERRORS = {
 }
 
 
-def observer_for(
-    plan: Plan, start: Start, keys: Mapping[str, Any], source: str, seed: int
-) -> Traits:
-    """Unless the keys give a shape: one of the population, or the earlier map moved a little."""
-    rng = seeded(seed, "population")
-    if not _SHAPE_KEYS & keys.keys():
-        moved_deg = start.contour_deg + rng.normal(0, 0.4, 2)
-        contour_deg = moved_deg if plan.settings.earlier_run else draw_contour_deg(rng)
-        keys = {**keys, "contour_deg": contour_deg.tolist()}
-    return validate(Traits, keys, source, None)
-
-
 def score_rehearsal(
-    plan: Plan, start: Start, keys: Mapping[str, Any], source: str, seed: int
+    plan: Plan,
+    start: Start,
+    keys: Mapping[str, Any],
+    source: str,
+    seed: int,
+    draw_contour: Callable[[np.random.Generator], Floats] = draw_contour_deg,
 ) -> Event:
-    traits = observer_for(plan, start, keys, source, seed)
+    """Unless the keys give a shape, it is drawn, or is the earlier map moved a little."""
+    if plan.settings.earlier_run and not SHAPE_KEYS & keys.keys():
+        moved_deg = start.contour_deg + seeded(seed, "population").normal(0, 0.4, 2)
+        keys = {**keys, "contour_deg": moved_deg.tolist()}
+        if kind_of(keys, source, seed) == "large" and keys["kind"] == "mixed":
+            keys = {**keys, "kind": "default"}
+    traits, kind = traits_of(keys, source, seed, draw_contour), kind_of(keys, source, seed)
     events = rehearse(plan, start, traits, seed)
     trials = [event for event in events if event["event"] == "trial"]
     return {
         "seed": seed,
+        **({"kind": kind} if kind else {}),
         "minutes": events[-1]["t_s"] / 60,
         "trials": sum(trial["accepted"] for trial in trials),
-    } | score(analyse(plan, events), traits.contour(plan.settings.eye))
+    } | score_at(analyse(plan, events), plan, traits, events[-1]["t_s"])
+
+
+def score_at(result: Result, plan: Plan, traits: Traits, end_s: float) -> Event:
+    """Against the observer as the run left it."""
+    eye, roll_deg = plan.settings.eye, traits.roll_deg(end_s)
+    scores = score(result, traits.contour(eye, roll_deg))
+    if scores.get("mapped"):
+        retina, safe = Retina(traits.contour(eye), plan.geometry), result["safe_zone"]
+        retina.roll_deg = roll_deg
+        scores["seen_later"], scores["edge_seen_later"] = seen_later(
+            traits, retina, safe["center_deg"], (safe["width_deg"], safe["height_deg"])
+        )
+    return scores
 
 
 def score(result: Result, true_deg: Floats) -> Event:
@@ -89,6 +104,7 @@ def score(result: Result, true_deg: Floats) -> Event:
         "width_deg": spot["width_deg"] - width,
         "height_deg": spot["height_deg"] - height,
         "safe_inside": bool(signed_distance(true_deg, *safe_edge_deg.T).max() <= 0),
+        "safe_width_ratio": safe["width_deg"] / width,
         "safe_ratio": math.prod(safe_size_deg) / (spot["width_deg"] * spot["height_deg"] / 4),
     }
     return scores | (_coverage(result["adaptive"], true_deg) if result["adaptive"] else {})
@@ -118,7 +134,14 @@ def _coverage(adaptive: Result, true_deg: Floats) -> dict[str, float]:
         low, high = adaptive["estimates"][name]["interval"]
         covered[f"covers_{name.rpartition('_')[0]}"] = float(low <= truth <= high)
     inner, outer = (np.hypot(*np.subtract(e, origin_deg).T) for e in adaptive["band_deg"].values())
-    return covered | {"covers_contour": float(np.mean((inner <= radii_deg) & (radii_deg <= outer)))}
+    share = float(np.mean((inner <= radii_deg) & (radii_deg <= outer)))
+    moved = bool(adaptive.get("head_moved"))
+    return covered | {
+        "covers_contour": share,
+        "band_deg": float(np.mean(outer - inner)),
+        "head_moved": moved,
+        "covered_or_flagged": 1.0 if moved else share,
+    }
 
 
 def expectations(rows: list[Event]) -> list[str]:
@@ -151,4 +174,4 @@ def expectations(rows: list[Event]) -> list[str]:
     if keys := dict.fromkeys(key for row in rows for key in row if key.startswith("covers_")):
         shares = (f"{key[7:].replace('_', ' ')} {column(key).mean():.1%}" for key in keys)
         lines.append(f"95% intervals held the truth: {', '.join(shares)}.")
-    return lines
+    return [*lines, "", *by_kind(rows)]

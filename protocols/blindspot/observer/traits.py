@@ -12,6 +12,9 @@ from ....engine.geometry import Floats, box_center, ellipse_outline, extent
 from ....simulation.eye import EyeTable, Spread
 from .. import norms
 from ..settings import StaircaseTable
+from .retina import turned
+
+_GRADUAL_ROLL_S = 180
 
 _Lapse = Annotated[float, Field(ge=0, le=0.5)]
 _Seconds = Annotated[float, Field(ge=0, le=5)]
@@ -35,6 +38,9 @@ class Traits(EyeTable):
     # At this speed the lag puts the clicks of the two directions 0.5 degrees apart.
     click_lag_s: _Seconds = 0.22
     probe_speed_deg_per_s: Annotated[float, Field(ge=0.2, le=20)] = 1.2
+    # Anticlockwise as the participant sees the screen: gradual, unless its moment is given.
+    head_roll_deg: Annotated[float, Field(ge=-30, le=30)] = 0.0
+    head_roll_at_s: Annotated[float, Field(ge=0, le=86400)] | None = None
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:
@@ -45,13 +51,19 @@ class Traits(EyeTable):
             raise RuleError("contour_deg: expected a width and a height above 0 and at most 30")
         return self
 
-    def contour(self, eye: str) -> Floats:
+    def roll_deg(self, t_s: float) -> float:
+        """The head's roll at that time since the run began."""
+        if self.head_roll_at_s is None:
+            return self.head_roll_deg * min(1, t_s / _GRADUAL_ROLL_S)
+        return self.head_roll_deg if t_s >= self.head_roll_at_s else 0.0
+
+    def contour(self, eye: str, roll_deg: float = 0) -> Floats:
         """The line of 50% visibility, mirrored if need be onto that eye's temporal side."""
         size_deg = (self.width_deg, self.height_deg)
         contour = np.array(self.contour_deg or ellipse_outline(self.center_deg, size_deg))
         if (contour[:, 0].mean() > 0) != (eye == "right"):
             contour[:, 0] *= -1
-        return contour
+        return turned(contour, roll_deg)
 
     def visibility(self, reach_deg: float) -> float:
         """The chance of "seen" for ink that reaches this far beyond the contour."""
@@ -60,7 +72,8 @@ class Traits(EyeTable):
 
 
 def truth(traits: Traits, eye: str, rules: StaircaseTable) -> dict[str, Any]:
-    contour = traits.contour(eye)
+    """Once any roll is complete. `traits` has the contour before it, so that a run can resume."""
+    contour = traits.contour(eye, traits.head_roll_deg)
     width, height = extent(contour)
     visibility = _aimed_visibility(rules.n_up, rules.n_down)
     sensed = (visibility - traits.false_alarm_rate) / max(
@@ -78,7 +91,7 @@ def truth(traits: Traits, eye: str, rules: StaircaseTable) -> dict[str, Any]:
             "height_deg": height + 2 * outward_deg,
         },
         "traits": traits.model_dump(exclude={"center_deg", "width_deg", "height_deg"})
-        | {"contour_deg": contour.round(4).tolist()},
+        | {"contour_deg": traits.contour(eye).round(4).tolist()},
     }
 
 

@@ -1,0 +1,97 @@
+"""Whether the adaptive map's band and safe zone hold for people whom its model does not assume.
+
+Usage: python benchmarks/validity.py [--observers N] [--jobs N] [--set TABLE.KEY=VALUE]
+N observers of each kind have contours of a family that the model was not tuned on, and must not
+be. It fails if a figure misses its target.
+"""
+
+import argparse
+import math
+import sys
+
+import numpy as np
+from blindspot_engine.engine.geometry import Floats, box_center, extent
+from blindspot_engine.protocols.blindspot import norms
+from blindspot_engine.protocols.blindspot.earlier import start_for
+from blindspot_engine.protocols.blindspot.observer.kinds import KINDS
+from blindspot_engine.protocols.blindspot.observer.scores import score_rehearsal
+from blindspot_engine.protocols.blindspot.observer.table import by_kind, figures
+from blindspot_engine.session.loading import load
+from joblib import Parallel, delayed
+
+ANGLES = np.linspace(0, math.tau, 72, endpoint=False)
+# An assumption: a fraction of a cell of the published heat map, which resolves no finer.
+ROUGHNESS_DEG = 0.08
+LEAST_ZONE_WIDTH = {"default": 0.6, "large": 0.6, "naive": 0.5, "soft": 0.4}
+
+
+def draw_disc_deg(rng: np.random.Generator) -> Floats:
+    """An oval optic disc with an uneven rim, and the stumps of vessels at its top and bottom."""
+    size_deg = norms.SIZE_DEG + np.clip(rng.standard_normal(2), -2.5, 2.5) * norms.SIZE_SD_DEG
+    radii = 1 / np.hypot(np.cos(ANGLES) / size_deg[0], np.sin(ANGLES) / size_deg[1]) / 2
+
+    def bump(at: float, sd: float) -> Floats:
+        return np.exp((np.cos(ANGLES - at) - 1) / sd**2)
+
+    rim = sum(rng.standard_normal() * bump(at, 0.2) for at in ANGLES)
+    radii += ROUGHNESS_DEG * (rim - np.mean(rim)) / np.std(rim)
+    # A crescent of atrophy beside the disc.
+    radii += rng.uniform(0, 0.3) * bump(rng.uniform(0, math.tau), 0.6)
+    for pole in (math.pi / 2, -math.pi / 2):
+        stumps = [
+            rng.uniform(0.2, 0.7) * bump(rng.normal(pole, 0.3), rng.uniform(0.09, 0.18))
+            for _ in range(rng.integers(1, 3))
+        ]
+        radii += np.max(stumps, axis=0)
+    tilted = ANGLES + math.radians(rng.normal(0, 12))
+    points = radii[:, None] * np.column_stack([np.cos(tilted), np.sin(tilted)])
+    points = (points - box_center(points)) * size_deg / extent(points)
+    return points + norms.CENTER_DEG + np.clip(rng.standard_normal(2), -3, 3) * norms.CENTER_SD_DEG
+
+
+def targets(kind: str, observers: int) -> list[tuple[str, str, float]]:
+    covers = "  or the run was warned" if kind == "roll" else "95% band covers"
+    wanted = [
+        (covers, "at least", 0.92),
+        ("Zone seen later, mean", "at most", 0.01),
+        ("  observers over 5%", "at most", 0.05),
+        ("Without a map", "at most", observers / 100),
+    ]
+    if kind in LEAST_ZONE_WIDTH:
+        wanted.append(("Zone's width / true width", "at least", LEAST_ZONE_WIDTH[kind]))
+    if kind == "default":
+        wanted += [
+            ("Band's width (deg)", "at most", 0.65),
+            ("Contour, median RMS (deg)", "at most", 0.11),
+            ("Trials, mean", "at most", 80),
+        ]
+    return wanted
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--observers", type=int, default=100, help="of each kind")
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--set", action="append", default=[], dest="overrides")
+    options = parser.parse_args()
+    plan = load("blindspot-adaptive", None, options.overrides, simulated=True).experiment.plan
+    start = start_for(plan)[0]
+    rows = Parallel(options.jobs)(
+        delayed(score_rehearsal)(plan, start, {"kind": "mixed"}, "", seed, draw_disc_deg)
+        for seed in range(options.seed, options.seed + options.observers * len(KINDS))
+    )
+    print("\n".join(by_kind(rows)))
+    missed = []
+    for kind, found in figures(rows).items():
+        for name, side, bound in targets(kind, options.observers):
+            value = found.get(name, math.nan)
+            if not (value >= bound if side == "at least" else value <= bound):
+                missed.append(f"{kind}: {name.strip()}: {value:.4g}, not {side} {bound:g}.")
+    if missed:
+        sys.exit("\n".join(["Missed:", *missed]))
+    print("Every target is met.")
+
+
+if __name__ == "__main__":
+    main()

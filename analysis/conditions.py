@@ -16,9 +16,20 @@ _MOST_CONDITIONS = 60
 _MOST_ANSWERS = 6
 
 
+def without_rechecks(events: Sequence[Event]) -> list[Event]:
+    """The journal less the trials of `Stage.recheck`, which are none of the study's."""
+
+    def of_a_recheck(event: Event) -> bool:
+        if event["event"] == "trial_start":
+            return bool(event.get("labels") == ["section", "recheck"])
+        return event.get("section") == "recheck" and "recheck" in event
+
+    return [event for event in events if not of_a_recheck(event)]
+
+
 def by_condition(events: Sequence[Event]) -> dict[str, Any] | None:
     """None unless the runner made the trials. Rejected trials are counted, and not used."""
-    labels, trials = _labelled(events)
+    labels, trials = _labelled(without_rechecks(events))
     if not trials:
         return None
     names = list(dict.fromkeys(key for trial in trials for key in trial))

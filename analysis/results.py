@@ -8,6 +8,7 @@ from ..engine.config.sheets import to_csv
 from ..engine.frame import Event, Result
 from ..engine.recording import folder as names
 from ..engine.recording.held import writing
+from ..engine.recording.past import is_verdict
 from ..engine.recording.recorded import Recorded
 from ..engine.version import FORMAT
 from .markers import summarise_markers
@@ -68,6 +69,8 @@ def build_result(run: Recorded, settings: Settings, analysis: Result) -> Result:
     if maps := {event["eye"]: event for event in run.of("map") if "safe_zone" in event}:
         keys = ("participant", "eye", "fixation_px", "simulated", "safe_zone")
         result["maps"] = [{key: event[key] for key in keys} for event in maps.values()]
+    if checks := list(filter(is_verdict, run.events)):
+        result["rechecks"] = [{k: v for k, v in e.items() if k != "event"} for e in checks]
     if start.get("tracker"):
         result["tracker"] = start["tracker"] | _tracker_history(run)
     marker_warnings: list[str] = []

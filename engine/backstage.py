@@ -4,7 +4,7 @@ import weakref
 from collections.abc import Callable
 from typing import Any
 
-from .frame import Event, Frame
+from .frame import Event, Frame, Procedure, Result
 from .gaze.feed import GazeBatch, GazeFeed
 from .gaze.gate import Gate, OpenGate, TrackedGate
 from .gaze.view import GazeView
@@ -18,6 +18,8 @@ from .viewpoint import SEATED
 
 # From an eye and a fixation point to a `BlindSpotMap`.
 MapLoader = Callable[[str | None, Point | None], Any]
+# From the stage, a map, the recheck's number, its trials and its instruction to its findings.
+Rechecking = Callable[[Any, Any, int, int | None, str | None], Procedure[Result]]
 _OPEN = OpenGate()
 # Enough for a new gate to vouch for the moment before a stimulus, at 2000 Hz.
 _PRIMING_SAMPLES = 160
@@ -34,9 +36,12 @@ class Backstage:
         delay_s: float = 0.0,
         past: Past | None = None,
         maps: MapLoader | None = None,
+        recheck: Rechecking | None = None,
     ) -> None:
         self.inputs, self.audible = inputs, audible
-        self.past, self.maps = past or Past(), maps
+        self.past, self.maps, self.recheck = past or Past(), maps, recheck
+        # The latest `fixate`: its centre and tolerance in px.
+        self.fixation: tuple[Point, float] | None = None
         self.frame = Frame(self.past.next_frame - 1, self.past.next_s)
         self.gaze = GazeView(feed)
         self.gate: Gate = _OPEN
@@ -59,6 +64,7 @@ class Backstage:
 
     def fixate(self, center_px: Point, tolerance_px: float) -> Gate:
         self.log("fixate", center_px=center_px, tolerance_px=tolerance_px)
+        self.fixation = center_px, tolerance_px
         if seated := SEATED.get():
             seated.fixation_px = center_px
         if self._feed.tracked:
@@ -67,6 +73,12 @@ class Backstage:
             gate.judge(GazeBatch(recent, recent.tolist(), 0, self._feed.read_s))
             self._gates = [*(old for old in self._gates if old()), weakref.ref(gate)]
         return self.gate
+
+    def free_gaze(self) -> None:
+        """As before the first `fixate`."""
+        self.fixation, self.gate = None, _OPEN
+        if seated := SEATED.get():
+            seated.fixation_px = None
 
     def advance(self, scene: Scene, frame: Frame, gaze: GazeBatch) -> None:
         self.frame = frame

@@ -21,7 +21,7 @@ from .geometry import Point, as_point
 from .inputs import check_key_names
 from .patches import Patch
 from .presentation import Presentation, ready
-from .recording.past import SHARED_EVENTS, stored_name
+from .recording.past import SHARED_EVENTS, is_verdict, stored_name
 from .slides import words_of
 from .stimuli import BLANK, Scene, Stimulus
 from .trials import Rules, Runner, TrialFunction
@@ -45,6 +45,21 @@ class Key:
     t_s: float
 
 
+@dataclass(frozen=True)
+class Recheck:
+    """Whether a safe zone "holds", has "shifted" or is "unclear". It is true only if it holds."""
+
+    verdict: str
+    probability_holds: float
+    # How often a stimulus that fills the zone would be seen now.
+    rate_seen: float
+    shift_deg: Point
+    text: str
+
+    def __bool__(self) -> bool:
+        return self.verdict == "holds"
+
+
 def _step(
     method: Callable[Concatenate["Stage", _P], Procedure[_T]],
 ) -> Callable[Concatenate["Stage", _P], Procedure[_T]]:
@@ -64,7 +79,7 @@ class Stage:
         self._runner = Runner(backstage, self._before_trial)
         self._geometry = settings.rig.geometry
         self._fixation_px: Point = (0.0, 0.0)
-        self._lists = self._waits = 0
+        self._lists = self._waits = self._rechecks = 0
         # The ready-made protocols send none, and keep their patch on a rig that has a box.
         self._has_markers = bool(settings.rig.markers and settings.script_folder)
         # The trial that asked for each generator, or None for one outside a trial.
@@ -234,6 +249,36 @@ class Stage:
         }
         self._backstage.log("map", **facts, safe_zone=vars(mapped.safe_zone))
         return mapped
+
+    @_step
+    def recheck(
+        self, spot: Any = None, *, trials: int | None = None, text: str | None = None
+    ) -> Procedure[Recheck]:
+        """Test whether the map's safe zone still holds. `text` replaces the instruction."""
+        backstage = self._backstage
+        if backstage.recheck is None:
+            raise InputError("stage.recheck: there is no map here.")
+        if self._runner.in_trial:
+            raise InputError("A trial cannot hold a recheck: call stage.recheck between trials.")
+        self._rechecks += 1
+        number, spot = self._rechecks, self.load_map() if spot is None else spot
+        fixation, instructions, self._instructions = backstage.fixation, self._instructions, None
+        found = yield from backstage.recheck(self, spot, number, trials, text)
+        # What follows may depend on the verdict, so a resumed run must get the same.
+        if past := [e for e in self.history if is_verdict(e) and e["number"] == number]:
+            found = past[0]
+        else:
+            backstage.log("recheck", number=number, **found)
+            if found["verdict"] != "holds":
+                backstage.log("warning", text=f"Recheck {number}: {found['text']}")
+        self._instructions = instructions
+        if fixation:
+            self.fixate(*fixation)
+        else:
+            self._fixation_px = (0.0, 0.0)
+            backstage.free_gaze()
+        rate, shift_deg = found["zone_seen"]["value"], as_point(found["shift_deg"])
+        return Recheck(found["verdict"], found["probability_holds"], rate, shift_deg, found["text"])
 
     def play(self, sound: str) -> None:
         """Start "click", "done", "error" or one of the experiment's sounds at the next swap."""

@@ -23,7 +23,7 @@ from ..engine.stage import Stage
 
 _T = TypeVar("_T")
 _MAX_BYTES = 1_000_000
-_STEPS = ("show", "present", "wait_keys", "wait_fixation", "instruct", "trial", "trials")
+_STEPS = ("show", "present", "wait_keys", "wait_fixation", "instruct", "trial", "trials", "recheck")
 
 
 def is_script(name: str) -> bool:

@@ -171,6 +171,7 @@ def record(
         delay_s=settings.rig.display.delay_ms / 1000,
         past=Past(past.events, steps, past.next_frame, past.next_s) if past else None,
         maps=loaded.maps.load if loaded else None,
+        recheck=loaded.maps.recheck if loaded else None,
     )
     backstage.log(
         "resume" if past else "start",

@@ -14,7 +14,7 @@ ENGINE_EVENTS = frozenset(
     [
         *("start", "resume", "complete", "key", "key_release", "key_wait", "sound", "marker"),
         *("fixate", "trial_start", "gaze_overrun", "calibration", "drift_check", "link_lost"),
-        *("tracker_file", "tracker_settings", "map", "conditions"),
+        *("tracker_file", "tracker_settings", "map", "conditions", "recheck"),
     ]
 )
 # Those that a procedure may write too. They tell what is on the screen now, or cast a doubt.
@@ -25,6 +25,11 @@ _OWN = "own:"
 def stored_name(event: str) -> str:
     """A procedure's record must never pass for the engine's."""
     return _OWN + event if event in ENGINE_EVENTS or event.startswith(_OWN) else event
+
+
+def is_verdict(event: Event) -> bool:
+    """Of `Stage.recheck`. In an older journal, a "recheck" is the procedure's own record."""
+    return event["event"] == "recheck" and "zone_seen" in event
 
 
 def as_logged(events: Sequence[Event]) -> list[Event]:

@@ -1,16 +1,29 @@
 """An earlier run as the starting point of this one."""
 
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from ...engine.errors import InputError
+from .adaptive.promise import Promise
 from .adaptive.start import Start
-from .maps import doubts_of, read_map
+from .maps import BlindSpotMap, doubts_of, read_map
 from .plan import Plan
 
 # Those of Medium. Fewer vertices say less of the shape than an ellipse does.
 _ENOUGH_VERTICES = 14
+# For a map that did not measure them, and the least that is assumed of any.
+_USUAL = {"border_sd_deg": 0.2, "false_alarm_rate": 0.01, "miss_rate": 0.04}
+# The published methods' contours, in simulation.
+_PUBLISHED_ERROR_DEG = 0.3
+
+
+@dataclass(frozen=True)
+class Promised(Start):
+    """The start of a recheck. All of it goes into the journal's `prior`."""
+
+    promise: Promise = field(kw_only=True)
 
 
 def start_for(plan: Plan) -> tuple[Start, list[str]]:
@@ -27,7 +40,28 @@ def start_for(plan: Plan) -> tuple[Start, list[str]]:
     cautions = [f"earlier_run: {words}" for words in doubts_of(earlier)]
     if settings.participant not in (None, earlier.participant):
         cautions.append(f"earlier_run is of another participant: {earlier.participant}.")
+    start = start_from(earlier)
+    if settings.method == "recheck":
+        start = Promised(**vars(start), promise=promise_of(earlier))
+    return start, cautions
+
+
+def promise_of(earlier: BlindSpotMap) -> Promise:
+    zone, found = earlier.safe_zone, earlier.adaptive_result() or {}
+    return Promise(
+        zone.center_deg,
+        (zone.width_deg, zone.height_deg),
+        found.get("safe_probability", 0.99),
+        found.get("precision_deg", _PUBLISHED_ERROR_DEG),
+        **{
+            key: max(usual, found[key]["value"]) if found.get(key) else usual
+            for key, usual in _USUAL.items()
+        },
+    )
+
+
+def start_from(earlier: BlindSpotMap) -> Start:
     spot = earlier.blind_spot
     if len(spot.contour_deg) < _ENOUGH_VERTICES:
-        return Start.clicked(spot.center_deg, (spot.width_deg, spot.height_deg)), cautions
-    return Start.traced(np.array(spot.contour_deg)), cautions
+        return Start.clicked(spot.center_deg, (spot.width_deg, spot.height_deg))
+    return Start.traced(np.array(spot.contour_deg))

@@ -1,4 +1,4 @@
-"""Whether an earlier map still holds: the contour is known, and only its shift is in question."""
+"""Whether the safe zone of an earlier map still hides a stimulus that fills it."""
 
 import math
 
@@ -10,13 +10,17 @@ from ....engine.steps import Steps
 from ..settings import RecheckTable
 from .answers import Answers, Probe
 from .guesses import Guesses, Showable, draw, entropy, one_of_the_best
+from .promise import Moves, Promise
 from .start import Start
 
+# These four are for a journal that does not hold the zone, where the shift alone is judged.
+_TOLERANCE_DEG = 0.5
 _COUNT = 9000
 # Half of the guesses have hardly moved, and the others widely.
 _SHIFT_SDS_DEG = (0.15, 0.15, 0.15, 0.7, 0.7, 1.8)
 # The border's softness, and the earlier map's own error.
 _SD_DEG = 0.25
+
 _PRIOR_GUESSING = 0.15
 _SURE = 0.9
 _COMPARED_GUESSES = 120
@@ -24,15 +28,31 @@ _COMPARED_GUESSES = 120
 
 class Rechecker:
     def __init__(
-        self, start: Start, table: RecheckTable, gaze_gain: float, showable: Showable
+        self,
+        start: Start,
+        table: RecheckTable,
+        gaze_gain: float,
+        showable: Showable,
+        promise: Promise | None,
     ) -> None:
         self.answers = Answers(gaze_gain)
         self._table = table
         self._showable = showable
-        shifts_deg = np.random.default_rng(0).standard_normal((_COUNT, 2))
-        shifts_deg *= np.resize(_SHIFT_SDS_DEG, _COUNT)[:, None]
-        self._guesses = Guesses(start, shifts_deg, np.ones((_COUNT, 2)), _SD_DEG)
-        self._near = np.hypot(*shifts_deg.T) <= table.tolerance_deg
+        self._promise = promise
+        self._guesses: Guesses
+        if promise:
+            self._guesses = moves = Moves(start, promise)
+            self._rates = moves.rates_seen()
+            self._near = self._rates <= promise.limit
+            if table.tolerance_deg:
+                self._near &= np.hypot(*moves.shifts_deg.T) <= table.tolerance_deg
+            self._tolerance_deg = table.tolerance_deg or round(promise.room_deg(start), 2)
+        else:
+            shifts_deg = np.random.default_rng(0).standard_normal((_COUNT, 2))
+            shifts_deg *= np.resize(_SHIFT_SDS_DEG, _COUNT)[:, None]
+            self._guesses = Guesses(start, shifts_deg, np.ones((_COUNT, 2)), _SD_DEG)
+            self._tolerance_deg = table.tolerance_deg or _TOLERANCE_DEG
+            self._near = np.hypot(*shifts_deg.T) <= self._tolerance_deg
 
     def record(self, trial: Event) -> None:
         self.answers.record(trial)
@@ -67,17 +87,30 @@ class Rechecker:
         return {
             "verdict": "holds" if holds >= _SURE else "shifted" if shifted >= _SURE else "unclear",
             "trials": len(self.answers),
-            "tolerance_deg": self._table.tolerance_deg,
+            "tolerance_deg": self._tolerance_deg,
             "probability_holds": holds,
             "probability_guessing": guessing,
             "shift_deg": as_point(weights @ shifts_deg),
             "shift_x_interval_deg": as_point(interval[:, 0]),
             "shift_y_interval_deg": as_point(interval[:, 1]),
+            "zone_seen": self._zone_seen(),
+        }
+
+    def _zone_seen(self) -> Result | None:
+        if not self._promise:
+            return None
+        weights = self._guesses.weights
+        interval = np.quantile(self._rates, [0.025, 0.975], weights=weights, method="inverted_cdf")
+        return {
+            "value": float(weights @ self._rates),
+            "interval": as_point(interval),
+            "limit": self._promise.limit,
         }
 
     def _shares(self) -> Floats:
         # Against tossing a coin.
-        ratios = np.exp(self._guesses.log_likelihoods + len(self.answers) * math.log(2)) / _COUNT
+        ratios = np.exp(self._guesses.log_likelihoods + len(self.answers) * math.log(2))
+        ratios /= len(ratios)
         odds = _PRIOR_GUESSING / (1 - _PRIOR_GUESSING)
         shares = np.array([ratios[self._near].sum(), ratios[~self._near].sum(), odds])
         return np.asarray(shares / shares.sum())

@@ -10,6 +10,7 @@ from ....engine.steps import Steps
 from ..plan import Plan
 from . import result
 from .mapper import Mapper
+from .promise import Promise
 from .recheck import Rechecker
 from .start import Start
 
@@ -22,6 +23,7 @@ def start_of(record: Event) -> Start:
         as_point(record["center_sd_deg"]),
         as_point(record["size_sd_deg"]),
         record["roughness"],
+        record.get("learns", False),
     )
 
 
@@ -30,35 +32,50 @@ def model_for(plan: Plan, prior: Event) -> Mapper | Rechecker:
     if settings.method != "recheck":
         return result.model_for(plan, start)
     on_screen = partial(result.showable, plan)
-    return Rechecker(start, settings.recheck, settings.adaptive.gaze_gain, on_screen)
+    promise = Promise(**prior["promise"]) if "promise" in prior else None
+    return Rechecker(start, settings.recheck, settings.adaptive.gaze_gain, on_screen, promise)
 
 
 def conclude(plan: Plan, model: Mapper | Rechecker, *, finished: bool) -> Steps[Result]:
     if isinstance(model, Mapper):
         return (yield from result.conclude(plan, model, finished=finished))
+    recheck = findings(model, finished=finished)
+    holds = recheck["verdict"] == "holds"
+    return {"recheck": recheck, "warnings": [] if holds else [recheck_words(recheck)]}
+
+
+def findings(model: Rechecker, *, finished: bool) -> Result:
     answers = model.answers
     probes = [
         {"point_deg": point, "seen": seen, "role": role}
         for point, seen, role in zip(answers.points_deg, answers.seen, answers.roles, strict=True)
     ]
-    recheck = model.verdict() | {"probes": probes}
-    if not finished:
-        recheck["verdict"] = "unclear"
-    holds = recheck["verdict"] == "holds"
-    return {"recheck": recheck, "warnings": [] if holds else [recheck_words(recheck)]}
+    return model.verdict() | {"probes": probes} | ({} if finished else {"verdict": "unclear"})
 
 
 def recheck_words(recheck: Result) -> str:
+    if recheck["verdict"] == "unclear" and recheck["probability_guessing"] > 0.5:
+        return "The answers fit the earlier map nowhere. Check the eye patch and the instructions."
     x, y = recheck["shift_deg"]
     (left, right), (low, high) = recheck["shift_x_interval_deg"], recheck["shift_y_interval_deg"]
     shift = (
-        f"{x:+.2f} deg right ({left:+.2f} to {right:+.2f}) and "
-        f"{y:+.2f} deg up ({low:+.2f} to {high:+.2f})"
+        f"Shift: {x:+.2f} deg right ({left:+.2f} to {right:+.2f}) and "
+        f"{y:+.2f} deg up ({low:+.2f} to {high:+.2f})."
     )
-    if recheck["verdict"] == "holds":
-        return f"The earlier map holds, within {recheck['tolerance_deg']:g} deg. Shift: {shift}."
-    if recheck["verdict"] == "shifted":
-        return f"The earlier map has shifted, by {shift}. Seat the participant anew, or map again."
-    if recheck["probability_guessing"] > 0.5:
-        return "The answers fit the earlier map nowhere. Check the eye patch and the instructions."
-    return f"It is unclear whether the earlier map holds. Shift: {shift}. Check again."
+    if seen := recheck.get("zone_seen"):
+        least, most = seen["interval"]
+        zone = (
+            f"A stimulus that fills its safe zone would now be seen on {seen['value']:.1%} of "
+            f"showings ({least:.1%} to {most:.1%}; the limit is {seen['limit']:.1%})."
+        )
+    else:
+        zone = (
+            f"This run judged the shift alone, against {recheck['tolerance_deg']:g} deg, and not "
+            "whether the safe zone still hides a stimulus."
+        )
+    return {
+        "holds": f"The earlier map holds. {zone} {shift}",
+        "shifted": f"The earlier map has shifted. {zone} {shift} Seat the participant anew, with "
+        "the head upright, or map again.",
+        "unclear": f"It is unclear whether the earlier map holds. {zone} {shift} Check again.",
+    }[recheck["verdict"]]

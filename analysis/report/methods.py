@@ -32,6 +32,7 @@ def paragraph(run: Recorded, report: Report[Any], result: Result) -> str:
         *(_imported(run, rig) if imported else _apparatus(run, rig, result)),
         *_gaze(run, result),
         report.methods(run, result),
+        *_rechecks(result.get("rechecks", [])),
         *_rejections(run.of("trial"), imported=imported),
         *_course(run, result),
     ]
@@ -126,6 +127,16 @@ def _source(sitting: Event, *, calibrated: bool) -> str:
         how = f"calibrated with {tracker['pattern']}" if calibrated else "of unknown accuracy"
         return f"the {tracker['eye']} eye was tracked with {_TRACKERS[source]}, {how}"
     return "the eye was tracked" if source == "imported" else ""
+
+
+def _rechecks(checks: list[Event]) -> Iterator[str]:
+    if checks:
+        verdicts = listed(f'"{check["verdict"]}"' for check in checks)
+        yield (
+            f"The safe zone was rechecked during the run, in "
+            f"{counted(sum(check['trials'] for check in checks), 'yes/no trial')}, with the "
+            f"verdict{'s' * (len(checks) > 1)} {verdicts}."
+        )
 
 
 def _rejections(trials: list[Event], *, imported: bool) -> Iterator[str]:

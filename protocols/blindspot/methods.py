@@ -167,7 +167,7 @@ def _model(prior: Event, result: Result) -> Iterator[str]:
         )
     elif softness := adaptive.get("border_sd_deg"):
         yield (
-            "Some were moved a little inward or outward to measure the border's softness. The "
+            "Some were moved a little off the border to measure its softness. The "
             f"model estimated that as an SD of {softness['value']:.2f}°, the false-alarm rate as "
             f"{adaptive['false_alarm_rate']['value']:.1%} and the miss rate as "
             f"{adaptive['miss_rate']['value']:.1%}."

@@ -171,6 +171,13 @@ def test_timing_is_measured_only_if_it_was_in_every_sitting(told, short):
     assert "resumed once" in words
 
 
+def test_rechecks_within_a_run_are_named(told, short):
+    check = {"event": "recheck", "zone_seen": 0, "trials": 15}
+    checks = [check | {"verdict": verdict} for verdict in ("holds", "unclear")]
+    words = told(short[0], [*short[1], *checks])
+    assert 'in 30 yes/no trials, with the verdicts "holds" and "unclear".' in words
+
+
 def test_stereo_is_named(told):
     words = told(*rehearsal(*QUICK, "rig.stereo.mode=anaglyph"))
     assert "through anaglyph filters" in words

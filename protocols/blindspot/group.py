@@ -63,11 +63,14 @@ def group_sections(results: list[Result], tables: list[Path]) -> list[Section]:
 
 
 def _by_row(blocks: list[Block]) -> Observers:
-    """A row is named by its person, and by whatever else differs within the group."""
-    varied = [key for key in ("eye", "threshold") if len({getattr(b, key) for b in blocks}) > 1]
+    """A row is named by its person, and by the eye and the threshold where that is needed."""
+    both_eyes = len({block.eye for block in blocks}) > 1
+    kinds = {(block.observer, block.eye, block.threshold) for block in blocks}
+    thresholds = Counter(kind[:2] for kind in kinds)
     observers: Observers = {}
     for block in sorted(blocks, key=lambda block: _in_natural_order(block.observer)):
-        details = ", ".join(getattr(block, key) for key in varied)
+        mixed = thresholds[block.observer, block.eye] > 1
+        details = ", ".join([block.eye] * both_eyes + [block.threshold] * mixed)
         observers.setdefault(block.observer + f" ({details})" * bool(details), []).append(block)
     return observers
 
@@ -116,6 +119,7 @@ def _table(observers: Observers, rows: Rows) -> Section:
     people = _by_person(observers, rows)
     mean, spread = average(people), between_observers(people)
     named = [*rows.items(), ("Average", mean)]
+    thresholds = {name: own[0].threshold for name, own in observers.items()}
 
     def sheet(name: str, *starts: str) -> Sheet:
         keys = [key for key in mean if key.startswith(starts)]
@@ -131,7 +135,7 @@ def _table(observers: Observers, rows: Rows) -> Section:
         words += "Between observers their SDs were {:.2f}°, {:.2f}°, {:.2f}° and {:.2f}°. ".format(
             *spread.values()
         )
-    if len({own[0].threshold for own in observers.values()}) > 1:
+    if len(set(thresholds.values())) > 1:
         words += "These figures pool different thresholds. "
     if len(rows) > len(people):
         words += "The rows of one person are averaged first, so that each person counts once. "
@@ -140,9 +144,11 @@ def _table(observers: Observers, rows: Rows) -> Section:
         "four cardinal vertices. The average has the mean of means, the range of all blocks, and "
         "the RMS of each spread."
     )
+    sizes = sheet("table2-size", "width", "height", "raw", "final")
+    lines = [(*row, thresholds.get(str(row[0]), "")) for row in sizes.rows]
     sheets = [
         sheet("table2-location", "blocks", "temporal", "up", "centre", "distance"),
-        sheet("table2-size", "width", "height", "raw", "final"),
+        replace(sizes, columns=[*sizes.columns, "threshold"], rows=lines),
     ]
     return Section("Location and size (Table 2)", words, sheets=sheets)
 

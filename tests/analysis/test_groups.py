@@ -58,6 +58,8 @@ def test_thresholds_are_named_and_given_alone(cli, lab):
     assert list(found) == ["clicks alone", "staircase 21% line", "threshold not stated"]
     assert float(found["clicks alone"]["width mean"]) == clicks["blind_spot"]["width_deg"]
     assert sheet(lab, "between-observers")["width"]["n"] == "2"
+    rows = {name: row["threshold"] for name, row in sheet(lab, "table2-size").items()}
+    assert (rows["p01 (clicks alone)"], rows["q"]) == ("clicks alone", "threshold not stated")
 
 
 @pytest.mark.parametrize("label", ["anonymous", "simulated"])

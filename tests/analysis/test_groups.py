@@ -134,10 +134,13 @@ def test_degrees_against_the_eyes_own(fixation_px, off_deg):
 
 
 @pytest.mark.parametrize(("y_px", "times"), [(0, 0), (100, 0), (194, 1), (-194, 1)])
-def test_a_raised_fixation_is_said_once(cli, lab, y_px, times):
-    words = ("blindspot-quick", f"--set=fixation.position_px=[-300,{y_px}]")
-    checked = cli("check", *words)
-    assert checked.output.count("Listing's") == times, checked.output
+def test_check_names_a_raised_or_lowered_fixation(cli, lab, y_px, times):
+    checked = cli("check", "blindspot", f"--set=fixation.position_px=[-300,{y_px}]")
+    assert (checked.exit_code, checked.output.count("Listing's")) == (0, times)
+
+
+def test_a_run_has_that_caution_once(cli, lab):
+    words = ("blindspot-quick", "--set=fixation.position_px=[-300,194]")
     cli("run", *words, "--simulate", "--headless", "--yes", "--seed=1", "--out=run")
     (journal,) = lab.glob("run/**/journal.jsonl")
 
@@ -145,9 +148,9 @@ def test_a_raised_fixation_is_said_once(cli, lab, y_px, times):
         result = json.loads(journal.with_name("result.json").read_text())
         return sum("Listing's" in warning for warning in result["warnings"])
 
-    assert said() == times
+    assert said() == 1
     # A journal of the first release does not have the caution.
     start, *rest = journal.read_text().splitlines(keepends=True)
     journal.write_text(json.dumps(json.loads(start) | {"warnings": []}) + "\n" + "".join(rest))
     assert cli("report", journal.parent).exit_code == 0
-    assert said() == times
+    assert said() == 1

@@ -4,6 +4,16 @@ import csv
 import json
 
 import pytest
+from blindspot_engine.engine.backstage import Backstage
+from blindspot_engine.engine.clock import VirtualClock
+from blindspot_engine.engine.gaze.feed import GazeFeed
+from blindspot_engine.engine.inputs import Inputs
+from blindspot_engine.engine.stage import Stage
+from blindspot_engine.protocols.blindspot.adaptive.interlude import plan_for
+from blindspot_engine.protocols.blindspot.observer.dry import simulated_map
+from blindspot_engine.protocols.blindspot.screen import Screen
+from blindspot_engine.protocols.blindspot.settings import RecheckTable
+from blindspot_engine.session.loading import load
 from rechecking import rechecked
 
 DRY = ("--simulate", "--headless", "--seed=1")
@@ -76,3 +86,13 @@ def test_a_study_rechecks_between_blocks_and_resumes(cli, lab, kept):
     events = list(map(json.loads, (lab / "run/journal.jsonl").read_text().splitlines()))
     assert [e["center_px"] for e in events if e["event"] == "fixate"][-1] == [-200, 40]
     assert [e["text"] for e in events if e["event"] == "slide"][-1] == "The study."
+
+
+def test_on_a_stereo_rig_the_probe_goes_to_the_mapped_eye_at_the_maps_fixation():
+    study = load("blindspot-adaptive", None, ["rig.stereo.mode=anaglyph"], simulated=True)
+    settings = study.experiment.settings
+    spot = simulated_map(settings, "left").expressed_for(settings.rig.geometry, (350, 20))
+    plan = plan_for(settings, spot, None, RecheckTable())
+    backstage = Backstage(GazeFeed(None, VirtualClock()), Inputs((1280, 960)), [].append)
+    screen = Screen(plan, Stage(settings, backstage))
+    assert (screen.probe((0, 0), 0).eye, screen.bullseye.center_px) == ("left", (350, 20))

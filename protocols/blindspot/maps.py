@@ -22,10 +22,11 @@ from ...engine.recording.recorded import Recorded
 from ...engine.viewpoint import SEATED, Viewpoint
 from .adaptive.belief import Belief
 from .adaptive.summary import chance_hidden
+from .adaptive.zone import Errors, chance_seen_later
 from .analysis import analyse
 from .outline import BlindSpot, Zone, carry_spot, carry_zone
 from .plan import make_plan
-from .settings import BlindSpotSettings
+from .settings import AdaptiveTable, BlindSpotSettings
 
 
 @dataclass(frozen=True)
@@ -83,26 +84,59 @@ class BlindSpotMap:
         shape: Literal["ellipse", "rectangle"] = "ellipse",
         fixation_sd_deg: float | None = None,
     ) -> float:
-        """The probability that a stimulus, given as for `fits`, is wholly inside the blind spot.
+        """The probability that a stimulus, given as for `fits`, is wholly inside the 50% line.
 
-        It needs an adaptive map. `fixation_sd_deg` is by default that of the run's safe zone.
+        It can be seen all the same: `probability_seen` says how often. Both need an adaptive map.
+        `fixation_sd_deg` is by default that of the run's safe zone.
         """
+        edge = _edge(center_px, size_px, center_deg, size_deg, shape, 144)
+        return chance_hidden(*self._posterior(*edge, fixation_sd_deg))
+
+    def probability_seen(
+        self,
+        *,
+        center_px: Point | None = None,
+        size_px: float | Point | None = None,
+        center_deg: Point | None = None,
+        size_deg: float | Point | None = None,
+        shape: Literal["ellipse", "rectangle"] = "ellipse",
+        fixation_sd_deg: float | None = None,
+        shift_sd_deg: float | Point | None = None,
+    ) -> float:
+        """On what proportion of showings in a later block the stimulus will be seen.
+
+        False alarms are left out. Both SDs are by default those of the run's safe zone.
+        """
+        edge = _edge(center_px, size_px, center_deg, size_deg, shape, 144)
+        belief, edge_deg, sd_deg = self._posterior(*edge, fixation_sd_deg)
+        if shift_sd_deg is None and self._adaptive:
+            shift_sd_deg = self._adaptive.get("shift_sd_deg", AdaptiveTable().shift_sd_deg)
+        shifts_deg = np.broadcast_to(np.asarray(shift_sd_deg, dtype=float), 2)
+        if not np.all((shifts_deg >= 0) & (shifts_deg < math.inf)):
+            raise ValueError(f"shift_sd_deg = {shift_sd_deg}: expected 0 or more")
+        return chance_seen_later(belief, edge_deg, Errors(sd_deg, as_point(shifts_deg)))
+
+    def _posterior(
+        self, edge: Floats, in_px: bool, fixation_sd_deg: float | None
+    ) -> tuple[Belief, Floats, float]:
+        """With the edge in its degrees, and the fixation error."""
         if self._adaptive is None:
             raise ValueError('only a map made with method = "adaptive" has probabilities')
         sd_deg = self._adaptive["fixation_sd_deg"] if fixation_sd_deg is None else fixation_sd_deg
         if not 0 <= sd_deg < math.inf:
             raise ValueError(f"fixation_sd_deg = {sd_deg}: expected 0 or more")
-        edge, in_px = _edge(center_px, size_px, center_deg, size_deg, shape, 144)
         now, made_in = self._view_now(), self._made_in
         if now and made_in and (in_px or now != made_in):
             edge = made_in.to_deg(now.carry_px(edge if in_px else now.to_px(edge), made_in))
         elif in_px:
             raise ValueError("the map's folder has no protocol.toml, so give degrees")
         stored = self._adaptive["belief"]
-        belief = Belief(
-            _tuples(stored["origin_deg"]), np.array(stored["radii_deg"]), np.array(stored["factor"])
-        )
-        return chance_hidden(belief, edge, sd_deg)
+        arrays: Result = {key: np.array(value) for key, value in stored.items()}
+        return Belief(**arrays | {"origin_deg": _tuples(stored["origin_deg"])}), edge, sd_deg
+
+    def adaptive_result(self) -> Result | None:
+        """The run's `adaptive` in `result.json`. Its degrees are those of the run's own view."""
+        return self._adaptive
 
     def expressed_for(self, geometry: Geometry, fixation_px: Point | None) -> "BlindSpotMap":
         """On another rig, fixation keeps its direction unless a point is named."""
@@ -190,7 +224,7 @@ def read_map(folder: Path) -> BlindSpotMap:
         )
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
-    except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
+    except (json.JSONDecodeError, UnicodeDecodeError, AttributeError, KeyError, TypeError):
         raise InputError(f"{path}: damaged, or not the result of a run.") from None
 
 
@@ -213,8 +247,11 @@ def map_of(result: Result, geometry: Geometry | None) -> BlindSpotMap:
 
 def _read_result(folder: Path) -> Any:
     if (folder / RESULT).exists() or not (folder / JOURNAL).exists():
-        return json.loads((folder / RESULT).read_bytes())
-    # The run was killed before it could write its result.
+        result = json.loads((folder / RESULT).read_bytes())
+        outdated = result.get("adaptive") and "shift_sd_deg" not in result["adaptive"]
+        if not (outdated and (folder / JOURNAL).exists()):
+            return result
+    # The run was killed before it could write its result, or its zone has the older meaning.
     run, plan = Recorded(folder), make_plan(_settings(folder))
     return build_result(run, plan.settings, analyse(plan, run.events))
 

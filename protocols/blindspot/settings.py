@@ -24,6 +24,7 @@ from ...engine.stimuli import WHITE
 
 _Several = Field(min_length=1, max_length=50)
 _Scale = Annotated[float, Field(gt=0, le=5)]
+_Shift = Annotated[float, Field(ge=0, le=1)]
 _Cells = Annotated[int, Field(ge=2, le=50)]
 _Repeats = Annotated[int, Field(ge=1, le=100)]
 
@@ -113,17 +114,20 @@ class HeatMapTable(TrialTable):
 
 class AdaptiveTable(TrialTable):
     trials: Annotated[int, Field(ge=30, le=400)] = 80
+    extra_trials: Annotated[int, Field(ge=0, le=400)] = 64
     precision_deg: Annotated[float, Field(ge=0.05, le=1)] | None = None
     start_with_clicks: bool = False
     # On the published staircases a quarter helps, and more than three quarters harms.
     gaze_gain: Annotated[float, Field(ge=0, le=0.5)] = 0.2
     safe_probability: Annotated[float, Field(ge=0.5, le=0.999)] = 0.99
     fixation_sd_deg: Annotated[float, Field(ge=0, le=0.5)] = 0.15
+    # Between blocks, across and up. In the paper's 70 blocks it includes the error of the clicks.
+    shift_sd_deg: tuple[_Shift, _Shift] = (0.16, 0.29)
 
 
 class RecheckTable(Table):
-    trials: Annotated[int, Field(ge=8, le=100)] = 15
-    tolerance_deg: Annotated[float, Field(ge=0.3, le=2)] = 0.5
+    trials: Annotated[int, Field(ge=8, le=100)] = 20
+    tolerance_deg: Annotated[float, Field(ge=0.3, le=2)] | None = None
 
 
 class TextTable(Table):

@@ -8,7 +8,7 @@ from ...engine.experiment import Experiment, Needs
 from ...engine.frame import Event, Procedure, Result
 from ...engine.slides import words_of
 from ...engine.stage import Stage
-from ...engine.stimuli import Text
+from ...engine.stimuli import Stimulus, Text
 from . import procedure
 from .analysis import analyse
 from .rules import conditions, trial_count
@@ -28,6 +28,9 @@ class SaccadeExperiment(Experiment[SaccadeSettings]):
 
     def texts(self) -> Iterable[Text]:
         return [words_of(self.settings, words) for _, words in self.settings.text if words]
+
+    def stimuli_to_load(self) -> Iterable[Stimulus]:
+        return self.texts()
 
     def check_settings(self) -> list[str]:
         rig, table, rules = self.settings.rig, self.settings.target, self.settings.detection

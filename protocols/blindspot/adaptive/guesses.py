@@ -14,18 +14,21 @@ from .start import RAYS, UNITS, Start, chance_seen, radius_at
 # Which of some points in degrees a probe can be shown at.
 Showable = Callable[[Floats], NDArray[np.bool_]]
 _COUNT = 12_000
+_LARGE = 1500
 _CANDIDATES = 96
 # A copy's border is this far from the true one.
 _SEARCH_SD_DEG = 0.42
 
 
 class Guesses:
-    def __init__(self, start: Start, shifts_deg: Floats, scales: Floats, sd_deg: float) -> None:
+    def __init__(
+        self, start: Start, shifts_deg: Floats, scales: Floats, sd_deg: Floats | float
+    ) -> None:
         self.shifts_deg = shifts_deg
         self.log_likelihoods = np.zeros(len(shifts_deg))
         self._start = start
         self._scales = scales
-        self._sd_deg = sd_deg
+        self._sds_deg = np.broadcast_to(sd_deg, len(shifts_deg))
 
     @classmethod
     def spread_around(cls, start: Start) -> "Guesses":
@@ -33,7 +36,16 @@ class Guesses:
         # A share lie much further out, so that a surprise can be followed.
         normal[: _COUNT // 6, :2] *= 2.2
         scales = np.exp(normal[:, 2:] * start.size_sd_deg / extent(start.contour_deg))
-        return cls(start, normal[:, :2] * start.center_sd_deg, scales, _SEARCH_SD_DEG)
+        shifts_deg, more = normal[:, :2] * start.center_sd_deg, np.ones(_COUNT)
+        if start.learns and start.roughness == 1 and start.center_sd_deg[0] > 0.5:
+            # Some are far larger than any of the paper's twelve, as in short sight or glaucoma.
+            more[-_LARGE:] = np.geomspace(1.15, 2.1, _LARGE)
+            shifts_deg[-_LARGE:, 0] *= 1.6
+        return cls(start, shifts_deg, scales * more[:, None], _SEARCH_SD_DEG * more)
+
+    @property
+    def scales(self) -> Floats:
+        return np.asarray(self.weights @ self._scales)
 
     @property
     def weights(self) -> Floats:
@@ -58,7 +70,7 @@ class Guesses:
         across, up = x / scales[0], y / scales[1]
         radii_deg = radius_at(self._start.radii_deg, np.arctan2(up, across))
         outside_deg = (np.sqrt(across * across + up * up) - radii_deg) * scales.mean(axis=0)
-        return chance_seen((1 + np.tanh(0.85 / self._sd_deg * outside_deg)) / 2)
+        return chance_seen((1 + np.tanh(0.85 / self._sds_deg[which] * outside_deg)) / 2)
 
     def candidates(self, rng: np.random.Generator, showable: Showable) -> Floats:
         """Points in and around likely guesses."""

@@ -7,7 +7,8 @@ from ....engine.geometry import Floats, as_point
 from ....engine.steps import Steps
 from ..settings import AdaptiveTable
 from .answers import Answers, Probe
-from .belief import Belief, fit
+from .belief import Belief
+from .fitting import EVERY, STEADY, Account, fit
 from .guesses import Guesses, Showable, draw, entropy, one_of_the_best
 from .start import RAYS, UNITS, Start
 
@@ -18,6 +19,10 @@ _COMPARED_GUESSES = 200
 _CATCH_BY = 0.8
 _LEAST_TURN_RAYS = 6
 _JITTER_DEG = 0.05
+_INWARD_SHARE, _INWARD_SDS = 0.2, 1.4
+_SOFT_DEG, _USUAL_TRIALS = 0.25, 80
+_WEIGH_EVERY = 8
+_MOST_EXTRA_TRIALS = 14
 _INSIDE_SHARES = (0, 0.4)
 _OUTSIDE_DEG = (1.5, 2.5)
 
@@ -25,39 +30,63 @@ _OUTSIDE_DEG = (1.5, 2.5)
 class Mapper:
     def __init__(self, start: Start, table: AdaptiveTable, showable: Showable) -> None:
         self.answers = Answers(table.gaze_gain)
-        self._start = start
+        self.start = start
         self._table = table
         self._showable = showable
         self._guesses = Guesses.spread_around(start)
         self._weighed = 0
+        self._account = Account()
 
     def record(self, trial: Event) -> None:
         self.answers.record(trial)
 
-    def belief(self) -> Steps[Belief | None]:
+    def belief(
+        self, accounts: list[Account] = EVERY, *, learns: bool = True
+    ) -> Steps[Belief | None]:
         """None while the blind spot has not been found."""
         answers = self.answers
         while self._weighed < len(answers):
             self._guesses.record(answers.points_deg[self._weighed], answers.seen[self._weighed])
             self._weighed += 1
             yield
-        center_deg, spread_deg = self._guesses.center()
-        if spread_deg > _FOUND_SD_DEG or answers.seen.count(False) < 2:
+        (center_deg, spread_deg), scales = self._guesses.center(), self._guesses.scales
+        found = spread_deg <= _FOUND_SD_DEG or (self.start.learns and "border" in answers.roles)
+        if not found or answers.seen.count(False) < 2:
             return None
         yield
+        start = self.start.scaled(scales) if learns and self.start.learns else self.start
         points_deg, seen = np.array(answers.points_deg), np.array(answers.seen)
-        return (yield from fit(self._start, center_deg, points_deg, seen))
+        return (
+            yield from fit(
+                start,
+                center_deg,
+                points_deg,
+                seen,
+                accounts,
+                learns=learns,
+                roughly=len(accounts) < len(EVERY) and learns,
+            )
+        )
 
     def propose(self, rng: np.random.Generator) -> Steps[Probe | None]:
         """None when the map is finished, or no further trial could save it."""
         answers, table = self.answers, self._table
-        if len(answers) >= table.trials or answers.hopeless:
+        overtime = len(answers) - table.trials
+        # A slip in one of the last catch trials must not cost the map.
+        extra = _MOST_EXTRA_TRIALS if answers.catches_needed else 0
+        # The softer the border, the less an answer tells. A run that was cut short stays short.
+        if self._account.sd_deg > _SOFT_DEG and table.trials >= _USUAL_TRIALS:
+            extra = max(extra, table.extra_trials)
+        if overtime >= extra or answers.hopeless:
             return None
-        belief = yield from self.belief()
+        # Weighing every softness takes longer, and the last one does for a few trials.
+        anew = overtime % _WEIGH_EVERY == _WEIGH_EVERY - 1 or bool(table.precision_deg)
+        belief = yield from self.belief(STEADY if anew else [self._account])
         if belief is None:
-            if answers.roles.count("search") >= _MOST_SEARCH_TRIALS:
+            if answers.roles.count("search") >= _MOST_SEARCH_TRIALS or overtime >= 0:
                 return None
             return (yield from self._search(rng))
+        self._account = Account(belief.border_sd_deg)
         precise, needed = belief.precision_deg <= (table.precision_deg or 0), answers.catches_needed
         if precise and not needed:
             return None
@@ -81,6 +110,10 @@ class Mapper:
 
     def _on_border(self, belief: Belief, rng: np.random.Generator) -> Probe | None:
         points_deg = belief.contour_deg + rng.normal(0, _JITTER_DEG, (RAYS, 2))
+        if rng.random() < _INWARD_SHARE:
+            # On the border itself, a soft one cannot be told from a sharp one.
+            depths_deg = _INWARD_SDS * np.hypot(belief.sd_deg, belief.border_sd_deg)
+            points_deg -= np.minimum(depths_deg, belief.radii_deg)[:, None] * UNITS
         last = np.hypot(*(points_deg - self.answers.points_deg[-1]).T).argmin()
         turn = np.abs((np.arange(RAYS) - last + RAYS // 2) % RAYS - RAYS // 2)
         gains = belief.gains() * np.where(turn < _LEAST_TURN_RAYS, 0.01, 1)

@@ -20,14 +20,24 @@ from ....engine.frame import Result
 from ....engine.geometry import ellipse_outline
 from .recheck_result import recheck_words
 
-_NAMES = ("Centre x (°)", "Centre y (°)", "Width (°)", "Height (°)", "Area (deg²)", "Tilt (°)")
+_NAMES: tuple[str, ...] = (
+    "Centre x (°)",
+    "Centre y (°)",
+    "Width (°)",
+    "Height (°)",
+    "Area (deg²)",
+    "Tilt (°)",
+)
+_NAMES += ("Softness of the border (SD, °)", "False-alarm rate", "Miss rate")
 
 
 def safe_words(adaptive: Result) -> str:
+    (across, up), percent = adaptive["shift_sd_deg"], 100 * adaptive["safe_probability"]
     return (
-        f"The safe zone lies wholly inside the blind spot with a probability of "
-        f"{100 * adaptive['safe_probability']:g}%, if fixation errs by an SD of "
-        f"{adaptive['fixation_sd_deg']:g} deg."
+        f"A stimulus that fills the safe zone should go unseen on {percent:g}% "
+        "of showings in a later block. That allows for this border's softness, a fixation error of "
+        f"{adaptive['fixation_sd_deg']:g} deg, and a shift between blocks of {across:g} deg across "
+        f"and {up:g} deg up (all SDs)."
     )
 
 
@@ -45,6 +55,7 @@ def adaptive_sections(result: Result, zones: Sheet | None) -> list[Section]:
     if zones is None:
         return [Section("Map", "There is no map to rely on.", [chart], [catches])]
     estimates = adaptive["estimates"].values()
+    estimates = [*estimates, *map(adaptive.get, ("border_sd_deg", "false_alarm_rate", "miss_rate"))]
     rows = [(name, e["value"], *e["interval"]) for name, e in zip(_NAMES, estimates, strict=True)]
     return [
         Section(

@@ -1,11 +1,11 @@
 """What is known before the first trial, and how answers depend on the contour."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....engine.geometry import Floats, Point, box_center, ellipse_outline, ray_lengths
+from ....engine.geometry import Floats, Point, as_point, box_center, ellipse_outline, ray_lengths
 from .. import norms
 
 RAYS = 72
@@ -28,6 +28,8 @@ class Start:
     size_sd_deg: Point
     # 1 if nothing is known of the shape.
     roughness: float
+    # False in runs from before format 3, whose model took every observer for the usual one.
+    learns: bool = True
 
     @classmethod
     def population(cls, side: int) -> "Start":
@@ -50,6 +52,15 @@ class Start:
     def _around(cls, outline: Floats, center_sd: Point, size_sd: Point, rough: float) -> "Start":
         center_deg = box_center(outline)
         return cls(center_deg, ray_lengths(outline, center_deg, ANGLES), center_sd, size_sd, rough)
+
+    def scaled(self, scales: Floats) -> "Start":
+        """A larger blind spot may also depart further from an ellipse."""
+        radii_deg = ray_lengths(self.radii_deg[:, None] * UNITS * scales, (0, 0), ANGLES)
+        more = max(1.0, float(scales.mean()))
+        size_sd_deg = as_point(np.multiply(self.size_sd_deg, more))
+        return replace(
+            self, radii_deg=radii_deg, size_sd_deg=size_sd_deg, roughness=self.roughness * more**0.6
+        )
 
     @property
     def contour_deg(self) -> Floats:

@@ -8,10 +8,11 @@ import numpy as np
 import numpy.ma
 
 from ....engine.frame import Result
-from ....engine.geometry import Floats, Point, as_point
+from ....engine.geometry import Floats, Point
 from ....engine.steps import Steps
 from .belief import Belief
 from .start import RAYS, UNITS, radius_at
+from .zone import best_ellipse
 
 MEASURES = ("center_x_deg", "center_y_deg", "width_deg", "height_deg", "area_deg2", "tilt_deg")
 _DRAWS = 4000
@@ -51,10 +52,18 @@ def estimates(belief: Belief) -> Steps[dict[str, Result]]:
     }
 
 
-def safe_ellipse(
+def spread_of(table: Floats) -> Result:
+    """The same from rows of a value and its probability, each standing for the values around it."""
+    shares = table[:, 1] / table[:, 1].sum()
+    logs = np.interp([0.025, 0.5, 0.975], np.cumsum(shares) - shares / 2, np.log(table[:, 0]))
+    low, median, high = np.exp(logs).tolist()
+    return {"value": median, "interval": (low, high)}
+
+
+def inside_ellipse(
     belief: Belief, probability: float, fixation_sd_deg: float
 ) -> Steps[tuple[Point, Point]]:
-    """Centre and size of the largest upright ellipse that is wholly inside that often."""
+    """The largest upright ellipse that is wholly inside that often: the zone of format 2."""
     rng, parts = np.random.default_rng(1), []
     for _ in range(_DRAWS // _DRAWS_A_STEP):
         radii_deg = belief.draw_radii(_DRAWS_A_STEP, rng)
@@ -72,18 +81,7 @@ def safe_ellipse(
         nearest = (across * across / ratio + up * up * ratio).min(axis=0)
         return math.sqrt(np.partition(nearest, rank)[rank])
 
-    best = np.array([0, 0, math.log(belief.radii_deg[::36].sum() / belief.radii_deg[18::36].sum())])
-    best[2] /= 2
-    largest = radius(*best)
-    for step in (0.12, 0.12, 0.06, 0.06, 0.03):
-        for move in np.diag([step, step, step / 3]):
-            for tried in (best + move, best - move):
-                yield
-                if (found := radius(*tried)) > largest:
-                    best, largest = tried, found
-                    break
-    size_deg = 2 * largest * np.exp([best[2], -best[2]])
-    return as_point(belief.origin_deg + best[:2]), as_point(size_deg)
+    return (yield from best_ellipse(belief, radius))
 
 
 def chance_hidden(belief: Belief, edge_deg: Floats, fixation_sd_deg: float) -> float:

@@ -1,0 +1,208 @@
+"""From answers to a belief: several accounts of the observer, each weighed by its evidence.
+
+An account has a softness of the border, and a head that stays or moves.
+Each is fitted by expectation propagation (Minka 2001), and learns its own lapse rates.
+"""
+
+import math
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....engine.geometry import Floats, Point, as_point
+from ....engine.steps import Steps
+from .belief import HARMONICS, LEAST_RADIUS_DEG, RAY_BASIS, Belief, basis_at, normal_cdf
+from .start import BORDER_SD_DEG, FALSE_ALARM_RATE, MISS_RATE, UNITS, Start, radius_at
+
+# The SD of each harmonic from the second on. No published map is fine enough to fit these to.
+_ROUGHNESS_DEG = 0.25 / HARMONICS**1.1
+_TILT_SD_DEG = 0.1
+_MOST_SHIFT_SD_DEG = 0.6
+_SWEEPS = 14
+# Enough to choose the next probe.
+_FEW_SWEEPS = 6
+# Of one account, in a step.
+_FITS_A_STEP = 6
+
+# Each value with its prior probability. The softness includes the eye's own unsteadiness.
+_SOFTNESS_DEG = {0.14: 0.12, 0.2: 0.42, 0.29: 0.14, 0.4: 0.13, 0.53: 0.17, 0.75: 0.02}
+_MOVING = {False: 0.7, True: 0.3}
+_FALSE_ALARMS = {0.005: 0.45, 0.015: 0.3, 0.04: 0.17, 0.09: 0.08}
+_MISSES = {0.015: 0.25, 0.04: 0.45, 0.09: 0.22, 0.18: 0.08}
+# A head that rolls by 2 degrees moves the blind spot up or down by 0.56: slowly, or at once.
+_MOVE_SDS_DEG = (0.5, 0.25)
+_RATES = np.array(list(product(_FALSE_ALARMS, _MISSES)))
+_LOG_RATE_PRIOR = np.log(np.outer(list(_FALSE_ALARMS.values()), list(_MISSES.values()))).ravel()
+
+
+class Account(NamedTuple):
+    sd_deg: float = BORDER_SD_DEG
+    moving: bool = False
+    prior: float = 1.0
+
+
+STEADY = [Account(sd_deg, prior=prior) for sd_deg, prior in _SOFTNESS_DEG.items()]
+EVERY = [
+    Account(sd_deg, moving, _SOFTNESS_DEG[sd_deg] * _MOVING[moving])
+    for sd_deg, moving in product(_SOFTNESS_DEG, _MOVING)
+]
+
+
+class _Fits(NamedTuple):
+    """A row for each account."""
+
+    coefficients: Floats
+    covariances: Floats
+    log_evidence: Floats
+    rate_weights: Floats
+
+
+def fit(
+    start: Start,
+    origin_deg: Point,
+    points_deg: Floats,
+    seen: NDArray[np.bool_],
+    accounts: list[Account],
+    *,
+    learns: bool = True,
+    roughly: bool = False,
+) -> Steps[Belief]:
+    """The contour at the last answer. `origin_deg` is near the centre."""
+    if roughly:
+        return (
+            yield from _fit_about(
+                start, origin_deg, points_deg, seen, accounts, learns, _FEW_SWEEPS
+            )
+        )
+    # A first fit moves the origin nearer.
+    first = Account(accounts[len(accounts) // 3].sd_deg)
+    rough = yield from _fit_about(start, origin_deg, points_deg, seen, [first], False)
+    shift_deg = 2 * (rough.radii_deg - start.radii_deg) @ UNITS / len(UNITS)
+    origin_deg = as_point(origin_deg + shift_deg)
+    return (yield from _fit_about(start, origin_deg, points_deg, seen, accounts, learns))
+
+
+def _prior_covariance(start: Start, account: Account) -> Floats:
+    count, roughness = len(HARMONICS), start.roughness
+    moves = np.multiply(_MOVE_SDS_DEG, 1 if account.moving else 1e-5)
+    sds = np.concatenate([[0], *[roughness * _ROUGHNESS_DEG] * 2, moves])
+    sds[[1, 1 + count]] = np.minimum(start.center_sd_deg, _MOST_SHIFT_SD_DEG)
+    sds[2 + count] = math.hypot(sds[2 + count], roughness * _TILT_SD_DEG)
+    covariance = np.diag(sds**2)
+    # A wider ellipse has more of cos², a higher one more of sin².
+    for sign, size_sd_deg in zip((1, -1), start.size_sd_deg, strict=True):
+        stretch = np.zeros(len(sds))
+        stretch[[0, 2]] = size_sd_deg / 4, sign * size_sd_deg / 4
+        covariance += np.outer(stretch, stretch)
+    return covariance
+
+
+def _fit_about(
+    start: Start,
+    origin_deg: Point,
+    points_deg: Floats,
+    seen: NDArray[np.bool_],
+    accounts: list[Account],
+    learns: bool,
+    sweeps: int = _SWEEPS,
+) -> Steps[Belief]:
+    x, y = (points_deg - origin_deg).T
+    angles, ago = np.arctan2(y, x), np.linspace(1, 0, len(seen))
+    basis = np.column_stack([basis_at(angles), np.sin(angles) * ago, np.sin(angles) * (ago > 0.5)])
+    beyond_deg, parts = np.hypot(x, y) - radius_at(start.radii_deg, angles), []
+    for first in range(0, len(accounts), _FITS_A_STEP):
+        some = accounts[first : first + _FITS_A_STEP]
+        priors = np.array([_prior_covariance(start, account) for account in some])
+        sds_deg = np.array([[account.sd_deg] for account in some])
+        parts.append(
+            (yield from _propagate(basis, beyond_deg, seen, priors, sds_deg, learns, sweeps))
+        )
+    yield
+    fits = _Fits(*map(np.concatenate, zip(*parts, strict=True)))
+    return _mixed(start, origin_deg, accounts, fits)
+
+
+def _propagate(
+    basis: Floats,
+    beyond_deg: Floats,
+    seen: NDArray[np.bool_],
+    prior_covariances: Floats,
+    sds_deg: Floats,
+    learns: bool,
+    sweeps: int,
+) -> Steps[_Fits]:
+    """Each answer becomes a Gaussian on its own ray."""
+    priors, count = np.linalg.inv(prior_covariances), len(sds_deg)
+    precisions, pulls = np.zeros((2, count, len(seen)))
+    alarms, misses = np.full((count, 1), FALSE_ALARM_RATE), np.full((count, 1), MISS_RATE)
+    for sweep in range(sweeps + 1):
+        covariances = np.linalg.inv(priors + (basis.T * precisions[:, None]) @ basis)
+        coefficients = (covariances @ (pulls @ basis)[:, :, None])[:, :, 0]
+        fitted, variances = coefficients @ basis.T, ((basis @ covariances) * basis).sum(axis=2)
+        # What the other answers say of each ray.
+        others = 1 / np.maximum(1 / variances - precisions, 1e-3)
+        means = others * (fitted / variances - pulls)
+        spread_deg = np.sqrt(others + sds_deg**2)
+        z = (beyond_deg - means) / spread_deg
+        sensed = normal_cdf(z)
+        if sweep == sweeps:
+            break
+        if learns and sweep % 3 == 2:
+            alarms, misses = (_weigh_rates(sensed, seen)[0] @ _RATES).T[:, :, None]
+        # The exact mean and variance of a normal radius, given one answer.
+        chances = alarms + (1 - alarms - misses) * sensed
+        density = (1 - alarms - misses) * np.exp(-z * z / 2) / math.sqrt(math.tau)
+        ratio = np.where(seen, density / chances, -density / (1 - chances))
+        new_means = means - others / spread_deg * ratio
+        new_variances = others - (others / spread_deg) ** 2 * ratio * (z + ratio)
+        # An answer that may be a lapse can widen the belief; here it just adds no precision.
+        wanted = np.maximum(1 / new_variances - 1 / others, 0)
+        # Half steps, or updating all at once would overshoot.
+        pulls += 0.5 * (new_means * (wanted + 1 / others) - means / others - pulls)
+        precisions += 0.5 * (wanted - precisions)
+        if (sweep + 1) % max(1, _FITS_A_STEP // count) == 0:
+            yield
+    rate_weights, of_answers = _weigh_rates(sensed, seen)
+    of_rays = means**2 / others - fitted**2 / variances + np.log(others / variances)
+    of_prior = np.linalg.slogdet(covariances)[1] - np.linalg.slogdet(prior_covariances)[1]
+    of_prior += (coefficients * (pulls @ basis)).sum(axis=1)
+    evidence = of_answers + (of_rays.sum(axis=1) + of_prior) / 2
+    return _Fits(coefficients, covariances, evidence, rate_weights)
+
+
+def _weigh_rates(sensed: Floats, seen: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+    """The posterior of each pair of rates, and the log probability of the answers over them all."""
+    alarms, misses = _RATES.T[:, :, None]
+    chances = alarms + (1 - alarms - misses) * sensed[:, None]
+    logs = np.log(np.where(seen, chances, 1 - chances)).sum(axis=2) + _LOG_RATE_PRIOR
+    total = np.logaddexp.reduce(logs, axis=1)
+    return np.exp(logs - total[:, None]), total
+
+
+def _mixed(start: Start, origin_deg: Point, accounts: list[Account], fits: _Fits) -> Belief:
+    """One Gaussian with the mean and the covariance of them all."""
+    logs = fits.log_evidence + np.log([account.prior for account in accounts])
+    weights, size = np.exp(logs - np.logaddexp.reduce(logs)), RAY_BASIS.shape[1]
+    mean = weights @ fits.coefficients[:, :size]
+    apart = fits.coefficients[:, :size] - mean
+    own = fits.covariances[:, :size, :size] + apart[:, :, None] * apart[:, None, :]
+    covariance = np.tensordot(weights, own, 1)
+    sds_deg = np.array([account.sd_deg for account in accounts])
+    variances = np.trace(own, axis1=1, axis2=2) / np.trace(covariance)
+    softness = [
+        (sd_deg, share, math.sqrt(weights[which] @ variances[which] / share))
+        for sd_deg in dict.fromkeys(sds_deg.tolist())
+        if (share := float(weights[which := sds_deg == sd_deg].sum())) > 1e-9
+    ]
+    rates = (weights @ fits.rate_weights).reshape(len(_FALSE_ALARMS), -1)
+    return Belief(
+        origin_deg,
+        np.maximum(start.radii_deg + RAY_BASIS @ mean, LEAST_RADIUS_DEG),
+        np.linalg.cholesky(covariance).astype(float),
+        np.array(softness),
+        np.column_stack([list(_FALSE_ALARMS), rates.sum(axis=1)]),
+        np.column_stack([list(_MISSES), rates.sum(axis=0)]),
+        float(weights @ [account.moving for account in accounts]),
+    )

@@ -192,7 +192,9 @@ def simulate(
 
     loaded = load(protocol, rig, overrides, simulated=True)
     terminal.print_settings(loaded)
-    traits, seeds = read_toml(observer) if observer else {}, range(seed, seed + observers)
+    # Even an empty observer file is a choice: the default observer.
+    traits = read_toml(observer) if observer else {"kind": "mixed"}
+    seeds = range(seed, seed + observers)
 
     def counted(rows: Iterable[Event]) -> Iterator[Event]:
         with click.progressbar(rows, observers - 1, "Observers", file=sys.stderr) as bar:

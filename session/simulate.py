@@ -24,9 +24,6 @@ def simulate(
     counted: Callable[[Iterable[Event]], Iterable[Event]] = iter,
 ) -> list[str]:
     """What to expect of the protocol, in lines for the terminal. `source` names the traits."""
-    # Even an empty observer file is a choice: the default observer.
-    if source == str(None):
-        traits = {"kind": "mixed"}
     simulation = simulation_of(experiment)
     if out and (out.exists() or not out.resolve().parent.is_dir()):
         raise InputError(f"{out}: expected a new file in a folder that exists.")

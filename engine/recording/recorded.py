@@ -61,7 +61,7 @@ class Recorded:
 
     def protocol_changes(self) -> list[Change]:
         """Since the run began. Before format 3, a journal did not keep its settings."""
-        began = next((one["protocol"] for one in self.sittings if "protocol" in one), None)
+        began = self.events[0].get("protocol")
         return _changes("", began, read_toml(self.folder / names.PROTOCOL)) if began else []
 
     def of(self, *kinds: str) -> list[Event]:

@@ -1,8 +1,8 @@
 """The protocol and its result in a few lines for the terminal."""
 
 from ...engine.frame import Result
-from .adaptive.report import safe_words
 from .adaptive.recheck_result import recheck_words
+from .adaptive.report import safe_words
 from .analysis import realised
 from .plan import Plan
 from .progress import SECTION_NAMES, planned_trials, progress, timing_of
@@ -43,7 +43,8 @@ def describe(plan: Plan) -> list[tuple[str, str]]:
         f"from {plan.start_px:.3g} px in steps of {steps} px",
         "adaptive": f"from {start}{sooner}; safe zone at {100 * adaptive.safe_probability:g}% "
         f"with a fixation SD of {adaptive.fixation_sd_deg:g} deg",
-        "recheck": f"of {start}, to within {settings.recheck.tolerance_deg:g} deg",
+        "recheck": f"of {start}"
+        + (f", to within {within:g} deg" if (within := settings.recheck.tolerance_deg) else ""),
         "scaling": f"{scaling.steps} sizes from {scaling.range[0]:g} to {scaling.range[1]:g}",
         "heat_map": f"{heat.rows} rows x {heat.columns} columns",
     }

@@ -84,7 +84,7 @@ def fit(
     return (yield from _fit_about(start, origin_deg, points_deg, seen, accounts, learns))
 
 
-def _prior_covariance(start: Start, account: Account) -> Floats:
+def prior_covariance(start: Start, account: Account) -> Floats:
     count, roughness = len(HARMONICS), start.roughness
     moves = np.multiply(_MOVE_SDS_DEG, 1 if account.moving else 1e-5)
     sds = np.concatenate([[0], *[roughness * _ROUGHNESS_DEG] * 2, moves])
@@ -114,7 +114,7 @@ def _fit_about(
     beyond_deg, parts = np.hypot(x, y) - radius_at(start.radii_deg, angles), []
     for first in range(0, len(accounts), _FITS_A_STEP):
         some = accounts[first : first + _FITS_A_STEP]
-        priors = np.array([_prior_covariance(start, account) for account in some])
+        priors = np.array([prior_covariance(start, account) for account in some])
         sds_deg = np.array([[account.sd_deg] for account in some])
         parts.append(
             (yield from _propagate(basis, beyond_deg, seen, priors, sds_deg, learns, sweeps))

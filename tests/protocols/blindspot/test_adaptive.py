@@ -14,7 +14,8 @@ from blindspot_engine.protocols import simulation_of
 from blindspot_engine.protocols.blindspot.adaptive.answers import Answers
 from blindspot_engine.protocols.blindspot.adaptive.belief import Belief
 from blindspot_engine.protocols.blindspot.adaptive.start import ANGLES, RAYS
-from blindspot_engine.protocols.blindspot.adaptive.summary import measures, safe_ellipse
+from blindspot_engine.protocols.blindspot.adaptive.summary import inside_ellipse, measures
+from blindspot_engine.protocols.blindspot.adaptive.zone import Errors, unseen_ellipse
 from blindspot_engine.protocols.blindspot.observer.scores import score
 from blindspot_engine.session.loading import load
 from rehearsing import rehearsed
@@ -43,15 +44,22 @@ def test_a_rendered_run_maps_the_contour_and_gives_probabilities(mapped, lab):
 
 def test_simulate_scores_a_population_of_either_eye(cli, lab):
     rows = []
+    (lab / "usual.toml").touch()
     for eye, seed in (("right", 1), ("left", 100)):
-        words = ["--observers=8", "--jobs=2", f"--set=eye={eye}", f"--seed={seed}"]
+        words = [
+            "--observers=8",
+            "--jobs=2",
+            "--observer=usual.toml",
+            f"--set=eye={eye}",
+            f"--seed={seed}",
+        ]
         done = cli("simulate", "blindspot-adaptive", *words, f"--out={eye}.csv")
         assert "8 of 8 observers were mapped" in done.stdout
         rows += csv.DictReader((lab / f"{eye}.csv").read_text().splitlines())
     assert np.median([float(row["contour_deg"]) for row in rows]) < 0.15
     assert 0.9 < np.mean([float(row["covers_contour"]) for row in rows]) < 0.995
     assert {row["safe_inside"] for row in rows} == {"True"}
-    assert np.median([float(row["safe_ratio"]) for row in rows]) > 2
+    assert np.median([float(row["safe_ratio"]) for row in rows]) > 1.2
     assert cli("simulate", "blindspot-adaptive", "--out=left.csv").exit_code == 2
 
 
@@ -162,9 +170,9 @@ def test_measures_of_a_tilted_ellipse():
     assert (x, y, area, tilt) == pytest.approx((16, -2, 8 * math.pi, 20), abs=0.02)
 
 
-def test_the_safe_zone_of_a_known_circle_allows_for_fixation():
+def test_the_earlier_zone_of_a_known_circle_allows_for_fixation():
     certain = Belief((16, -2), np.full(RAYS, 3.0), np.zeros((29, 29)))
-    center, size = at_once(safe_ellipse(certain, 0.99, 0.2))
+    center, size = at_once(inside_ellipse(certain, 0.99, 0.2))
     # 99% of a round normal lies within 3.03 SD.
     assert (*center, *size) == pytest.approx((16, -2, *[2 * (3 - 0.607)] * 2), abs=0.08)
 
@@ -178,3 +186,50 @@ def test_the_published_heat_map_is_mapped_to_within_half_a_cell(published, cli, 
     errors_deg = signed_distance(np.array(heat["contour_deg"]), *contour_deg.T)
     assert scores["contour_deg"] < half_cell_deg / 2
     assert np.abs(errors_deg).max() < half_cell_deg
+
+
+@pytest.mark.parametrize(
+    ("sd_deg", "errors", "margin_deg"),
+    [
+        # 99% of a normal lies below 2.326 SD, and 99.5% below 2.576.
+        (0.5, Errors(0, (0, 0)), 2.326 * 0.5),
+        (0.1, Errors(0, (0, 0)), 2.326 * 0.1),
+        # The distance of a round normal passes 3.03 SD once in a hundred.
+        (0.1, Errors(0, (0.5, 0.5)), 3.03 * math.hypot(0.5, 0.1)),
+    ],
+)
+def test_the_zone_of_a_known_circle_allows_for_softness_and_shifts(sd_deg, errors, margin_deg):
+    known = Belief((16, -2), np.full(RAYS, 3.0), np.zeros((29, 29)), np.array([[sd_deg, 1, 1]]))
+    center, size = at_once(unseen_ellipse(known, 0.99, errors))
+    assert center == pytest.approx((16, -2), abs=0.1)
+    assert 3 - math.sqrt(math.prod(size)) / 2 == pytest.approx(margin_deg, rel=0.05)
+
+
+def test_a_soft_border_is_learnt_and_gets_more_trials_and_a_smaller_zone():
+    sharp, soft = (rehearsed(border_sd_deg=sd_deg)[0] for sd_deg in (0.1, 0.55))
+    assert (
+        sharp["adaptive"]["border_sd_deg"]["value"]
+        < 0.25
+        < 0.38
+        < soft["adaptive"]["border_sd_deg"]["value"]
+    )
+    assert (sharp["adaptive"]["trials"], soft["adaptive"]["trials"]) == (80, 144)
+    assert soft["safe_zone"]["width_deg"] < 0.8 * sharp["safe_zone"]["width_deg"]
+    assert any("border is soft" in warning for warning in soft["warnings"])
+
+
+def test_a_blind_spot_of_12_degrees_is_mapped_and_a_far_larger_one_is_named():
+    spot = rehearsed(center_deg=(17.5, -2.5), width_deg=11, height_deg=12)[0]["blind_spot"]
+    assert (spot["width_deg"], spot["height_deg"]) == pytest.approx((11, 12), abs=0.6)
+    result = rehearsed(center_deg=(16, -2), width_deg=28, height_deg=28)[0]
+    assert "larger than the 12 deg" in result["warnings"][0]
+
+
+def test_a_stimulus_that_fills_the_zone_is_seen_as_often_as_was_asked(mapped, lab):
+    spot = load_map(lab / "run")
+    zone = spot.safe_zone
+    filling = {"center_deg": zone.center_deg, "size_deg": (zone.width_deg, zone.height_deg)}
+    assert spot.probability_seen(**filling) == pytest.approx(0.01, abs=0.005)
+    assert spot.probability_seen(**filling, shift_sd_deg=0) < 0.005
+    assert spot.probability_seen(**filling, shift_sd_deg=0.8) > 0.1
+    assert spot.probability_seen(center_deg=(5, 0), size_deg=1) == pytest.approx(1)

@@ -44,33 +44,40 @@ class Mapper:
         self, accounts: list[Account] = EVERY, *, learns: bool = True
     ) -> Steps[Belief | None]:
         """None while the blind spot has not been found."""
+        yield from self._weigh()
+        return (yield from self._fit(accounts, learns))
+
+    def _weigh(self) -> Steps[None]:
+        """One answer at a time, so that a resumed run comes to the same state."""
         answers = self.answers
         while self._weighed < len(answers):
             self._guesses.record(answers.points_deg[self._weighed], answers.seen[self._weighed])
             self._weighed += 1
             yield
+            # Weighing every softness takes longer, and the last one does for a few trials.
+            if self._weighed % _WEIGH_EVERY == 0 and (belief := (yield from self._fit(STEADY))):
+                self._account = Account(belief.border_sd_deg)
+
+    def _fit(self, accounts: list[Account], learns: bool = True) -> Steps[Belief | None]:
+        answers, count = self.answers, self._weighed
         (center_deg, spread_deg), scales = self._guesses.center(), self._guesses.scales
-        found = spread_deg <= _FOUND_SD_DEG or (self.start.learns and "border" in answers.roles)
-        if not found or answers.seen.count(False) < 2:
+        begun = self.start.learns and "border" in answers.roles[:count]
+        if not (spread_deg <= _FOUND_SD_DEG or begun) or answers.seen[:count].count(False) < 2:
             return None
         yield
         start = self.start.scaled(scales) if learns and self.start.learns else self.start
-        points_deg, seen = np.array(answers.points_deg), np.array(answers.seen)
+        points_deg, seen = np.array(answers.points_deg[:count]), np.array(answers.seen[:count])
+        roughly = learns and accounts is not EVERY
         return (
             yield from fit(
-                start,
-                center_deg,
-                points_deg,
-                seen,
-                accounts,
-                learns=learns,
-                roughly=len(accounts) < len(EVERY) and learns,
+                start, center_deg, points_deg, seen, accounts, learns=learns, roughly=roughly
             )
         )
 
     def propose(self, rng: np.random.Generator) -> Steps[Probe | None]:
         """None when the map is finished, or no further trial could save it."""
         answers, table = self.answers, self._table
+        yield from self._weigh()
         overtime = len(answers) - table.trials
         # A slip in one of the last catch trials must not cost the map.
         extra = _MOST_EXTRA_TRIALS if answers.catches_needed else 0
@@ -79,14 +86,13 @@ class Mapper:
             extra = max(extra, table.extra_trials)
         if overtime >= extra or answers.hopeless:
             return None
-        # Weighing every softness takes longer, and the last one does for a few trials.
-        anew = overtime % _WEIGH_EVERY == _WEIGH_EVERY - 1 or bool(table.precision_deg)
-        belief = yield from self.belief(STEADY if anew else [self._account])
+        belief = yield from self._fit([self._account])
         if belief is None:
             if answers.roles.count("search") >= _MOST_SEARCH_TRIALS or overtime >= 0:
                 return None
             return (yield from self._search(rng))
-        self._account = Account(belief.border_sd_deg)
+        if belief.precision_deg <= (table.precision_deg or 0):
+            belief = (yield from self._fit(EVERY)) or belief
         precise, needed = belief.precision_deg <= (table.precision_deg or 0), answers.catches_needed
         if precise and not needed:
             return None

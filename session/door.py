@@ -26,10 +26,11 @@ from .sitting import run_session, write_outcome
 
 _S = TypeVar("_S", bound=Settings)
 _Path = str | os.PathLike[str]
-# What may have to be mended before a run can go on. None of it changes a stimulus.
+# What may have to be mended before a run can go on. The result warns of each change.
 _MENDABLE = (
     *("rig.tracker.address", "rig.tracker.port", "rig.tracker.reply_port", "rig.sound"),
     *("rig.display.screen", "rig.display.operator_screen", "rig.markers.port"),
+    "gaze.use_tracker",
 )
 
 

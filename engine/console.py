@@ -42,6 +42,8 @@ class Console:
         # Input that is owed to the procedure.
         self._keys: tuple[KeyEvent, ...] = ()
         self._clicks_px: tuple[Point, ...] = ()
+        if devices.box:
+            devices.box.discard()
 
     def step(self, scene: Scene, *, on_time: bool = True) -> Frame:
         frame = self._swap(scene, on_time=on_time)
@@ -166,6 +168,8 @@ class Console:
         """The input that the procedure gets."""
         stage, devices, inputs = self.stage, self.devices, self.devices.inputs
         devices.display.poll()
+        if devices.box:
+            devices.box.deliver(inputs, stage.log)
         keys, clicks_px, focused, changes = inputs.take()
         age_ms = 1000 * (swap_s - devices.gaze.newest[0])
         gaze = devices.gaze.read(scene.mouse_gaze_px)
@@ -190,6 +194,8 @@ def _photodiode_patches(settings: Settings) -> tuple[ScreenRectangle, ScreenRect
     display = settings.rig.display
     side_px, corner = display.photodiode_px, display.photodiode_corner
     x_px, y_px = ((screen_px - side_px) / 2 for screen_px in display.size_px)
+    # The diode is on the monitor, so its corner is not mirrored.
+    x_px, y_px = x_px * display.mirror_signs[0], y_px * display.mirror_signs[1]
     center_px = -x_px if "left" in corner else x_px, y_px if "top" in corner else -y_px
     size_px = side_px, side_px
     return ScreenRectangle(center_px, size_px, BLACK), ScreenRectangle(center_px, size_px, WHITE)

@@ -1,6 +1,7 @@
 // Before this come the version, and LINEAR: whether the rig's gamma is 1.
 
-uniform vec3 picture;  // where the rig's screen lies in the framebuffer: centre x and y, scale
+// Where the rig's screen lies in the framebuffer: its centre, and its scales, negative if mirrored.
+uniform vec4 picture;
 uniform vec4 box_px;  // centre x and y, width and height
 uniform vec3 background;
 uniform vec3 inverse_gamma;
@@ -40,7 +41,7 @@ vec3 decode(vec3 guns) {
 }
 
 void main() {
-    vec4 ink = shade((gl_FragCoord.xy - picture.xy) / picture.z - box_px.xy);
+    vec4 ink = shade((gl_FragCoord.xy - picture.xy) / picture.zw - box_px.xy);
     // Edges must mix in light, but the blender mixes gun values. So mix with the background
     // here, and take off the share of it that the blender is about to add.
     vec3 wanted = encode(mix(background, ink.rgb, ink.a)) + dither / 255.0;

@@ -21,6 +21,11 @@ _Address = Annotated[
     Field(description='four numbers with dots, in quotes, such as "100.1.1.1"'),
     AfterValidator(lambda text: str(IPv4Address(text.strip()))),
 ]
+# A name under /dev/serial/by-id can be longer than a label.
+_SerialPort = Annotated[str, Field(min_length=1, description='a name in quotes, such as "COM3"')]
+_Characters = Annotated[
+    str, Field(min_length=1, max_length=40, description='characters in quotes, such as "5t"')
+]
 _TRACKER_KEYS = {
     "file": ["replay"],
     "address": ["eyelink", "simplegazetracker"],
@@ -40,6 +45,14 @@ class DisplayTable(Table):
     delay_ms: Annotated[float, Field(ge=0, le=200)] = 0
     photodiode_corner: Literal["top_left", "top_right", "bottom_left", "bottom_right"] = "top_left"
     photodiode_px: Annotated[int, Field(ge=1, le=1000)] = 40
+    # What the optics between screen and eye reverse. The window reverses it first.
+    mirror: Literal["none", "left-right", "up-down", "both"] = "none"
+
+    @property
+    def mirror_signs(self) -> tuple[int, int]:
+        """They turn x and y as the participant sees them into x and y on the monitor, and back."""
+        across, up = (self.mirror in (axis, "both") for axis in ("left-right", "up-down"))
+        return -1 if across else 1, -1 if up else 1
 
 
 class GammaTable(Table):
@@ -106,8 +119,7 @@ class StereoTable(Table):
 
 
 class MarkersTable(Table):
-    # A name under /dev/serial/by-id can be longer than a label.
-    port: Annotated[str, Field(min_length=1, description='a name in quotes, such as "COM3"')]
+    port: _SerialPort
     kind: Literal["plain", "triggerbox", "triggerbox-plus", "biosemi", "mmbt-s", "cedrus"] = "plain"
     # By default, those of that kind of box.
     baud: Annotated[int, Field(ge=300, le=12_000_000)] | None = None
@@ -120,6 +132,28 @@ class MarkersTable(Table):
         return self
 
 
+class BoxTable(Table):
+    """What sends the scanner's triggers and the buttons. Without a port, it is a keyboard."""
+
+    port: _SerialPort | None = None
+    kind: Literal["characters", "forp", "cedrus", "syncbox"] = "characters"
+    baud: Annotated[int, Field(ge=300, le=12_000_000)] | None = None
+    trigger_keys: _Characters | None = None
+    response_keys: _Characters | None = None
+
+    @property
+    def port_baud(self) -> int:
+        return self.baud or {"characters": 9600, "cedrus": 115_200}.get(self.kind, 57_600)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not self.port and (self.baud or self.kind != "characters"):
+            raise RuleError("kind and baud need port. A box that acts as a keyboard needs neither")
+        if shared := set(self.trigger_keys or "") & set(self.response_keys or ""):
+            raise RuleError(f'trigger_keys and response_keys both have "{min(shared)}"')
+        return self
+
+
 class Rig(Table):
     name: Label | None = None
     display: DisplayTable
@@ -128,6 +162,7 @@ class Rig(Table):
     sound: SoundTable = Field(default_factory=SoundTable)
     stereo: StereoTable | None = None
     markers: MarkersTable | None = None
+    box: BoxTable | None = None
 
     @model_validator(mode="after")
     def _leaves_a_picture(self) -> Self:

@@ -26,6 +26,8 @@ class WindowEvents:
         self._confined = False
         # Side by side, a pointer that is seen counts from the centre of the picture it is over.
         self.origins_px: list[Point] = [(0, 0)]
+        # A pointer that is seen means what it is over. A hidden one follows the hand, unmirrored.
+        self.signs = 1, 1
         self._scan_code: int | None = None
         self._stamp_ms: int | None = None
         # The name under which each key went down. Shift, or what is wanted, may change meanwhile.
@@ -79,8 +81,8 @@ class WindowEvents:
         if not self._confined:
             scale, left, bottom = fit(self._rig_px, self._window.get_framebuffer_size())
             point_px = point_px[0] + self.origins_px[0][0], point_px[1] + self.origins_px[0][1]
-            x = round(left + (point_px[0] + self._rig_px[0] / 2) * scale)
-            y = round(bottom + (point_px[1] + self._rig_px[1] / 2) * scale)
+            x = round(left + (self.signs[0] * point_px[0] + self._rig_px[0] / 2) * scale)
+            y = round(bottom + (self.signs[1] * point_px[1] + self._rig_px[1] / 2) * scale)
             # Every system's window has it, though their base class does not.
             self._window.set_mouse_position(x, y)  # type: ignore[attr-defined]
 
@@ -103,6 +105,7 @@ class WindowEvents:
         else:
             width, height = self._rig_px
             x_px, y_px = (x - left) / scale - width / 2, (y - bottom) / scale - height / 2
+            x_px, y_px = self.signs[0] * x_px, self.signs[1] * y_px
             origin_px = self.origins_px[-1 if x_px >= 0 else 0]
             self._inputs.move_to(x_px - origin_px[0], y_px - origin_px[1])
 

@@ -93,7 +93,7 @@ class Renderer:
             "screen_px": self.size_px,
             "background": background,
             "inverse_gamma": inverse_gamma,
-            "picture": (0.0, 0.0, 1.0),
+            "picture": (0.0, 0.0, 1.0, 1.0),
         }
         # Each target has programs of its own. Mesa stores a window's rows top first and a canvas's
         # bottom first, and hides that from gl_FragCoord with a constant of the program. When the
@@ -103,7 +103,7 @@ class Renderer:
         self._typesetter = Typesetter(self.size_px, settings.font)
         self._loaded: dict[Text | Bitmap, moderngl.Texture] = {}
         self._passing: dict[Text | Bitmap, moderngl.Texture] = {}
-        self._aimed: tuple[moderngl.Framebuffer, tuple[int, int]] | None = None
+        self._aimed: tuple[moderngl.Framebuffer, tuple[int, int], Point] | None = None
         context.enable(moderngl.BLEND)
         context.blend_func = moderngl.ONE, moderngl.ONE_MINUS_SRC_ALPHA
         context.disable_direct(_GL_DITHER)
@@ -128,18 +128,26 @@ class Renderer:
         self.clear(target)
         self.context.finish()
 
-    def aim(self, target: moderngl.Framebuffer, target_px: tuple[int, int]) -> bool:
-        """Draw into `target` from now on, scaled to fit. Return whether that is a change."""
-        if self._aimed and self._aimed[0] is target and self._aimed[1] == target_px:
+    def aim(
+        self, target: moderngl.Framebuffer, target_px: tuple[int, int], signs: Point = (1, 1)
+    ) -> bool:
+        """Draw into `target` from now on, scaled to fit. Return whether that is a change.
+
+        A sign of -1 mirrors that axis.
+        """
+        if self._aimed and self._aimed[0] is target and self._aimed[1:] == (target_px, signs):
             return False
-        self._aimed = target, target_px
+        self._aimed = target, target_px, signs
         scale, left, bottom = fit(self.size_px, target_px)
         width, height = round(self.size_px[0] * scale), round(self.size_px[1] * scale)
         target.viewport = left, bottom, width, height
         target.scissor = 0, 0, *target_px
         target.use()
         self._shaders = self._shaders_by_target.setdefault(target.glo, {})
-        picture = {"picture": (left + width / 2, bottom + height / 2, scale)}
+        picture: Uniforms = {
+            "picture": (left + width / 2, bottom + height / 2, signs[0] * scale, signs[1] * scale),
+            "screen_px": (signs[0] * self.size_px[0], signs[1] * self.size_px[1]),
+        }
         self._fixed |= picture
         for shader in self._shaders.values():
             shader.set(picture)

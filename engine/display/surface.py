@@ -53,6 +53,7 @@ class Surface:
             self._events = WindowEvents(self.window, inputs, rig.display.size_px, passive)
             if rig.tracker.kind == "mouse":
                 self._events.origins_px = list(rig.eye_origins_px.values())
+                self._events.signs = rig.display.mirror_signs
             self._show([Area(s.x, s.y, s.width, s.height) for s in screens], rig.display.screen)
             if not passive:
                 inputs.warp = self._warp

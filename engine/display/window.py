@@ -40,6 +40,7 @@ class WindowDisplay:
         # For `Devices.swaps`.
         self.swaps = Swaps(flush=pyglet.gl.glFlush)
         self._refresh_hz = settings.rig.display.refresh_hz
+        self._signs = settings.rig.display.mirror_signs
         try:
             moderngl.init_context()
             self.renderer = make_renderer(moderngl.get_context(), settings)
@@ -74,7 +75,7 @@ class WindowDisplay:
 
     def present(self, scene: Scene) -> float:
         renderer, target = self.renderer, self._target
-        if renderer.aim(target, self._window.get_framebuffer_size()):
+        if renderer.aim(target, self._window.get_framebuffer_size(), self._signs):
             renderer.clear(target)
         renderer.draw(scene.stimuli + scene.overlay)
         swap_s = self._flipper.flip(scene.contingent)

@@ -10,8 +10,11 @@ import click
 from ..calibration.findings import Finding
 from ..engine.config.rig import Rig
 from ..engine.errors import InputError
+from ..engine.ports import require_port
 from ..engine.version import VERSION
+from ..session.box_check import changed, listen, write_box
 from ..session.checkup import examine
+from ..session.loading import load_rig
 
 
 def doctor(rig: Rig | None, out: Path | None) -> bool:
@@ -38,6 +41,32 @@ def doctor(rig: Rig | None, out: Path | None) -> bool:
         out.write_text("\n".join(lines) + "\n", encoding="utf-8")
         click.echo(f"Saved in {out}")
     return not failed
+
+
+def doctor_box(rig_file: str | None, **options: str | int | None) -> bool:
+    """Whether anything arrived and was kept. `options` replace the keys of the rig's [box]."""
+    if not (rig_file and Path(rig_file).is_file()):
+        raise InputError(
+            "--box needs a rig file to write to. Make one with `blindspot-engine calibrate`, or "
+            "name yours with --rig."
+        )
+    rig = load_rig(rig_file)
+    given = {key: value for key, value in options.items() if value is not None}
+    table = changed(rig.box, "Options", given)
+    if table.port:
+        require_port("box.port", table.port, table.port_baud).close()
+    heard = listen(rig.display, table)
+    click.echo("\n".join(heard.summary()))
+    if not (heard.accepted and (heard.keys() or heard.trigger)):
+        click.echo(f"{rig_file} is unchanged.")
+        return False
+    values = given | heard.keys()
+    # The rig's old keys may contradict the new ones.
+    changed(table, f"{rig_file} is unchanged, because with what arrived its [box] is wrong", values)
+    if values:
+        write_box(Path(rig_file), values)
+    click.echo(f"The [box] of {rig_file} is up to date.")
+    return True
 
 
 def _format(finding: Finding) -> str:

@@ -301,11 +301,17 @@ def calibrate(
 @click.option(
     "--out", type=_PATH, metavar="PATH", help="Also save to this file, or in this folder."
 )
-def doctor(rig: str | None, out: Path | None) -> None:
+@click.option("--box", is_flag=True, help="Show what the scanner and buttons send, and save it.")
+@click.option("--port", metavar="PORT", help="With --box: a serial port. [default: the rig's]")
+@click.option("--kind", metavar="KIND", help="With --box: characters, forp, cedrus or syncbox.")
+@click.option("--baud", type=int, help="With --box: the port's speed. [default: that kind's]")
+def doctor(rig: str | None, out: Path | None, box: bool, **port: str | int | None) -> None:
     """Check this computer, its display, sound and tracker."""
-    from .doctor import doctor
+    from .doctor import doctor, doctor_box
 
     if rig is None and Path("rig.toml").is_file():
         rig = "rig.toml"
-    if not doctor(load_rig(rig) if rig else None, out):
+    if out if box else any(port.values()):
+        raise InputError("--port, --kind and --baud need --box, and --out does not go with it.")
+    if not (doctor_box(rig, **port) if box else doctor(load_rig(rig) if rig else None, out)):
         sys.exit(EXIT_BAD_INPUT)

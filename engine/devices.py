@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol
 
+from .box_port import BoxPort
 from .clock import Clock
 from .gaze.feed import GazeFeed
 from .inputs import Inputs
@@ -42,3 +43,4 @@ class Devices:
     refresh_hz: float
     swaps: Swaps = field(default_factory=Swaps)
     marker_port: MarkerPort | None = None
+    box: BoxPort | None = None

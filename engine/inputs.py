@@ -12,6 +12,7 @@ from .geometry import Point
 _USUAL_NAME = re.compile(
     r"[a-z0-9]|f\d\d?|left|right|up|down|space|return|enter|tab|backspace|comma|period|slash|minus"
     r"|equal|semicolon|apostrophe|bracket(left|right)|[lr](shift|ctrl|alt)|page(up|down)|home|end"
+    r"|trigger|box_e"
 )
 
 
@@ -68,6 +69,8 @@ class Inputs:
         # The latest presses on a real keyboard, for showing the operator what arrives.
         self.arrived: deque[KeyPress] = deque(maxlen=32)
         self.held: frozenset[str] = frozenset()
+        # Down on a serial box, which needs no focus.
+        self._held_on_box: set[str] = set()
         self._changes: list[KeyChange] = []
         self._clicks_px: list[Point] = []
         self._focused = True
@@ -92,6 +95,21 @@ class Inputs:
         self.press(name, modifiers, age_s)
         return name
 
+    def receive(self, change: KeyChange) -> None:
+        """From a serial box, with its own time. It takes its place among the keyboard's."""
+        if change.pressed:
+            self._held_on_box.add(change.name)
+            self.held |= {change.name}
+        elif change.name in self._held_on_box:
+            self._held_on_box.remove(change.name)
+            self.held -= {change.name}
+        else:
+            return
+        place, t_s = len(self._changes), change.t_s or 0
+        while place and (self._changes[place - 1].t_s or 0) > t_s:
+            place -= 1
+        self._changes.insert(place, change)
+
     def move_to(self, x_px: float, y_px: float) -> None:
         half_x, half_y = self._half_px
         self.pointer_px = max(-half_x, min(half_x, x_px)), max(-half_y, min(half_y, y_px))
@@ -109,8 +127,9 @@ class Inputs:
         self._focus_held &= focused
         if not focused:
             # Their releases will go to another window.
-            self._changes += [KeyChange(key, False, assumed=True) for key in sorted(self.held)]
-            self.held = frozenset()
+            lost = self.held - self._held_on_box
+            self._changes += [KeyChange(key, False, assumed=True) for key in sorted(lost)]
+            self.held -= lost
 
     def take(self) -> tuple[tuple[str, ...], tuple[Point, ...], bool, list[KeyChange]]:
         """Since the last call: presses, clicks, whether the focus held, and every key's changes."""

@@ -4,16 +4,13 @@ import threading
 from collections import deque
 from contextlib import suppress
 from queue import Empty, SimpleQueue
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from .boxes import box_of
 from .clock import Clock
 from .config.rig import MarkersTable
 from .errors import InputError
-from .ports import WRITE_LIMIT_S, open_port, require_port
-
-if TYPE_CHECKING:
-    from serial import Serial
+from .ports import WRITE_LIMIT_S, Outlet, open_port, require_port
 
 # A later code would be taken for another event's.
 _STALE_S = 0.05
@@ -37,14 +34,20 @@ class Marker(NamedTuple):
 class MarkerPort:
     """Each marker that is given to `send` comes back once from `settled`."""
 
-    def __init__(self, table: MarkersTable, clock: Clock, delay_s: float) -> None:
+    def __init__(
+        self, table: MarkersTable, clock: Clock, delay_s: float, shared: Outlet | None = None
+    ) -> None:
+        """`shared` is the open port of a box that sends buttons too."""
+        self._shared = shared
         self._name, self._box = table.port, box_of(table)
         self._clock, self._delay_s = clock, delay_s
         self._waiting: SimpleQueue[Marker | None] = SimpleQueue()
         self._done: deque[Marker] = deque()
         self._owed: deque[Marker] = deque()
         self._free_s, self._failure, self._closed = 0.0, _STUCK, False
-        self._port: Serial | None = require_port("markers.port", self._name, self._box.baud)
+        self._port: Outlet | None = shared or require_port(
+            "markers.port", self._name, self._box.baud
+        )
         try:
             self._greet(self._port)
         except OSError as error:
@@ -119,11 +122,11 @@ class MarkerPort:
             self._drop(error)
         return marker._replace(sent_s=sent_s)
 
-    def _write(self, port: "Serial", data: bytes) -> None:
+    def _write(self, port: Outlet, data: bytes) -> None:
         if data:
             port.write(data)
 
-    def _drain(self, port: "Serial") -> None:
+    def _drain(self, port: Outlet) -> None:
         """The system takes thousands of bytes for a box that has stopped listening."""
         end_s = self._clock.now_s() + WRITE_LIMIT_S
         while port.out_waiting:
@@ -131,14 +134,14 @@ class MarkerPort:
                 raise TimeoutError(_STUCK)
             self._clock.wait_until(self._clock.now_s() + 0.001)
 
-    def _greet(self, port: "Serial") -> None:
+    def _greet(self, port: Outlet) -> None:
         self._write(port, self._box.opening)
         self._drain(port)
         self._free_s = self._clock.now_s() + self._box.rest_s
 
     def _reconnect(self) -> None:
         try:
-            self._port = open_port(self._name, self._box.baud)
+            self._port = self._shared or open_port(self._name, self._box.baud)
             self._greet(self._port)
         # Setting up a port that is half gone raises `termios.error`, which is no OSError.
         except Exception:

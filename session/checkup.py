@@ -19,6 +19,7 @@ from ..engine.gaze.tracker import LinkError, Tracker, TrackerPlan
 from ..engine.geometry import Floats
 from ..engine.ports import require_port
 from ..engine.sound import NoSoundError, SoundCard
+from .devices import shares_port
 
 _LOAD_S = 5
 _LISTEN_S = 2
@@ -78,6 +79,8 @@ def _rest(rig: Rig | None) -> Iterator[Finding]:
     yield findings.judge_gamma(rig)
     if rig.markers:
         yield check_markers(rig.markers)
+    if rig.box and rig.box.port:
+        yield check_box(rig)
     yield from check_tracker(rig, RealClock())
 
 
@@ -90,6 +93,19 @@ def check_markers(table: MarkersTable) -> Finding:
         return Finding("Markers", "FAILED", f"{table.port} cannot be used", str(error))
     words = f"{table.port} opens at {box.baud} baud; {table.kind}, pulses of {box.pulse_ms} ms"
     return Finding("Markers", "ok", words)
+
+
+def check_box(rig: Rig) -> Finding:
+    box = rig.box
+    assert box
+    assert box.port
+    try:
+        shares_port(rig)
+        require_port("box.port", box.port, box.port_baud).close()
+    except InputError as error:
+        return Finding("Box", "FAILED", f"{box.port} cannot be used", str(error))
+    words = f"{box.port} opens at {box.port_baud} baud; `doctor --box` shows what it sends"
+    return Finding("Box", "ok", words)
 
 
 def check_tracker(rig: Rig, clock: Clock) -> Iterator[Finding]:

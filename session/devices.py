@@ -1,4 +1,4 @@
-"""Opens the display, sound, gaze source and marker port of a run, real or simulated."""
+"""Opens the display, sound, gaze source and serial ports of a run, real or simulated."""
 
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
@@ -6,9 +6,10 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from ..calibration.display_check import Screen, check_display, size_problems
+from ..engine.box_port import BoxPort
 from ..engine.boxes import box_of
 from ..engine.clock import Clock, RealClock, VirtualClock
-from ..engine.config.rig import DisplayTable
+from ..engine.config.rig import DisplayTable, Rig
 from ..engine.devices import Devices, Display
 from ..engine.errors import InputError, warn
 from ..engine.frame import Result
@@ -20,7 +21,7 @@ from ..engine.gaze.tracker import LinkError, Tracker
 from ..engine.inputs import Inputs
 from ..engine.loop import Attendant
 from ..engine.marker_port import MarkerPort
-from ..engine.ports import require_port
+from ..engine.ports import require_port, same_port
 from ..engine.sound import NoSoundError, Silence, SoundCard, Speaker
 from ..engine.system import raised_priority
 from ..simulation.participant import Participant
@@ -70,6 +71,12 @@ def require_driver(loaded: Loaded) -> None:
             require_port("markers.port", table.port, box_of(table).baud).close()
     except InputError as error:
         missing.append(str(error))
+    try:
+        if (box := loaded.experiment.settings.rig.box) and box.port:
+            shares_port(loaded.experiment.settings.rig)
+            require_port("box.port", box.port, box.port_baud).close()
+    except InputError as error:
+        missing.append(str(error))
     if missing:
         raise InputError("\n".join(missing))
 
@@ -91,10 +98,8 @@ def open_devices(
     inputs.wanted_keys = loaded.experiment.run_needs().keys
     # First, so that the threads of sound, gaze and the graphics driver inherit it.
     findings.timing["priority_raised"] = not participant and stack.enter_context(raised_priority())
-    port = None
-    if settings.rig.markers and not (participant or mode.headless):
-        port = MarkerPort(settings.rig.markers, clock, settings.rig.display.delay_ms / 1000)
-        stack.callback(port.close)
+    simulated = participant or mode.headless
+    port, box = (None, None) if simulated else open_ports(settings.rig, clock, stack)
     screen = _open_display(loaded, mode, clock, inputs, findings, stack)
     speaker = Silence() if mode.headless else _open_speaker(loaded, findings, stack)
     findings.opengl = screen.renderer.context.info["GL_RENDERER"]
@@ -114,8 +119,35 @@ def open_devices(
         canvas = Canvas(screen.renderer, loaded.experiment.stimuli_to_load(), participant.heeds)
         display = speaker = Seat(participant, screen, canvas, speaker, inputs)
     refresh_hz = findings.timing["refresh_hz"]
-    devices = Devices(display, inputs, gaze, speaker, clock, refresh_hz, screen.swaps, port)
+    devices = Devices(display, inputs, gaze, speaker, clock, refresh_hz, screen.swaps, port, box)
     return devices, attendant, findings
+
+
+def shares_port(rig: Rig) -> bool:
+    """Whether one device takes the markers and sends the buttons."""
+    box, markers = rig.box, rig.markers
+    if not (box and box.port and markers and same_port(box.port, markers.port)):
+        return False
+    if box.port_baud != box_of(markers).baud:
+        raise InputError(
+            f"[box] and [markers] both name {box.port}, at {box.port_baud} and "
+            f"{box_of(markers).baud} baud. Give both the same baud."
+        )
+    return True
+
+
+def open_ports(
+    rig: Rig, clock: Clock, stack: ExitStack
+) -> tuple[MarkerPort | None, BoxPort | None]:
+    markers, box, shared = None, None, shares_port(rig)
+    if rig.box and rig.box.port:
+        greeting = box_of(rig.markers).opening if rig.markers and shared else b""
+        box = stack.enter_context(closing(BoxPort(rig.box, clock, greeting)))
+    if rig.markers:
+        outlet = box.port if box and shared else None
+        markers = MarkerPort(rig.markers, clock, rig.display.delay_ms / 1000, outlet)
+        stack.callback(markers.close)
+    return markers, box
 
 
 def open_tracker(

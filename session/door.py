@@ -30,7 +30,7 @@ _Path = str | os.PathLike[str]
 _MENDABLE = (
     *("rig.tracker.address", "rig.tracker.port", "rig.tracker.reply_port", "rig.sound"),
     *("rig.display.screen", "rig.display.operator_screen", "rig.markers.port"),
-    "gaze.use_tracker",
+    *("rig.box.port", "gaze.use_tracker"),
 )
 
 

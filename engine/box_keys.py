@@ -1,0 +1,108 @@
+"""What the bytes of each kind of scanner interface or button box mean, as keys."""
+
+from collections.abc import Iterator
+from typing import Protocol
+
+from .config.rig import BoxTable
+
+TRIGGER = "trigger"
+# A key's name, and whether it went down.
+Change = tuple[str, bool]
+
+# As the window names the keys that type them.
+_SYMBOLS = dict(
+    zip(
+        "!\"#$%&'()*+,-./:;<=>?@[\\]^_`{|}~",
+        (
+            *("exclamation", "doublequote", "hash", "dollar", "percent", "ampersand"),
+            *("apostrophe", "parenleft", "parenright", "asterisk", "plus", "comma", "minus"),
+            *("period", "slash", "colon", "semicolon", "less", "equal", "greater", "question"),
+            *("at", "bracketleft", "backslash", "bracketright", "asciicircum", "underscore"),
+            *("quoteleft", "braceleft", "bar", "braceright", "asciitilde"),
+        ),
+        strict=True,
+    )
+)
+_CHARACTERS = {name: character for character, name in _SYMBOLS.items()} | {
+    **{"add": "+", "subtract": "-", "multiply": "*", "divide": "/", "decimal": "."},
+    **{"grave": "`", "pound": "#", "box_e": "e"},
+}
+_PADDING = b"\0\r\n"
+_FORP_BITS = {16: TRIGGER, 1: "1", 2: "2", 4: "3", 8: "4"}
+_SYNCBOX = {ord("s"): TRIGGER} | {ord(letter): letter for letter in "abcd"}
+_XID_BYTES = 6
+
+
+def key_of(byte: int) -> str:
+    """Never a key of the operator's: E is "box_e", and Esc, Backspace and Space are bytes."""
+    if not ord(" ") < byte <= ord("~"):
+        return f"byte_{byte}"
+    character = chr(byte).lower()
+    return "box_e" if character == "e" else _SYMBOLS.get(character, character)
+
+
+def character_of(key: str) -> str | None:
+    """How a rig names that key, if it can."""
+    if key.startswith("byte_"):
+        return chr(int(key.removeprefix("byte_")))
+    return key if len(key) == 1 else _CHARACTERS.get(key)
+
+
+class Decoder(Protocol):
+    def feed(self, data: bytes) -> Iterator[Change]: ...
+
+
+class _Characters:
+    """These boxes say nothing of a release, so each key comes up at once."""
+
+    def __init__(self, keys: dict[int, str]) -> None:
+        self._keys = keys
+
+    def feed(self, data: bytes) -> Iterator[Change]:
+        for byte in data:
+            if key := self._keys.get(byte):
+                yield from ((key, True), (key, False))
+
+
+class _Forp:
+    """Each byte is the state of all lines, whether streamed or sent on a change."""
+
+    def __init__(self) -> None:
+        self._state = 0
+
+    def feed(self, data: bytes) -> Iterator[Change]:
+        for byte in data:
+            changed, self._state = byte ^ self._state, byte
+            yield from ((key, bool(byte & bit)) for bit, key in _FORP_BITS.items() if changed & bit)
+
+
+class _Cedrus:
+    """An XID packet is `k`, a byte of port, direction and key, and four bytes of the box's time."""
+
+    def __init__(self) -> None:
+        self._packet = b""
+
+    def feed(self, data: bytes) -> Iterator[Change]:
+        for byte in data:
+            if self._packet or byte == ord("k"):
+                self._packet += bytes([byte])
+            if len(self._packet) == _XID_BYTES:
+                facts, self._packet = self._packet[1], b""
+                port, key = facts & 0x0F, facts >> 5 or 8
+                # The other ports are light sensors and input lines, which are no buttons.
+                yield f"input{port}_{key}" if port else str(key), bool(facts & 0x10)
+
+
+def decoder_of(table: BoxTable) -> Decoder:
+    if table.kind == "forp":
+        return _Forp()
+    if table.kind == "cedrus":
+        return _Cedrus()
+    if table.kind == "syncbox":
+        return _Characters(_SYNCBOX)
+    keys = {byte: key_of(byte) for byte in range(256) if byte not in _PADDING}
+    # A trigger that no key types would otherwise have no name that an experiment knows.
+    for byte in map(ord, table.trigger_keys or ""):
+        if byte < 256 and key_of(byte).startswith(("byte_", "box_")):
+            keys[byte] = TRIGGER
+    return _Characters(keys)

@@ -1,0 +1,46 @@
+"""`doctor --box`: listens in a window, and brings the rig file's [box] up to date."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from ..calibration.box_check import BoxCheck, Heard
+from ..engine.config.messages import validate
+from ..engine.config.rig import BoxTable, DisplayTable
+from ..engine.errors import InputError
+from ..engine.recording.folder import write_whole
+
+
+def listen(display: DisplayTable, table: BoxTable) -> Heard:
+    from .bench import Bench
+
+    source = "the keyboard"
+    if table.port:
+        source += f" and {table.port} ({table.kind}, {table.port_baud} baud)"
+    # Keys that were named before must not disguise what arrives now.
+    table = table.model_copy(update={"trigger_keys": None, "response_keys": None})
+    with closing(Bench(display, display.refresh_hz)) as bench:
+        check = BoxCheck(bench.inputs, bench.notices, display.size_px[1], source)
+        bench.run(check.run, table)
+    return check.heard
+
+
+def changed(table: BoxTable | None, source: str, values: dict[str, Any]) -> BoxTable:
+    old = table.model_dump(exclude_unset=True) if table else {}
+    return validate(BoxTable, old | values, source, None)
+
+
+def write_box(path: Path, values: dict[str, Any]) -> None:
+    """Every other line of the file stays as it is."""
+    try:
+        text = path.read_bytes().decode("utf-8-sig").replace("\r\n", "\n")
+        document = tomlkit.parse(text)
+        document.setdefault("box", tomlkit.table()).update(values)
+        write_whole(path.resolve(), tomlkit.dumps(document))
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{path} could not be changed ({error}). Add this to it yourself:\n"
+            f"{tomlkit.dumps({'box': values})}"
+        ) from None

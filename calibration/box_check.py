@@ -42,9 +42,13 @@ class Heard:
         names = dict.fromkeys(key.name for key in self.from_buttons)
         return [name for name in names if name not in (self.trigger, TRIGGER)]
 
+    @property
+    def _usable_buttons(self) -> list[str]:
+        return [name for name in self.buttons if character_of(name) and "byte_" not in name]
+
     def keys(self) -> dict[str, str]:
         """For the rig's [box]. What was not heard is left out."""
-        found = {"trigger_keys": [self.trigger or TRIGGER], "response_keys": self.buttons}
+        found = {"trigger_keys": [self.trigger or TRIGGER], "response_keys": self._usable_buttons}
         spelt = {
             key: "".join(dict.fromkeys(character_of(name) or "" for name in names))
             for key, names in found.items()
@@ -67,7 +71,9 @@ class Heard:
         return lines + [
             f'"{name}" types no character, so the rig cannot name it.'
             for name in (self.trigger, *self.buttons)
-            if name and name != TRIGGER and not character_of(name)
+            if name
+            and name not in (TRIGGER, *self._usable_buttons)
+            and not (name == self.trigger and character_of(name))
         ]
 
 

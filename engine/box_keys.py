@@ -1,32 +1,23 @@
 """What the bytes of each kind of scanner interface or button box mean, as keys."""
 
+import re
 from collections.abc import Iterator
 from typing import Protocol
 
-from .config.rig import BoxTable
+from .config.rig import BoxTable, box_keys
+from .system.keyboard import SYMBOL_NAMES
 
 TRIGGER = "trigger"
 # A key's name, and whether it went down.
 Change = tuple[str, bool]
 
-# As the window names the keys that type them.
-_SYMBOLS = dict(
-    zip(
-        "!\"#$%&'()*+,-./:;<=>?@[\\]^_`{|}~",
-        (
-            *("exclamation", "doublequote", "hash", "dollar", "percent", "ampersand"),
-            *("apostrophe", "parenleft", "parenright", "asterisk", "plus", "comma", "minus"),
-            *("period", "slash", "colon", "semicolon", "less", "equal", "greater", "question"),
-            *("at", "bracketleft", "backslash", "bracketright", "asciicircum", "underscore"),
-            *("quoteleft", "braceleft", "bar", "braceright", "asciitilde"),
-        ),
-        strict=True,
-    )
-)
-_CHARACTERS = {name: character for character, name in _SYMBOLS.items()} | {
+_CHARACTERS = {name: character for character, name in SYMBOL_NAMES.items()} | {
     **{"add": "+", "subtract": "-", "multiply": "*", "divide": "/", "decimal": "."},
     **{"grave": "`", "pound": "#", "box_e": "e"},
 }
+_NAMED = re.compile(
+    r"f\d\d?|left|right|up|down|return|enter|tab|page(up|down)|home|end|insert|delete"
+)
 _PADDING = b"\0\r\n"
 _FORP_BITS = {16: TRIGGER, 1: "1", 2: "2", 4: "3", 8: "4"}
 _SYNCBOX = {ord("s"): TRIGGER} | {ord(letter): letter for letter in "abcd"}
@@ -38,13 +29,15 @@ def key_of(byte: int) -> str:
     if not ord(" ") < byte <= ord("~"):
         return f"byte_{byte}"
     character = chr(byte).lower()
-    return "box_e" if character == "e" else _SYMBOLS.get(character, character)
+    return "box_e" if character == "e" else SYMBOL_NAMES.get(character, character)
 
 
 def character_of(key: str) -> str | None:
     """How a rig names that key, if it can."""
     if key.startswith("byte_"):
         return chr(int(key.removeprefix("byte_")))
+    if _NAMED.fullmatch(key):
+        return f"<{key}>"
     return key if len(key) == 1 else _CHARACTERS.get(key)
 
 
@@ -102,7 +95,7 @@ def decoder_of(table: BoxTable) -> Decoder:
         return _Characters(_SYNCBOX)
     keys = {byte: key_of(byte) for byte in range(256) if byte not in _PADDING}
     # A trigger that no key types would otherwise have no name that an experiment knows.
-    for byte in map(ord, table.trigger_keys or ""):
+    for byte in (ord(key) for key in box_keys(table.trigger_keys) if len(key) == 1):
         if byte < 256 and key_of(byte).startswith(("byte_", "box_")):
             keys[byte] = TRIGGER
     return _Characters(keys)

@@ -21,6 +21,8 @@ def listen(display: DisplayTable, table: BoxTable) -> Heard:
         source += f" and {table.port} ({table.kind}, {table.port_baud} baud)"
     # Keys that were named before must not disguise what arrives now.
     table = table.model_copy(update={"trigger_keys": None, "response_keys": None})
+    # It is the operator who reads this, and not through the participant's mirror.
+    display = display.model_copy(update={"mirror": "none"})
     with closing(Bench(display, display.refresh_hz)) as bench:
         check = BoxCheck(bench.inputs, bench.notices, display.size_px[1], source)
         bench.run(check.run, table)

@@ -1,5 +1,6 @@
 """A rig: the display, tracker and sound of one lab set-up."""
 
+import re
 from ipaddress import IPv4Address
 from typing import Annotated, Literal, Self
 
@@ -24,7 +25,7 @@ _Address = Annotated[
 # A name under /dev/serial/by-id can be longer than a label.
 _SerialPort = Annotated[str, Field(min_length=1, description='a name in quotes, such as "COM3"')]
 _Characters = Annotated[
-    str, Field(min_length=1, max_length=40, description='characters in quotes, such as "5t"')
+    str, Field(min_length=1, max_length=200, description='characters in quotes, such as "5t"')
 ]
 _TRACKER_KEYS = {
     "file": ["replay"],
@@ -132,6 +133,11 @@ class MarkersTable(Table):
         return self
 
 
+def box_keys(keys: str | None) -> list[str]:
+    """Each is a character, or a name such as <f5>."""
+    return re.findall(r"<[a-z0-9_()]{2,}>|.", (keys or "").lower(), re.DOTALL)
+
+
 class BoxTable(Table):
     """What sends the scanner's triggers and the buttons. Without a port, it is a keyboard."""
 
@@ -149,7 +155,7 @@ class BoxTable(Table):
     def _consistent(self) -> Self:
         if not self.port and (self.baud or self.kind != "characters"):
             raise RuleError("kind and baud need port. A box that acts as a keyboard needs neither")
-        if shared := set(self.trigger_keys or "") & set(self.response_keys or ""):
+        if shared := set(box_keys(self.trigger_keys)) & set(box_keys(self.response_keys)):
             raise RuleError(f'trigger_keys and response_keys both have "{min(shared)}"')
         return self
 

@@ -124,6 +124,8 @@ def test_a_missing_port_stops_the_run_before_it_starts(cli, lab):
     [
         ('trigger_keys = "1"', [], ("1", "234bygr")),
         ('trigger_keys = "1"\nresponse_keys = "67"', ['scanner.trigger_keys="s"'], ("s", "67")),
+        ('trigger_keys = "<f1>"\nresponse_keys = "1f"', [], ("<f1>", "1f")),
+        ('port = "COM3"\ntrigger_keys = "\\u0001"', [], ("<trigger>", "1234bygr")),
         ('port = "COM3"\nkind = "syncbox"', [], ("5t", "abcd")),
     ],
 )
@@ -139,10 +141,12 @@ def test_what_doctor_heard_goes_into_the_rig_file(lab):
     def presses(*names):
         return [KeyEvent(name, 2.0 * n, True) for n, name in enumerate(names)]
 
-    heard = Heard(presses("x", "plus", "plus"), presses("b", "plus", "box_e", "b", "f1"))
+    heard = Heard(presses("x", "plus", "plus"), presses("b", "plus", "box_e", "b", "byte_1"))
     assert heard.keys() == {"trigger_keys": "+", "response_keys": "be"}
     assert "2.000 s" in heard.summary()[1]
+    assert "byte_1" in heard.summary()[-1]
     assert Heard(presses("x")).keys() == {}
+    assert Heard(presses("f5", "f5")).keys() == {"trigger_keys": "<f5>"}
     before = f'# 3T\n[box] # left\ntrigger_keys = "5" # old\n{RIG}'
     (lab / "rig.toml").write_text(before)
     write_box(lab / "rig.toml", heard.keys())

@@ -179,6 +179,7 @@ class Console:
         )
         index = stage.frame.index + 1
         frame = Frame(index, swap_s, late, focused, keys, clicks_px, inputs.pointer_px, events)
+        frame.read_s = gaze.now_s
         stage.advance(scene, frame, gaze)
         self.recorder.add_frame(frame, scene.timed, stage.gate.fixating, gaze.samples, age_ms)
         if gaze.overrun:

@@ -1,7 +1,7 @@
 """What passes between the frame loop and a procedure."""
 
 from collections.abc import Generator, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
 from .geometry import Point
@@ -35,6 +35,8 @@ class Frame:
     pointer_px: Point = (0.0, 0.0)
     key_events: tuple[KeyEvent, ...] = ()
     held: frozenset[str] = frozenset()
+    # When the keys were read, which is the time of any that has none of its own.
+    read_s: float = field(default=0.0, compare=False)
 
 
 Procedure = Generator[Scene, Frame, _T]

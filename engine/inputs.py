@@ -64,6 +64,8 @@ class Inputs:
         self.modifiers: tuple[str, ...] = ()
         # The keys that the experiment takes as answers or triggers.
         self.wanted_keys: frozenset[str] = frozenset()
+        # The operator's key for the tracker's set-up. None while it must not open.
+        self.set_up_key: str | None = "e"
         # Those that the procedure waits for just now: empty for any key.
         self.awaited: tuple[str, ...] | None = None
         # The latest presses on a real keyboard, for showing the operator what arrives.
@@ -109,6 +111,14 @@ class Inputs:
         while place and (self._changes[place - 1].t_s or 0) > t_s:
             place -= 1
         self._changes.insert(place, change)
+
+    def retype(self, character: str) -> None:
+        """The latest press typed this. A window has no name for a key such as "é"."""
+        wanted = character in self.wanted_keys and not character.isascii()
+        if wanted and self._changes and self._changes[-1].pressed:
+            key = self._changes.pop()
+            self.held -= {key.name}
+            self._changes += [KeyChange(character, down, key.t_s) for down in (True, False)]
 
     def move_to(self, x_px: float, y_px: float) -> None:
         half_x, half_y = self._half_px

@@ -27,7 +27,7 @@ class Attendant:
 
     def attend(self, console: Console, scene: Scene, frame: Frame) -> None:
         """After each of the procedure's frames. It must be quick if the scene is timed."""
-        self._wants_calibration |= "e" in frame.keys
+        self._wants_calibration |= console.devices.inputs.set_up_key in frame.keys
         if self._wants_calibration and not scene.timed and console.devices.gaze.tracked:
             console.stage.log("calibration")
             console.devices.gaze.calibrate()

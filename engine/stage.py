@@ -329,6 +329,10 @@ class Stage:
         """Pass over the journal's next rows with those labels, where they cannot be foreseen."""
         return iter(lambda: self._backstage.past.take(event, labels), None)
 
+    def set_up_with(self, key: str | None) -> None:
+        """Name the operator's key for the tracker's set-up, or none."""
+        self._backstage.inputs.set_up_key = key
+
     def put_pointer(self, point_px: Point) -> None:
         self._backstage.inputs.put_pointer(point_px)
 

@@ -1,6 +1,7 @@
 """Looks after a real tracker during a run: set-up, trials, drift checks and a lost link."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from ...engine.console import Console
@@ -32,6 +33,7 @@ class TrackerAttendant(Attendant):
         self._drift_every = experiment.settings.gaze.drift_check_every
         self._drift_after_breaks = experiment.settings.gaze.drift_check_after_breaks
         self._given_up = False
+        self._set_up_key: Callable[[], str | None] = lambda: None
         self._delay_s = tracker.plan.rig.display.delay_ms / 1000
         self._fixation: tuple[Point, float] = ((0, 0), 2 * tracker.geometry.px_per_deg())
         self._wants_drift_check = self._calibrated = self._marked = self._trial_open = False
@@ -40,6 +42,7 @@ class TrackerAttendant(Attendant):
         self._break_s = -math.inf
 
     def begin(self, console: Console) -> None:
+        self._set_up_key = lambda: console.devices.inputs.set_up_key
         history = console.stage.past.events
         self._rows = sum(event["event"] == "trial" for event in history)
         self._log_file(console)
@@ -54,7 +57,7 @@ class TrackerAttendant(Attendant):
     def observe(self, event: Event) -> None:
         kind = event["event"]
         # From the journal, which also has the keys pressed while a scene is held.
-        self._wants_calibration |= kind == "key" and event["key"] == "e"
+        self._wants_calibration |= kind == "key" and event["key"] == self._set_up_key()
         if kind == "fixate":
             self._fixation = event["center_px"], event["tolerance_px"]
         if kind in self._needs.onsets and not self._given_up:

@@ -65,6 +65,9 @@ class WindowEvents:
         # Handled, or pyglet would close the window on Esc.
         return True
 
+    def on_text(self, text: str) -> None:
+        self._inputs.retype(text.lower())
+
     def on_key_release(self, symbol: int | None, modifiers: int) -> None:
         name = self._down.pop(self._which(symbol), None)
         if name and name not in self._down.values():

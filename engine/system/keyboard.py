@@ -16,6 +16,19 @@ _ROWS = {
     0x2B: "backslash z x c v b n m comma period slash",
 }
 _US_NAMES = {first + n: name for first, row in _ROWS.items() for n, name in enumerate(row.split())}
+# pyglet's names, and what each place types with Shift on a US keyboard.
+_PLAIN = (
+    "minus equal bracketleft bracketright semicolon apostrophe quoteleft backslash "
+    "comma period slash"
+)
+_SHIFTED = (
+    "exclamation at hash dollar percent asciicircum ampersand asterisk parenleft parenright "
+    "underscore plus braceleft braceright colon doublequote asciitilde bar less greater question"
+)
+_US_SHIFTED = dict(zip([*"1234567890", *_PLAIN.split()], _SHIFTED.split(), strict=True))
+SYMBOL_NAMES = dict(
+    zip("-=[];'`\\,./!@#$%^&*()_+{}:\"~|<>?", f"{_PLAIN} {_SHIFTED}".split(), strict=True)
+)
 # With NumLock on, and off.
 _KEYPAD = {
     0x47: ("7", "home"),
@@ -47,7 +60,9 @@ def name_key(symbol: str, scan_code: int | None, *, shifted: bool) -> KeyPress:
         return KeyPress(typed, typed, (typed,))
     # French and Czech keyboards, among others, have their digits on Shift.
     by_place = typed.startswith("user_key") or (place.isdigit() and not shifted)
-    return KeyPress(place if by_place else typed, typed, (place, typed))
+    # A box that sends "+" presses Shift and the US keyboard's "=", whatever the layout.
+    symbols = (_US_SHIFTED[place],) if shifted and place in _US_SHIFTED else ()
+    return KeyPress(place if by_place else typed, typed, (*symbols, place, typed))
 
 
 def report_scan_codes(window: Any) -> None:

@@ -1,17 +1,19 @@
 """Each scan of a run, from the journal: its triggers, its timing and the fixation task."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from statistics import median
 
 from ...analysis.bids import BidsPart
 from ...engine.frame import Event, Result
-from .scanner import judge_triggers
+from .alignment import Heard, figures_of, judge
+from .changes import changed, differences
+from .listener import on_a_port
 from .schedule import Schedule
 from .settings import RetinotopySettings, ScanTable
 from .task import turn_s
 
-_OF_A_SCAN = ("trigger", "block", "trial", "false_alarm", "scan_end")
+_OF_A_SCAN = ("trigger", "block", "trial", "false_alarm", "trigger_overdue", "scan_end")
 _POOR_HITS = 0.7
 _DESCRIPTIONS = {
     "trial_type": "A block's condition; fixation_turn; or false_alarm, for any other press",
@@ -26,6 +28,10 @@ class Take:
     scan: ScanTable
     start: Event
     events: list[Event]
+    # Each loss of the keyboard, from waiting for the scanner to the end.
+    keyboard_lost: list[Event] = field(default_factory=list)
+    # Triggers and keys between its end and the next wait for the scanner.
+    after: list[Event] = field(default_factory=list)
 
     def of(self, kind: str) -> list[Event]:
         return [event for event in self.events if event["event"] == kind]
@@ -45,30 +51,87 @@ class Take:
 
 def takes_of(settings: RetinotopySettings, events: list[Event]) -> list[Take]:
     takes: list[Take] = []
+    lost: list[Event] = []
+    away: list[Event] = []
+    current, ended, scans = None, True, list(settings.scans)
     for event in events:
-        if event["event"] == "scan_start":
-            takes.append(Take(settings.scans[event["entry"]], event, [event]))
-        elif takes and event["event"] in _OF_A_SCAN:
+        kind = event["event"]
+        if kind in ("ready", "resume"):
+            away = away if kind == "ready" else []
+            lost, current, ended = [*away], None, kind == "resume"
+        elif kind == "keyboard":
+            away = [event] * event["lost"]
+            lost.extend([] if ended else away)
+        elif kind == "scan_change":
+            scans[event["entry"]] = changed(settings, event)
+        elif kind == "scan_start":
+            current = Take(scans[event["entry"]], event, [event], lost)
+            takes.append(current)
+        elif takes and kind in _OF_A_SCAN:
             takes[-1].events.append(event)
+            ended |= kind == "scan_end"
+        elif current and ended and kind in ("idle_trigger", "key"):
+            current.after.append(event)
     return takes
+
+
+def _heard(settings: RetinotopySettings, take: Take) -> Heard:
+    tr_s, volumes = settings.scanner.tr_s, Schedule(take.scan).volumes(settings.scanner.tr_s)
+    return Heard(
+        take.of("trigger"),
+        [event["t_s"] for event in take.after if event["event"] == "idle_trigger"],
+        take.start["zero_s"],
+        # The trigger of a volume that would begin on the last frames may come after them.
+        min(volumes, int(take.length_s / tr_s + 0.9)),
+        tr_s,
+        1 / settings.rig.display.refresh_hz,
+        take.scan.timing == "triggers",
+    )
+
+
+def trigger_doubts(settings: RetinotopySettings, take: Take) -> list[tuple[str, bool]]:
+    """So far, each with whether it puts the alignment in doubt."""
+    heard, doubts = _heard(settings, take), []
+    if early := take.start["early_triggers"]:
+        words = (
+            f"{early} triggers came before it was ready, so it did not begin at the first volume. "
+            "Its events and apertures count from its own start."
+        )
+        doubts.append((words, True))
+    if take.keyboard_lost and not on_a_port(settings):
+        waiting = take.keyboard_lost[0]["t_s"] <= take.start["t_s"]
+        words = (
+            f"the keyboard was lost to another window {'before' if waiting else 'during'} the "
+            "scan (the window lost focus), so triggers and responses may have gone there."
+        )
+        doubts.append((words, False))
+    doubts += judge(heard, figures_of(heard), finished=take.finished)
+    next_s = heard.zero_s + heard.volumes * heard.tr_s - 2 * heard.frame_s
+    stops_s = [event["t_s"] for event in take.after if event.get("key") == "escape"]
+    if take.finished and min(stops_s, default=next_s) < next_s and not heard.follows:
+        doubts.append(("the run was stopped too soon to tell whether the scanner went on.", True))
+    return doubts
 
 
 def summary_of(settings: RetinotopySettings, take: Take) -> Result:
     schedule, tr_s = Schedule(take.scan), settings.scanner.tr_s
     volumes = schedule.volumes(tr_s)
-    # The trigger of a volume that would begin on the last frames may come after them.
-    due = min(volumes, int(take.length_s / tr_s + 0.9))
+    reasons = [words for words, grave in trigger_doubts(settings, take) if grave]
+    reasons += [] if take.finished else ["it was not finished."]
     times_s = [trial["response_s"] for trial in take.of("trial") if trial["hit"]]
     return {
         "number": take.start["number"],
         "type": take.scan.name,
+        "changes": differences(settings.scans[take.start["entry"]], take.scan),
         "finished": take.finished,
         "timing": take.scan.timing,
         "zero_s": take.start["zero_s"],
         "planned_s": schedule.length_s,
         "length_s": take.length_s + settings.rig.display.delay_ms / 1000,
         "volumes": volumes,
-        "triggers": judge_triggers(take.of("trigger"), due, tr_s),
+        "aligned": not reasons,
+        "not_aligned_because": reasons,
+        "triggers": figures_of(_heard(settings, take)),
         "task": {
             "turns": len(take.of("trial")),
             "hits": len(times_s),
@@ -103,29 +166,7 @@ def warnings_of(settings: RetinotopySettings, take: Take, scan: Result) -> list[
 def _doubts(settings: RetinotopySettings, take: Take, scan: Result) -> list[str]:
     if not take.finished:
         return [f"a try ended after {take.length_s:.0f} s, and is left out of the exports."]
-    triggers, task, tr_s = scan["triggers"], scan["task"], settings.scanner.tr_s
-    doubts = []
-    if early := take.start["early_triggers"]:
-        doubts.append(
-            f"{early} triggers came before it was ready, so it did not begin at the first volume. "
-            "Its events and apertures count from its own start."
-        )
-    if triggers["count"] == 1 < scan["volumes"]:
-        doubts.append("only the first trigger came, so the TR could not be checked.")
-    elif missed := triggers["missed_volumes"]:
-        listed = ", ".join(str(volume + 1) for volume in missed[:10]) + ", ..." * (len(missed) > 10)
-        doubts.append(f"{len(missed)} triggers were missed (volume {listed}).")
-    if triggers["extra"]:
-        doubts.append(f"{triggers['extra']} triggers came between volumes, and were not counted.")
-    measured_s = triggers["measured_tr_s"] or tr_s
-    drift_s = abs(measured_s - tr_s) * scan["volumes"]
-    if drift_s > 3 / settings.rig.display.refresh_hz:
-        outcome = (
-            "The stimulus followed the scanner."
-            if followed(scan, tr_s)
-            else f"By the end, stimulus and scanner were {drift_s:.2f} s apart."
-        )
-        doubts.append(f"the TR was {measured_s:.4f} s, not scanner.tr_s = {tr_s:g}. {outcome}")
+    task, doubts = scan["task"], [words for words, _ in trigger_doubts(settings, take)]
     if task["turns"] >= 5 and task["hits"] < _POOR_HITS * task["turns"]:
         doubts.append(f"only {task['hits']} of {task['turns']} turns of the cross were noticed.")
     return doubts
@@ -146,7 +187,7 @@ def bids_part(settings: RetinotopySettings, take: Take) -> BidsPart:
         for t_s, duration_s, kind, rt_s in sorted(rows, key=lambda row: row[0])
     ]
     end_s = take.events[-1]["t_s"]
-    return BidsPart(take.scan.name, events, "func", 1, zero_s, end_s, _DESCRIPTIONS)
+    return BidsPart(take.scan.name, events, "func", 1, zero_s, end_s, _DESCRIPTIONS, "light")
 
 
 def bids_parts(settings: RetinotopySettings, events: list[Event]) -> list[BidsPart]:

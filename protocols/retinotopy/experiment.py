@@ -14,9 +14,9 @@ from . import feasibility
 from .analysis import analyse
 from .layout import Layout, fixation_px, lay_out
 from .pictures import Pictures
-from .procedure import Session, waiting_text
+from .procedure import Session, keyboard_text, waiting_text
 from .schedule import REST, Schedule
-from .settings import RetinotopySettings, key_names
+from .settings import RetinotopySettings, ScanTable, key_names
 from .show import Show
 
 
@@ -32,9 +32,11 @@ class RetinotopyExperiment(Experiment[RetinotopySettings]):
         shown = {block.condition for scan in self.settings.scans for block in Schedule(scan).blocks}
         return Pictures(self.settings, self.laid_out[0].center_px, shown)
 
-    def scan_show(self, entry: int, number: int) -> Show:
+    def scan_show(self, entry: int, number: int, scan: ScanTable | None = None) -> Show:
+        """`scan` is the entry as the operator has changed it."""
         settings, rng = self.settings, seeded(self.settings.seed or 0, f"scan {number}")
-        return Show(settings, settings.scans[entry], self.laid_out[0], self._pictures.items, rng)
+        scan = scan or settings.scans[entry]
+        return Show(settings, scan, self.laid_out[0], self._pictures.items, rng)
 
     def procedure(self, stage: Stage) -> Procedure[None]:
         return Session(stage, self.settings, self.laid_out[0], self.scan_show).run()
@@ -49,7 +51,8 @@ class RetinotopyExperiment(Experiment[RetinotopySettings]):
         slides = (
             Text((0, 0), f"{text.score}\n{own}\n{operator}") for own in (text.ready, text.end)
         )
-        return [waiting_text(self.settings), *slides, *(i for i in items if isinstance(i, Text))]
+        notices = waiting_text(self.settings), keyboard_text(self.settings)
+        return [*notices, *slides, *(i for i in items if isinstance(i, Text))]
 
     def stimuli_to_load(self) -> Iterable[Stimulus]:
         stimuli = [*self.texts(), *(i for own in self._pictures.items.values() for i in own)]

@@ -13,9 +13,11 @@ from ...simulation.base import Simulation
 from ...simulation.participant import Behaviour, Participant, StandIn
 from ...simulation.viewer import Viewer, ViewerTable
 from .experiment import RetinotopyExperiment
+from .keys import first_name
 from .layout import fixation_px
+from .listener import go_key
 from .scanner import SimulatedScanner
-from .settings import RetinotopySettings, key_names
+from .settings import RetinotopySettings
 from .show import cross_px
 
 
@@ -32,7 +34,8 @@ class Observer(Viewer):
         missed = {volume - 1 for volume in traits.missed_volumes}
         self.scanner = SimulatedScanner(settings.scanner, traits.tr_error, missed)
         self._traits = traits
-        self._button = min(key_names(settings.scanner.response_keys[0]))
+        self._button = first_name(settings.scanner.response_keys)
+        self._go = go_key(settings).lower()
         self._frame_s = 1 / settings.rig.display.refresh_hz
         self.eye.target_px = at_px = fixation_px(settings)
         self.heeds = Disc(at_px, 2 * min(cross_px(settings, scan) for scan in settings.scans) - 3)
@@ -44,7 +47,7 @@ class Observer(Viewer):
             was_upright, upright = upright, self._upright()
             if self.view.has_text and not upright and not was_upright:
                 yield from self.wait(traits.reaction_time_s, self._upright)
-                hands.press("space")
+                hands.press(self._go)
             elif was_upright and not upright and self.rng.random() >= traits.lapse_rate:
                 yield from self.wait(self.vary(traits.reaction_time_s))
                 hands.press(self._button)

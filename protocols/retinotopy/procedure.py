@@ -5,19 +5,23 @@ from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
 
-from ...engine.frame import Event, Frame, Procedure
+from ...engine.frame import Event, Procedure
 from ...engine.slides import words_of
 from ...engine.stage import Stage, seeded
 from ...engine.stimuli import Stimulus, Text
 from ...engine.trials import Rules
+from .changes import Changes
 from .layout import Layout
-from .scanner import ScanClock
+from .listener import Listener, go_key
+from .scanner import Dummies, ScanClock
 from .schedule import Schedule
-from .settings import RetinotopySettings, ScanTable, key_names
+from .settings import RetinotopySettings, ScanTable
 from .show import Show
 from .task import FixationTask, turn_s
 
-_GO = frozenset(["space", "enter", "return"])
+KEYBOARD_LOST = "The keyboard is lost to another window. Operator: click on the stimulus window."
+# How long after it is due a further trigger is waited for, before the run closes.
+_LISTEN_S = 0.1
 _MENU_ROWS = 9
 # Only the operator can decide to repeat a scan.
 _SCAN = Rules("scan_end", spoilt_by=())
@@ -25,6 +29,10 @@ _SCAN = Rules("scan_end", spoilt_by=())
 
 def waiting_text(settings: RetinotopySettings) -> Text:
     return words_of(settings, "Waiting for the scanner", -0.44)
+
+
+def keyboard_text(settings: RetinotopySettings) -> Text:
+    return words_of(settings, KEYBOARD_LOST, 0.42)
 
 
 def length_words(scan: ScanTable, tr_s: float) -> str:
@@ -44,12 +52,15 @@ class Session:
         stage: Stage,
         settings: RetinotopySettings,
         layout: Layout,
-        make_show: Callable[[int, int], Show],
+        make_show: Callable[[int, int, ScanTable], Show],
     ) -> None:
         self._stage, self._settings = stage, settings
         self._layout, self._make_show = layout, make_show
-        self._triggers = key_names(settings.scanner.trigger_keys)
-        self._responses = key_names(settings.scanner.response_keys)
+        self._changes = Changes(stage, settings, layout)
+        self._keys, self._go = Listener(stage, settings), go_key(settings)
+        self._lost = (keyboard_text(settings),)
+        # When the scanner would send its next trigger, if it went on after the last scan.
+        self._next_s = -math.inf
         self._score = ""
         # The latest trigger before a scan, and how many came in a row.
         self._stray_s, self._strays = -math.inf, 0
@@ -59,6 +70,7 @@ class Session:
         stage.fixate(
             at_px, settings.fixation.tolerance_deg * settings.rig.geometry.px_per_deg(at_px)
         )
+        stage.set_up_with(self._keys.set_up_key)
         done = [end["entry"] for end in stage.recorded("scan_end") if end["finished"]]
         begun = [event for event in stage.history if event["event"] == "ready"]
         entry = begun[-1]["entry"] if begun and begun[-1]["number"] > len(done) else None
@@ -76,20 +88,33 @@ class Session:
                 cursor += 1
             entry = None
         stage.complete()
-        yield from self._slide("end", f"{settings.text.end}\n\nOperator: Space finishes.", _GO)
+        words = f"{settings.text.end}\n\nOperator: {self._go} finishes."
+        yield from self._slide("end", words, self._keys.go)
+        text = words_of(settings, f"{self._score}\n\n{words}")
+        while stage.frame.t_s < self._next_s + _LISTEN_S:
+            self._note_idle()
+            self._keys.hear((yield from stage.show(text)))
+        self._note_idle()
 
     def _slide(
         self, name: str, words: str, keys: frozenset[str], entry: int | None = None
     ) -> Procedure[str]:
-        """Below the score of the last scan, until one of the keys."""
+        """Below the last score, until one of the keys. That frame's triggers are left unnoted."""
         self._stage.log("slide", name=name, entry=entry)
         text = words_of(self._settings, f"{self._score}\n\n{words}")
         while True:
-            frame = yield from self._stage.show(text)
-            if self._triggers.intersection(frame.keys):
-                self._stray_s, self._strays = frame.t_s, self._early(frame.t_s) + 1
+            self._note_idle()
+            frame = yield from self._stage.show(text, overlay=self._lost * self._keys.away)
+            self._keys.hear(frame)
             if pressed := [key for key in frame.keys if key in keys]:
                 return pressed[0]
+
+    def _note_idle(self) -> None:
+        """The latest frame's triggers belong to no scan."""
+        for _, t_s in self._keys.triggers_s:
+            self._stage.log("idle_trigger", t_s=t_s)
+            self._stray_s, self._strays = t_s, self._early(t_s) + 1
+        self._keys.triggers_s = []
 
     def _early(self, now_s: float) -> int:
         """How many triggers a scanner that is already running has sent."""
@@ -104,25 +129,30 @@ class Session:
             first = max(0, min(entry - _MENU_ROWS // 2, len(names) - _MENU_ROWS))
             rows = [f">  {name}  <" if n == entry else name for n, name in enumerate(names)]
             words = "\n".join(rows[first : first + _MENU_ROWS])
-            words += "\n\nOperator: up and down choose, and Space goes on."
-            key = yield from self._slide("menu", words, _GO | {"up", "down"}, entry)
-            if key in _GO:
+            words += f"\n\nOperator: up and down choose, and {self._go} goes on."
+            key = yield from self._slide("menu", words, self._keys.go | {"up", "down"}, entry)
+            if key in self._keys.go:
                 return entry
             entry = (entry + (1 if key == "down" else -1)) % len(names)
 
     def _scan(self, entry: int, number: int) -> Procedure[bool]:
         """Return whether it ran to its end."""
         stage, settings, tr_s = self._stage, self._settings, self._settings.scanner.tr_s
-        show = self._make_show(entry, number)
+        show = self._make_show(entry, number, self._changes.scans[entry])
         of = "" if settings.operator_picks else f" of {len(settings.scans)}"
         summary = (
             f"Scan {number}{of}: {show.scan.name}\n{length_words(show.scan, tr_s)}\n\n"
-            "Operator: Space goes on. During the scan, Backspace abandons it."
+            f"Operator: {self._go} goes on. During the scan, Backspace abandons it."
+            f"\n{self._changes.key.capitalize()} changes its parameters."
         )
-        yield from self._slide("summary", summary, _GO, entry)
+        key = yield from self._slide("summary", summary, self._keys.go | {self._changes.key}, entry)
         self._score = ""
+        if key == self._changes.key:
+            yield from self._changes.offer(entry, partial(self._slide, "change", entry=entry))
+            return (yield from self._scan(entry, number))
         if settings.text.ready:
-            yield from self._slide("ready", settings.text.ready, self._responses | _GO, entry)
+            keys = self._keys.buttons | self._keys.go
+            yield from self._slide("ready", settings.text.ready, keys, entry)
         task = FixationTask(
             stage,
             settings.fixation.probability,
@@ -132,39 +162,70 @@ class Session:
             seeded(settings.seed or 0, f"task {number}"),
         )
         stage.log("ready", entry=entry, number=number, volumes=show.schedule.volumes(tr_s))
-        waiting = (waiting_text(settings),)
-        while True:
-            before_s, frame = stage.frame.t_s, (yield from self._rest(show, *waiting))
-            # Set-up cannot open here, where it could hide the trigger.
-            if {"backspace", "e"}.intersection(frame.keys):
-                return False
-            if self._triggers.intersection(frame.keys):
-                break
-        clock = ScanClock(before_s, frame.t_s, tr_s, follows=show.scan.timing == "triggers")
-        early = self._early(frame.t_s)
+        # Set-up must not open here, where it could hide a trigger, nor later for a key typed here.
+        stage.set_up_with(None)
+        early = self._early(stage.frame.t_s)
+        if not (yield from self._wait(show)):
+            stage.set_up_with(self._keys.set_up_key)
+            return False
+        first_s = self._keys.triggers_s.pop(0)
+        clock = ScanClock(*first_s, tr_s, follows=show.scan.timing == "triggers")
         fields = {"zero_s": clock.zero_s, "early_triggers": early, "layout": asdict(self._layout)}
         stage.log("scan_start", entry=entry, number=number, **fields)
-        stage.log("trigger", volume=0)
+        self._log_trigger(clock, 0, *first_s)
+        self._count(clock)
         play = partial(self._play, show, task, clock)
         row = yield from stage.trial(play, _SCAN, entry=entry, number=number)
+        stage.set_up_with(self._keys.set_up_key)
         finished: bool = row["finished"]
+        if finished:
+            self._next_s = clock.origin_s + show.schedule.volumes(tr_s) * tr_s
         if finished and task.turns:
             percent = f"{100 * task.hits / task.turns:.0f}"
             self._score = settings.text.score.replace("{percent}", percent)
-        if finished and (early or abs(clock.count - show.schedule.volumes(tr_s)) > 1):
+        if finished and (early or clock.count != show.schedule.volumes(tr_s)):
             self._score += (
                 f"\n\nOperator: the last scan had {clock.count} triggers for "
                 f"{show.schedule.volumes(tr_s)} volumes, and {early} before it began."
             )
         return finished
 
-    def _rest(self, show: Show, *overlay: Stimulus) -> Procedure[Frame]:
-        return self._stage.show(*show.resting(), overlay=overlay, timed=True, marked=False)
+    def _wait(self, show: Show) -> Procedure[bool]:
+        """Until the first kept volume's trigger heads the listener's, or the operator goes back."""
+        keys, scanner = self._keys, self._settings.scanner
+        dummies, waiting = (
+            Dummies(scanner.dummy_volumes, scanner.tr_s),
+            waiting_text(self._settings),
+        )
+        while True:
+            while keys.triggers_s:
+                if dummies.are_over(*keys.triggers_s[0]):
+                    return True
+                self._stage.log("dummy_trigger", t_s=keys.triggers_s.pop(0)[1])
+            yield from self._rest(show, waiting, *self._lost * keys.away)
+            if keys.back:
+                return False
+
+    def _rest(self, show: Show, *overlay: Stimulus) -> Procedure[None]:
+        shown = self._stage.show(*show.resting(), overlay=overlay, timed=True, marked=False)
+        self._keys.hear((yield from shown))
+
+    def _count(self, clock: ScanClock) -> None:
+        for span_s in self._keys.triggers_s:
+            self._log_trigger(clock, clock.trigger(*span_s), *span_s)
+        self._keys.triggers_s = []
+
+    def _log_trigger(
+        self, clock: ScanClock, volume: int | None, after_s: float, by_s: float
+    ) -> None:
+        times = {"t_s": by_s, "within_s": (by_s - after_s) / 2, "origin_s": clock.origin_s}
+        self._stage.log("trigger", volume=volume, **times)
 
     def _play(self, show: Show, task: FixationTask, clock: ScanClock, **_: int) -> Procedure[Event]:
         stage, display = self._stage, self._settings.rig.display
         frame, frame_s, delay_s = stage.frame, 1 / display.refresh_hz, display.delay_ms / 1000
-        shown, refreshes = -1, 1
+        shown, refreshes, overdue_after = -1, 1, 0
+        tr_s = self._settings.scanner.tr_s
         # Each frame shows the schedule as it is halfway through that frame's time on the screen.
         while (t_s := clock.scan_s(frame.t_s + 1.5 * frame_s + delay_s)) < show.schedule.length_s:
             block, turned, before_s = show.schedule.at(t_s), task.turned(t_s), frame.t_s
@@ -174,10 +235,13 @@ class Session:
             if block.number != shown:
                 shown = block.number
                 stage.log("block", number=shown, condition=block.condition)
-            if self._triggers.intersection(frame.keys):
-                stage.log("trigger", volume=clock.trigger(before_s, frame.t_s))
-            task.note(turned, frame.t_s + delay_s, sum(k in self._responses for k in frame.keys))
-            if "backspace" in frame.keys:
+            self._keys.hear(frame)
+            self._count(clock)
+            if frame.t_s - clock.latest_s > 1.25 * tr_s and overdue_after != clock.count:
+                overdue_after = clock.count
+                stage.log("trigger_overdue")
+            task.note(turned, frame.t_s + delay_s, self._keys.presses_s)
+            if self._keys.back:
                 return {"finished": False}
         yield from self._rest(show)
         return {"finished": True}

@@ -26,6 +26,7 @@ from .task import WINDOW_S
 
 _COLUMNS = (
     *("Scan", "Planned (s)", "Shown (s)", "Volumes", "Triggers", "Missed", "TR (s)"),
+    "Aligned",
     *("Turns", "Hits", "False alarms", "Reaction (s)"),
 )
 
@@ -43,6 +44,12 @@ def stimulus_words(settings: RetinotopySettings, scan: ScanTable) -> str:
         "objects": pictures,
         "words": pictures,
     }.get(scan.family, f"{', '.join(conditions)}; {field}")
+    if scan.type == "flicker-wedges":
+        axes = ", ".join(f"{axis_deg:g}" for axis_deg in scan.flicker_axes_deg)
+        words += f", in pairs of wedges {scan.wedge_width_deg:g} deg wide along {axes} deg"
+    if scan.type == "flicker-isoluminant":
+        first, second = map(list, scan.isoluminant_colors)
+        words += f", in {first} and {second}, whose isoluminance the program did not verify"
     period = f"; period {period_s:g} s" if (period_s := cycle_s(scan)) else ""
     return f"{words}{period}; timed by {'the clock' if scan.timing == 'clock' else 'triggers'}"
 
@@ -78,7 +85,7 @@ def _draw_task(take: Take, axes: Axes) -> None:
 def _draw_triggers(take: Take, tr_s: float, axes: Axes) -> None:
     counted = [(t["volume"], t["t_s"]) for t in take.of("trigger") if t["volume"] is not None]
     volumes, times_s = np.array(counted, dtype=float).reshape(-1, 2).T
-    late_ms = 1000 * (times_s - take.start["t_s"] - volumes * tr_s)
+    late_ms = 1000 * (times_s - times_s[:1] - volumes * tr_s)
     axes.axhline(0, color=GREY, linewidth=0.8)
     axes.plot(volumes + 1, late_ms, ".", color=BLUE)
     reach_ms = max(30, 1.1 * np.abs(late_ms).max(initial=0))
@@ -104,6 +111,7 @@ class RetinotopyReport(Report[RetinotopyExperiment]):
             f"{scan['planned_s']:g} s, {scan['triggers']['count']} of {scan['volumes']} triggers, "
             f"{scan['task']['hits']} of {scan['task']['turns']} turns noticed, "
             f"{scan['task']['false_alarms']} false alarms."
+            + ("" if scan["aligned"] else " It is not known to be aligned with the scanner.")
             for scan in result["scans"]
         ]
 
@@ -131,6 +139,7 @@ class RetinotopyReport(Report[RetinotopyExperiment]):
                     *(
                         len(triggers["missed_volumes"]),
                         tr_s and f"{tr_s:.4f}",
+                        "yes" if scan["aligned"] else "no",
                         *scan["task"].values(),
                     ),
                 )
@@ -169,6 +178,10 @@ class RetinotopyReport(Report[RetinotopyExperiment]):
             f"{measured}. The finished scans were: "
             f"{', '.join(f'{count} of {scan}' for scan, count in scans.items())}.{cut}"
         )
+        if dummies := settings.scanner.dummy_volumes:
+            words += f" Time 0 followed {counted(dummies, 'discarded volume')}."
+        if doubted := sum(not scan["aligned"] for scan in finished):
+            words += f" The triggers did not confirm the alignment of {counted(doubted, 'scan')}."
         if late := sum(bool(take.start["early_triggers"]) for take in done):
             words += f" The scanner was already running at the start of {counted(late, 'scan')}."
         if used := " and ".join(["centred on"] * spot.center + ["masked by"] * spot.mask):

@@ -2,8 +2,9 @@
 
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
+from ...engine.config.rig import Rig, box_keys
 from ...engine.config.settings import Settings
 from ...engine.config.table import (
     Angle,
@@ -18,6 +19,8 @@ from ...engine.config.table import (
     Words,
 )
 from ...engine.stimuli import BLACK, WHITE
+from .keys import checked_keys
+from .keys import key_names as key_names
 
 ScanType = Literal[
     "wedge-cw",
@@ -42,25 +45,22 @@ ScanType = Literal[
     "drift-halves-asymmetric",
     "words-symbols",
     "words-images",
+    "flicker-wedges",
+    "flicker-isoluminant",
 ]
 TYPES: tuple[ScanType, ...] = get_args(ScanType)
 
 _Span = Annotated[float, Field(ge=0.05, le=3600)]
 _Turn = Annotated[float, Field(ge=-360, le=360)]
-# E is the operator's, for the tracker.
 _Keys = Annotated[
     str,
-    Field(
-        pattern=r"^[0-9a-df-zA-DF-Z=`]{1,40}$",
-        description="a text in quotes of digits, letters other than e, = or `",
-    ),
-    AfterValidator(str.lower),
+    Field(pattern=r"^.{1,200}$", description='a text in quotes of characters, such as "5t"'),
+    AfterValidator(checked_keys),
 ]
-_SYMBOL_KEYS = {"=": ["equal"], "`": ["grave", "quoteleft"]}
 
 
-def key_names(keys: str) -> frozenset[str]:
-    return frozenset(name for key in keys for name in _SYMBOL_KEYS.get(key, [key]))
+def _without(keys: str, taken: str) -> str:
+    return "".join(key for key in keys if key not in box_keys(taken))
 
 
 class ScanTable(Table):
@@ -89,6 +89,9 @@ class ScanTable(Table):
     flicker_wedge_pairs: Annotated[int, Field(ge=1, le=180)] = 8
     flicker_ring_deg: Annotated[float, Field(ge=0.05, le=60)] = 1
     flicker_on_s: _Span = 0.75
+    flicker_axes_deg: Annotated[tuple[_Turn, ...], Field(min_length=1, max_length=100)] = (0, 90)
+    # Equal in luminance on a linear display with the primaries of sRGB.
+    isoluminant_colors: tuple[Color, Color] = ((255, 0, 0), (0, 76, 0))
     surround_from_deg: SizeDeg = 4
     zone_borders_deg: tuple[SizeDeg, SizeDeg] = (1, 2)
     a_s: _Span = 1
@@ -116,7 +119,8 @@ class ScanTable(Table):
         if list(radii.values()) != sorted(set(radii.values())):
             listed = ", ".join(f"{key} = {value:g}" for key, value in radii.items())
             raise RuleError(f"{listed}: expected each to be larger than the one before")
-        if self.type == "flicker-asymmetric" and self.flicker_on_s > self.period_s:
+        brief = self.type in ("flicker-asymmetric", "flicker-wedges")
+        if brief and self.flicker_on_s > self.period_s:
             raise RuleError(f"flicker_on_s = {self.flicker_on_s:g}: expected at most period_s")
         if self.family == "wedge" and self.paired and self.wedge_width_deg >= 180:
             raise RuleError(f"wedge_width_deg = {self.wedge_width_deg:g}: a pair needs below 180")
@@ -127,12 +131,17 @@ class ScannerTable(Table):
     tr_s: Annotated[float, Field(ge=0.1, le=60)] = 2
     trigger_keys: _Keys = "5t"
     response_keys: _Keys = "1234bygr"
+    dummy_volumes: Annotated[int, Field(ge=0, le=100)] = 0
     simulated: bool = False
 
     @model_validator(mode="after")
     def _apart(self) -> Self:
-        if shared := set(self.trigger_keys) & set(self.response_keys):
+        if shared := key_names(self.trigger_keys) & key_names(self.response_keys):
             raise RuleError(f'trigger_keys and response_keys both have "{min(shared)}"')
+        taken = key_names(self.trigger_keys + self.response_keys)
+        for keys in ({"space", "return"}, {"e", "f2"}):
+            if keys <= taken:
+                raise RuleError(f"the operator needs one of the keys {' and '.join(sorted(keys))}")
         return self
 
 
@@ -187,7 +196,7 @@ class RetinotopySettings(Settings):
     sequence: Annotated[tuple[ScanTable, ...], Field(max_length=100)] = ()
     operator_picks: bool = False
     scan: ScanTable = Field(default_factory=ScanTable)
-    scanner: ScannerTable = Field(default_factory=ScannerTable)
+    scanner: ScannerTable = Field(default_factory=ScannerTable, validate_default=True)
     fixation: FixationTable = Field(default_factory=FixationTable)
     images: ImagesTable = Field(default_factory=ImagesTable)
     blind_spot: BlindSpotTable = Field(default_factory=BlindSpotTable)
@@ -201,6 +210,33 @@ class RetinotopySettings(Settings):
     def reach_deg(self, scan: ScanTable) -> float:
         pictures = scan.family in ("objects", "words")
         return self.images.size_deg / 2 if pictures else scan.outer_radius_deg
+
+    @field_validator("scanner")
+    @classmethod
+    def _keys_of_the_rig(cls, scanner: ScannerTable, info: ValidationInfo) -> ScannerTable:
+        """Keys that are left at their defaults are those of the rig's [box]."""
+        rig: Rig | None = info.data.get("rig")
+        if not (rig and (box := rig.box)):
+            return scanner
+        usual, triggers, responses = ScannerTable(), scanner.trigger_keys, scanner.response_keys
+        if triggers == usual.trigger_keys:
+            # From a port, those that type nothing visible arrive as the key "trigger".
+            named = box_keys(box.trigger_keys)
+            unseen = [key for key in named if box.port and not "!" <= key[0] <= "~"]
+            triggers = "".join("<trigger>" if key in unseen else key for key in named)
+        if responses == usual.response_keys:
+            responses = box.response_keys or "abcd" * (box.kind == "syncbox")
+        if key_names(triggers) & key_names(responses):
+            raise RuleError(
+                f'with the rig\'s [box], trigger_keys = "{triggers}" and response_keys = '
+                f'"{responses}" share a key'
+            )
+        # A default gives way to a key that was chosen for the other purpose.
+        keys = {
+            "trigger_keys": triggers or _without(usual.trigger_keys, responses) or "<trigger>",
+            "response_keys": responses or _without(usual.response_keys, triggers),
+        }
+        return ScannerTable.model_validate(dict(scanner) | keys)
 
     @model_validator(mode="before")
     @classmethod

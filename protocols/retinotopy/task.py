@@ -34,16 +34,15 @@ class FixationTask:
             self._due_s.popleft()
         return bool(self._due_s) and self._due_s[0] <= scan_s
 
-    def note(self, turned: bool, light_s: float, presses: int) -> None:
+    def note(self, turned: bool, light_s: float, presses_s: list[float]) -> None:
         """After each frame, whose light came at `light_s`."""
-        now_s = self._stage.frame.t_s
-        if self._open_s is not None and now_s - self._open_s > WINDOW_S:
-            self._close(None)
-        for _ in range(presses):
-            if self._open_s is None:
-                self._stage.log("false_alarm")
+        for press_s in presses_s:
+            if self._open_s is not None and 0 <= press_s - self._open_s <= WINDOW_S:
+                self._close(press_s - self._open_s)
             else:
-                self._close(now_s - self._open_s)
+                self._stage.log("false_alarm", t_s=press_s)
+        if self._open_s is not None and self._stage.frame.t_s - self._open_s > WINDOW_S:
+            self._close(None)
         if turned and not self._was_turned:
             self._open_s = light_s
         self._was_turned = turned

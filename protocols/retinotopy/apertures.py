@@ -40,6 +40,9 @@ def aperture_at(scan: ScanTable, block: Block, t_s: float, picture_deg: float) -
     if scan.family == "bar":
         offset = (2 * into_s / block.duration_s - 1) * outer
         return Strip(inner, outer, offset, scan.bar_width_deg, float(block.condition[4:]))
+    if scan.type == "flicker-wedges":
+        axis_deg = float(block.condition.removeprefix("wedges_"))
+        return Sector(inner, outer, axis_deg, min(180, scan.wedge_width_deg))
     near, far = scan.zone_borders_deg
     return {
         "center": Sector(inner, near if "inner-outer" in scan.type else scan.surround_from_deg),
@@ -52,7 +55,8 @@ def aperture_at(scan: ScanTable, block: Block, t_s: float, picture_deg: float) -
 
 
 def repeat_deg(scan: ScanTable) -> float:
-    return 180 if scan.paired and scan.family == "wedge" else 360
+    paired = scan.type == "flicker-wedges" or (scan.paired and scan.family == "wedge")
+    return 180 if paired else 360
 
 
 class Raster:

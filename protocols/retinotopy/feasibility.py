@@ -8,7 +8,7 @@ from ...engine.geometry import Floats, ellipse_outline
 from .layout import Layout
 from .schedule import Schedule, cycle_s
 from .settings import RetinotopySettings, ScanTable
-from .show import frames_per_reversal
+from .show import check_colors, frames_per_reversal, ground_of
 
 _LONGEST_S = 3600
 _MOST_VOLUMES = 10_000
@@ -31,7 +31,7 @@ def check(settings: RetinotopySettings, layout: Layout) -> list[str]:
         raise InputError(
             "The blind spot is off the screen. Move fixation.position_deg away from it."
         )
-    cautions = [words for scan in settings.scans for words in _check(settings, scan, layout)]
+    cautions = [words for scan in settings.scans for words in check_scan(settings, scan, layout)]
     if layout.mask_deg and not _reaches(settings, layout, spot_px):
         cautions.append("blind_spot.mask hides nothing: no scan reaches as far as the blind spot.")
     if settings.scanner.simulated:
@@ -45,7 +45,7 @@ def _reaches(settings: RetinotopySettings, layout: Layout, spot_px: Floats) -> b
     return settings.blind_spot.center or bool(nearest_deg < farthest_deg)
 
 
-def _check(settings: RetinotopySettings, scan: ScanTable, layout: Layout) -> list[str]:
+def check_scan(settings: RetinotopySettings, scan: ScanTable, layout: Layout) -> list[str]:
     rig, tr_s, refresh_hz = settings.rig, settings.scanner.tr_s, settings.rig.display.refresh_hz
     if scan.repeats * scan.blocks > MAX_TRIALS:
         raise InputError(f"scan.repeats times scan.blocks is more than the limit of {MAX_TRIALS}.")
@@ -55,10 +55,9 @@ def _check(settings: RetinotopySettings, scan: ScanTable, layout: Layout) -> lis
             f"{scan.name} lasts {schedule.length_s:g} s, in {schedule.volumes(tr_s)} volumes. The "
             f"limits are {_LONGEST_S} s and {_MOST_VOLUMES} volumes."
         )
-    ground = settings.background
+    ground = ground_of(settings, scan)
     if scan.family == "flicker":
         _check_flicker(scan, refresh_hz)
-        ground = scan.flicker_background or ground
     if np.abs(np.subtract(settings.fixation.color, ground)).max() < _LEAST_LEVELS:
         raise InputError(f"fixation.color would not show on the background of {scan.name}.")
     if scan.family in _DRIFTING and scan.drift_hz > refresh_hz / 4:
@@ -66,6 +65,12 @@ def _check(settings: RetinotopySettings, scan: ScanTable, layout: Layout) -> lis
             f"scan.drift_hz = {scan.drift_hz:g}: at most {refresh_hz / 4:g} shows here."
         )
     cautions = []
+    nominal = scan.isoluminant_colors == ScanTable().isoluminant_colors
+    if scan.type == "flicker-isoluminant" and nominal:
+        cautions.append(
+            "scan.isoluminant_colors are the defaults, which are only nominally isoluminant. "
+            "Match them for this display and participant, as by flicker photometry."
+        )
     period_s = cycle_s(scan)
     if period_s and not _is_multiple(period_s, tr_s):
         cautions.append(f"The period of {period_s:g} s is no multiple of the TR of {tr_s:g} s.")
@@ -88,8 +93,9 @@ def _check_flicker(scan: ScanTable, refresh_hz: float) -> None:
             f"scan.flicker_hz = {wanted_hz:g}: a display of {refresh_hz:g} Hz cannot show that. "
             f"Each half of a cycle takes whole frames, which gives {possible} Hz and so on."
         )
-    if scan.flicker_colors[0] == scan.flicker_colors[1]:
-        raise InputError("scan.flicker_colors are the same, so nothing would flicker.")
+    if (colors := check_colors(scan)) and colors[0] == colors[1]:
+        key = "isoluminant_colors" if scan.type == "flicker-isoluminant" else "flicker_colors"
+        raise InputError(f"scan.{key} are the same, so nothing would flicker.")
 
 
 def _is_multiple(span_s: float, tr_s: float) -> bool:

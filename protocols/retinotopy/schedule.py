@@ -17,6 +17,7 @@ _PAIRS = {
     "objects-a": ("intact", "scrambled"),
     "objects-b": ("scrambled", "intact"),
     "flicker": ("flicker", REST),
+    "flicker-isoluminant": ("flicker", REST),
     "drift-on-off": ("drift", REST),
     "drift-static": ("drift", "static"),
     "drift-center-surround": ("center", "surround"),
@@ -63,14 +64,17 @@ def cycle_s(scan: ScanTable) -> float | None:
     return scan.period_s
 
 
+def post_rest_s(scan: ScanTable) -> float:
+    usual_s = 0 if scan.family == "wedge" else _USUAL_POST_REST_S
+    return usual_s if scan.post_rest_s is None else scan.post_rest_s
+
+
 def _parts(scan: ScanTable) -> _Parts:
     if scan.family == "words":
         conditions, order, block_s = _WORD_FORMS[scan.type]
         return [(REST if c == "-" else conditions[ord(c) - ord("A")], block_s) for c in order]
-    usual_s = 0 if scan.family == "wedge" else _USUAL_POST_REST_S
     lead_in, cycles = _design(scan)
-    after_s = usual_s if scan.post_rest_s is None else scan.post_rest_s
-    return [(lead_in, scan.pre_rest_s), *cycles, (REST, after_s)]
+    return [(lead_in, scan.pre_rest_s), *cycles, (REST, post_rest_s(scan))]
 
 
 def _design(scan: ScanTable) -> tuple[str, _Parts]:
@@ -86,6 +90,12 @@ def _design(scan: ScanTable) -> tuple[str, _Parts]:
     if scan.type == "flicker-asymmetric":
         on_s = scan.flicker_on_s
         return REST, [("flicker", on_s), (REST, scan.period_s - on_s)] * scan.cycles
+    if scan.type == "flicker-wedges":
+        axes_deg, flashes = scan.flicker_axes_deg, []
+        for number in range(scan.cycles):
+            condition = f"wedges_{axes_deg[number % len(axes_deg)] % 180:g}"
+            flashes += [(condition, scan.flicker_on_s), (REST, scan.period_s - scan.flicker_on_s)]
+        return REST, flashes
     conditions = _PAIRS[scan.type.removesuffix("-asymmetric")]
     if scan.type.endswith("-asymmetric"):
         pairs = list(zip(conditions, (scan.a_s, scan.b_s), strict=True)) * scan.repeats

@@ -6,6 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 
+from ...engine.config.table import Color
 from ...engine.patterns import (
     CHECKERBOARD,
     Bar,
@@ -35,6 +36,24 @@ def frames_per_reversal(scan: ScanTable, refresh_hz: float) -> int:
     return max(1, round(refresh_hz / scan.flicker_hz / 2)) if scan.flicker_hz else 0
 
 
+def check_colors(scan: ScanTable) -> tuple[Color, Color] | None:
+    """None for greys of the scan's contrast."""
+    if scan.family != "flicker" or scan.type == "flicker-wedges":
+        return None
+    return scan.isoluminant_colors if scan.type == "flicker-isoluminant" else scan.flicker_colors
+
+
+def ground_of(settings: RetinotopySettings, scan: ScanTable) -> Color:
+    if scan.type == "flicker-isoluminant":
+        # Any other would change the luminance as the checks come and go.
+        red, green, blue = (
+            round((a + b) / 2) for a, b in zip(*scan.isoluminant_colors, strict=True)
+        )
+        return red, green, blue
+    own = scan.flicker_background if scan.family == "flicker" else None
+    return own or settings.background
+
+
 def cross_px(settings: RetinotopySettings, scan: ScanTable) -> float:
     """The length of each of its four arms."""
     size_deg = settings.fixation.size_deg or max(0.4, scan.inner_radius_deg)
@@ -53,15 +72,14 @@ class Show:
         self.scan, self.schedule = scan, Schedule(scan)
         self._settings, self._center_px = settings, layout.center_px
         self._geometry = geometry = settings.rig.geometry
-        ground = settings.background
+        ground = ground_of(settings, scan)
         self._below: tuple[Stimulus, ...] = ()
         self._above: tuple[Stimulus, ...] = ()
         field = Field.around(geometry, layout.center_px, scan.outer_radius_deg)
-        if scan.family == "flicker":
-            colors = [unit_color(color) for color in scan.flicker_colors]
-            if scan.flicker_background:
-                ground = scan.flicker_background
-                self._below = (Rectangle((0, 0), geometry.size_px, ground),)
+        if ground != settings.background:
+            self._below = (Rectangle((0, 0), geometry.size_px, ground),)
+        if own := check_colors(scan):
+            colors = [unit_color(color) for color in own]
         else:
             colors = [((1 + sign * scan.contrast) / 2,) * 3 for sign in (1, -1)]
         self._field = field._replace(color=colors[0], other_color=colors[1])
@@ -100,7 +118,10 @@ class Show:
         if family == "motion":
             return self._dots_at(t_s, moving=block.condition == "moving")
         if family == "flicker" and isinstance(aperture, Sector):
-            checks = Checks(180 / scan.flicker_wedge_pairs, 1, 0.5 / scan.flicker_ring_deg)
+            # Whole checks fill the width.
+            across = max(1, round(aperture.width_deg / 180 * scan.flicker_wedge_pairs))
+            per_deg = 0.5 / scan.flicker_ring_deg
+            checks = Checks(aperture.width_deg / across, 1, per_deg, repeat_deg(scan))
             flipped = self._reversal_frames and refreshes // self._reversal_frames % 2
             return Polar(field.center_px, field, aperture, checks, (flipped / 2, 0), CHECKERBOARD)
         leg_s = _REVERSAL_S[family]

@@ -284,7 +284,7 @@ def test_import_of_a_parameter_file(cli, lab):
     assert first.flicker_colors == ((255, 0, 0), (0, 128, 0))
     assert (settings.scanner.tr_s, settings.scanner.trigger_keys) == (1.5, "5")
     assert "never guesses" in cli("run", "new.toml").stderr
-    assert set(TYPES) - set(_TYPES.values()) == {"bar"}
+    assert set(TYPES) - set(_TYPES.values()) == {"bar", "flicker-wedges", "flicker-isoluminant"}
 
 
 @pytest.mark.parametrize(

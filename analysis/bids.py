@@ -9,7 +9,7 @@ from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,7 @@ from ..engine.recording.recorded import Recorded
 from ..engine.version import VERSION
 
 _CHUNK = 100_000
+_ROUNDING_S = 1e-4
 _NOT_COLUMNS = ("event", "frame", "t_s", "onset_s", "offset_s", "section")
 _USUAL_RATES_HZ = (250, 500, 1000, 2000)
 
@@ -39,6 +40,8 @@ class BidsPart:
     zero_s: float = 0
     end_s: float = math.inf
     descriptions: dict[str, str] = field(default_factory=dict)
+    # What a stimulus's onset is: its frame's flip, its light, or a time of a script's own.
+    onsets: Literal["flip", "light", "own"] = "flip"
 
     @property
     def columns(self) -> list[str]:
@@ -63,7 +66,15 @@ def trials_part(task: str, run: Recorded) -> BidsPart:
         rest = {key: value for key, value in trial.items() if key not in _NOT_COLUMNS}
         kind = trial.get("section", "trial")
         events.append({"onset": onset_s, "duration": duration_s, "trial_type": kind} | rest)
-    return BidsPart(task, events)
+    flips = _are_flips([event["onset"] for event in events], run.frames["t_s"])
+    return BidsPart(task, events, onsets="flip" if flips else "own")
+
+
+def _are_flips(onsets_s: list[float], swaps_s: NDArray[Any]) -> bool:
+    """A script may return an `onset_s` of its own. The frames of a crashed run may end early."""
+    known_s = [t_s for t_s in onsets_s if len(swaps_s) and t_s <= swaps_s[-1]]
+    following_s = swaps_s[np.searchsorted(swaps_s, np.subtract(known_s, _ROUNDING_S))]
+    return bool(np.all(following_s - known_s <= _ROUNDING_S))
 
 
 def _stimulus_s(trial: Event, swaps_s: NDArray[Any], timed: NDArray[Any]) -> tuple[float, float]:
@@ -159,7 +170,30 @@ def _events_sidecar(
             "ScreenResolution": settings.rig.geometry.size_px,
             "ScreenOrigin": ["top", "left"],
             "ScreenRefreshRate": display.refresh_hz,
+            **_delay(display.delay_ms, part, imported=bool(run.events[0].get("imported"))),
         },
+    }
+
+
+def _delay(delay_ms: float, part: BidsPart, *, imported: bool) -> dict[str, Any]:
+    """BIDS has no field for it. A rig's 0 means that nobody measured it."""
+    included: bool | str = part.onsets == "light" and delay_ms > 0
+    if imported:
+        onsets = "Onsets are the times that the original program logged, with nothing added."
+        included = False
+    elif part.onsets == "own":
+        onsets = "Onsets are the script's own onset_s, which may or may not include it."
+        included = "n/a"
+    elif included:
+        onsets = "Stimulus onsets include it: they are when the light came. Do not add it again."
+    else:
+        onsets = "Onsets do not include it: they are flips. Add it to get the time of the light."
+    size = f"is {delay_ms:g} ms, as the rig file gives it" if delay_ms else "was not measured"
+    return {
+        "DisplayDelay": round(delay_ms / 1000, 9) if delay_ms else "n/a",
+        "DisplayDelayUnits": "s",
+        "OnsetsIncludeDisplayDelay": included,
+        "DisplayDelayDescription": f"The delay from a flip to its light {size}. {onsets}",
     }
 
 

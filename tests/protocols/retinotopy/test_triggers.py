@@ -225,3 +225,14 @@ def test_real_keys_after_lost_focus_leave_the_first_trigger_in_doubt(french, lab
         _, _, result = run.finish()
     warnings = " ".join(result["warnings"])
     assert ("keyboard was lost" in warnings, "one TR (1.5 s) late" in warnings) == (True, True)
+
+
+def test_real_keys_show_a_false_start(french, lab):
+    with sitting(french, lab) as run:
+        run.pass_slides("summary", "ready")
+        run.wait_for("ready")
+        send(run, (0, "t"), *beat(6, 1.5, key="KP_5"))
+        run.pass_slides("end")
+        [scan] = run.finish()[2]["scans"]
+    assert scan["triggers"]["false_start_s"] == pytest.approx(1.5, abs=0.2)
+    assert not scan["aligned"]

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ..analysis.movements.traces import EVENT_COLUMNS, ORIGINS, Trace, event_rows, read_traces
+from ..analysis.movements.listing import EVENT_COLUMNS, event_rows
+from ..analysis.movements.traces import ORIGINS, Trace, read_traces
 from ..engine.config.sheets import to_csv
 from ..engine.errors import InputError
 from ..engine.geometry import Geometry

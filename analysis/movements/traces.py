@@ -1,25 +1,18 @@
 """Gaze from a run folder, an EyeLink ASC file or a CSV, in one form."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ...engine.errors import InputError, warn
 from ...engine.gaze.velocity import Mask, interval_ms
 from ...engine.geometry import Floats, Geometry
-from ...engine.version import FORMAT
 from .asc import read_asc
 from .events import GazeEvent, detect_events
 from .tables import read_recording
 
 ORIGINS = ("top-left", "bottom-left", "center")
-EVENT_COLUMNS = (
-    *("kind", "eye", "onset_ms", "offset_ms", "duration_ms", "x_px", "y_px", "x_deg", "y_deg"),
-    *("amplitude_deg", "direction_deg", "peak_deg_per_s", "format"),
-)
 # In half screens from the centre. Trackers report such places while a lid covers the pupil.
 _FAR_OFF = 1.25
 
@@ -111,16 +104,3 @@ def _read_asc(path: Path, geometry: Geometry) -> list[Trace]:
         for eye, rows in asc.samples.items()
     )
     return [replace(trace, stretched=bool((scale != 1).any())) for trace in traces]
-
-
-def event_rows(trace: Trace, geometry: Geometry) -> Iterator[list[Any]]:
-    """A fixation's place is its mean, and that of any other event its end."""
-    for event in trace.events(geometry):
-        onset_ms, offset_ms = trace.t_ms[[event.start, event.stop - 1]].tolist()
-        points_px = trace.points_px[event.start : event.stop]
-        at_px = points_px.mean(axis=0) if event.kind == "fixation" else points_px[-1]
-        x, y = np.diff(geometry.to_deg(points_px[[0, -1]]), axis=0)[0]
-        path = np.hypot(x, y), np.degrees(np.arctan2(y, x)), event.peak_deg_per_s
-        figures = offset_ms - onset_ms, *at_px, *geometry.to_deg(at_px), *path
-        cells = (None if np.isnan(value) else round(float(value), 3) for value in figures)
-        yield [event.kind, trace.eye, onset_ms, offset_ms, *cells, FORMAT]

@@ -65,6 +65,13 @@ class _Commands(click.Group):
                 raise
             click.echo(f"Error: {error.filename}: {error.strerror}.", err=True)
             ctx.exit(EXIT_BAD_INPUT)
+        except MemoryError:
+            click.echo(
+                "Error: this computer ran out of memory. Close other programs, or work on less "
+                "data at a time.",
+                err=True,
+            )
+            ctx.exit(EXIT_FAILED)
         except (click.Abort, KeyboardInterrupt):
             ctx.exit(EXIT_STOPPED)
 
@@ -228,8 +235,9 @@ def preview(
 @click.option("--out", type=_PATH, metavar="DIR", help="For a group. [default: group-report]")
 def report(paths: tuple[Path, ...], out: Path | None) -> None:
     """Rebuild a run's result and report; for several runs, make a group report."""
-    from ..session.handing_on import report_group, report_run
+    from ..session.handing_on import report_group, report_run, sift
 
+    paths = tuple(sift(paths))
     if len(paths) == 1 and paths[0].is_dir() and out is None:
         out = paths[0]
         terminal.print_result(*report_run(out)[:2])

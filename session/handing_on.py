@@ -27,6 +27,23 @@ def report_run(folder: Path) -> Outcome:
         return Outcome(experiment, write_outcome(folder, experiment), folder)
 
 
+def sift(paths: Sequence[Path]) -> list[Path]:
+    """The runs, and the tables that go with them. The rest of `data/*` is passed over aloud."""
+    runs = [path for path in paths if (path / names.JOURNAL).exists()]
+    if not runs:
+        return list(paths)
+    report = companion(type(load_run(runs[0])), "report", Report)
+    kept = []
+    for path in paths:
+        table = path.is_file() and path.suffix.lower() == ".csv" and report.takes_table(path)
+        # A missing path is a slip, and frames with no journal are a damaged run.
+        if path in runs or table or not path.exists() or (path / names.FRAMES).exists():
+            kept.append(path)
+        else:
+            warn(f"{path} is not a run, and is passed over.")
+    return kept
+
+
 def report_group(paths: Sequence[Path], out: Path) -> None:
     from ..analysis.report.page import write_page
     from ..analysis.report.single import marks

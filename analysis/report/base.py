@@ -84,6 +84,11 @@ class Report(Companion[_E]):
         )
 
     @classmethod
+    def takes_table(cls, path: Path) -> bool:
+        """Whether a CSV that lies among runs is meant for the group report."""
+        return False
+
+    @classmethod
     def group(cls, results: list[Result], tables: list[Path]) -> list[Section]:
         """The report on several runs, each with its `folder` and `settings`, and on CSV tables."""
         raise InputError("This kind of experiment has no group report. Give one run at a time.")

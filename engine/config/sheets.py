@@ -59,7 +59,11 @@ def to_number(cell: str, *, decimal_comma: bool) -> float:
 
 
 def read_rows(
-    path: Path, is_header: Callable[[list[str]], bool], expected: str, max_bytes: int
+    path: Path,
+    is_header: Callable[[list[str]], bool],
+    expected: str,
+    max_bytes: int,
+    max_rows: float = math.inf,
 ) -> Iterator[Row]:
     """The rows below the header, which may follow a title or a spreadsheet's "sep=" line."""
     lines = read_text(path, max_bytes).split("\n")
@@ -71,6 +75,9 @@ def read_rows(
         cells = next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])
         header = [cell.strip() for cell in cells]
         if is_header([name.lower() for name in header]):
+            # Counted first, as reading that many would take a minute.
+            if len(lines) - lines.count("") - header_at - 1 > max_rows:
+                raise InputError(f"{path}: more than the limit of {max_rows} rows.")
             return _rows(path, lines, header_at, header, delimiter)
     raise InputError(f"{path}: expected {expected}.")
 

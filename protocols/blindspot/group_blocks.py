@@ -69,6 +69,21 @@ def _scales(names: list[str]) -> dict[str, float]:
     return {n: round(float(p), 2) for n, p in plain.items() if p.replace(".", "", 1).isdecimal()}
 
 
+def is_group_table(table: Path) -> bool:
+    """Also one that lacks some columns: that is a fault to name, and no reason to pass over it."""
+
+    def is_header(names: list[str]) -> bool:
+        return bool(set(TABLE_COLUMNS) & set(names)) or (
+            "participant" in names and len(_scales(names)) > 1
+        )
+
+    try:
+        read_rows(table, is_header, "", MAX_TABLE_BYTES)
+    except InputError:
+        return False
+    return True
+
+
 def _scaling_rows(table: Path) -> list[Row]:
     """Empty for any other table, whose faults `read_blocks` names."""
 

@@ -89,6 +89,12 @@ class BlindSpotReport(Report[BlindSpotExperiment]):
         return " ".join(sentences(self.experiment.plan, run, result))
 
     @classmethod
+    def takes_table(cls, path: Path) -> bool:
+        from .group_blocks import is_group_table
+
+        return is_group_table(path)
+
+    @classmethod
     def group(cls, results: list[Result], tables: list[Path]) -> list[Section]:
         from .group import group_sections
 

@@ -71,9 +71,7 @@ def read_grid(path: Path, is_header: Callable[[list[str]], bool], expected: str)
 def _from_csv(path: Path, is_header: Callable[[list[str]], bool], expected: str) -> Grid:
     header: list[str] = [""]
     rows: list[list[Any]] = []
-    for row in read_rows(path, is_header, expected, MAX_BYTES):
-        if len(rows) == MAX_ROWS:
-            raise row.error(f"more than the limit of {MAX_ROWS} rows")
+    for row in read_rows(path, is_header, expected, MAX_BYTES, MAX_ROWS):
         if not rows:
             header = [_pointed(name, row) for name in row.header]
         rows.append([_cell(row, *pair) for pair in zip(row.header, row.values, strict=True)])

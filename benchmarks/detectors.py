@@ -9,17 +9,51 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from blindspot_engine.analysis.movements.traces import read_traces
+from blindspot_engine.analysis.movements.events import detect
+from blindspot_engine.analysis.movements.listing import cautions_of, ends_px
+from blindspot_engine.analysis.movements.traces import Trace, read_traces
 from blindspot_engine.engine.config.rig import DisplayTable, Rig
 from blindspot_engine.engine.gaze.ring import make_samples
 from blindspot_engine.engine.gaze.saccades import SaccadeDetector
 from blindspot_engine.engine.gaze.velocity import spans
+from scipy.ndimage import convolve1d
 from sklearn.metrics import cohen_kappa_score
 
 RIG = Rig(
     display=DisplayTable(size_px=(1024, 768), size_cm=(38, 30), distance_cm=67, refresh_hz=60)
 )
 CODES = {"fixation": 1, "saccade": 2, "pso": 3, "blink": 5}
+
+
+# The rate in Hz, the length of a moving average in ms, and the SD of added noise in degrees.
+DEGRADED = [
+    (rate_hz, smooth_ms, noise_deg)
+    for rate_hz in (500, 250, 125, 60)
+    for smooth_ms, noise_deg in ((0, 0), (20, 0), (0, 0.1), (0, 0.3))
+]
+
+
+def events_in(trace):
+    return detect(trace.t_ms, trace.points_px, RIG.geometry)
+
+
+def degraded(trace, rate_hz, smooth_ms, noise_deg, rng):
+    step_ms, points_px = np.median(np.diff(trace.t_ms)), trace.points_px
+    points_px = convolve1d(points_px, np.ones(n := max(1, round(smooth_ms / step_ms))) / n, axis=0)
+    points_px += rng.normal(0, noise_deg * RIG.geometry.px_per_deg(), points_px.shape)
+    every = max(1, round(1000 / rate_hz / step_ms))
+    return Trace.of("", trace.t_ms[::every], points_px[::every])
+
+
+def large_saccades(traces, *how):
+    """The count of those over 2 degrees, and of the recordings that got a warning."""
+    rng, count, warned = np.random.default_rng(0), 0, 0
+    for trace in (degraded(trace, *how, rng) for trace in traces):
+        found = events_in(trace)
+        ends = (ends_px(trace, event) for event in found.events if event.kind == "saccade")
+        count += sum(math.dist(*RIG.geometry.to_deg(pair)) > 2 for pair in ends)
+        warned += bool(cautions_of(found))
+    return {"large_saccades": count, "warned": warned}
 
 
 def online(trace, labels):
@@ -40,7 +74,7 @@ def score(files):
     traces = [read_traces(file, RIG.geometry)[0] for file in files]
     tables = [np.genfromtxt(file, delimiter=",", names=True) for file in files]
     ours = np.concatenate(
-        [[e.kind] * (e.stop - e.start) for trace in traces for e in trace.events(RIG.geometry)]
+        [[e.kind] * (e.stop - e.start) for trace in traces for e in events_in(trace).events]
     )
     figures = {"seconds": round(sum(np.ptp(trace.t_ms) for trace in traces) / 1000)}
     for coder in ("MN", "RA"):
@@ -58,6 +92,9 @@ def score(files):
             "false_alarms": {kind: int((alarms == code).sum()) for kind, code in CODES.items()}
             | {"all": len(alarms)},
         }
+    figures["degraded"] = {
+        "{} Hz, {} ms, {} deg".format(*how): large_saccades(traces, *how) for how in DEGRADED
+    }
     return figures
 
 

@@ -8,6 +8,7 @@ from statistics import median
 
 import numpy as np
 
+from ...analysis.movements.events import Detection
 from ...analysis.movements.traces import Trace, from_origin
 from ...engine.config.sheets import read_rows
 from ...engine.config.table import MAX_TRIALS
@@ -16,7 +17,7 @@ from ...engine.frame import Event, Result
 from ...engine.geometry import Floats, Geometry, Point, as_point, box_center, ellipse_outline
 from ...engine.recording.recorded import Recorded
 from . import tasks
-from .looks import Look, Target, looks_of
+from .looks import Look, Target, events_in, looks_of
 from .metrics import doubts, oculomotor
 from .settings import ScotomaSettings
 
@@ -94,13 +95,16 @@ def viewed_in_run(settings: ScotomaSettings, run: Recorded) -> Viewed:
     masks = run.of("mask")
     outline_deg = np.array(masks[0]["outline_deg"]) if masks else ellipse_outline((0, 0), (1, 1))
     distracted = "in a search, no one knows which item a fixation is meant for"
+    found = events_in(trace, settings.rig.geometry)
+    looks = looks_of(trace, targets, settings.rig.geometry, outline_deg, found)
     return Viewed(
         f"{settings.participant}, session {settings.session}",
-        looks_of(trace, targets, settings.rig.geometry, outline_deg),
+        looks,
         len(targets),
         outline_deg,
         performance(settings, run.events)["logmar"],
-        unfit=distracted * (settings.task == "search"),
+        cautions=tuple(found.cautions) if targets else (),
+        unfit=distracted if settings.task == "search" else _unfit(found, looks),
         participant=settings.participant,
         task=settings.task,
     )
@@ -122,13 +126,35 @@ def viewed_in_files(
             f"{trace.t_ms[0]:g} to {trace.t_ms[-1]:g} ms. Both need the same clock."
         )
     outline_deg = ellipse_outline((0, 0), (scotoma_deg, scotoma_deg))
-    looks = looks_of(trace, targets, geometry, outline_deg)
+    found = events_in(trace, geometry)
+    looks = looks_of(trace, targets, geometry, outline_deg, found)
     caution = (
         f"{table.name} lacks offset_ms, so each target is taken to stay until the next. If there "
         "were pauses, fixations in them count too, and the metrics are wrong."
     )
-    cautions = (caution,) if any(math.isnan(target.offset_ms) for target in given) else ()
-    return Viewed(name, looks, len(targets), outline_deg, logmar, cautions)
+    cautions = [caution] if any(math.isnan(target.offset_ms) for target in given) else []
+    cautions += [*_unit_doubts(table, given, geometry, origin), *found.cautions]
+    unfit = _unfit(found, looks)
+    return Viewed(name, looks, len(targets), outline_deg, logmar, tuple(cautions), unfit)
+
+
+def _unfit(found: Detection, looks: list[Look]) -> str:
+    too_noisy = found.too_noisy.any() and not looks
+    return "the gaze is too noisy to tell fixations from saccades" if too_noisy else ""
+
+
+def _unit_doubts(table: Path, targets: list[Target], geometry: Geometry, origin: str) -> list[str]:
+    """Fractions, percentages or degrees, read as pixels, all fall close to the origin."""
+    zero_px = from_origin(np.zeros(2), origin, geometry)
+    largest = np.abs(np.array([target.center_px for target in targets]) - zero_px).max()
+    edge_deg = geometry.to_deg(np.divide(geometry.size_px, 2)).max()
+    if not (largest <= 100 if zero_px.any() else 0 < largest <= edge_deg):
+        return []
+    guess = "fractions of the screen" if largest <= 1 else "degrees or percentages"
+    return [
+        f"No x_px or y_px in {table.name} is over {largest:.3g}. Are they in pixels? If they are "
+        f"{guess}, the metrics are wrong."
+    ]
 
 
 def read_targets(path: Path, geometry: Geometry, origin: str) -> tuple[list[Target], float | None]:
@@ -149,7 +175,10 @@ def read_targets(path: Path, geometry: Geometry, origin: str) -> tuple[list[Targ
         if offset_ms <= onset_ms:
             raise row.error("offset_ms is not after onset_ms")
         if not geometry.on_screen(center_px):
-            raise row.error("the target is off the screen. Check --rig and --origin")
+            raise row.error(
+                "the target is off the screen. Are x_px and y_px in pixels? If so, check --rig "
+                "and --origin"
+            )
         if not math.isnan(acuity) and logmar not in (None, acuity):
             raise row.error("logmar differs from that of an earlier row")
         if len(targets) == MAX_TRIALS:

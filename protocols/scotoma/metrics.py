@@ -148,5 +148,7 @@ def doubts(found: Result) -> list[str]:
     if not found["prls"] and found["overall"]["latency_s"] is not None:
         warnings.append("No PRL: the first useful fixations prefer no side of the scotoma.")
     if count := found["trials_without_gaze"]:
-        warnings.append(f"{count} trials have too little gaze, and are left out of the metrics.")
+        warnings.append(
+            f"{count} trials have too little gaze to use, and are left out of the metrics."
+        )
     return warnings

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...engine.geometry import Floats, Geometry
 from ...engine.version import FORMAT
-from .events import Detection, GazeEvent
+from .events import Detection, GazeEvent, detect
 from .traces import Trace
 
 EVENT_COLUMNS = (
@@ -29,8 +29,11 @@ def ends_px(trace: Trace, event: GazeEvent) -> Floats:
     return ends
 
 
-def event_rows(trace: Trace, geometry: Geometry, found: Detection) -> Iterator[list[Any]]:
+def event_rows(
+    trace: Trace, geometry: Geometry, found: Detection | None = None
+) -> Iterator[list[Any]]:
     """A fixation's place is its mean, and that of any other event its end."""
+    found = found or detect(trace.t_ms, trace.points_px, geometry)
     events = found.events
     ends = np.reshape([ends_px(trace, event) for event in events], (-1, 2, 2))
     places_px = ends[:, 1].copy()

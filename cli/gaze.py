@@ -6,7 +6,10 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ..analysis.movements.listing import EVENT_COLUMNS, event_rows
+from ..analysis.movements.events import detect
+from ..analysis.movements.listing import EVENT_COLUMNS, cautions_of, counted, event_rows
+from ..analysis.movements.plot import plot_events, require_drawable
+from ..analysis.movements.readers.source import Reading
 from ..analysis.movements.traces import ORIGINS, Trace, read_traces
 from ..engine.config.sheets import to_csv
 from ..engine.errors import InputError
@@ -16,6 +19,7 @@ from ..engine.recording.recorded import Recorded
 from ..session.loading import load_rig, load_run
 from ..session.templates import write_new
 from . import terminal
+from .gaze_options import reading_options
 
 if TYPE_CHECKING:
     from ..protocols.scotoma.analysis import Viewed
@@ -23,9 +27,14 @@ if TYPE_CHECKING:
 _PATH = click.Path(path_type=Path)
 _rig = click.option("--rig", metavar="RIG", help="The rig of the recording. A run has its own.")
 _origin = click.option(
-    "--origin", type=click.Choice(ORIGINS, False), default=ORIGINS[0], help="Of a CSV's pixels."
+    "--origin",
+    type=click.Choice(ORIGINS, False),
+    default=ORIGINS[0],
+    help="Of a table's positions.",
 )
-_eye = click.option("--eye", type=click.Choice(["left", "right"], False), help="Of an ASC file.")
+_eye = click.option(
+    "--eye", type=click.Choice(["left", "right"], False), help="Of a binocular file."
+)
 
 
 @click.group()
@@ -38,20 +47,36 @@ def gaze() -> None:
 @_rig
 @_origin
 @_eye
+@reading_options
 @click.option("--out", type=_PATH, metavar="FILE", required=True, help="A new CSV.")
-def events(path: Path, rig: str | None, origin: str, eye: str | None, out: Path) -> None:
-    """Find fixations, saccades and blinks in a run folder, an EyeLink ASC file or a CSV."""
+@click.option("--plot", type=_PATH, metavar="FILE", help="Draw them in a new PDF, PNG or SVG.")
+def events(
+    path: Path,
+    reading: Reading,
+    rig: str | None,
+    origin: str,
+    eye: str | None,
+    out: Path,
+    plot: Path | None,
+) -> None:
+    """Find fixations, saccades and blinks in a run folder or a file of gaze samples."""
+    if plot:
+        require_drawable(plot)
     geometry = _geometry(path, rig)
-    traces = _traces(path, geometry, origin, eye)
-    rows = [row for trace in traces for row in event_rows(trace, geometry)]
+    traces = _traces(path, geometry, origin, eye, reading)
+    pairs = [(trace, detect(trace.t_ms, trace.points_px, geometry)) for trace in traces]
+    rows = [row for trace, found in pairs for row in event_rows(trace, geometry, found)]
     rows.sort(key=lambda row: row[2])
     write_new(out, to_csv([EVENT_COLUMNS, *rows]).replace("\r\n", "\n"))
-    for trace in traces:
-        kinds = [row[0] for row in rows if row[1] == trace.eye]
-        counts = ", ".join(f"{kinds.count(k)} {k}s" for k in ("fixation", "saccade", "blink"))
+    for trace, found in pairs:
         whose = f" of the {trace.eye} eye" if trace.eye else ""
-        click.echo(f"{len(trace.t_ms)} samples{whose}: {counts}")
+        click.echo(f"{len(trace.t_ms)} samples{whose}: {counted(found)}")
+        for caution in cautions_of(found):
+            terminal.warn(f"{path}{f', {trace.eye} eye' * bool(trace.eye)}: {caution}")
     click.echo(f"Wrote {out}")
+    if plot:
+        plot_events(plot, path.name, pairs, geometry)
+        click.echo(f"Wrote {plot}")
 
 
 @gaze.command()
@@ -68,9 +93,11 @@ def events(path: Path, rig: str | None, origin: str, eye: str | None, out: Path)
 @_rig
 @_origin
 @_eye
+@reading_options
 @click.option("--out", type=_PATH, metavar="DIR", default="gaze-metrics", show_default=True)
 def metrics(
     paths: tuple[Path, ...],
+    reading: Reading,
     targets: tuple[Path, ...],
     scotoma_deg: float,
     rig: str | None,
@@ -96,7 +123,7 @@ def metrics(
     recordings = [_viewed_in_run(path) for path in runs.values()]
     for path, table in zip(files, targets, strict=True):
         geometry = _geometry(path, rig)
-        trace, *others = _traces(path, geometry, origin, eye)
+        trace, *others = _traces(path, geometry, origin, eye, reading)
         if others:
             raise InputError(f"{path} has both eyes. Choose one with --eye.")
         recordings.append(viewed_in_files(path.name, trace, table, geometry, origin, scotoma_deg))
@@ -131,11 +158,21 @@ def _geometry(path: Path, rig: str | None) -> Geometry:
         return geometry
     if rig is None:
         raise InputError(f"{path}: give --rig, as degrees depend on the screen and its distance.")
-    return load_rig(rig).geometry
+    loaded = load_rig(rig)
+    for caution in loaded.cautions():
+        if "display.size_cm" in caution:
+            terminal.warn(caution)
+    return loaded.geometry
 
 
-def _traces(path: Path, geometry: Geometry, origin: str, eye: str | None) -> list[Trace]:
-    traces = [t for t in read_traces(path, geometry, origin) if not eye or t.eye in (eye, "")]
+def _traces(
+    path: Path, geometry: Geometry, origin: str, eye: str | None, reading: Reading
+) -> list[Trace]:
+    traces = [
+        t for t in read_traces(path, geometry, origin, reading) if not eye or t.eye in (eye, "")
+    ]
     if not traces:
         raise InputError(f"{path} has no samples of the {eye} eye.")
+    for note in traces[0].notes:
+        click.echo(f"{path}: {note}")
     return traces

@@ -1,0 +1,1 @@
+"""One reader for each format of gaze file. Each gives a `Source`."""

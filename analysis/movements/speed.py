@@ -38,7 +38,7 @@ class Motion:
 def motion_of(t_ms: Floats, points_deg: Floats, step_ms: float) -> Motion:
     """By the shortest window that shows small saccades, or else by the one that comes nearest."""
     reaches = sorted({max(1, round(window_ms / 2 / step_ms)) for window_ms in _WINDOWS_MS})
-    tried = []
+    tried: list[Motion] = []
     for reach in reaches:
         velocities = velocity(t_ms, points_deg, 2 * reach * step_ms)
         speeds = np.sqrt(velocities[:, 0] ** 2 + velocities[:, 1] ** 2)

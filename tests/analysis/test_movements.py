@@ -166,3 +166,6 @@ def test_both_detectors_agree_with_the_human_coders():
         assert coder["kappa_fixation"] >= 0.75
         assert coder["found_online"] >= 0.95
         assert coder["median_delay_ms"] <= 14
+    for case in figures["degraded"].values():
+        near = case["large_saccades"] == pytest.approx(figures["MN"]["large_saccades"], rel=0.1)
+        assert near or case["warned"] == 7

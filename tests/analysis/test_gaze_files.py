@@ -136,6 +136,7 @@ CASES = {
     "unknown.asc": (samples("\t1.0\t-2.0\t31.80\t31.80"), 2, "without -s and -nflags"),
     "pupil.asc": (ASC.replace("\tGAZE\t", "\tPUPIL\t"), 2, "not GAZE but PUPIL"),
     "broken.asc": (ASC.replace("\n2500\t", "\nMSG\t2499 a\n2500\t 1.0\t 2.0\tx"), 2, "line 1255"),
+    "sheet.csv": (SGT.replace("\n2500,", "\n#DIV/0!,"), 2, "is not a number"),
     "names.csv": ("time,gx,gy\n1,2,3\n", 2, "--columns. It has: time, gx, gy"),
 }
 

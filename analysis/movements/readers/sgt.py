@@ -27,7 +27,7 @@ def read_sgt(path: Path, recording: int | None) -> Source:
         if cells[0] == "#START_REC":
             recordings.append({})
             last_ms, recording_now = -math.inf, True
-        elif cells[0].startswith("#"):
+        elif re.fullmatch(r"#[\w ]+", cells[0]):
             settings[cells[0][1:]] = [cell for cell in cells[1:] if cell]
             recording_now &= cells[0] != "#STOP_REC"
         elif recording_now and any(cells):

@@ -24,10 +24,10 @@ accuracy: .venv/installed
 
 bench: .venv/installed-dev build/psychopy/installed
 	$(BIN)/python benchmarks/compare.py costs --psychopy build/psychopy/bin/python
-	$(BIN)/python benchmarks/compare.py age
+	$(BIN)/python benchmarks/on_monitor.py age
 
 soak: .venv/installed-dev
-	$(BIN)/python benchmarks/compare.py soak
+	$(BIN)/python benchmarks/on_monitor.py soak
 
 # PsychoPy pins an older pyglet, so it gets an environment of its own (1.7 GB).
 build/psychopy/installed:

@@ -3,44 +3,55 @@
 import json
 import subprocess
 import sys
+from collections import defaultdict
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
 import click
-import psutil
-from measuring import SCENES, SIZE_PX
+from measuring import COUNTS, SCENES, SIZE_PX
 
 HERE = Path(__file__).parent
 sys.path.insert(0, str(HERE.parent / "tests" / "support"))
 from desktop import xvfb  # noqa: E402
 
-CPU_TARGETS = {"probe": 1 / 3, "ellipse": 1 / 2, "scotoma": 1 / 3, "wedge": 1 / 2}
+CPU_TARGETS = {"probe": 1 / 5, "ellipse": 1 / 3, "scotoma": 1 / 5, "wedge": 1 / 3}
+CPU_TARGETS |= dict.fromkeys(COUNTS, 1 / 2)
+TOTAL_TARGETS = dict.fromkeys(SCENES, 1.0) | {"search": 0.4}
 
 
 def run(env, script, *words, python=sys.executable):
+    """The JSON lines that it printed."""
     command = [python, HERE / f"{script}.py", *map(str, words)]
     done = subprocess.run(command, env=env, capture_output=True, text=True)
     if done.returncode:
         raise click.ClickException(f"{script} failed:\n{done.stderr}")
-    line = next(line for line in reversed(done.stdout.splitlines()) if line.startswith("{"))
-    return json.loads(line)
-
-
-def stolen_s():
-    """Processor time that the host of a virtual machine has withheld so far."""
-    return psutil.cpu_times().steal
+    return [json.loads(line) for line in done.stdout.splitlines() if line.startswith("{")]
 
 
 def middle(runs, key, part=None):
     return median(found[key][part] if part else found[key] for found in runs)
 
 
-def show(name, ours, theirs, most):
-    verdict = "met" if ours <= most * theirs else "MISSED"
-    click.echo(
-        f"{name:40}{ours:8.3f} /{theirs:8.3f} = {ours / theirs:5.2f}  ({most:.2f}: {verdict})"
-    )
+def show(name, ours, theirs, most=None):
+    verdict = f"  ({most:.2f}: {'met' if ours <= most * theirs else 'MISSED'})" if most else ""
+    click.echo(f"  {name:38}{ours:8.3f} /{theirs:8.3f} = {ours / theirs:5.2f}{verdict}")
+
+
+def show_scene(scene, ours, psychopy, tenfold, bare):
+    frames = (f"{middle(runs, 'frames'):g}" for runs in (ours, psychopy))
+    click.echo("{}, in ms ({} frames of ours, {} of PsychoPy's)".format(scene, *frames))
+    cpu, total, most = middle(ours, "cpu", "p50"), middle(ours, "total", "p50"), CPU_TARGETS[scene]
+    show("cpu p50 / PsychoPy", cpu, middle(psychopy, "cpu", "p50"), most)
+    show("  / PsychoPy without its win.flip()", cpu, middle(psychopy, "drawing", "p50"), most)
+    worst = (middle(runs, "cpu", "p99") for runs in (ours, psychopy))
+    show("cpu p99 / PsychoPy", *worst, most if scene in COUNTS else None)
+    show("total p50 / PsychoPy", total, middle(psychopy, "total", "p50"), TOTAL_TARGETS[scene])
+    if bare:
+        show("total p50 / bare loop", total, middle(bare, "total", "p50"))
+    for key, part in (("cpu", "p50"), ("cpu", "p99"), ("total", "p50")) if tenfold else ():
+        pair = (middle(runs, key, part) for runs in (tenfold, ours))
+        show(f"{key} {part}, ten times the stimuli", *pair, 10 if key == "cpu" else None)
 
 
 @click.group()
@@ -51,71 +62,37 @@ def main():
 @main.command()
 @click.option("--psychopy", required=True, help="The Python of an environment with PsychoPy.")
 @click.option("--rounds", default=5, show_default=True)
-@click.option("--scene", "scenes", multiple=True, default=SCENES)
-def costs(psychopy, rounds, scenes):
-    """Frame costs in ms, start-up and memory: medians of interleaved runs."""
+@click.option("--frames", default=2000, show_default=True, help="Fewer, where they are slow.")
+@click.option("--scene", "scenes", multiple=True, type=click.Choice(SCENES), default=SCENES)
+@click.option("--paced", is_flag=True, help="Every side sleeps between frames, as at 85 Hz.")
+def costs(psychopy, rounds, frames, scenes, paced):
+    """Frame costs, start-up and memory: medians of interleaved runs."""
+    words = ["--frames", frames, "--most-s", frames / (80 if paced else 100), *["--paced"] * paced]
+    found, starts = defaultdict(list), []
+
+    def measure(side, script, chosen, *more, **keys):
+        for line in run(env, script, *(f"--scene={s}" for s in chosen), *words, *more, **keys):
+            found[side, line["scene"]].append(line)
+
     with xvfb(SIZE_PX) as env, TemporaryDirectory() as folder:
-        starts, rivals = [], []
-        for scene in scenes:
-            ours, theirs, bare = [], [], []
-            for number in range(rounds):
-                ours.append(run(env, "frames", "--scene", scene))
-                theirs.append(run(env, "frames_psychopy", "--scene", scene, python=psychopy))
-                bare.append(run(env, "frames_bare", "--scene", scene))
-                if scene == scenes[0]:
-                    starts.append(run(env, "start_up", f"{folder}/{number}"))
-            for part in ("p50", "p99"):
-                pair = middle(ours, "cpu", part), middle(theirs, "cpu", part)
-                show(f"{scene} cpu {part} / PsychoPy", *pair, CPU_TARGETS[scene])
-            total = middle(ours, "total", "p50")
-            show(f"{scene} total p50 / PsychoPy", total, middle(theirs, "total", "p50"), 1)
-            show(f"{scene} total p50 / bare", total, middle(bare, "total", "p50"), 1.15)
-            click.echo(
-                f"  bare cpu p50 {middle(bare, 'cpu', 'p50'):.3f}, p99 "
-                f"{middle(bare, 'cpu', 'p99'):.3f}"
-            )
-            rivals += theirs
-        first_s = middle(starts, "first_flip_s")
-        show("first frame of a run (s) / PsychoPy", first_s, middle(rivals, "first_flip_s"), 0.6)
-        click.echo(
-            f"  first slide, after the display check: {middle(starts, 'first_slide_s'):.2f} s"
-        )
-        peak = max(middle(runs, "peak_rss_mb") for runs in (starts, ours))
-        show("peak memory (MiB) / PsychoPy", peak, middle(rivals, "peak_rss_mb"), 0.8)
-
-
-@main.command()
-@click.option("--rounds", default=5, show_default=True)
-def age(rounds):
-    """The gaze behind a contingent frame at 85 Hz, in frames: medians of 20 s each."""
-    with xvfb(SIZE_PX, "-fakescreenfps", "85") as env:
-        words = ["--scene", "scotoma", "--hz", 85, "--frames", 1700]
-        pairs = [
-            [run(env, "frames", *words, *more) for more in ([], ["--page-flip"])]
-            for _ in range(rounds)
-        ]
-    for name, runs in zip(("copy", "page flip"), zip(*pairs, strict=True), strict=True):
-        show(f"gaze age, swap by {name}", middle(runs, "gaze_age_frames"), 1, 0.4)
-        click.echo(f"  late frames: {middle(runs, 'late'):g} of 1700")
-
-
-@main.command()
-@click.option("--hz", "rates", multiple=True, type=int, default=(85, 160), show_default=True)
-@click.option("--minutes", default=10.0, show_default=True)
-@click.option("--scene", type=click.Choice(SCENES), default="probe", show_default=True)
-def soak(rates, minutes, scene):
-    """On the server's refresh clock, with sound and `watch`; then the bare loop, alone."""
-    for hz in rates:
-        with xvfb(SIZE_PX, "-fakescreenfps", str(hz)) as env, xvfb((1280, 720)) as operator:
-            words = ["--scene", scene, "--hz", hz, "--frames", round(60 * minutes * hz)]
-            began_s = stolen_s()
-            ours = run(env | {"OPERATOR_DISPLAY": operator["DISPLAY"]}, "frames", *words, "--busy")
-            click.echo(f"{hz} Hz, {scene}: {json.dumps(ours)}")
-            between_s = stolen_s()
-            bare = run(env, "frames_bare", *words)["late"]
-        verdict = "met" if ours["late"] <= 1.2 * bare + 2 else "MISSED"
-        click.echo(f"  late frames: {ours['late']}, and {bare} in the bare loop ({verdict})")
-        click.echo(f"  stolen: {between_s - began_s:.1f} s, and {stolen_s() - between_s:.1f} s")
+        for number in range(rounds):
+            starts += run(env, "start_up", f"{folder}/{number}")
+            measure("psychopy", "frames_psychopy", scenes, python=psychopy)
+            for scene in scenes:
+                measure("ours", "frames", [scene])
+                if scene in COUNTS:
+                    measure("tenfold", "frames", [scene], "--count", 10 * COUNTS[scene])
+            if simple := [scene for scene in scenes if scene not in COUNTS]:
+                measure("bare", "frames_bare", simple)
+    for scene in scenes:
+        show_scene(scene, *(found[side, scene] for side in ("ours", "psychopy", "tenfold", "bare")))
+    # PsychoPy's later scenes share a process with the earlier ones.
+    ours, theirs = found["ours", scenes[0]], found["psychopy", scenes[0]]
+    click.echo("A real run / PsychoPy")
+    first_s = (middle(runs, "first_flip_s") for runs in (starts, theirs))
+    show("process start to first frame (s)", *first_s, 1 / 3)
+    peaks = (middle(runs, "peak_rss_mb") for runs in (ours, theirs))
+    show(f"peak memory in {scenes[0]} (MiB)", *peaks)
 
 
 if __name__ == "__main__":

@@ -1,14 +1,13 @@
-"""The same scenes in a bare pyglet and moderngl loop: no gaze, recording, gamma or smooth edges."""
+"""The simple scenes in a bare moderngl loop: no gaze, recording, gamma or smooth edges."""
 
 import math
-import time
 
 import measuring
 import moderngl
 import pyglet
 
 pyglet.options.debug_gl = False
-options = measuring.arguments().parse_args()
+options = measuring.arguments(__doc__, measuring.SCENES[:4]).parse_args()
 measuring.raise_priority()
 VERTEX = """#version 330
 uniform vec4 box;
@@ -27,7 +26,12 @@ SHADES = {
     "wedge": """float angle = mod(atan(p.y, p.x) - value, 6.2832);
         if (angle > 0.7854 || length(p) > 1.0) discard;
         level = mod(floor(angle / 0.2618) + floor(length(p) * 12.0), 2.0);""",
+    "grid": """vec2 a = abs(p); float r = length(p);
+        float away = min(min(min(a.x, a.y), abs(a.x - a.y) * 0.707), abs(r - round(4 * r) / 4));
+        if (r > 1.0 || away > 1.0 / 775) discard;
+        level = value;""",
 }
+meter = measuring.Meter(options)
 window = pyglet.window.Window(*measuring.SIZE_PX, vsync=False)
 context = moderngl.get_context()
 
@@ -47,30 +51,22 @@ def drawer(shade):
     return draw
 
 
-disc, bullseye, letter, noise, wedge = map(drawer, SHADES)
-scene = {
+disc, bullseye, letter, noise, wedge, grid = map(drawer, SHADES)
+scenes = {
     "probe": lambda n: (bullseye(-300, 0, 40, 40, 0.3), disc(100 + n % 200, 0, 12, 12, n // 4 % 2)),
     "ellipse": lambda n: (bullseye(-300, 0, 40, 40, 0.3), noise(220, -20, 200, 225, 13)),
     "scotoma": lambda n: (
-        letter(200, 0, 32, 32, 0),
-        disc(40 * math.cos(n / 50), 40 * math.sin(n / 50), 312, 312, 0.4),
+        letter(250, 0, 32, 32, 0),
+        disc(40 * math.cos(n / 50), 40 * math.sin(n / 50), 319, 319, 0.4),
     ),
-    "wedge": lambda n: wedge(0, 0, 768, 768, math.radians(n / 2)),
-}[options.scene]
-refresh = measuring.ServerRefresh() if options.hz else None
-cpu_s, total_s = [], []
-for frame in range(options.frames + measuring.WARM_UP):
-    began_s = time.perf_counter()
-    context.clear(0.5, 0.5, 0.5)
-    cleared_s = time.perf_counter()
-    window.dispatch_events()
-    scene(frame)
-    cpu_s.append(time.perf_counter() - cleared_s)
-    window.flip()
-    pyglet.gl.glFinish()
-    total_s.append(time.perf_counter() - began_s)
-    if frame == 0:
-        first_flip_s = measuring.age_s()
-    if refresh:
-        refresh.wait()
-measuring.report(cpu_s, total_s, first_flip_s, **{"late": len(refresh.late())} if refresh else {})
+    "wedge": lambda n: (grid(0, 0, 775, 775, 0.46), wedge(0, 0, 775, 775, math.radians(n / 2))),
+}
+for scene in options.scene:
+    for frame in meter.frames(scene):
+        context.clear(0.5, 0.5, 0.5)
+        window.dispatch_events()
+        scenes[scene](frame)
+        meter.pace()
+        window.flip()
+        pyglet.gl.glFinish()
+    meter.report()

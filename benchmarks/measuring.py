@@ -1,24 +1,36 @@
-"""What the three frame benchmarks share. It needs only the standard library."""
+"""What the frame benchmarks share. It needs only the standard library and either pyglet.
+
+Every side is timed from outside, by the same `Meter`. `total` is the time from one return of
+pyglet's `Window.flip` to the next, without any sleep. `cpu` is `total` less the time inside `flip`,
+`glFlush` and `glFinish`, where software fills and copies the pixels.
+"""
 
 import argparse
-import ctypes
 import json
 import os
 import resource
+import threading
 import time
 from contextlib import suppress
 from pathlib import Path
 
-SCENES = ("probe", "ellipse", "scotoma", "wedge")
+# The scenes of many stimuli, and how many each has.
+COUNTS = {"search": 100, "words": 100, "gabors": 100, "dots": 2000}
+SCENES = ("probe", "ellipse", "scotoma", "wedge", *COUNTS)
 SIZE_PX = (1280, 960)
+REFRESH_HZ = 85
 WARM_UP = 100
 
 
-def arguments() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser()
-    parser.add_argument("--scene", choices=SCENES, default="probe")
-    parser.add_argument("--frames", type=int, default=2000)
-    parser.add_argument("--hz", type=float, help="wait for the X server's refresh, at this rate")
+def arguments(description: str, scenes: tuple[str, ...] = SCENES) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    add = parser.add_argument
+    add("--scene", choices=scenes, action="append", required=True)
+    add("--count", type=int, help=f"of stimuli, in place of {COUNTS}")
+    add("--frames", type=int, default=2000, help="to time, after the warm-up (2000)")
+    add("--most-s", type=float, default=30, help="time fewer frames if they take longer (30)")
+    add("--paced", action="store_true", help=f"sleep between frames, as at {REFRESH_HZ} Hz")
+    add("--screenshots", type=Path, help="a folder for each scene's last frame")
     return parser
 
 
@@ -35,7 +47,7 @@ def age_s() -> float:
 
 
 def peak_rss_mb() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, 1)
 
 
 def spread_ms(spans_s: list[float]) -> dict[str, float]:
@@ -44,59 +56,100 @@ def spread_ms(spans_s: list[float]) -> dict[str, float]:
     return {name: round(1000 * ordered[place], 4) for name, place in places.items()}
 
 
-def report(cpu_s: list[float], total_s: list[float], first_flip_s: float, **more: object) -> None:
-    figures = {"cpu": spread_ms(cpu_s[WARM_UP:]), "total": spread_ms(total_s[WARM_UP:])}
-    start = {"first_flip_s": round(first_flip_s, 3), "peak_rss_mb": round(peak_rss_mb(), 1)}
-    print(json.dumps(figures | start | more))
+def after_each_flip(call) -> None:
+    """It imports pyglet's windows, so pyglet's options must be set first."""
+    from pyglet.window import Window
+
+    flip = Window.flip
+
+    def flip_and_call(window):
+        flip(window)
+        call()
+
+    Window.flip = flip_and_call
 
 
-class ServerRefresh:
-    """The X server's refresh clock, through the Present extension. Xvfb's swaps never wait."""
+class Meter:
+    """Unless it is `--paced`, this thread's sleeps are skipped, and frames come back to back."""
 
-    def __init__(self) -> None:
-        pointer, word, wide = ctypes.c_void_p, ctypes.c_uint32, ctypes.c_uint64
-        self._xcb = xcb = ctypes.CDLL("libxcb.so.1")
-        self._present = present = ctypes.CDLL("libxcb-present.so.0")
-        self._free = ctypes.CDLL(None).free
-        for function in (xcb.xcb_connect, xcb.xcb_get_setup, xcb.xcb_wait_for_event):
-            function.restype = pointer
-        present.xcb_present_notify_msc.argtypes = [pointer, word, word, wide, wide, wide]
-        self._link = pointer(xcb.xcb_connect(None, None))
+    def __init__(self, options: argparse.Namespace, on_flip=lambda: None) -> None:
+        from pyglet import gl, window
 
-        class Screens(ctypes.Structure):
-            _fields_ = (("root", ctypes.POINTER(word)), ("rest", ctypes.c_int * 2))
+        self.first_flip_s = None
+        self.scene = None
+        self._options, self._on_flip = options, on_flip
+        self._thread, self._sleep = threading.get_ident(), time.sleep
+        self._began_s = self._driver_s = self._slept_s = 0.0
+        gl.glFinish, gl.glFlush = self._in_driver(gl.glFinish), self._in_driver(gl.glFlush)
+        window.Window.flip = self._in_driver(window.Window.flip)
+        after_each_flip(self._flipped)
+        time.sleep = self._idle
 
-        xcb.xcb_setup_roots_iterator.restype = Screens
-        self._root = xcb.xcb_setup_roots_iterator(pointer(xcb.xcb_get_setup(self._link))).root[0]
-        completions = 2
-        present.xcb_present_select_input(
-            self._link, xcb.xcb_generate_id(self._link), self._root, completions
-        )
-        self.counts: list[int] = []
-        self._asked = 0
+    def start(self, scene: str) -> None:
+        """Warm up from the next frame on, and then time frames until `done`."""
+        self.scene, self.done = scene, False
+        self.cpu_s, self.total_s = [], []
+        self._warm_up, self._since_s = WARM_UP, time.perf_counter()
 
-    def wait(self) -> int:
-        """Until the next refresh; returns its number."""
-        ready_us = time.monotonic() * 1e6
-        if not self._asked:
-            self._ask(0)
-        while True:
-            event = self._xcb.xcb_wait_for_event(self._link)
-            at_us, count = (ctypes.c_uint64.from_address(event + at).value for at in (24, 36))
-            self._free(ctypes.c_void_p(event))
-            # Ask ahead: Xvfb rounds its count, so half a frame early would already be too late.
-            for ahead in range(max(self._asked, count) + 1, count + 4):
-                self._ask(ahead)
-            if at_us >= ready_us and (not self.counts or count > self.counts[-1]):
-                self.counts.append(count)
-                return count
+    def frames(self, scene: str):
+        """The numbers of the frames, for a loop that draws and flips by itself."""
+        self.start(scene)
+        number = 0
+        while not self.done:
+            yield number
+            number += 1
 
-    def _ask(self, count: int) -> None:
-        self._asked = count
-        self._present.xcb_present_notify_msc(self._link, self._root, 0, count, 0, 0)
-        self._xcb.xcb_flush(self._link)
+    def pace(self) -> None:
+        """For such a loop, before its flip: as the engine does where flips do not wait."""
+        if self._options.paced:
+            from pyglet import gl
 
-    def late(self) -> list[int]:
-        """The frames, after the warm-up, that missed a refresh."""
-        counts = self.counts
-        return [n for n in range(WARM_UP, len(counts)) if counts[n] - counts[n - 1] > 1]
+            gl.glFinish()
+            time.sleep(-time.perf_counter() % (1 / REFRESH_HZ))
+
+    def report(self, **more: object) -> None:
+        figures = {
+            "scene": self.scene,
+            "frames": len(self.cpu_s),
+            "cpu": spread_ms(self.cpu_s),
+            "total": spread_ms(self.total_s),
+            "first_flip_s": round(self.first_flip_s, 3),
+            "peak_rss_mb": peak_rss_mb(),
+        }
+        print(json.dumps(figures | more), flush=True)
+        if folder := self._options.screenshots:
+            from PIL import ImageGrab
+
+            folder.mkdir(parents=True, exist_ok=True)
+            ImageGrab.grab(xdisplay=os.environ["DISPLAY"]).save(folder / f"{self.scene}.png")
+
+    def _in_driver(self, function):
+        def timed(*arguments):
+            before_s = time.perf_counter()
+            function(*arguments)
+            self._driver_s += time.perf_counter() - before_s
+
+        return timed
+
+    def _idle(self, duration_s: float) -> None:
+        if threading.get_ident() != self._thread:
+            self._sleep(duration_s)
+        elif self._options.paced:
+            before_s = time.perf_counter()
+            self._sleep(duration_s)
+            self._slept_s += time.perf_counter() - before_s
+
+    def _flipped(self) -> None:
+        now_s, options = time.perf_counter(), self._options
+        self.first_flip_s = self.first_flip_s or age_s()
+        if self.scene and self._warm_up:
+            self._warm_up -= 1
+            if not self._warm_up or now_s - self._since_s > options.most_s / 4:
+                self._warm_up, self._since_s = 0, now_s
+        elif self.scene and not self.done:
+            self.total_s.append(now_s - self._began_s - self._slept_s)
+            self.cpu_s.append(self.total_s[-1] - self._driver_s)
+            self.done = len(self.cpu_s) >= options.frames or now_s - self._since_s > options.most_s
+        self._on_flip()
+        self._driver_s = self._slept_s = 0.0
+        self._began_s = time.perf_counter()

@@ -1,26 +1,26 @@
-"""A real `run` of the blind spot, up to its first slide. Prints the times and the peak memory."""
+"""A real `run` of the blind spot by the installed command, up to its first flip.
+
+Usage: python benchmarks/start_up.py NEW_FOLDER. Prints the time since the process began.
+"""
 
 import json
 import os
+import runpy
 import sys
+import sysconfig
 
 import measuring
-from blindspot_engine.cli.main import main
-from blindspot_engine.engine.display.window import WindowDisplay
-
-times_s = {}
+import pyglet
 
 
-def present(self, scene, present=WindowDisplay.present):
-    swap_s = present(self, scene)
-    if not times_s:
-        times_s["first_flip_s"] = measuring.age_s()
-    if scene.stimuli:
-        figures = {"first_slide_s": measuring.age_s(), "peak_rss_mb": measuring.peak_rss_mb()}
-        print(json.dumps(times_s | figures), flush=True)
-        os._exit(0)
-    return swap_s
+def finish():
+    print(json.dumps({"first_flip_s": round(measuring.age_s(), 3)}), flush=True)
+    os._exit(0)
 
 
-WindowDisplay.present = present
-main(["run", "blindspot", "--rig=ling2021", "--yes", "--unverified-timing", f"--out={sys.argv[1]}"])
+# As the engine sets them, which is too late once pyglet's windows are imported.
+pyglet.options.debug_gl = pyglet.options.shadow_window = False
+measuring.after_each_flip(finish)
+command = os.path.join(sysconfig.get_path("scripts"), "blindspot-engine")
+sys.argv = [command, "run", "blindspot", "--rig=ling2021", "--yes", f"--out={sys.argv[1]}"]
+runpy.run_path(command, run_name="__main__")

@@ -116,14 +116,18 @@ class Window:
 
     def offsets_px(self, points_deg: Floats) -> Floats:
         """From the centre, for points of shape (n, 2) in the patch's own degrees."""
-        angles = np.radians(np.hypot(points_deg[:, :1], points_deg[:, 1:]))
-        rays = np.hstack([np.radians(points_deg) * np.sinc(angles / np.pi), np.cos(angles)])
-        rays = rays @ self._axes
-        points_px = rays[:, :2] / np.maximum(rays[:, 2:], 1e-3) * self._distance_px
-        return np.asarray(points_px - self.center_px)
+        x, y = points_deg.T * (math.pi / 180)
+        angles = np.maximum(np.sqrt(x * x + y * y), 1e-12)
+        shrink = np.sin(angles) / angles
+        rays = self._axes.T @ np.array([x * shrink, y * shrink, np.cos(angles)])
+        points_px = rays[:2] * (self._distance_px[:, None] / np.maximum(rays[2], 1e-3))
+        return np.asarray((points_px - np.array(self.center_px)[:, None]).T)
 
     def opacity(self, points_deg: Floats) -> Floats:
-        outline, own = self.outline, points_deg @ self._turn.T
+        outline, own = self.outline, (self._turn @ points_deg.T).T
+        if outline.kind == "disc" and not (outline.soft_edge_deg or outline.hole_deg[0]):
+            x, y = own[:, 0] / self.half_deg[0], own[:, 1] / self.half_deg[1]
+            return np.asarray(x * x + y * y < 1, float)
         if outline.kind == "gaussian":
             squared = np.square(own / self.half_deg).sum(axis=1)
             return np.where(squared <= 1, np.exp(-4.5 * squared), 0)

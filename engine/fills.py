@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
@@ -22,7 +22,11 @@ _MAX_DOTS = 100_000
 
 class Fill:
     def shape(self, window: Window, t_s: float, eye: Eye) -> Shape:
-        raise NotImplementedError
+        return self.over_time(window, eye)(t_s)
+
+    def over_time(self, window: Window, eye: Eye) -> Callable[[float], Shape]:
+        """A fill defines this or `shape`. Here, what does not change is worked out only once."""
+        return lambda t_s: self.shape(window, t_s, eye)
 
     def cautions(self, window: Window, background: Rgb) -> Iterator[Caution]:
         """How what is shown falls short of what was asked for."""
@@ -40,8 +44,10 @@ def placed(
 class Plain(Fill):
     color: Rgb
 
-    def shape(self, window: Window, t_s: float, eye: Eye) -> Shape:
-        return placed(PlacedColor, window, eye, *unit_color(self.color), float(not any(self.color)))
+    def over_time(self, window: Window, eye: Eye) -> Callable[[float], Shape]:
+        paint = *unit_color(self.color), float(not any(self.color))
+        shape = placed(PlacedColor, window, eye, *paint)
+        return lambda _: shape
 
 
 @dataclass(frozen=True)
@@ -82,16 +88,23 @@ class Grating(Fill):
             mean=None if self.mean is None else arguments.color("Grating: mean", self.mean),
         )
 
-    def shape(self, window: Window, t_s: float, eye: Eye) -> Shape:
-        phase, across = self.phase + self.drift_hz * t_s, self._across()
-        if self.spokes:
-            phase += self.spokes * self.orientation_deg / 360
-        contrast = self.contrast * math.cos(math.tau * self.counterphase_hz * t_s)
-        style = self.wave == "square", self.concentric, self.spokes or 0, 0
-        wave = *across, phase % 1, contrast
+    def over_time(self, window: Window, eye: Eye) -> Callable[[float], Shape]:
+        phase = self.phase + (self.spokes or 0) * self.orientation_deg / 360
+        style = tuple(map(float, (self.wave == "square", self.concentric, self.spokes or 0, 0)))
+        kind: type[Placed] = PlacedGrating
         if window.outline.kind == "gaussian" and not any(style):
-            return placed(PlacedGabor, window, eye, *_mean(self.mean), *wave)
-        return placed(PlacedGrating, window, eye, *_mean(self.mean), *wave, *map(float, style))
+            kind, style = PlacedGabor, ()
+        steady = window.numbers + _mean(self.mean) + self._across()
+
+        def shape_at(t_s: float) -> Shape:
+            contrast = self.contrast * math.cos(math.tau * self.counterphase_hz * t_s)
+            numbers = steady + ((phase + self.drift_hz * t_s) % 1, contrast) + style  # noqa: RUF005
+            return kind(window.center_px, window.box_px, numbers, window.corners, eye=eye)
+
+        if self.drift_hz or self.counterphase_hz:
+            return shape_at
+        shape = shape_at(0)
+        return lambda _: shape
 
     def cautions(self, window: Window, background: Rgb) -> Iterator[Caution]:
         yield from _beyond_the_screen(self.contrast, self.mean, background)
@@ -182,8 +195,9 @@ class Dots(Fill):
             color=arguments.color("Dots: color", self.color),
         )
 
-    def shape(self, window: Window, t_s: float, eye: Eye) -> Shape:
-        assert not isinstance(self.color, str)
+    def over_time(self, window: Window, eye: Eye) -> Callable[[float], Shape]:
+        color = self.color
+        assert not isinstance(color, str)
         field_deg = np.multiply(window.reach_deg, 2)
         count = max(1, round(self.per_deg2 * float(field_deg.prod())))
         if count > _MAX_DOTS:
@@ -194,22 +208,23 @@ class Dots(Fill):
         headings = headings.copy()
         angle = math.radians(self.direction_deg)
         headings[: round(self.coherence * count)] = math.cos(angle), math.sin(angle)
-        if self.lifetime_s:
-            # The square keeps a dot's successive births from lying along a line.
-            starts = starts + hops * np.floor(t_s / self.lifetime_s + ages)[:, None] ** 2
-        # Wrapping round a rectangle keeps the density even, whatever the aperture shows of it.
-        points_deg = (
-            (starts + headings * (self.speed_deg_s * t_s / field_deg)) % 1 - 0.5
-        ) * field_deg
-        offsets_px = window.offsets_px(points_deg[window.opacity(points_deg) > thresholds])
-        return patterns.Dots(
-            window.center_px,
-            offsets_px.astype(np.float32),
-            max(window.box_px) / 2,
-            self.diameter_deg * window.px_per_deg,
-            self.color,
-            eye=eye,
-        )
+        # x and y in rows of their own, which NumPy runs through several times as fast.
+        starts, hops = starts.T.copy(), hops.T.copy()
+        per_s = (headings * (self.speed_deg_s / field_deg)).T.copy()
+        sizes_px = max(window.box_px) / 2, self.diameter_deg * window.px_per_deg
+
+        def shape_at(t_s: float) -> Shape:
+            places = starts + per_s * t_s
+            if self.lifetime_s:
+                # The square keeps a dot's successive births from lying along a line.
+                places += hops * np.floor(t_s / self.lifetime_s + ages) ** 2
+            # Wrapping round a rectangle keeps the density even, whatever the aperture shows of it.
+            points_deg = (places - np.floor(places) - 0.5) * field_deg[:, None]
+            shown = points_deg.compress(window.opacity(points_deg.T) > thresholds, axis=1)
+            offsets_px = window.offsets_px(shown.T.astype(np.float32)).astype(np.float32, order="C")
+            return patterns.Dots(window.center_px, offsets_px, *sizes_px, color, eye=eye)
+
+        return shape_at
 
     def cautions(self, window: Window, background: Rgb) -> Iterator[Caution]:
         if self.diameter_deg * window.px_per_deg < 1:

@@ -1,6 +1,6 @@
 """Stimuli whose place and size are in degrees of visual angle."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 
 import numpy as np
@@ -35,6 +35,10 @@ class Patch:
     _outline: Outline = field(init=False, repr=False, compare=False)
     _fill: Fill = field(init=False, repr=False, compare=False)
     _cautions: list[Caution] = field(init=False, repr=False, compare=False)
+    # Where it was last shown, and its shape there as a function of time.
+    _shown: tuple[object, Callable[[float], Shape]] | None = field(
+        default=None, init=False, repr=False, compare=False
+    )
 
     def __post_init__(self) -> None:
         arguments.choice("Patch: eye", self.eye, "left", "right", None)
@@ -69,12 +73,18 @@ class Patch:
         self, geometry: Geometry, fixation_px: Point, t_s: float, background: Rgb = (128, 128, 128)
     ) -> Shape:
         """As it is drawn `t_s` after its onset. It warns of what the screen cannot show."""
+        where = geometry, fixation_px, background, SEATED.get()
+        if (shown := self._shown) and shown[0] == where:
+            return shown[1](t_s)
         window = window_of(self._outline, geometry, fixation_px)
         if not window.on_screen:
             self._tell("outside", "is not wholly on the screen. Move it or the fixation point.")
         for caution in (*self._cautions, *self._fill.cautions(window, background)):
             self._tell(*caution)
-        return self._fill.shape(window, t_s, self.eye)
+        shape_at = self._fill.over_time(window, self.eye)
+        if where[-1] is not None:
+            arguments.settle(self, _shown=(where, shape_at))
+        return shape_at(t_s)
 
     def _tell(self, kind: str, words: str) -> None:
         if _TOLD.is_news(kind):

@@ -1,16 +1,16 @@
 """A patch in one frame, as the display draws it."""
 
 from dataclasses import dataclass, field
-from typing import ClassVar
 
 from .stimuli import Bitmap, Shape, Uniforms
+
+_WINDOW = ("sight", "halves", "edge")
 
 
 @dataclass(frozen=True, slots=True)
 class Placed(Shape):
-    """`numbers` are the window's 17, then four for each of the shader's `fill_uniforms`."""
+    """`numbers` are the window's 17, then four for each of the fill's uniforms."""
 
-    fill_uniforms: ClassVar[tuple[str, ...]]
     size_px: tuple[float, float]
     numbers: tuple[float, ...]
     # A polygon's vertices, two to a row.
@@ -27,38 +27,41 @@ class Placed(Shape):
     def uniforms(self) -> Uniforms:
         numbers = self.numbers
         uniforms: Uniforms = {"sight": numbers[:9], "halves": numbers[9:13], "edge": numbers[13:17]}
-        for index, name in enumerate(self.fill_uniforms):
+        for index, name in enumerate(self.each[len(_WINDOW) :]):
             uniforms[name] = numbers[17 + 4 * index : 21 + 4 * index]
         if self.corners:
             uniforms["corners"] = self.corners
         return uniforms
 
+    def row(self) -> tuple[float, ...]:
+        return () if self.corners or self.bitmap else self.center_px + self.size_px + self.numbers
+
 
 class PlacedColor(Placed):
     __slots__ = ()
     shader = "patch_color"
-    fill_uniforms = ("paint",)
+    each = (*_WINDOW, "paint")
 
 
 class PlacedGrating(Placed):
     __slots__ = ()
     shader = "patch_grating"
-    fill_uniforms = ("mean", "wave", "style")
+    each = (*_WINDOW, "mean", "wave", "style")
 
 
 class PlacedGabor(Placed):
     __slots__ = ()
     shader = "patch_gabor"
-    fill_uniforms = ("mean", "wave")
+    each = (*_WINDOW, "mean", "wave")
 
 
 class PlacedNoise(Placed):
     __slots__ = ()
     shader = "patch_noise"
-    fill_uniforms = ("mean", "checks", "seeds")
+    each = (*_WINDOW, "mean", "checks", "seeds")
 
 
 class PlacedPicture(Placed):
     __slots__ = ()
     shader = "patch"
-    fill_uniforms = ("tone",)
+    each = (*_WINDOW, "tone")

@@ -44,6 +44,8 @@ class Shape:
     """A stimulus with a fragment shader of its own in `shaders/`."""
 
     shader: ClassVar[str]
+    # The uniforms that follow the box in a `row`.
+    each: ClassVar[tuple[str, ...]] = ()
     center_px: Point
     eye: Eye = field(default=None, kw_only=True)
 
@@ -59,12 +61,21 @@ class Shape:
     def uniforms(self) -> Uniforms:
         raise NotImplementedError
 
+    def row(self) -> tuple[float, ...]:
+        """Its centre, box and uniforms, for drawing many at once. Empty if it is drawn alone."""
+        return ()
+
 
 @dataclass(frozen=True, slots=True)
 class Disc(Shape):
     shader = "disc"
+    each = ("color",)
     diameter_px: float
     color: Rgb = WHITE
+
+    def row(self) -> tuple[float, ...]:
+        (x, y), side, color = self.center_px, self.diameter_px, self.color
+        return x, y, side, side, color[0] / 255, color[1] / 255, color[2] / 255
 
     def box_px(self) -> Point:
         return self.diameter_px, self.diameter_px
@@ -78,9 +89,14 @@ class Bullseye(Shape):
     """A disc with a centre 0.3 times as wide, as in Ling et al. (2021)."""
 
     shader = "bullseye"
+    each = ("color", "inner_color")
     diameter_px: float
     color: Rgb = WHITE
     inner_color: Rgb = BLACK
+
+    def row(self) -> tuple[float, ...]:
+        (x, y), side = self.center_px, self.diameter_px
+        return x, y, side, side, *unit_color(self.color), *unit_color(self.inner_color)
 
     def box_px(self) -> Point:
         return self.diameter_px, self.diameter_px
@@ -92,8 +108,13 @@ class Bullseye(Shape):
 @dataclass(frozen=True, slots=True)
 class Rectangle(Shape):
     shader = "rectangle"
+    each = ("color",)
     size_px: Point
     color: Rgb = WHITE
+
+    def row(self) -> tuple[float, ...]:
+        (x, y), (width, height) = self.center_px, self.size_px
+        return x, y, width, height, *unit_color(self.color)
 
     def box_px(self) -> Point:
         return self.size_px
@@ -181,15 +202,11 @@ class Picture(Shape):
 class Text:
     """Centred lines, wrapped and if need be shrunk to stay on the screen."""
 
-    shader: ClassVar[str] = "text"
     center_px: Point
     text: str
     height_px: float = 24
     color: Rgb = WHITE
     eye: Eye = field(default=None, kw_only=True)
-
-    def uniforms(self) -> Uniforms:
-        return {"color": unit_color(self.color)}
 
 
 Stimulus = Shape | Text

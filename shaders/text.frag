@@ -1,6 +1,9 @@
+// One glyph.
 uniform vec3 color;
-uniform sampler2D glyphs;  // coverage, top row first, with a blank border
+uniform vec2 atlas_px;  // its centre in the atlas
+uniform sampler2D glyphs;  // coverage, top row first
 
 vec4 shade(vec2 p) {
-    return vec4(color, texture(glyphs, vec2(0.5) + vec2(p.x, -p.y) / box_px.zw).r);
+    vec2 at = (atlas_px + vec2(p.x, -p.y)) / vec2(textureSize(glyphs, 0));
+    return vec4(color, textureLod(glyphs, at, 0.0).r);
 }

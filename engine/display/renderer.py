@@ -1,13 +1,14 @@
 """Draws stimuli with their shaders into a window or a canvas."""
 
 import math
-from collections.abc import Callable, Iterable
+from array import array
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from itertools import groupby
 from typing import Any
 
 import moderngl
 
-from ... import shaders
 from ..config.settings import Settings
 from ..geometry import Point
 from ..patterns import Dots
@@ -17,11 +18,14 @@ from ..stimuli import (
     Bullseye,
     Disc,
     Rectangle,
+    Shape,
     Stimulus,
     Text,
     Uniforms,
     unit_color,
 )
+from . import atlas
+from .programs import Program
 from .typeset import Typesetter
 
 Region = tuple[int, int, int, int]
@@ -29,7 +33,9 @@ Region = tuple[int, int, int, int]
 _GL_DITHER = 0x0BD0
 _PASSING_TEXTURES = 32
 # Shaders that read a texture or a buffer.
-_SAMPLING = frozenset(["text", "picture", "dots", "patch"])
+_SAMPLING = frozenset(["picture", "dots", "patch"])
+# Fewer than this are drawn sooner one by one.
+MANY = 6
 
 
 def fit(picture_px: tuple[int, int], frame_px: tuple[int, int]) -> tuple[float, int, int]:
@@ -50,29 +56,6 @@ def _refuse_one_eye() -> None:
         "This stimulus is for one eye, but the rig has no [stereo] table, so both would see it. "
         'Add [stereo] with mode = "anaglyph" or "side-by-side" to the rig, or leave out eye=.'
     )
-
-
-class _Shader:
-    """It uploads only the uniforms that have changed."""
-
-    def __init__(self, context: moderngl.Context, name: str, fixed: Uniforms) -> None:
-        vertex, fragment = shaders.sources(name, linear=set(fixed["inverse_gamma"]) == {1})
-        program = context.program(vertex_shader=vertex, fragment_shader=fragment)
-        self._uniforms: dict[str, Any] = {key: program[key] for key in program}
-        self._values: Uniforms = {}
-        self.last: Stimulus | None = None
-        self.instances = context.buffer(reserve=8, dynamic=True) if name == "dots" else None
-        content = [(self.instances, "2f/i", "offset_px")] if self.instances else []
-        self.quad = context.vertex_array(program, content, mode=moderngl.TRIANGLE_STRIP)
-        self.quad.vertices = 4
-        # The compiler drops what a shader has no use for.
-        self.set({key: value for key, value in fixed.items() if key in self._uniforms})
-
-    def set(self, uniforms: Uniforms) -> None:
-        values = self._values
-        for key, value in uniforms.items():
-            if values.get(key) != value:
-                self._uniforms[key].value = values[key] = value
 
 
 class Renderer:
@@ -98,18 +81,23 @@ class Renderer:
         # Each target has programs of its own. Mesa stores a window's rows top first and a canvas's
         # bottom first, and hides that from gl_FragCoord with a constant of the program. When the
         # target changes but no uniform does, that constant can stay stale, and mirror the stimulus.
-        self._shaders_by_target: dict[int, dict[str, _Shader]] = {}
-        self._shaders: dict[str, _Shader] = {}
-        self._typesetter = Typesetter(self.size_px, settings.font)
-        self._loaded: dict[Text | Bitmap, moderngl.Texture] = {}
-        self._passing: dict[Text | Bitmap, moderngl.Texture] = {}
+        self._programs_by_target: dict[int, dict[str, Program]] = {}
+        self._programs: dict[str, Program] = {}
+        self._atlas = atlas.Atlas(context, Typesetter(self.size_px, settings.font), self.size_px[0])
+        self._loaded: dict[Bitmap, moderngl.Texture] = {}
+        self._passing: dict[Bitmap, moderngl.Texture] = {}
         self._aimed: tuple[moderngl.Framebuffer, tuple[int, int], Point] | None = None
         context.enable(moderngl.BLEND)
         context.blend_func = moderngl.ONE, moderngl.ONE_MINUS_SRC_ALPHA
         context.disable_direct(_GL_DITHER)
 
-    def prepare(self, target: moderngl.Framebuffer, stimuli: Iterable[Stimulus]) -> None:
-        """Keep their textures, and draw each kind unseen: drivers compile at the first use."""
+    def prepare(
+        self, target: moderngl.Framebuffer, stimuli: Iterable[Stimulus], *, many: bool = False
+    ) -> None:
+        """Keep their textures, and draw each kind unseen: drivers compile at the first use.
+
+        With `many`, the same for the programs that draw many of a kind at once.
+        """
         at = (0.0, 0.0)
         kinds: dict[type, Stimulus] = {}
         for stimulus in (
@@ -120,11 +108,15 @@ class Renderer:
             *stimuli,
         ):
             kinds[type(stimulus)] = replace(stimulus, eye=None) if stimulus.eye else stimulus
-            source = stimulus if isinstance(stimulus, Text) else stimulus.texture
-            if source and source not in self._loaded:
+            if isinstance(stimulus, Text):
+                self._atlas.setting(stimulus)
+            elif (source := stimulus.texture) and source not in self._loaded:
                 self._loaded[source] = self._upload(source)
         self.aim(target, self.size_px)
         self.draw(kinds.values())
+        if many:
+            rowed = [one for one in kinds.values() if isinstance(one, Shape) and one.row()]
+            self.draw(one for one in rowed for _ in range(MANY))
         self.clear(target)
         self.context.finish()
 
@@ -143,47 +135,81 @@ class Renderer:
         target.viewport = left, bottom, width, height
         target.scissor = 0, 0, *target_px
         target.use()
-        self._shaders = self._shaders_by_target.setdefault(target.glo, {})
+        self._programs = self._programs_by_target.setdefault(target.glo, {})
         picture: Uniforms = {
             "picture": (left + width / 2, bottom + height / 2, signs[0] * scale, signs[1] * scale),
             "screen_px": (signs[0] * self.size_px[0], signs[1] * self.size_px[1]),
         }
         self._fixed |= picture
-        for shader in self._shaders.values():
-            shader.set(picture)
+        for program in self._programs.values():
+            program.set(picture)
         return True
 
     def clear(self, target: moderngl.Framebuffer, region: Region | None = None) -> None:
         target.clear(*self.background_guns, 1.0, viewport=region)
 
     def draw(self, stimuli: Iterable[Stimulus]) -> None:
-        for stimulus in stimuli:
-            name = stimulus.shader
-            shader = self._shaders.get(name) or self._compile(name)
-            if name in _SAMPLING:
-                self._bind(shader, stimulus)
-            if stimulus is not shader.last:
+        """In order. Those of a kind that follow each other are drawn in one call."""
+        for kind, group in groupby(stimuli, type):
+            run: list[Any] = list(group)
+            for stimulus in run:
                 if stimulus.eye is not None:
                     check_eye(stimulus.eye)
                     self.on_one_eye()
-                shader.last, uniforms = stimulus, stimulus.uniforms()
-                uniforms["box_px"] = (*stimulus.center_px, *self._box_px(stimulus))
-                shader.set(uniforms)
-            shader.quad.render()
+            if issubclass(kind, Text):
+                self._draw_texts(run)
+            elif len(run) < MANY or not self._draw_many(run):
+                self._draw_each(run)
 
-    def _compile(self, name: str) -> _Shader:
-        self._shaders[name] = shader = _Shader(self.context, name, self._fixed)
-        return shader
+    def _draw_each(self, shapes: Sequence[Shape]) -> None:
+        name = shapes[0].shader
+        program = self._programs.get(name) or self._compile(name)
+        for shape in shapes:
+            if name in _SAMPLING:
+                self._bind(program, shape)
+            if shape is not program.last:
+                program.last, uniforms = shape, shape.uniforms()
+                uniforms["box_px"] = (*shape.center_px, *shape.box_px())
+                program.set(uniforms)
+            program.quad.render()
 
-    def _bind(self, shader: _Shader, stimulus: Stimulus) -> None:
-        if isinstance(stimulus, Text):
-            self._texture(stimulus).use()
-        elif bitmap := stimulus.texture:
+    def _draw_many(self, shapes: Sequence[Shape]) -> bool:
+        """Return whether they could be drawn together."""
+        name, each = shapes[0].shader, shapes[0].each
+        program = self._programs.get(f"{name} each")
+        if not (program and program.holds(shapes)):
+            numbers: list[float] = []
+            for shape in shapes:
+                if not (row := shape.row()):
+                    return False
+                numbers += row
+            program = program or self._compile(name, ("box_px", *each))
+            program.load(memoryview(array("f", numbers)), len(shapes), shapes)
+        program.quad.render()
+        return True
+
+    def _draw_texts(self, texts: Sequence[Text]) -> None:
+        program = self._programs.get("text each") or self._compile("text", atlas.EACH)
+        if self._atlas.make_room():
+            for programs in self._programs_by_target.values():
+                if stale := programs.get("text each"):
+                    stale.load(memoryview(b""), 0)
+        if not program.holds(texts):
+            rows = self._atlas.rows(texts)
+            program.load(rows.data, len(rows), texts)
+        self._atlas.texture.use()
+        program.quad.render()
+
+    def _compile(self, name: str, each: Sequence[str] = ()) -> Program:
+        program = Program(self.context, name, self._fixed, each)
+        self._programs[f"{name} each" if each else name] = program
+        return program
+
+    def _bind(self, program: Program, shape: Shape) -> None:
+        if bitmap := shape.texture:
             self._texture(bitmap).use()
-        elif isinstance(stimulus, Dots) and shader.instances and stimulus is not shader.last:
-            shader.instances.orphan(max(8, stimulus.offsets_px.nbytes))
-            shader.instances.write(stimulus.offsets_px)
-            shader.quad.instances = len(stimulus.offsets_px)
+        elif isinstance(shape, Dots) and shape is not program.last:
+            program.load(shape.offsets_px.data, len(shape.offsets_px))
 
     def region(self, stimulus: Stimulus) -> Region | None:
         """The pixels it may touch, as left, bottom, width, height; None if it is off the screen."""
@@ -196,9 +222,11 @@ class Renderer:
         return (left, bottom, right - left, top - bottom) if left < right and bottom < top else None
 
     def _box_px(self, stimulus: Stimulus) -> Point:
-        return self._texture(stimulus).size if isinstance(stimulus, Text) else stimulus.box_px()
+        if isinstance(stimulus, Text):
+            return self._atlas.setting(stimulus).size_px
+        return stimulus.box_px()
 
-    def _texture(self, source: Text | Bitmap) -> moderngl.Texture:
+    def _texture(self, source: Bitmap) -> moderngl.Texture:
         if texture := self._loaded.get(source):
             return texture
         # Put back at the end, so that the one longest unused goes first.
@@ -208,8 +236,8 @@ class Renderer:
             self._passing.pop(next(iter(self._passing))).release()
         return texture
 
-    def _upload(self, source: Text | Bitmap) -> moderngl.Texture:
-        image = self._typesetter.render(source) if isinstance(source, Text) else source.image
+    def _upload(self, source: Bitmap) -> moderngl.Texture:
+        image = source.image
         texture = self.context.texture(image.size, len(image.getbands()), image.tobytes())
         texture.repeat_x = texture.repeat_y = False
         return texture

@@ -111,10 +111,12 @@ class StereoRenderer(Renderer):
             self._mix = anaglyph_mix(stereo) | {"left_pixels": 0, "right_pixels": 1}
         self._match_background()
 
-    def prepare(self, target: moderngl.Framebuffer, stimuli: Iterable[Stimulus]) -> None:
+    def prepare(
+        self, target: moderngl.Framebuffer, stimuli: Iterable[Stimulus], *, many: bool = False
+    ) -> None:
         stimuli = [*self._frame, *stimuli]
         for picture in self.pictures.values():
-            self.inner.prepare(picture, stimuli)
+            self.inner.prepare(picture, stimuli, many=many)
         self.aim(target, self.size_px)
         target.use()
         self.draw([ScreenRectangle((0, 0), (8, 8))])

@@ -1,52 +1,94 @@
-"""Turns text in any script into a coverage image, with a font that has its characters."""
+"""Lays out text in any script as glyphs, in a font that has its characters."""
 
 import functools
+import math
 import re
 import unicodedata
 from collections.abc import Iterator
+from itertools import accumulate, pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 from PIL import Image, ImageDraw, ImageFont, features
 
 from ..errors import InputError
+from ..geometry import Point
 from ..stimuli import Text
 from ..system import SYSTEM
 
 _SMALLEST_PX = 8
+_PITCH = 1.4
 # Hebrew to Tibetan, Myanmar and Khmer: letters that join, stack or run from right to left.
 _NEEDS_SHAPING = re.compile("[\u0590-\u109f\u1780-\u17ff\ufb1d-\ufdff\ufe70-\ufefc]")
+# Latin, Greek, Cyrillic, symbols, Chinese, Japanese and Korean: each character has one shape.
+_SEPARATE = re.compile(
+    "[ -~\u00a0-\u00ac\u00ae-\u02ff\u0370-\u0482\u048a-\u052f\u1e00-\u1fff\u2010-\u2027"
+    "\u2030-\u205e\u2100-\u2bff\u3000-\u3029\u3041-\u3096\u30a0-\u9fff\uac00-\ud7a3\uff01-\uff9d]*"
+)
+_ANY_ROOM = math.inf, math.inf
+
+
+class Glyph(NamedTuple):
+    """A character, or a whole line of a script whose letters shape each other."""
+
+    file: Path | None
+    size_px: int
+    letters: str
+
+    def render(self, most_px: int) -> tuple[Image.Image, tuple[int, int]]:
+        """Its coverage, and its top left corner from the pen, with y down."""
+        font = _font(self.file, self.size_px)
+        left, top, right, bottom = map(int, font.getbbox(self.letters, anchor="lm"))
+        image = Image.new("L", (min(most_px, right - left), bottom - top))
+        ImageDraw.Draw(image).text((-left, -top), self.letters, 255, font, anchor="lm")
+        return image, (left, top)
 
 
 class Typesetter:
     def __init__(self, screen_px: tuple[int, int], font_file: str | None) -> None:
         self._screen_px = screen_px
         self._font_file = Path(font_file) if font_file else None
+        self._wanted_px = functools.lru_cache(maxsize=4096)(self._unwrapped_px)
 
-    def render(self, text: Text) -> Image.Image:
-        """An 8-bit image of the text that fits on the screen around its centre."""
-        words = unicodedata.normalize("NFC", text.text).replace("\t", " ").replace("\r", "")
-        file = self.font_for(words)
-        room_x, room_y = (
-            0.9 * side - 2 * abs(at)
-            for side, at in zip(self._screen_px, text.center_px, strict=True)
-        )
-        size_px = max(_SMALLEST_PX, round(text.height_px))
+    def room_px(self, text: Text) -> Point:
+        """The width and height that keep it on the screen, or infinity if it needs no wrapping."""
+        (x, y), (width, height) = text.center_px, self._screen_px
+        room_x, room_y = 0.9 * width - 2 * abs(x), 0.9 * height - 2 * abs(y)
+        wanted_x, wanted_y = self._wanted_px(text.text, text.height_px)
+        return _ANY_ROOM if wanted_x <= room_x and wanted_y <= room_y else (room_x, room_y)
+
+    def lay_out(
+        self, words: str, height_px: float, room_px: Point
+    ) -> tuple[tuple[int, int], list[tuple[Glyph, int, int]]]:
+        """The size of the box round the text, and each glyph's pen from the centre of that."""
+        words = _plain(words)
+        file, size_px = self.font_for(words), max(_SMALLEST_PX, round(height_px))
         while True:
             font = _font(file, size_px)
-            lines = [line for part in words.split("\n") for line in _wrap(part, font, room_x)]
-            pitch_px = round(1.4 * size_px)
-            if len(lines) * pitch_px <= room_y or len(lines) == 1 or size_px == _SMALLEST_PX:
+            lines = [line for part in words.split("\n") for line in _wrap(part, font, room_px[0])]
+            pitch_px = round(_PITCH * size_px)
+            if len(lines) * pitch_px <= room_px[1] or len(lines) == 1 or size_px == _SMALLEST_PX:
                 break
             size_px -= 1
-        # Even sides put a text centred on a whole pixel exactly on the pixel grid.
-        half_width = round(max(font.getlength(line) for line in lines) / 2) + size_px // 2
-        half_height = len(lines) * pitch_px // 2 + size_px // 4
-        image = Image.new("L", (2 * half_width, 2 * half_height))
-        draw = ImageDraw.Draw(image)
+        places, widest_px = [], 0.0
         for row, line in enumerate(lines):
-            y = half_height + (row - (len(lines) - 1) / 2) * pitch_px
-            draw.text((half_width, round(y)), line, fill=255, font=font, anchor="mm")
-        return image
+            # Whole pixels put a text that is centred on one exactly on the pixel grid.
+            y_px = round(((len(lines) - 1) / 2 - row) * pitch_px)
+            pieces, (*pens_px, width_px) = _pieces(line, font)
+            widest_px = max(widest_px, width_px)
+            places += [
+                (Glyph(file, size_px, piece), math.floor(pen_px - width_px / 2 + 0.5), y_px)
+                for piece, pen_px in zip(pieces, pens_px, strict=True)
+            ]
+        half_px = round(widest_px / 2) + size_px // 2, len(lines) * pitch_px // 2 + size_px // 4
+        return (2 * half_px[0], 2 * half_px[1]), places
+
+    def _unwrapped_px(self, words: str, height_px: float) -> Point:
+        words, size_px = _plain(words), max(_SMALLEST_PX, round(height_px))
+        font, lines = _font(self.font_for(words), size_px), words.split("\n")
+        # A single line is never shrunk.
+        height_px = len(lines) * round(_PITCH * size_px) if lines[1:] else -math.inf
+        return max(_length_px(line, font) for line in lines), height_px
 
     def font_for(self, words: str) -> Path | None:
         """The first font with all of the characters. Raises `InputError` if there is none."""
@@ -97,11 +139,36 @@ def _has_glyph(file: Path | None, char: str) -> bool:
     return (drawn.size, bytes(drawn)) != (lacking.size, bytes(lacking))
 
 
+def _plain(words: str) -> str:
+    return unicodedata.normalize("NFC", words).replace("\t", " ").replace("\r", "")
+
+
+@functools.lru_cache(maxsize=16384)
+def _advance_px(font: ImageFont.FreeTypeFont, char: str, following: str) -> float:
+    """With kerning."""
+    return font.getlength(char + following) - font.getlength(following)
+
+
+def _pieces(line: str, font: ImageFont.FreeTypeFont) -> tuple[list[str], list[float]]:
+    """What is drawn apart, and where the pen is before each piece and after the last."""
+    if not _SEPARATE.fullmatch(line):
+        return [line], [0, font.getlength(line)]
+    advances_px = [_advance_px(font, *pair) for pair in pairwise([*line, ""])]
+    return list(line), list(accumulate(advances_px, initial=0.0))
+
+
+def _length_px(line: str, font: ImageFont.FreeTypeFont) -> float:
+    return _pieces(line, font)[1][-1]
+
+
 def _wrap(paragraph: str, font: ImageFont.FreeTypeFont, width_px: float) -> Iterator[str]:
+    if width_px == math.inf:
+        yield paragraph.lstrip(" ")
+        return
     line = ""
     for word in paragraph.split(" "):
         longer = f"{line} {word}" if line else word
-        if font.getlength(longer) <= width_px:
+        if _length_px(longer, font) <= width_px:
             line = longer
             continue
         if line:
@@ -109,7 +176,7 @@ def _wrap(paragraph: str, font: ImageFont.FreeTypeFont, width_px: float) -> Iter
         line = ""
         # Scripts without spaces break between any two characters.
         for char in word:
-            if line and font.getlength(line + char) > width_px and not _is_mark(char):
+            if line and _length_px(line + char, font) > width_px and not _is_mark(char):
                 yield line
                 line = ""
             line += char

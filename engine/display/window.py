@@ -56,7 +56,7 @@ class WindowDisplay:
             )
             self._flipper = Flipper(driver, clock, self.swaps)
             self.present(Scene())
-            self.renderer.prepare(self._target, stimuli)
+            self.renderer.prepare(self._target, stimuli, many=not passive)
         except BaseException:
             self.close()
             raise

@@ -179,11 +179,11 @@ def test_on_for_exactly_its_frames(open_canvas, tmp_path, overrides, where, expe
 def test_no_text_is_laid_out_while_a_stimulus_is_timed(open_canvas, tmp_path, monkeypatch):
     canvas, person = open_canvas(*FOUR_TRIALS), Person(*FOUR_TRIALS, audible=False)
     person.on_scene = canvas.draw
-    render, timed = typeset.Typesetter.render, []
+    lay_out, timed = typeset.Typesetter.lay_out, []
 
-    def spy(self, text):
+    def spy(self, *text):
         timed.append(person.scenes[-1].timed)
-        return render(self, text)
+        return lay_out(self, *text)
 
     def script():
         yield from person.border()
@@ -191,7 +191,7 @@ def test_no_text_is_laid_out_while_a_stimulus_is_timed(open_canvas, tmp_path, mo
             yield from person.press("d")
             yield from person.answer(False)
 
-    monkeypatch.setattr(typeset.Typesetter, "render", spy)
+    monkeypatch.setattr(typeset.Typesetter, "lay_out", spy)
     person.run(tmp_path, script())
     assert set(timed) == {False}
 

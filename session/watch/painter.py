@@ -15,7 +15,7 @@ from ...engine.stimuli import Bitmap
 from .board import BACKGROUND, CHART_PX
 
 # Events that change no chart.
-_ROUTINE = ("key", "sound", "fixate")
+_ROUTINE = ("key", "key_release", "marker", "sound", "fixate")
 
 
 class Painter:
@@ -26,11 +26,14 @@ class Painter:
         self._painted = 0
         self._bitmaps: list[Bitmap] = []
 
-    def latest(self, events: list[Event]) -> list[Bitmap]:
-        """The newest finished bitmaps. Starts on new ones if the journal has moved on."""
+    def latest(
+        self, events: list[Event], allowed: Callable[[], bool] = lambda: True
+    ) -> list[Bitmap]:
+        """The newest finished bitmaps. If `allowed`, it starts anew when the journal moves on."""
         if self._job and self._job.done():
             self._bitmaps, self._job = self._job.result(), None
-        if not self._job and any(e["event"] not in _ROUTINE for e in events[self._painted :]):
+        moved_on = any(event["event"] not in _ROUTINE for event in events[self._painted :])
+        if not self._job and moved_on and allowed():
             self._painted = len(events)
             self._job = self._pool.submit(self.paint, list(events))
         return self._bitmaps

@@ -22,8 +22,8 @@ from ...protocols import report_of
 from ..loading import load_run
 from .board import BACKGROUND, SIZE_PX, board
 from .follow import Follower
+from .pace import LOOK_S, TIMED_LOOK_S, Pace
 
-_REDRAW_S = 0.1
 _QUIET_S = 5
 _START_S = 30
 _READY = "ready"
@@ -36,6 +36,8 @@ def watch(
     ended: Callable[[], bool] = bool,
 ) -> None:
     """Until Esc. With `on_open`, it waits for the run to begin."""
+    # The software renderer's own threads would start too early to get the low priority.
+    os.environ["LP_NUM_THREADS"] = "0"
     from ...engine.display.window import WindowDisplay
     from .painter import Painter
 
@@ -50,9 +52,12 @@ def watch(
         settings, RealClock(), inputs, windowed=True, passive=True, caption=f"watch {folder.name}"
     )
 
-    def show(scene: Scene) -> bool:
-        window.present(scene)
-        time.sleep(_REDRAW_S)
+    pace = Pace()
+
+    def show(scene: Scene, *, timed: bool = False) -> bool:
+        if pace.redraws(scene, time.monotonic()):
+            window.present(scene)
+        time.sleep(TIMED_LOOK_S if timed else LOOK_S)
         window.poll()
         return not ended() and "escape" not in inputs.take()[0]
 
@@ -74,8 +79,11 @@ def watch(
                 if run.frames > frames:
                     frames, moved_s = run.frames, time.monotonic()
                 state = _state(run, time.monotonic() - moved_s)
-                progress, charts = report.progress(run.events), painter.latest(run.events)
-                if not show(Scene(tuple(board(run, geometry, progress, charts, state)))):
+                timed = bool(run.frames and not state and run.last_frame["timed"][0])
+                allowed = partial(pace.charts, time.monotonic(), timed=timed)
+                progress, charts = report.progress(run.events), painter.latest(run.events, allowed)
+                stimuli = board(run, geometry, progress, charts, state)
+                if not show(Scene(tuple(stimuli)), timed=timed):
                     return
 
 
@@ -99,8 +107,8 @@ def watching(folder: Path, screen: int) -> Iterator[None]:
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         text=True,
-        # Neither NumPy's threads nor the software renderer's would get its low priority.
-        env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "LP_NUM_THREADS": "0"},
+        # NumPy's threads would not get its low priority.
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
     )
     assert process.stdout
     with process:

@@ -36,6 +36,7 @@ class Console:
         self._patches = _photodiode_patches(settings) if settings.photodiode else None
         self._lateness = Lateness(devices.refresh_hz)
         self._latch = Latch(devices.refresh_hz)
+        self._delay_ms = settings.rig.display.delay_ms
         self._markers = Markers(settings.rig.markers, devices.marker_port, stage.log)
         # The keys that are down for the procedure, now and as it was last told.
         self._held = self._told = frozenset[str]()
@@ -171,7 +172,7 @@ class Console:
         if devices.box:
             devices.box.deliver(inputs, stage.log)
         keys, clicks_px, focused, changes = inputs.take()
-        age_ms = 1000 * (swap_s - devices.gaze.newest[0])
+        age_ms = 1000 * (swap_s - devices.gaze.newest[0]) + self._delay_ms
         gaze = devices.gaze.read(scene.mouse_gaze_px)
         # A contingent frame reads its keys long after its swap.
         events = tuple(

@@ -3,10 +3,12 @@
 from bisect import bisect_left, insort
 from collections import deque
 
-_MEMORY = 200
+_MEMORY = 400
 _FIRST_FRAMES = 10
 # The costliest frames are stalls of the machine, which no margin short of a frame would cover.
 _SHARE = 0.97
+# But a miss costs a whole frame, so a stall that has come twice is covered up to this many periods.
+_COVER = 1 / 3
 _LEAST_SPARE_S = 0.0005
 # A miss that the cost does not explain shows that the true deadline is earlier than it seems.
 _SPARE_STEP_S = 0.0004
@@ -35,7 +37,8 @@ class Latch:
         wait_s = 0.0
         if len(self._sorted_s) >= _FIRST_FRAMES:
             cost_s = self._sorted_s[int(_SHARE * (len(self._sorted_s) - 1))]
-            wait_s = max(0.0, self._period_s - cost_s - self._spare_s)
+            stall_s = min(self._sorted_s[-2] + self._spare_s, _COVER * self._period_s)
+            wait_s = max(0.0, self._period_s - max(cost_s + self._spare_s, stall_s))
         refreshed_s = self._refreshed_s(swap_s)
         self._due_s, self._refresh_s = refreshed_s + wait_s, refreshed_s + self._period_s
         return self._due_s

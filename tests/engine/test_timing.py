@@ -28,8 +28,10 @@ def wait_after(latch, costs_s):
         pytest.param([0.002] * 5, PERIOD_S, id="no wait before it knows the cost"),
         pytest.param([0.002] * 50, 0.003, id="the cost and a millisecond"),
         pytest.param([0.002] * 150 + [0.05], 0.003, id="one stall changes nothing"),
-        pytest.param([0.002] * 150 + [0.005] * 10, 0.006, id="a dearer scene does"),
-        pytest.param([0.005] * 50 + [0.002] * 200, 0.003, id="and is forgotten"),
+        pytest.param([0.001] * 150 + [0.002] * 2, 0.003, id="two small ones are covered"),
+        pytest.param([0.002] * 150 + [0.05] * 2, PERIOD_S / 3, id="large ones by a third"),
+        pytest.param([0.002] * 150 + [0.005] * 10, 0.006, id="a dearer scene in full"),
+        pytest.param([0.005] * 50 + [0.002] * 400, 0.0027, id="and is forgotten"),
         pytest.param([0.02] * 50, PERIOD_S, id="never before the swap"),
     ],
 )
@@ -77,6 +79,19 @@ def test_a_contingent_scene_gets_fresh_gaze_and_its_age_is_stored(tmp_path, cont
     frames = run_procedure(person, tmp_path, procedure)
     assert not frames["late"].any()
     assert np.median(frames["gaze_age_ms"][20:]) == pytest.approx(age_ms, abs=0.3)
+
+
+def test_the_age_of_gaze_runs_to_the_light(tmp_path):
+    def procedure(stage):
+        for _ in range(30):
+            yield from stage.show(timed=True, contingent=True)
+
+    def ages_ms(delay_ms):
+        (folder := tmp_path / str(delay_ms)).mkdir()
+        person = Person(f"rig.display.delay_ms={delay_ms}", tracker=Tracker())
+        return run_procedure(person, folder, procedure)["gaze_age_ms"][5:]
+
+    assert ages_ms(12) - ages_ms(0) == pytest.approx(12, abs=0.001)
 
 
 def test_the_drivers_counter_shows_a_miss_that_the_stamps_hide(tmp_path):

@@ -76,6 +76,7 @@ def _unknown(keys: list[str], name: str, value: Any, table: Schema) -> str:
     known = list(table["properties"])
     # A key that is right in every way but its table is the likelier mistake.
     deeper = [path for path in _paths(table) if path.endswith(f".{name}")]
+    deeper = [path for path in deeper if not path.startswith("rig.")] or deeper
     hint = f" Did you mean {' or '.join(deeper)}?" if deeper else nearest(name, known)
     key = ".".join([*keys, name])
     return f"{key} = {show(value)}: unknown key.{hint} Accepted here: {', '.join(known)}."

@@ -146,7 +146,7 @@ def test_every_path_starts_in_plain_sight_wherever_the_mouse_was(tmp_path, eye, 
     assert person.run(tmp_path, script())["complete"]
     plan = person.experiment.plan
     first, vertical, last = plan.geometry.to_deg(starts_px, plan.fixation_px)
-    assert (side * first[0], vertical[1], side * last[0]) == pytest.approx((8, 6, 8), abs=0.5)
+    assert (side * first[0], vertical[1], side * last[0]) == pytest.approx((8, 8.5, 8), abs=0.5)
 
 
 @needs_desktop

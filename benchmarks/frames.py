@@ -27,6 +27,8 @@ PRESETS = {
 }
 # The key that answers a record of the journal: a slide, or a scan that awaits its trigger.
 KEYS = {"slide": "space", "ready": "5"}
+# The record that shows a preset's scene to be up.
+CUES = {"scotoma": "key_release", "wedge": "block"}
 
 
 class Enough(BaseException):
@@ -38,13 +40,13 @@ class Operator:
 
     def __init__(self, options, folder):
         self._options, self._journal, self._heard = options, folder / "journal.jsonl", 0
-        self._cue = "block" if options.scene[0] == "wedge" else "key_release"
+        self._cue = CUES.get(options.scene[0], "scene")
         self._end_s = time.monotonic() + PATIENCE_S
         self._profile = cProfile.Profile() if options.profile else None
-        self._meter = measuring.Meter(options, self._flipped)
+        self.meter = measuring.Meter(options, self._flipped)
 
     def _flipped(self):
-        meter, profile = self._meter, self._profile
+        meter, profile = self.meter, self._profile
         if not meter.scene:
             self._follow()
         elif meter.done:
@@ -63,7 +65,7 @@ class Operator:
             if event in KEYS:
                 subprocess.run(["xdotool", "key", KEYS[event]], check=True)
             elif event == self._cue:
-                self._meter.start(self._options.scene[0])
+                self.meter.start(self._options.scene[0])
         self._heard = len(lines)
 
 
@@ -89,7 +91,7 @@ def main():
     protocol, changes = PRESETS.get(scene, (Path(__file__).with_name("frames_study.py"), own))
     # As the engine sets them, which is too late once the meter has imported pyglet's windows.
     pyglet.options.debug_gl = pyglet.options.shadow_window = False
-    with TemporaryDirectory() as name, suppress(Enough):
+    with TemporaryDirectory() as name:
         gaze, folder = Path(name) / "gaze.csv", Path(name) / "run"
         write_gaze(gaze, PATIENCE_S + 1.5 * options.most_s)
         rig = {
@@ -97,9 +99,14 @@ def main():
             "rig.tracker.file": str(gaze),
             "rig.sound.enabled": False,
         }
-        Operator(options, folder)
-        run(protocol, rig="ling2021", seed=1, set=changes | rig, out=folder, unverified_timing=True)
-        sys.exit("The run ended before its frames were timed.")
+        meter, changes = Operator(options, folder).meter, changes | rig
+        with suppress(Enough):
+            run(protocol, rig="ling2021", seed=1, set=changes, out=folder, unverified_timing=True)
+            sys.exit("The run ended before its frames were timed.")
+        # A slide, or a frame without gaze, is cheap and must not pass for the scene.
+        frames = np.load(folder / "frames.npy")[-len(meter.cpu_s) :]
+        if not frames["timed"].all() or np.isnan(frames["gaze_age_ms"]).any():
+            sys.exit("The figures are void: some frames were not the scene's, or had no gaze.")
 
 
 if __name__ == "__main__":

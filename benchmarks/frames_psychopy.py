@@ -1,4 +1,4 @@
-"""The same scenes in PsychoPy, with no gaze or recording: stimuli made once, logging and checks off.
+"""The same scenes in PsychoPy, with no gaze or recording: stimuli made once, and logging off.
 
 Prints a JSON line for each `--scene`. `drawing` is `cpu` without anything that `win.flip()` does.
 """
@@ -15,6 +15,7 @@ import pyglet
 pyglet.options["debug_gl"] = False
 from psychopy import event, logging, visual  # noqa: E402
 
+FONT = "DejaVu Sans"
 options = measuring.arguments(__doc__).parse_args()
 measuring.raise_priority()
 logging.console.setLevel(logging.CRITICAL)
@@ -38,7 +39,7 @@ def text(words, at_px, width_px):
     return visual.TextBox2(
         window,
         words,
-        font="DejaVu Sans",
+        font=FONT,
         pos=at_px,
         letterHeight=layouts.LETTER_PX,
         size=(width_px, 2 * layouts.LETTER_PX),
@@ -82,7 +83,7 @@ def scotoma(count):
 
 
 def wedge(count):
-    """The grid is one line, which doubles back along its spokes. The checks turn but don't drift."""
+    """The grid is one line, which doubles back along its spokes. The checks do not drift."""
     from psychopy_visionscience.radial import RadialStim
 
     checks = RadialStim(window, size=775, radialCycles=6, angularCycles=12, visibleWedge=(0, 45))
@@ -116,7 +117,9 @@ def search(count):
 
 
 def words(count):
-    places, boxes = layouts.orbits(count), [text(w, (0, 0), 200) for w in layouts.words(count)]
+    """A `TextStim` is slower than a `TextBox2` to change, but quicker to move."""
+    places, looks = layouts.orbits(count), {"font": FONT, "height": layouts.LETTER_PX}
+    boxes = [visual.TextStim(window, w, autoLog=False, **looks) for w in layouts.words(count)]
 
     def update(frame):
         for box, at_px in zip(boxes, places(frame), strict=True):

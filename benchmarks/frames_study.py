@@ -69,6 +69,6 @@ SCENES = {make.__name__: make for make in (probe, ellipse, search, words, gabors
 def procedure(stage, settings):
     stage.fixate((0, 0), 48)
     stimuli = SCENES[settings.scene](settings.count)
-    yield from stage.instruct("Space starts.")
+    stage.log("scene")
     for frame in itertools.count():
         yield from stage.show(*stimuli(frame), timed=True)

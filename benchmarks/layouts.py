@@ -12,7 +12,7 @@ FIELD_DEG, DOT_DEG, DOT_DEG_S, COHERENCE = 20, 0.1, 5, 0.5
 
 
 def homes_px(count):
-    return np.random.default_rng(1).uniform((-520, -360), (520, 360), (count, 2))
+    return np.random.default_rng(1).uniform((-480, -360), (480, 360), (count, 2))
 
 
 def orbits(count):

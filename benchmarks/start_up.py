@@ -8,6 +8,7 @@ import os
 import runpy
 import sys
 import sysconfig
+from pathlib import Path
 
 import measuring
 import pyglet
@@ -21,6 +22,6 @@ def finish():
 # As the engine sets them, which is too late once pyglet's windows are imported.
 pyglet.options.debug_gl = pyglet.options.shadow_window = False
 measuring.after_each_flip(finish)
-command = os.path.join(sysconfig.get_path("scripts"), "blindspot-engine")
+command = str(Path(sysconfig.get_path("scripts")) / "blindspot-engine")
 sys.argv = [command, "run", "blindspot", "--rig=ling2021", "--yes", f"--out={sys.argv[1]}"]
 runpy.run_path(command, run_name="__main__")

@@ -16,6 +16,8 @@ from .start import (
 
 HARMONICS = np.arange(1, 15)
 LEAST_RADIUS_DEG = 0.05
+# BLAS shares a larger product among threads, and waiting for one of them can cost frames.
+_ROWS_A_PRODUCT = 96
 _erfc = np.vectorize(math.erfc, otypes=[float])
 
 
@@ -70,7 +72,9 @@ class Belief:
 
     def draw_radii(self, count: int, rng: np.random.Generator, scale: Floats | float = 1) -> Floats:
         normal = scale * rng.standard_normal((count, len(self.factor)))
-        radii_deg = self.radii_deg + normal @ (RAY_BASIS @ self.factor).T
+        spread = (RAY_BASIS @ self.factor).T
+        parts = np.split(normal, range(_ROWS_A_PRODUCT, count, _ROWS_A_PRODUCT))
+        radii_deg = self.radii_deg + np.vstack([part @ spread for part in parts])
         return np.asarray(np.maximum(radii_deg, LEAST_RADIUS_DEG))
 
     def gains(self) -> Floats:

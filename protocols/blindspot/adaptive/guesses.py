@@ -56,7 +56,9 @@ class Guesses:
         """Its mean, and the RMS distance from that."""
         weights = self.weights
         mean = weights @ self.shifts_deg
-        spread = np.sqrt(weights @ ((self.shifts_deg - mean) ** 2).sum(axis=1))
+        x, y = self.shifts_deg[:, 0] - mean[0], self.shifts_deg[:, 1] - mean[1]
+        # As a dot product this long, it would wait for BLAS's other threads.
+        spread = np.sqrt((weights * (x * x + y * y)).sum())
         return as_point(mean + self._start.center_deg), float(spread)
 
     def record(self, point_deg: Point, seen: bool) -> None:

@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....engine.geometry import Floats, Point, ellipse_outline, signed_distance
+from ....engine.steps import Steps
 from .guesses import Guesses
 from .start import Start, radius_at
 
 _COUNT = 8000
+_GUESSES_A_STEP = 500
 # A third of the guesses have hardly moved, a third as between blocks, and the others widely.
 _SHIFT_SDS_DEG = (0.12, 0.12, 0.3, 0.3, 0.7, 1.8)
 _ROLL_SDS_DEG = (0.3, 0.3, 1.0, 1.0, 2.0, 2.0)
@@ -53,10 +55,11 @@ class Moves(Guesses):
 
     def __init__(self, start: Start, promise: Promise) -> None:
         normal = np.random.default_rng(0).standard_normal((9, _COUNT))
+        kinds = np.arange(_COUNT) % len(_SHIFT_SDS_DEG)
         self._promise = promise
-        self._rolls = np.radians(normal[2] * np.resize(_ROLL_SDS_DEG, _COUNT))
+        self._rolls = np.radians(normal[2] * np.take(_ROLL_SDS_DEG, kinds))
         center = complex(*start.center_deg)
-        moved = (normal[0] + 1j * normal[1]) * np.resize(_SHIFT_SDS_DEG, _COUNT)
+        moved = (normal[0] + 1j * normal[1]) * np.take(_SHIFT_SDS_DEG, kinds)
         moved += center * (np.exp(1j * self._rolls) - 1)
         shifts_deg = np.column_stack([moved.real, moved.imag])
         super().__init__(start, shifts_deg, np.ones((_COUNT, 2)), promise.border_sd_deg)
@@ -69,10 +72,14 @@ class Moves(Guesses):
         sensed = _normal_cdf(self._outside_deg(points_deg, which) / self._sds_deg[which])
         return np.asarray(false_alarms + (1 - false_alarms - misses) * sensed)
 
-    def rates_seen(self) -> Floats:
+    def rates_seen(self) -> Steps[Floats]:
         """For each guess, of a stimulus that fills the zone. False alarms are left out."""
-        reach_deg = self._outside_deg(self._promise.edge_deg, slice(None)).max(axis=0)
-        return _normal_cdf(reach_deg / self._sds_deg)
+        edge_deg, reaches_deg = self._promise.edge_deg, []
+        for first in range(0, _COUNT, _GUESSES_A_STEP):
+            yield
+            some = slice(first, first + _GUESSES_A_STEP)
+            reaches_deg.append(self._outside_deg(edge_deg, some).max(axis=0))
+        return _normal_cdf(np.concatenate(reaches_deg) / self._sds_deg)
 
     def _outside_deg(self, points_deg: Floats, which: NDArray[np.intp] | slice) -> Floats:
         shifts_deg = self.shifts_deg[which].T

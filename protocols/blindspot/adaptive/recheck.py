@@ -1,8 +1,10 @@
 """Whether the safe zone of an earlier map still hides a stimulus that fills it."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....engine.frame import Event, Result
 from ....engine.geometry import Floats, as_point
@@ -40,13 +42,11 @@ class Rechecker:
         self._showable = showable
         self._promise = promise
         self._guesses: Guesses
+        self._near: NDArray[np.bool_]
+        self._setting_up: Iterator[None] = iter(())
         if promise:
             self._guesses = moves = Moves(start, promise)
-            self._rates = moves.rates_seen()
-            self._near = self._rates <= promise.limit
-            if table.tolerance_deg:
-                self._near &= np.hypot(*moves.shifts_deg.T) <= table.tolerance_deg
-            self._tolerance_deg = table.tolerance_deg or round(promise.room_deg(start), 2)
+            self._setting_up = self._judge(start, moves, promise)
         else:
             shifts_deg = np.random.default_rng(0).standard_normal((_COUNT, 2))
             shifts_deg *= np.resize(_SHIFT_SDS_DEG, _COUNT)[:, None]
@@ -54,12 +54,21 @@ class Rechecker:
             self._tolerance_deg = table.tolerance_deg or _TOLERANCE_DEG
             self._near = np.hypot(*shifts_deg.T) <= self._tolerance_deg
 
+    def _judge(self, start: Start, moves: Moves, promise: Promise) -> Steps[None]:
+        """Which guesses keep the promise. This takes too long for one frame."""
+        self._tolerance_deg = self._table.tolerance_deg or round(promise.room_deg(start), 2)
+        self._rates = yield from moves.rates_seen()
+        self._near = self._rates <= promise.limit
+        if self._table.tolerance_deg:
+            self._near &= np.hypot(*moves.shifts_deg.T) <= self._table.tolerance_deg
+
     def record(self, trial: Event) -> None:
         self.answers.record(trial)
         self._guesses.record(self.answers.points_deg[-1], trial["seen"])
 
     def propose(self, rng: np.random.Generator) -> Steps[Probe | None]:
         """Where the answer tells most about the verdict, and about the shift."""
+        yield from self._setting_up
         if len(self.answers) >= self._table.trials:
             return None
         yield
@@ -79,6 +88,8 @@ class Rechecker:
         return Probe(as_point(points_deg[one_of_the_best(scores, rng)]), "border")
 
     def verdict(self) -> Result:
+        # A run that is read from its journal has proposed nothing.
+        list(self._setting_up)
         holds, shifted, guessing = self._shares().tolist()
         shifts_deg, weights = self._guesses.shifts_deg, self._guesses.weights
         interval = np.quantile(

@@ -47,6 +47,7 @@ def conclude(plan: Plan, model: Mapper, *, finished: bool) -> Steps[Result]:
     table, belief = plan.settings.adaptive, (yield from model.belief())
     # A run from before format 3 keeps the contour that it was given then.
     first = belief if model.start.learns else (yield from model.belief([Account()], learns=False))
+    yield
     adaptive: Result = {
         "confident": belief is not None and not answers.catches_needed,
         "trials": len(answers),
@@ -80,8 +81,10 @@ def conclude(plan: Plan, model: Mapper, *, finished: bool) -> Steps[Result]:
         "head_moved": belief.chance_moved > _MOVED,
         "belief": {key: np.asarray(value).tolist() for key, value in asdict(belief).items()},
     }
+    yield
     errors = Errors(table.fixation_sd_deg, table.shift_sd_deg)
     safe = yield from unseen_ellipse(belief, table.safe_probability, errors)
+    yield
     changed = []
     if first is not belief:
         for name, found in (yield from estimates(first)).items():
@@ -97,6 +100,7 @@ def conclude(plan: Plan, model: Mapper, *, finished: bool) -> Steps[Result]:
         vertices_px=contour_px,
         contour_deg=tuple(map(as_point, first.contour_deg)),
     )
+    yield
     return {
         "blind_spot": asdict(spot),
         "safe_zone": asdict(_zone(plan, *safe)),

@@ -44,12 +44,12 @@ def estimates(belief: Belief) -> Steps[dict[str, Result]]:
     # An axis is the same after half a turn.
     usual_deg = math.degrees(np.angle(np.exp(2j * np.radians(drawn[:, -1])).mean())) / 2
     drawn[:, -1] = usual_deg + (drawn[:, -1] - usual_deg + 90) % 180 - 90
-    lows, medians, highs = np.quantile(drawn, [0.025, 0.5, 0.975], axis=0).tolist()
-    yield
-    return {
-        name: {"value": median, "interval": (low, high)}
-        for name, low, median, high in zip(MEASURES, lows, medians, highs, strict=True)
-    }
+    found = {}
+    for name, values in zip(MEASURES, drawn.T, strict=True):
+        yield
+        low, median, high = np.quantile(values, [0.025, 0.5, 0.975]).tolist()
+        found[name] = {"value": median, "interval": (low, high)}
+    return found
 
 
 def spread_of(table: Floats) -> Result:

@@ -5,12 +5,14 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....engine.geometry import Floats, Point, as_point
 from ....engine.steps import Steps
 from .belief import Belief, normal_cdf
 from .start import UNITS, radius_at
 
+_Singles = NDArray[np.float32]
 _DRAWS = 3000
 _DRAWS_A_STEP = 500
 _SHARPEST_DEG = 0.1
@@ -18,6 +20,7 @@ _SHARPEST_DEG = 0.1
 _USUAL_WANDER_DEG = 0.15
 _Z = np.linspace(-6, 6, 601).astype(float)
 _CDF = normal_cdf(_Z)
+_RISES = np.diff(_CDF, append=_CDF[-1])
 
 
 class Errors(NamedTuple):
@@ -59,27 +62,45 @@ def unseen_ellipse(
     rng, parts, softness = np.random.default_rng(1), [], []
     for _ in range(_DRAWS // _DRAWS_A_STEP):
         radii_deg, errors_deg, sds_deg = _showings(belief, errors, _DRAWS_A_STEP, rng)
-        parts.append((UNITS.T[:, :, None] * radii_deg.T + errors_deg.T[:, None]).astype(np.float32))
+        points_deg = UNITS.T[:, None] * radii_deg + errors_deg.T[:, :, None]
+        # Parts this small stay in the processor's cache, and need no fresh memory.
+        parts += np.split(points_deg.astype(np.float32, order="C"), 2, axis=1)
         softness.append(sds_deg)
         yield
-    (xs, ys), sds_deg = np.concatenate(parts, axis=2), np.concatenate(softness)
-    draws = np.arange(len(sds_deg))
+    sds_deg = np.concatenate(softness)
 
     def radius(x: float, y: float, stretch: float) -> float:
-        across, up = xs - np.float32(x), ys - np.float32(y)
-        ratio = np.float32(math.exp(2 * stretch))
-        squares = across * across / ratio + up * up * ratio
-        # The point of each contour that a growing ellipse meets first, and how fast it nears it.
-        first = squares.argmin(axis=0), draws
-        touch = np.sqrt(squares[first])
-        speed = touch / np.hypot(across[first] / ratio, up[first] * ratio) / sds_deg
+        center, ratio = np.array([[x], [y]], np.float32), np.float32(math.exp(2 * stretch))
+        across, up = np.hstack([_met_first(part, center, ratio) for part in parts]) - center
+        touch = np.sqrt(across * across / ratio + up * up * ratio)
+        # How fast the ellipse nears each of those points.
+        speed = touch / np.hypot(across / ratio, up * ratio) / sds_deg
         return _largest(
-            lambda tried: np.interp((tried - touch) * speed, _Z, _CDF).mean(),
+            lambda tried: _mean_cdf((tried - touch) * speed),
             1 - probability,
             float(touch.max()),
         )
 
     return (yield from best_ellipse(belief, radius))
+
+
+def _met_first(contours_deg: _Singles, center_deg: _Singles, ratio: np.float32) -> _Singles:
+    """The point of each contour that a growing ellipse meets first. Rows are x and y."""
+    squares = contours_deg - center_deg[:, None]
+    squares *= squares
+    squares[0] /= ratio
+    squares[1] *= ratio
+    squares[0] += squares[1]
+    first = squares[0].argmin(axis=1)
+    return contours_deg[:, np.arange(len(first)), first]
+
+
+def _mean_cdf(z: Floats) -> float:
+    """The table is evenly spaced, so it needs none of the searching that `np.interp` does."""
+    place = ((z - _Z[0]) / (_Z[1] - _Z[0])).clip(0, len(_Z) - 1)
+    before = place.astype(int)
+    below, rises = _CDF.take(before, mode="clip"), _RISES.take(before, mode="clip")
+    return float(below.sum() + (place - before) @ rises) / len(z)
 
 
 def _largest(chance: Callable[[float], float], most: float, high: float) -> float:

@@ -20,7 +20,6 @@ from ..session.devices import Mode, require_driver
 from ..session.loading import EXAMPLE_RIG, load, load_rig, load_run, require_own_maps
 from ..session.templates import preset_titles, write_preset
 from . import terminal
-from .gaze import gaze
 
 EXIT_FAILED = 1
 EXIT_BAD_INPUT = 2
@@ -51,6 +50,17 @@ def _window_options(command: _Command) -> _Command:
 
 
 class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted({*self.commands, "gaze"})
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        # A run does not wait for the readers of gaze files to load.
+        if cmd_name not in self.commands:
+            from .gaze import gaze
+
+            self.add_command(gaze)
+        return super().get_command(ctx, cmd_name)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             with warnings.catch_warnings():
@@ -83,9 +93,6 @@ def main() -> None:
     # A label in another script must not crash a console with a narrow code page.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-
-
-main.add_command(gaze)
 
 
 @main.command()

@@ -85,9 +85,6 @@ def open_devices(
     loaded: Loaded, mode: Mode, stack: ExitStack, start_s: float = 0
 ) -> tuple[Devices, Attendant, Findings]:
     """`stack` closes every device, whatever else fails."""
-    from ..simulation.canvas import Canvas
-    from ..simulation.seat import Seat
-
     settings, participant = loaded.experiment.settings, mode.participant
     refresh_hz = settings.rig.display.refresh_hz
     stamps = "virtual" if mode.headless else "finish"
@@ -113,6 +110,9 @@ def open_devices(
         gaze.start()
     display: Display = screen
     if participant:
+        from ..simulation.canvas import Canvas
+        from ..simulation.seat import Seat
+
         # A resumed run no longer knows where its rig came from.
         if loaded.example_rig or settings.rig == load_rig(EXAMPLE_RIG):
             screen.renderer.on_one_eye = cache(lambda: warn(_NO_STEREO))

@@ -10,6 +10,7 @@ swaps. MONITOR is as for light.py, and is also given `--no-copy`. It needs Linux
 import argparse
 import math
 import os
+import signal
 import subprocess
 import sys
 import sysconfig
@@ -249,6 +250,8 @@ def main():
     if not (monitor := words[split + 1 :]):
         parser.error("name the monitor after --")
     args.monitor = monitor
+    # Or the bare loops would go on for ever.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit("Stopped."))
     with tempfile.TemporaryDirectory() as scratch:
         folder = (args.out or Path(scratch) / "bench").resolve()
         folder.mkdir(parents=True)

@@ -131,7 +131,8 @@ class Bench:
                 time.sleep(0.1)
             if "--unverified-timing" not in (said := (folder / "output.txt").read_text()):
                 break
-            print(f"The display check refused {hz:g} Hz: {said.splitlines()[0]}", flush=True)
+            reason = said.rpartition("Error: ")[2].splitlines()[0]
+            print(f"The display check refused {hz:g} Hz: {reason}", flush=True)
         sys.exit(f"{folder.name} did not start.\n{said}")
 
     def watch(self, stack, folder):

@@ -1,5 +1,6 @@
 // Faint rings and spokes, which help to hold fixation.
 uniform vec2 radii_deg;  // inner and outer
+flat in float spoke;
 
 const float RINGS = 4.0;
 
@@ -11,5 +12,7 @@ vec4 shade(vec2 p) {
     float spoke_deg = min(min(a.x, a.y), abs(a.x - a.y) * sqrt(0.5));
     float line = coverage(0.5 - min(ring_deg, spoke_deg) * px_per_deg());
     float within = step(radii_deg.x, radius_deg) * step(radius_deg, radii_deg.y + 1.0 / px_per_deg());
-    return vec4(color, 0.08 * line * within);
+    // Where strips cross, a pixel belongs to the nearest line's.
+    float nearest = ring_deg <= spoke_deg ? -1.0 : mod(round(degrees(atan(at_deg.y, at_deg.x)) / 45.0), 8.0);
+    return vec4(color, 0.08 * line * within * float(abs(nearest - spoke) < 0.5));
 }

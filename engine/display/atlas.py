@@ -78,7 +78,7 @@ class Atlas:
         self._x_px, self._bottom_px = x + width, max(self._bottom_px, y + height)
         if self._bottom_px + _GUTTER_PX > self.texture.height:
             old, self.texture = self.texture, self._blank(3 * self._bottom_px // 2)
-            self.texture.write(old.read(), (0, 0, *old.size))
+            self.texture.write(old.read(), (0, 0, old.width, old.height))
             old.release()
         if width and height:
             self.texture.write(image.tobytes(), (x, y, width, height))

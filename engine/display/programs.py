@@ -9,6 +9,9 @@ import moderngl
 from ... import shaders
 from ..stimuli import Stimulus, Uniforms
 
+# The vertices and the instances of what is not one quad.
+_STRIPS = {"grid": (130, 12)}
+
 
 class Program:
     """It uploads only the uniforms that have changed."""
@@ -30,17 +33,17 @@ class Program:
         self._last_run: Sequence[Stimulus] = ()
         self._instances = context.buffer(reserve=8, dynamic=True)
         content = [(self._instances, f"{layout}/i", *attributes)] if attributes else []
-        # The compiler drops what a shader has no use for.
+        # The compiler drops the attributes and uniforms that a shader has no use for.
         self.quad = context.vertex_array(
             program, content, mode=moderngl.TRIANGLE_STRIP, skip_errors=True
         )
-        self.quad.vertices = 4
-        self.set({key: value for key, value in fixed.items() if key in self._uniforms})
+        self.quad.vertices, self.quad.instances = _STRIPS.get(name, (4, 1))
+        self.set(fixed)
 
     def set(self, uniforms: Uniforms) -> None:
         values = self._values
         for key, value in uniforms.items():
-            if values.get(key) != value:
+            if values.get(key) != value and key in self._uniforms:
                 self._uniforms[key].value = values[key] = value
 
     def holds(self, run: Sequence[Stimulus]) -> bool:

@@ -25,6 +25,8 @@ _SEPARATE = re.compile(
     "[ -~\u00a0-\u00ac\u00ae-\u02ff\u0370-\u0482\u048a-\u052f\u1e00-\u1fff\u2010-\u2027"
     "\u2030-\u205e\u2100-\u2bff\u3000-\u3029\u3041-\u3096\u30a0-\u9fff\uac00-\ud7a3\uff01-\uff9d]*"
 )
+# A word of a script that has spaces. Breaking it at the screen's edge would spoil a stimulus.
+_WORD = re.compile("[!-\u0dff\u1e00-\u205e]{1,24}")
 _ANY_ROOM = math.inf, math.inf
 
 
@@ -88,6 +90,8 @@ class Typesetter:
         font, lines = _font(self.font_for(words), size_px), words.split("\n")
         # A single line is never shrunk.
         height_px = len(lines) * round(_PITCH * size_px) if lines[1:] else -math.inf
+        if _WORD.fullmatch(words):
+            return -math.inf, height_px
         return max(_length_px(line, font) for line in lines), height_px
 
     def font_for(self, words: str) -> Path | None:
@@ -174,6 +178,9 @@ def _wrap(paragraph: str, font: ImageFont.FreeTypeFont, width_px: float) -> Iter
         if line:
             yield line
         line = ""
+        if _WORD.fullmatch(word):
+            line = word
+            continue
         # Scripts without spaces break between any two characters.
         for char in word:
             if line and _length_px(line + char, font) > width_px and not _is_mark(char):

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from blindspot_engine import Bullseye, Disc, Grating, Noise, Patch, Rectangle, Text
 from blindspot_engine.engine.display import atlas, renderer, typeset
+from blindspot_engine.engine.patterns import Field, PolarGrid
 from PIL import Image, ImageDraw
-from rendering import painter
+from rendering import X, Y, painter
 from scripted import experiment
 
 RNG = np.random.default_rng(0)
@@ -110,3 +111,23 @@ def test_text_is_the_same_after_the_atlas_has_grown_and_been_emptied(monkeypatch
             paint(Text((0, 0), "Wide", size_px), Text((0, 0), ""))
             assert (paint(text) == before).all()
     assert before.max() == 255
+
+
+def test_a_word_keeps_its_shape_at_the_edge_of_the_screen():
+    with painter(GAMMA) as paint:
+        centred = paint(Text((0, 0), "golas"))
+        assert (paint(Text((590, 0), "golas")) == np.roll(centred, 590, axis=1)).all()
+
+
+def test_the_grids_strips_hold_all_of_its_lines_and_shade_no_crossing_twice():
+    plain, fixation_px = experiment(), (200, -100)
+    geometry = plain.settings.rig.geometry
+    field = Field.around(geometry, fixation_px, 10)
+    with painter(plain) as paint:
+        ink = 128 - paint(PolarGrid(field.center_px, field, (0, 10)))
+    x, y = np.moveaxis(geometry.to_deg(np.stack([X, Y], axis=-1), fixation_px), -1, 0)
+    radius = np.hypot(x, y)
+    lines = [abs(radius - ring) for ring in (2.5, 5, 7.5, 10)]
+    off_deg = np.min([*lines, abs(x), abs(y), abs(abs(x) - abs(y)) / 2**0.5], axis=0)
+    wanted = 0.08 * 128 * np.clip(1 - off_deg * 31.83, 0, 1)
+    assert np.abs(ink - wanted)[radius < 10].max() < 1.5

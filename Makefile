@@ -24,10 +24,11 @@ accuracy: .venv/installed
 
 bench: .venv/installed-dev build/psychopy/installed
 	$(BIN)/python benchmarks/compare.py costs --psychopy build/psychopy/bin/python
-	$(BIN)/python benchmarks/on_monitor.py age
+	$(if $(MONITOR),$(BIN)/python benchmarks/on_monitor.py age -- $(MONITOR))
 
+# MONITOR is the command of a simulated monitor: see docs/timing.md.
 soak: .venv/installed-dev
-	$(BIN)/python benchmarks/on_monitor.py soak
+	$(BIN)/python benchmarks/on_monitor.py soak --together -- $(MONITOR)
 
 # PsychoPy pins an older pyglet, so it gets an environment of its own (1.7 GB).
 build/psychopy/installed:

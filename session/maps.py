@@ -10,7 +10,7 @@ from ..engine.frame import Procedure, Result
 from ..engine.geometry import Point
 from ..engine.recording.folder import PROTOCOL
 from ..engine.stage import Stage
-from ..protocols.blindspot.adaptive.interlude import plan_for, recheck_in_study
+from ..protocols.blindspot.interlude import plan_for, recheck_in_study
 from ..protocols.blindspot.maps import BlindSpotMap, doubts_of, read_map
 from ..protocols.blindspot.settings import BlindSpotSettings, RecheckTable
 

@@ -9,7 +9,7 @@ from blindspot_engine.engine.clock import VirtualClock
 from blindspot_engine.engine.gaze.feed import GazeFeed
 from blindspot_engine.engine.inputs import Inputs
 from blindspot_engine.engine.stage import Stage
-from blindspot_engine.protocols.blindspot.adaptive.interlude import plan_for
+from blindspot_engine.protocols.blindspot.interlude import plan_for
 from blindspot_engine.protocols.blindspot.observer.dry import simulated_map
 from blindspot_engine.protocols.blindspot.screen import Screen
 from blindspot_engine.protocols.blindspot.settings import RecheckTable

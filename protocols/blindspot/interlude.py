@@ -4,20 +4,20 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ....engine.config.settings import Settings
-from ....engine.frame import Event, Procedure, Result
-from ....engine.geometry import as_point
-from ....engine.stage import Stage
-from ....engine.trials import Rules
-from ..earlier import promise_of, start_from
-from ..maps import BlindSpotMap
-from ..plan import Plan, make_plan
-from ..screen import Screen
-from ..settings import BlindSpotSettings, RecheckTable, TextTable
-from ..wording import slide_words
-from .recheck import Rechecker
-from .recheck_result import findings, recheck_words
-from .result import showable
+from ...engine.config.settings import Settings
+from ...engine.frame import Event, Procedure, Result
+from ...engine.geometry import as_point
+from ...engine.stage import Stage
+from ...engine.trials import Rules
+from .adaptive.recheck import Rechecker
+from .adaptive.recheck_result import findings, recheck_words
+from .adaptive.result import showable
+from .earlier import promise_of, start_from
+from .maps import BlindSpotMap
+from .plan import Plan, make_plan
+from .screen import Screen
+from .settings import BlindSpotSettings, RecheckTable, TextTable
+from .wording import slide_words
 
 # A study's trials do not keep the gaze, so no probe's place is corrected for it.
 _NO_GAZE = {"gaze_x_deg": None, "gaze_y_deg": None, "role": "border"}

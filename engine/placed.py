@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .stimuli import Bitmap, Shape, Uniforms
 
 _WINDOW = ("sight", "halves", "edge")
@@ -65,3 +68,18 @@ class PlacedPicture(Placed):
     __slots__ = ()
     shader = "patch"
     each = (*_WINDOW, "tone")
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Crowd(Shape):
+    """Patches of one kind, as their rows. Its box holds them all."""
+
+    size_px: tuple[float, float]
+    kind: type[Placed]
+    rows: NDArray[np.float32]
+
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
+
+    def box_px(self) -> tuple[float, float]:
+        return self.size_px

@@ -14,6 +14,7 @@ import numpy as np
 from .backstage import Backstage
 from .config.conditions import Conditions, read_conditions, rows_of
 from .config.settings import Settings
+from .crowds import Placer
 from .errors import InputError, InputWarning
 from .frame import Event, Frame, Procedure, answer_among
 from .gaze.gate import Gate
@@ -78,6 +79,7 @@ class Stage:
         self._settings, self._backstage = settings, backstage
         self._runner = Runner(backstage, self._before_trial)
         self._geometry = settings.rig.geometry
+        self._placer = Placer(self._geometry, settings.background)
         self._fixation_px: Point = (0.0, 0.0)
         self._lists = self._waits = self._rechecks = 0
         # The ready-made protocols send none, and keep their patch on a rig that has a box.
@@ -347,15 +349,7 @@ class Stage:
         return rows
 
     def _placed(self, stimuli: Iterable[Drawable], t_s: float) -> tuple[Stimulus, ...]:
-        """As they are drawn at that time: in pixels."""
-        return tuple(
-            [
-                one.place(self._geometry, self._fixation_px, t_s, self._settings.background)
-                if isinstance(one, Patch)
-                else one
-                for one in stimuli
-            ]
-        )
+        return self._placer.place(stimuli, self._fixation_px, t_s)
 
     def _at(self, stimuli: Iterable[Changing], t_s: float) -> tuple[Stimulus, ...]:
         return self._placed((one(t_s) if callable(one) else one for one in stimuli), t_s)

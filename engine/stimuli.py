@@ -16,6 +16,8 @@ Rgb = tuple[int, int, int]
 Eye = Literal["left", "right"] | None
 EYES = ("left", "right")
 Uniforms = dict[str, Any]
+# Fewer of a kind than this are drawn sooner one by one.
+MANY = 6
 
 WHITE = (255, 255, 255)
 BLACK = (0, 0, 0)
@@ -31,6 +33,8 @@ def ink_on(background: Rgb) -> Rgb:
 
 
 def unit_color(color: Rgb) -> tuple[float, float, float]:
+    if isinstance(color, str):
+        raise ValueError(f"color = {color!r}: expected (red, green, blue), each from 0 to 255.")
     return color[0] / 255, color[1] / 255, color[2] / 255
 
 
@@ -74,8 +78,8 @@ class Disc(Shape):
     color: Rgb = WHITE
 
     def row(self) -> tuple[float, ...]:
-        (x, y), side, color = self.center_px, self.diameter_px, self.color
-        return x, y, side, side, color[0] / 255, color[1] / 255, color[2] / 255
+        (x, y), side = self.center_px, self.diameter_px
+        return x, y, side, side, *unit_color(self.color)
 
     def box_px(self) -> Point:
         return self.diameter_px, self.diameter_px

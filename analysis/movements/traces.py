@@ -10,7 +10,6 @@ from ...engine.errors import InputError, warn
 from ...engine.gaze.velocity import Mask, interval_ms
 from ...engine.geometry import Floats, Geometry
 from .asc import read_asc
-from .events import GazeEvent, detect_events
 from .readers.bids import PHYSIO, read_bids
 from .readers.delimited import read_table
 from .readers.edf import read_edf
@@ -53,9 +52,6 @@ class Trace:
     def far_off(self, geometry: Geometry, limit: float = _FAR_OFF) -> Mask:
         (x, y), (width, height) = self.points_px.T, geometry.size_px
         return np.asarray((np.abs(x) > limit * width / 2) | (np.abs(y) > limit * height / 2))
-
-    def events(self, geometry: Geometry) -> list[GazeEvent]:
-        return detect_events(self.t_ms, geometry.to_deg(self.points_px), self.far_off(geometry))
 
 
 def from_origin(points: Floats, origin: str, geometry: Geometry) -> Floats:

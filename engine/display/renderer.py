@@ -12,8 +12,10 @@ import moderngl
 from ..config.settings import Settings
 from ..geometry import Point
 from ..patterns import Dots
+from ..placed import Crowd
 from ..stimuli import (
     EYES,
+    MANY,
     Bitmap,
     Bullseye,
     Disc,
@@ -34,8 +36,6 @@ _GL_DITHER = 0x0BD0
 _PASSING_TEXTURES = 32
 # Shaders that read a texture or a buffer.
 _SAMPLING = frozenset(["picture", "dots", "patch"])
-# Fewer than this are drawn sooner one by one.
-MANY = 6
 
 
 def fit(picture_px: tuple[int, int], frame_px: tuple[int, int]) -> tuple[float, int, int]:
@@ -158,6 +158,8 @@ class Renderer:
                     self.on_one_eye()
             if issubclass(kind, Text):
                 self._draw_texts(run)
+            elif kind is Crowd:
+                self._draw_crowds(run)
             elif len(run) < MANY or not self._draw_many(run):
                 self._draw_each(run)
 
@@ -187,6 +189,14 @@ class Renderer:
             program.load(memoryview(array("f", numbers)), len(shapes), shapes)
         program.quad.render()
         return True
+
+    def _draw_crowds(self, crowds: Sequence[Crowd]) -> None:
+        for crowd in crowds:
+            name, each = crowd.kind.shader, ("box_px", *crowd.kind.each)
+            program = self._programs.get(f"{name} each") or self._compile(name, each)
+            if not program.holds((crowd,)):
+                program.load(crowd.rows.data, len(crowd.rows), (crowd,))
+            program.quad.render()
 
     def _draw_texts(self, texts: Sequence[Text]) -> None:
         program = self._programs.get("text each") or self._compile("text", atlas.EACH)

@@ -4,6 +4,7 @@ import moderngl
 import numpy as np
 import pytest
 from blindspot_engine import Bullseye, Disc, Grating, Noise, Patch, Rectangle, Text
+from blindspot_engine.engine.crowds import Placer
 from blindspot_engine.engine.display import atlas, renderer, typeset
 from blindspot_engine.engine.patterns import Field, PolarGrid
 from PIL import Image, ImageDraw
@@ -131,3 +132,20 @@ def test_the_grids_strips_hold_all_of_its_lines_and_shade_no_crossing_twice():
     off_deg = np.min([*lines, abs(x), abs(y), abs(abs(x) - abs(y)) / 2**0.5], axis=0)
     wanted = 0.08 * 128 * np.clip(1 - off_deg * 31.83, 0, 1)
     assert np.abs(ink - wanted)[radius < 10].max() < 1.5
+
+
+def test_gratings_that_drift_as_a_crowd_are_those_that_drift_alone():
+    geometry, grey = GAMMA.settings.rig.geometry, GAMMA.settings.background
+    fills = [Grating(2, 30 * n, phase=n / 7, drift_hz=n, counterphase_hz=n % 2) for n in range(19)]
+    patches = [
+        Patch((n - 9, n % 3), 2, (9, 9, 9) if n == 6 else fill, "gaussian" if n < 13 else "bar")
+        for n, fill in enumerate(fills)
+    ]
+    placer, counts = Placer(geometry, grey), []
+    with painter(GAMMA) as paint:
+        for t_s, at_px in [(0, (0, 0)), (0.13, (0, 0)), (1e6 + 0.4, (0, 0)), (0.2, (50, 9))]:
+            placed = placer.place([Disc((0, 0), 90), *patches], at_px, t_s)
+            alone = [patch.place(geometry, at_px, t_s, grey) for patch in patches]
+            assert np.abs(paint(*placed) - paint(Disc((0, 0), 90), *alone)).max() <= 1
+            counts.append(len(placed))
+    assert counts == [20, 5, 5, 20]

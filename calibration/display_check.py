@@ -88,7 +88,7 @@ class DisplayCheck:
     def _refresh_problem(self, rig_hz: float | None) -> str | None:
         rate_hz, kind, system_hz = self.refresh.rate_hz, self.refresh.kind, self.desktop.rate_hz
         if kind == "free":
-            return f"Swaps do not wait for the refresh ({rate_hz:.0f} a second). {CURES.vsync}"
+            return f"Flips do not wait for the refresh ({rate_hz:.0f} a second). {CURES.vsync}"
         if kind == "adaptive":
             return (
                 "The display uses adaptive sync (variable refresh), so a frame lasts for as long "
@@ -101,7 +101,7 @@ class DisplayCheck:
             )
         if self.contradicted:
             return (
-                f"Swaps come {rate_hz:.2f} times a second, and the system says that the monitor "
+                f"Flips come {rate_hz:.2f} times a second, and the system says that the monitor "
                 f"refreshes at {system_hz:g} Hz, so they do not follow this monitor. Changing the "
                 f"rig would not help. {CURES.vsync}"
             )

@@ -101,7 +101,7 @@ def _measure(data: dict[str, Any], notes: list[str], csv: Path | None) -> dict[s
         notes.append(f"Measured: {refresh.rate_hz:.3f} Hz, jitter {refresh.jitter_ms:.3f} ms (SD).")
     else:
         rig_questions.ask_for_refresh(data)
-        notes.append("refresh_hz was typed, not measured: swaps did not follow the monitor.")
+        notes.append("refresh_hz was typed, not measured: flips did not follow the monitor.")
     click.echo(notes[-1])
     if csv and readings:
         click.echo(f"The readings are in {csv}.")

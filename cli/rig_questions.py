@@ -23,7 +23,7 @@ def ask_for_rig(data: dict[str, Any]) -> None:
     ask_for_geometry(data)
     display = data["display"]
     display["delay_ms"] = _ask_number(
-        "Delay from swap to light in ms, if a photodiode has shown it",
+        "Delay from flip to light in ms, if a photodiode has shown it",
         display.get("delay_ms", 0),
         lambda value: {"delay_ms": value},
     )

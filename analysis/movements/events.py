@@ -69,14 +69,6 @@ def detect(
     return _detect(t_ms, read)
 
 
-def detect_events(
-    t_ms: Floats, points_deg: Floats, implausible: Mask | None = None
-) -> list[GazeEvent]:
-    """Every sample gets one event. `points_deg` has shape (n, 2), with NaN for lost gaze."""
-    unusable = np.zeros(len(t_ms), bool) if implausible is None else implausible
-    return _detect(t_ms, lambda part: (points_deg[part], unusable[part])).events
-
-
 def _detect(t_ms: Floats, read: Callable[[slice], tuple[Floats, Mask]]) -> Detection:
     count = len(t_ms)
     if not count:

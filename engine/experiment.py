@@ -47,9 +47,11 @@ class Needs:
 
 
 class Experiment(Generic[_S]):
-    """Subclass it, name a `settings_class`, and write `procedure`.
+    """An experiment to hand on as a package. Most studies need only a script.
 
-    The last three methods serve the experiments shipped here, and may change.
+    Subclass it, name a `settings_class`, and write `procedure`, which finds the protocol's values
+    in `self.settings`. `stimuli_to_load`, `check_settings` and `run_needs` serve the experiments
+    shipped here, and may change.
     """
 
     settings_class: ClassVar[type[Settings]] = Settings
@@ -58,15 +60,15 @@ class Experiment(Generic[_S]):
         self.settings = settings
 
     def procedure(self, stage: Stage) -> Procedure[None]:
-        """The run from first slide to last."""
+        """The whole run, from the first instruction screen to the last, as a generator."""
         raise NotImplementedError
 
     def analyse(self, events: list[Event]) -> Result:
-        """Keys for `result.json`, from the journal of a whole or an interrupted run."""
+        """Return keys for `result.json`, from the event log of a whole or an interrupted run."""
         return {}
 
     def texts(self) -> Iterable[Text]:
-        """Texts to lay out before the first frame, so that showing them costs no time."""
+        """Texts whose fonts are checked, and glyphs prepared, before the first frame."""
         return ()
 
     def sounds(self) -> Mapping[str, Path]:

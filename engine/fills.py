@@ -52,9 +52,19 @@ class Plain(Fill):
 
 @dataclass(frozen=True)
 class Grating(Fill):
-    """Stripes: upright at orientation 0, turning clockwise. Phase is in cycles, 0 a central peak.
+    """A grating to fill a `Patch`, such as `Grating(2, orientation_deg=45, contrast=0.5)`.
 
-    `spokes` takes the place of `cycles_per_deg` in a radial grating.
+    Attributes:
+        cycles_per_deg: The spatial frequency.
+        orientation_deg: Clockwise from vertical stripes.
+        phase: In cycles. At 0 a bright peak is at the centre.
+        contrast: Michelson contrast. A negative one swaps light and dark.
+        wave: The luminance profile.
+        drift_hz: The temporal frequency of drift. Positive moves vertical stripes to the right.
+        counterphase_hz: The frequency of sinusoidal flicker, with two reversals in each cycle.
+        mean: The mean colour. The default is the background.
+        concentric: Whether to draw rings in place of stripes.
+        spokes: In place of `cycles_per_deg`, the number of cycles around a radial grating.
     """
 
     cycles_per_deg: float | None = None
@@ -130,7 +140,16 @@ class Grating(Fill):
 
 @dataclass(frozen=True)
 class Noise(Fill):
-    """Random square checks, fixed by `seed`, and drawn afresh `update_hz` times a second."""
+    """A noise pattern of square checks, to fill a `Patch`.
+
+    Attributes:
+        check_deg: The side of a check.
+        seed: The same seed gives the same pattern at the same time since onset.
+        contrast: Michelson contrast.
+        levels: Light or dark checks, or any level between them.
+        update_hz: New patterns per second. At 0 the noise is static.
+        mean: The mean colour. The default is the background.
+    """
 
     check_deg: float
     _: KW_ONLY
@@ -167,9 +186,17 @@ class Noise(Fill):
 
 @dataclass(frozen=True, kw_only=True)
 class Dots(Fill):
-    """A share `coherence` moves in `direction_deg`, anticlockwise from the right.
+    """A random-dot kinematogram, to fill a `Patch`.
 
-    Each of the others keeps a random direction. Where a dot is depends on the time alone.
+    Attributes:
+        seed: The same seed gives the same dots at the same time since onset.
+        per_deg2: The mean density, in dots per square degree.
+        diameter_deg: The size of each dot.
+        speed_deg_s: The speed of every dot.
+        direction_deg: The signal direction, anticlockwise from the right.
+        coherence: The proportion of signal dots. Each of the others keeps a random direction.
+        lifetime_s: After this time a dot starts again elsewhere. The default is no limit.
+        color: A colour name, or `(r, g, b)` from 0 to 255.
     """
 
     seed: int

@@ -40,6 +40,7 @@ class Frame:
 
 
 Procedure = Generator[Scene, Frame, _T]
+"""The type of a step that takes frames: `yield from` a `Procedure[T]` gives a `T`."""
 
 
 def answer_among(events: Iterable[KeyEvent], names: Iterable[str]) -> KeyEvent | None:

@@ -18,10 +18,20 @@ from .viewpoint import SEATED, Seated
 
 @dataclass(frozen=True)
 class Patch:
-    """A fill seen through an aperture.
+    """A stimulus in degrees of visual angle: a fill seen through an aperture.
 
-    `center_deg` and a polygon's points are in the map's degrees. Every size is true visual angle
-    about the line of sight to the centre. `orientation_deg` turns the aperture clockwise.
+    `Patch((16, 0), 4, Grating(2), "gaussian")` is a Gabor 16° right of fixation. Every size is true
+    visual angle about the line of sight to the centre.
+
+    Attributes:
+        center_deg: Right of and above the fixation point, in the degrees that a map uses.
+        size_deg: The full width, or `(width, height)`. A polygon needs none.
+        fill: A colour name, `(r, g, b)`, or a `Grating`, `Noise`, `Dots` or `Picture`.
+        aperture: "disc", "bar", "gaussian" (whose SD is a sixth of the size), a `Ring`, or a
+            polygon's points in degrees from fixation.
+        eye: "left" or "right" on a stereo rig. The default is both.
+        orientation_deg: Turns the aperture clockwise. Gratings and dots keep their own direction.
+        soft_edge_deg: The width of a raised-cosine edge, which lies inside the outline.
     """
 
     center_deg: Point

@@ -74,8 +74,18 @@ def _step(
 
 
 class Stage:
+    """What a study uses to show stimuli, check fixation, collect responses and run trials.
+
+    The engine makes it and passes it to your procedure. Call each method that takes time with
+    `yield from`, as in `yield from stage.present(target, duration_s=0.2)`.
+    """
+
     def __init__(self, settings: Settings, backstage: Backstage) -> None:
         self.gaze = backstage.gaze
+        """Gaze at the latest frame: `position_px` (None if lost), `latest(count)` and `unread()`.
+
+        Samples are rows of t_s, x_px, y_px, pupil and tracker_ms, oldest first. NaN is lost gaze.
+        """
         self._settings, self._backstage = settings, backstage
         self._runner = Runner(backstage, self._before_trial)
         self._geometry = settings.rig.geometry
@@ -91,7 +101,7 @@ class Stage:
 
     @property
     def frame(self) -> Frame:
-        """The latest frame."""
+        """The latest frame, as `show` returns it."""
         return self._backstage.frame
 
     @property
@@ -108,7 +118,13 @@ class Stage:
         marked: bool | None = None,
         contingent: bool = False,
     ) -> Procedure[Frame]:
-        """Show the stimuli for one frame: `frame = yield from stage.show(...)`."""
+        """Show the stimuli for one frame: `frame = yield from stage.show(...)`.
+
+        The frame has `index`, the flip time `t_s`, `late` if it was dropped, `focused`, `keys`,
+        `clicks_px` and `pointer_px`. While frames are `timed`, garbage collection and recalibration
+        wait. A `contingent` frame returns just before the next refresh, with the freshest gaze. The
+        other arguments serve the experiments shipped here.
+        """
         marked = timed if marked is None else marked
         scene = Scene(
             self._placed(stimuli, self._backstage.frame.t_s),
@@ -130,7 +146,12 @@ class Stage:
         marker: int | None = None,
         overlay: Iterable[Stimulus] = (),
     ) -> Procedure[Presentation | None]:
-        """Show the stimuli for whole frames, timed and gated. The next frame takes them away."""
+        """Show the stimuli for the nearest whole number of frames. The next frame removes them.
+
+        A fixation break or a dropped frame meanwhile rejects the trial. A stimulus may be a
+        function of the seconds since onset. `marker`, from 1 to 255, is the EEG or MEG trigger code
+        for the onset.
+        """
         rig, overlay = self._settings.rig, tuple(overlay)
         refresh_hz = rig.display.refresh_hz
         if not 0.5 < duration_s * refresh_hz < float("inf"):
@@ -156,7 +177,12 @@ class Stage:
     def wait_keys(
         self, *names: str, show: Iterable[Changing] = (), timeout_s: float | None = None
     ) -> Procedure[Key | None]:
-        """One of those keys, also if it came during the last presentation. None on time-out."""
+        """Wait for one of the named keys, such as "left" or "space", or for any if none is named.
+
+        The stimuli in `show` are drawn meanwhile. Returns a key with `name` and the reaction time
+        `rt_s`, or None after `timeout_s`. The time counts from the onset of the last `present`, and
+        a key pressed during that presentation counts.
+        """
         check_key_names(names)
         if self._runner.in_trial:
             return (yield from self._await_key(names, show, timeout_s))
@@ -187,7 +213,7 @@ class Stage:
 
     @_step
     def instruct(self, text: str) -> Procedure[None]:
-        """Show the text until Space. An empty one is left out."""
+        """Show an instruction screen until Space is pressed. An empty text is left out."""
         self._instructions = text if self.replaying else None
         if text.strip() and not self.replaying:
             self._backstage.log("slide", name="instructions", text=text)
@@ -197,7 +223,12 @@ class Stage:
     def trial(
         self, function: TrialFunction, rules: Rules = _USUAL, /, **labels: Any
     ) -> Procedure[Event]:
-        """Run `function(**labels)`, again if it is spoilt. Return labels and results as one row."""
+        """Run one trial, `function(**labels)`, and run it again at once if it is rejected.
+
+        The function is a generator that returns a dictionary of results. Labels and results become
+        one row of `trials.csv`, which is returned. After five rejections the trial is given up, and
+        its row has `accepted = False`.
+        """
         return (yield from self._runner.run(function, [labels], rules))[0]
 
     @_step
@@ -209,7 +240,12 @@ class Stage:
         *,
         rules: Rules = _USUAL,
     ) -> Procedure[list[Event]]:
-        """Run every condition once in each repeat, shuffled. A spoilt trial goes to the end."""
+        """Run every condition once in each of `repeats` repetitions, in shuffled order.
+
+        `function` is as for `trial`. `conditions` is a dictionary of factors to cross, a list of
+        rows, or a CSV file. A rejected trial is run again at the end. Returns the last row of each
+        trial.
+        """
         if not isinstance(repeats, int | np.integer) or repeats < 1:
             raise InputError(f"repeats = {repeats!r}: expected a whole number, at least 1.")
         self._lists += 1
@@ -229,7 +265,12 @@ class Stage:
         *,
         tolerance_deg: float | None = None,
     ) -> Gate:
-        """Judge gaze against this circle from now on, and count degrees from its centre."""
+        """Set the fixation point, and the radius of the fixation window in pixels or degrees.
+
+        From now on gaze is checked against this window, and degrees count from its centre. It draws
+        nothing. The result has `fixating` for the latest frame, and `held(start_s, end_s)` for
+        whether fixation was maintained.
+        """
         if (tolerance_px is None) == (tolerance_deg is None):
             raise InputError("stage.fixate: expected either tolerance_px or tolerance_deg.")
         self._fixation_px = center_px = as_point(center_px)
@@ -242,7 +283,10 @@ class Stage:
         return as_point(self._geometry.to_px(point_deg, self._fixation_px))
 
     def load_map(self, eye: str | None = None, fixation_px: Point | None = None) -> Any:
-        """The run's `--map` as a `BlindSpotMap`, for this rig and a chosen fixation point."""
+        """The run's `--map` as a `BlindSpotMap`, for this rig and a chosen fixation point.
+
+        Name the `eye` if the run was given a map of each.
+        """
         if self._backstage.maps is None:
             raise InputError("stage.load_map: there is no map here.")
         mapped = self._backstage.maps(eye, fixation_px and as_point(fixation_px))
@@ -256,7 +300,11 @@ class Stage:
     def recheck(
         self, spot: Any = None, *, trials: int | None = None, text: str | None = None
     ) -> Procedure[Recheck]:
-        """Test whether the map's safe zone still holds. `text` replaces the instruction."""
+        """Test whether the map's safe zone still holds. `text` replaces the instruction.
+
+        Call it between trials. `spot` is by default the run's map. The result is true only if its
+        `verdict` is "holds", and not "shifted" or "unclear".
+        """
         backstage = self._backstage
         if backstage.recheck is None:
             raise InputError("stage.recheck: there is no map here.")
@@ -283,17 +331,21 @@ class Stage:
         return Recheck(found["verdict"], found["probability_holds"], rate, shift_deg, found["text"])
 
     def play(self, sound: str) -> None:
-        """Start "click", "done", "error" or one of the experiment's sounds at the next swap."""
+        """Start "click", "done", "error" or one of the experiment's sounds at the next flip."""
         if not self.replaying:
             self._backstage.play(sound)
 
     def log(self, event: str, **fields: Any) -> None:
-        """Add a record to the journal, stamped with the latest frame."""
+        """Add a record with these fields to the event log, at the time of the latest frame."""
         if not self.replaying or event in SHARED_EVENTS:
             self._backstage.log(stored_name(event), **fields)
 
     def rng(self, name: str) -> np.random.Generator:
-        """A generator fixed by the run's seed and the name, whatever others have drawn."""
+        """A NumPy random generator fixed by the run's seed and the name.
+
+        Call it once and keep it, since a second call gives the same numbers again. Take all random
+        numbers from it, so that an interrupted run can be resumed.
+        """
         if name in self._rngs:
             warnings.warn(
                 f'stage.rng("{name}") was called more than once, and gave the same numbers each '
@@ -305,7 +357,7 @@ class Stage:
         return seeded(self._settings.seed or 0, name)
 
     def complete(self) -> None:
-        """Declare the data whole, so that stopping on a closing slide is no interruption."""
+        """Mark the data as complete, so that Esc on a closing screen is no interruption."""
         self._backstage.complete()
 
     # The members below serve the experiments shipped here, and may change.

@@ -11,11 +11,12 @@ class Staircase:
     against the previous step, and already takes the next of `steps`; the last size repeats.
     It finishes when both minimums are met. The level is kept within plus and minus `limit`.
 
-    >>> staircase = Staircase()
-    >>> for seen in (False, False, True):
-    ...     staircase.record(seen)
-    >>> staircase.level
-    5
+    Examples:
+        >>> staircase = Staircase()
+        >>> for seen in (False, False, True):
+        ...     staircase.record(seen)
+        >>> staircase.level
+        5
     """
 
     def __init__(
@@ -61,6 +62,7 @@ class Staircase:
 
     @property
     def finished(self) -> bool:
+        """Whether both `min_trials` and `min_reversals` are met."""
         enough_reversals = len(self._reversal_levels) >= self._min_reversals
         return enough_reversals and self._trials >= self._min_trials
 
@@ -70,7 +72,7 @@ class Staircase:
         return tuple(self._reversal_levels)
 
     def record(self, seen: bool) -> None:
-        """Take the answer to a trial at `level`."""
+        """Record whether the stimulus at `level` was seen. Raises `RuntimeError` once finished."""
         if self.finished:
             raise RuntimeError("the staircase has finished and takes no more answers")
         seen = bool(seen)

@@ -72,6 +72,15 @@ class Shape:
 
 @dataclass(frozen=True, slots=True)
 class Disc(Shape):
+    """A filled circle, such as `Disc((300, 0), 12)`. For sizes in degrees, use a `Patch`.
+
+    Attributes:
+        center_px: The position, in pixels from the screen's centre with y up.
+        diameter_px: The diameter.
+        color: `(r, g, b)` from 0 to 255.
+        eye: "left" or "right" on a stereo rig. The default is both.
+    """
+
     shader = "disc"
     each = ("color",)
     diameter_px: float
@@ -90,7 +99,15 @@ class Disc(Shape):
 
 @dataclass(frozen=True, slots=True)
 class Bullseye(Shape):
-    """A disc with a centre 0.3 times as wide, as in Ling et al. (2021)."""
+    """A fixation target: a disc with a centre 0.3 times as wide, as in Ling et al. (2021).
+
+    Attributes:
+        center_px: The position, in pixels from the screen's centre with y up.
+        diameter_px: The outer diameter.
+        color: The outer colour, `(r, g, b)` from 0 to 255.
+        inner_color: The colour of the centre.
+        eye: "left" or "right" on a stereo rig. The default is both.
+    """
 
     shader = "bullseye"
     each = ("color", "inner_color")
@@ -111,6 +128,15 @@ class Bullseye(Shape):
 
 @dataclass(frozen=True, slots=True)
 class Rectangle(Shape):
+    """A filled upright rectangle, such as `Rectangle((0, 0), (200, 20))`.
+
+    Attributes:
+        center_px: The position, in pixels from the screen's centre with y up.
+        size_px: The width and height.
+        color: `(r, g, b)` from 0 to 255.
+        eye: "left" or "right" on a stereo rig. The default is both.
+    """
+
     shader = "rectangle"
     each = ("color",)
     size_px: Point
@@ -204,7 +230,15 @@ class Picture(Shape):
 
 @dataclass(frozen=True, slots=True)
 class Text:
-    """Centred lines, wrapped and if need be shrunk to stay on the screen."""
+    """Centred lines, wrapped and if need be shrunk to stay on the screen.
+
+    Attributes:
+        center_px: The position, in pixels from the screen's centre with y up.
+        text: The words, which may hold line breaks.
+        height_px: The size of the font.
+        color: `(r, g, b)` from 0 to 255.
+        eye: "left" or "right" on a stereo rig. The default is both.
+    """
 
     center_px: Point
     text: str

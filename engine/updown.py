@@ -23,11 +23,25 @@ class UpDown:
     As in PsychoPy, it is 1-up-1-down until the first reversal, each reversal takes the next of
     `steps`, and it finishes when both minimums are met. With `scale="log"`, steps are log10 units.
 
-    >>> stairs = UpDown(10, steps=(2, 1))
-    >>> for correct in (True, True, False):
-    ...     stairs.record(correct)
-    >>> stairs.level
-    7.0
+    Examples:
+        >>> stairs = UpDown(10, steps=(2, 1))
+        >>> for correct in (True, True, False):
+        ...     stairs.record(correct)
+        >>> stairs.level
+        7.0
+
+    Args:
+        start: The first level.
+        steps: One step size, or a size for each reversal in turn. The last one repeats.
+        n_down: Correct responses in a row that lower the level. The defaults converge on 79%
+            correct.
+        n_up: Wrong responses in a row that raise it.
+        min_trials: The fewest trials before it finishes.
+        min_reversals: The fewest reversals before it finishes.
+        max_trials: It finishes here in any case. The default is four times `min_trials` or twenty
+            times `min_reversals`, whichever is more.
+        limits: The lowest and the highest level.
+        scale: Whether steps are added to the level or to its logarithm.
     """
 
     def __init__(
@@ -67,14 +81,16 @@ class UpDown:
 
     @property
     def finished(self) -> bool:
+        """Whether both minimums are met, or `max_trials` is reached."""
         return self._inner.finished or self._trials_left <= 0
 
     @property
     def reversal_levels(self) -> tuple[float, ...]:
+        """The level at each reversal so far."""
         return tuple(map(self._level, self._inner.reversal_levels))
 
     def record(self, correct: bool) -> None:
-        """Take the answer to a trial at `level`."""
+        """Record whether the response at `level` was correct, and choose the next level."""
         if self.finished:
             raise RuntimeError("the staircase has finished and takes no more answers")
         self._inner.record(correct)

@@ -69,10 +69,30 @@ def run(
     unverified_timing: bool = False,
     operator: Operator | None = None,
 ) -> Result:
-    """Run a protocol as the `run` command does, whose options are the arguments.
+    """Run an experiment as the `run` command does, but without asking questions.
 
-    Returns the content of `result.json`, with the run's `folder`. Bad input raises `ValueError`,
-    and a device or disk that fails raises `RuntimeError`.
+    Args:
+        protocol: A protocol file, a study's script, or the name of a ready-made protocol.
+        rig: A rig file or a shipped rig's name, in place of the protocol's.
+        participant: The participant's label.
+        session: The session's label.
+        seed: Fixes the trial order and a simulated observer's responses.
+        set: Settings to change, such as `{"eye": "left"}`.
+        map: The data folder of the blind spot map that a study uses, or one for each eye.
+        out: The data folder, which must be new or empty. The default is a new one in `data/`.
+        simulate: Whether a simulated observer takes the participant's place.
+        observer: A TOML file of that observer's parameters.
+        headless: With `simulate`, open no window and run as fast as possible.
+        windowed: Use a window instead of the full screen.
+        unverified_timing: Go on if the display fails its timing checks, and mark the result.
+        operator: For the command line's own use.
+
+    Returns:
+        The content of `result.json`, with the run's `folder`.
+
+    Raises:
+        ValueError: The input is bad.
+        RuntimeError: A device or the disk failed.
     """
     if not simulate and (headless or observer):
         raise InputError(f"{'--headless' if headless else '--observer'} needs --simulate.")

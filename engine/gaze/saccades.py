@@ -34,7 +34,11 @@ class Saccade:
 
 
 class SaccadeDetector:
-    """A saccade is gaze that moves one way, faster than the threshold, for the whole duration."""
+    """Detects saccades online, for gaze-contingent displays.
+
+    A saccade is gaze that moves one way, faster than `threshold_deg_per_s`, for the whole of
+    `duration_s`. `rig` is the `rig` of the experiment's settings.
+    """
 
     def __init__(
         self, rig: Rig, *, threshold_deg_per_s: float = 30, duration_s: float = 0.012
@@ -52,7 +56,11 @@ class SaccadeDetector:
         self._pupil = math.nan
 
     def feed(self, samples: Floats) -> list[Saccade]:
-        """Take rows of t_s, x_px, y_px and pupil. Return the saccades that begin in them."""
+        """Take new samples, as from `stage.gaze.unread()`. Return the saccades that begin in them.
+
+        Samples are rows of t_s, x_px, y_px and pupil. A saccade has `onset_s`, `detected_s` and
+        `start_px`. Later calls fill in `end_s` and `end_px`, which stay None if gaze is lost first.
+        """
         found = []
         window = self._window
         for t_s, x_px, y_px, pupil, *_ in samples.tolist():

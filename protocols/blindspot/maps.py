@@ -31,10 +31,22 @@ from .settings import AdaptiveTable, BlindSpotSettings
 
 @dataclass(frozen=True)
 class BlindSpotMap:
-    """What `load_map` returns.
+    """One eye's blind spot, as `load_map` and `Stage.load_map` return it.
 
     Pixels are from the screen centre, y up, on the rig that it is expressed for. Degrees are from
     the fixation point, right and up positive.
+
+    Attributes:
+        blind_spot: The measured blind spot. It has `center_deg`, `width_deg` and `height_deg`, the
+            same three in `_px`, and its border points as `contour_deg` and `vertices_px`.
+        safe_zone: The upright ellipse inside the blind spot in which to hide a stimulus. It has a
+            centre, width and height under the same names.
+        eye: The eye that was mapped.
+        fixation_px: The fixation point.
+        complete: Whether the mapping run reached its end.
+        simulated: Whether the observer was simulated.
+        warnings: The mapping run's warnings.
+        participant: The participant's label.
     """
 
     blind_spot: BlindSpot

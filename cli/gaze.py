@@ -25,21 +25,36 @@ if TYPE_CHECKING:
     from ..protocols.scotoma.analysis import Viewed
 
 _PATH = click.Path(path_type=Path)
-_rig = click.option("--rig", metavar="RIG", help="The rig of the recording. A run has its own.")
+_rig = click.option(
+    "--rig",
+    metavar="RIG",
+    help="The rig file with the screen size and viewing distance of the recording. A data "
+    "folder has its own.",
+)
 _origin = click.option(
     "--origin",
     type=click.Choice(ORIGINS, False),
     default=ORIGINS[0],
-    help="Of a table's positions.",
+    help="Where (0, 0) is on the screen, for a file that does not say. With top-left y points "
+    "down, otherwise up. [default: top-left]",
 )
 _eye = click.option(
-    "--eye", type=click.Choice(["left", "right"], False), help="Of a binocular file."
+    "--eye",
+    type=click.Choice(["left", "right"], False),
+    help="The eye to analyse in a binocular recording.",
 )
 
 
 @click.group()
 def gaze() -> None:
-    """Analyse recorded eye movements."""
+    """Analyse recorded eye movements.
+
+    Both commands read a run's data folder or a file from another program.
+
+    \b
+    Example:
+      blindspot-engine gaze events data/p01_1 --out events.csv
+    """
 
 
 @gaze.command()
@@ -48,8 +63,16 @@ def gaze() -> None:
 @_origin
 @_eye
 @reading_options
-@click.option("--out", type=_PATH, metavar="FILE", required=True, help="A new CSV.")
-@click.option("--plot", type=_PATH, metavar="FILE", help="Draw them in a new PDF, PNG or SVG.")
+@click.option(
+    "--out",
+    type=_PATH,
+    metavar="FILE",
+    required=True,
+    help="The new CSV file, with a row for each event.",
+)
+@click.option(
+    "--plot", type=_PATH, metavar="FILE", help="Also plot the events in a new PDF, PNG or SVG file."
+)
 def events(
     path: Path,
     reading: Reading,
@@ -59,7 +82,16 @@ def events(
     out: Path,
     plot: Path | None,
 ) -> None:
-    """Find fixations, saccades and blinks in a run folder or a file of gaze samples."""
+    """Find fixations, saccades and blinks.
+
+    FILE is a run's data folder or a file of gaze samples, such as an EyeLink ASC file or a CSV
+    table. A file needs --rig.
+
+    \b
+    Examples:
+      blindspot-engine gaze events data/p01_1 --out events.csv --plot events.pdf
+      blindspot-engine gaze events p01.asc --rig rig.toml --out events.csv
+    """
     if plot:
         require_drawable(plot)
     geometry = _geometry(path, rig)
@@ -82,19 +114,31 @@ def events(
 @gaze.command()
 @click.argument("paths", metavar="DIR...", type=_PATH, nargs=-1, required=True)
 @click.option(
-    "--targets", type=_PATH, metavar="FILE", multiple=True, help="One for each file of samples."
+    "--targets",
+    type=_PATH,
+    metavar="FILE",
+    multiple=True,
+    help="A CSV file of target onsets and positions (onset_ms, x_px, y_px). Give one for each "
+    "file of samples.",
 )
 @click.option(
     "--scotoma-deg",
     type=click.FloatRange(0.1, 80),
     default=10,
-    help="Its diameter, for files of samples. [default: 10]",
+    help="The scotoma's diameter in degrees, for files of samples. [default: 10]",
 )
 @_rig
 @_origin
 @_eye
 @reading_options
-@click.option("--out", type=_PATH, metavar="DIR", default="gaze-metrics", show_default=True)
+@click.option(
+    "--out",
+    type=_PATH,
+    metavar="DIR",
+    default="gaze-metrics",
+    show_default=True,
+    help="The folder for the metrics and their report.",
+)
 def metrics(
     paths: tuple[Path, ...],
     reading: Reading,
@@ -105,7 +149,16 @@ def metrics(
     eye: str | None,
     out: Path,
 ) -> None:
-    """Oculomotor metrics of scotoma runs, or of files of samples with tables of targets."""
+    """Compute oculomotor metrics for a simulated scotoma.
+
+    Each DIR is the data folder of a scotoma run, or a file of gaze samples. A file needs --rig
+    and --targets.
+
+    \b
+    Examples:
+      blindspot-engine gaze metrics data/p01_1 data/p02_1
+      blindspot-engine gaze metrics p01.asc --targets p01.csv --rig rig.toml
+    """
     from ..protocols.scotoma import group, panel
     from ..protocols.scotoma.analysis import viewed_in_files
 

@@ -12,23 +12,33 @@ from ..analysis.movements.readers.source import MS_PER_UNIT, UNITS, Reading
 def reading_options(command: Callable[..., None]) -> Callable[..., None]:
     """Adds them to a command, which gets them as one argument: `reading`."""
 
-    @click.option("--columns", metavar="TIME,X,Y", help="A table's columns, by their names.")
+    @click.option(
+        "--columns",
+        metavar="TIME,X,Y",
+        help="The names of the time, x and y columns in a table of samples.",
+    )
     @click.option(
         "--time-unit",
         type=click.Choice(list(MS_PER_UNIT), False),
-        help="Of a table's times. [default: ms]",
+        help="The unit of a table's timestamps. [default: ms]",
     )
     @click.option(
-        "--units", type=click.Choice(UNITS, False), help="Of a table's positions. [default: px]"
+        "--units",
+        type=click.Choice(UNITS, False),
+        help="The unit of a table's gaze positions: pixels, a fraction of the screen, or degrees. "
+        "[default: px]",
     )
     @click.option(
-        "--valid", metavar="COLUMN=GOOD,...", help="A table's gaze is lost at any other value."
+        "--valid",
+        metavar="COLUMN=GOOD,...",
+        help="A table's validity column and its good values, such as validity=0,1. Other samples "
+        "count as missing.",
     )
     @click.option(
         "--recording",
         type=click.IntRange(1),
         metavar="N",
-        help="One recording of a SimpleGazeTracker file.",
+        help="Read only this recording of a SimpleGazeTracker file.",
     )
     @wraps(command)
     def with_reading(

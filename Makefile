@@ -2,7 +2,7 @@ PYTHON ?= python3
 export PYTHON
 BIN := .venv/bin
 
-.PHONY: demo test lint accuracy bench soak run-packages test-packages
+.PHONY: demo test lint docs accuracy bench soak run-packages test-packages
 
 demo: .venv/installed
 	$(BIN)/blindspot-engine run blindspot --simulate --headless
@@ -18,6 +18,9 @@ lint: .venv/installed-dev
 	link=$$(mktemp -d) && trap 'rm -r "$$link"' EXIT && ln -s "$$PWD" "$$link/blindspot_engine" && \
 	  cd "$$link" && "$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/setup.cfg" \
 	  --cache-dir /dev/null -p blindspot_engine
+
+docs: .venv/installed-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 accuracy: .venv/installed
 	$(BIN)/python benchmarks/accuracy.py --jobs=2
@@ -51,4 +54,8 @@ test-packages: run-packages
 
 .venv/installed-dev: .venv/installed | test-packages
 	$(BIN)/pip install -q -e '.[dev]'
+	touch $@
+
+.venv/installed-docs: .venv/installed
+	$(BIN)/pip install -q -e '.[docs]'
 	touch $@

@@ -49,6 +49,9 @@ def test_importing_needs_no_window_or_sound():
 def test_every_public_name_is_documented():
     page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
     assert [name for name in blindspot_engine.__all__ if f"`{name}" not in page] == []
+    reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    listed = re.findall(r"^::: blindspot_engine\.(\w+)$", reference, re.M)
+    assert {*listed, "__version__"} == set(blindspot_engine.__all__)
 
 
 @pytest.fixture
@@ -88,3 +91,8 @@ def test_every_link_in_the_docs_leads_somewhere():
             if not target.exists() or anchor not in ["", *anchors]:
                 broken.append((page.name, link))
     assert broken == []
+
+
+def test_the_citation_is_of_this_version():
+    citation = (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+    assert f"\nversion: {blindspot_engine.__version__}\n" in citation

@@ -31,10 +31,10 @@ def conditions_section(table: dict[str, Any]) -> Section:
             f"by-condition-{number}-{re.sub(r'[^A-Za-z0-9]+', '-', name)}",
             f"{name}: {kind}, with its {_BARS[kind]}",
             partial(_draw, table, name),
-            (5.2, 4.4),
+            (5.2, 3.8),
         )
         for number, (name, kind) in enumerate(measures.items(), 1)
-        if kind in _BARS
+        if kind in _BARS and any(row["results"][name]["n"] for row in rows)
     ]
     words = "Only accepted trials are used. Every trial is in trials.csv."
     if table["pooled_over"]:

@@ -3,6 +3,7 @@
 import base64
 import io
 import math
+import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -17,11 +18,23 @@ from ...engine.version import FORMAT, VERSION
 from ..charts import Chart
 from .parts import Section
 
+# A journal's single and double column. Charts are laid out larger, for the screen, and scaled.
+_COLUMN_MM, _TWO_COLUMNS_MM = 89, 183
+_WIDEST_IN_ONE_COLUMN_IN = 6
+
 
 def write_page(
-    folder: Path, title: str, subtitle: str, marks: Sequence[str], sections: Sequence[Section]
+    folder: Path,
+    title: str,
+    subtitle: str,
+    marks: Sequence[str],
+    sections: Sequence[Section],
+    checked: str = "",
 ) -> None:
-    """`marks` are what must not be overlooked, such as a simulated observer."""
+    """`marks` are what must not be overlooked, such as a simulated observer.
+
+    `checked` stands in place of the warnings if there are none.
+    """
     (folder / FIGURES).mkdir(parents=True, exist_ok=True)
     images = {}
     with writing() as write:
@@ -38,7 +51,7 @@ def write_page(
                         folder / f"{sheet.name}.csv",
                         "\ufeff" + to_csv([[*sheet.columns, "format"], *rows]),
                     )
-        write(folder / REPORT, _html(title, subtitle, marks, sections, images))
+        write(folder / REPORT, _html(title, subtitle, marks, sections, images, checked))
 
 
 def _html(
@@ -47,6 +60,7 @@ def _html(
     marks: Sequence[str],
     sections: Sequence[Section],
     images: dict[str, str],
+    checked: str,
 ) -> str:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
@@ -57,7 +71,13 @@ def _html(
         subtitle=subtitle,
         marks=marks,
         warnings=[warning for section in sections for warning in section.warnings],
-        sections=[s for s in sections if s.words or s.charts or s.sheets],
+        checked=checked,
+        answers=[section.answer for section in sections if section.answer],
+        sections=[
+            s
+            for s in sections
+            if s.words or s.charts or any(t.on_page and t.rows for t in s.sheets)
+        ],
         images=images,
         version=VERSION,
         format=FORMAT,
@@ -72,7 +92,10 @@ def _svg(chart: Chart) -> str:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         metadata = {"Date": None, "Creator": f"blindspot-engine, format {FORMAT}"}
         chart.figure(chart.size_in).savefig(text, format="svg", metadata=metadata, dpi=150)
-    return text.getvalue()
+    width_in, height_in = chart.size_in
+    width_mm = _COLUMN_MM if width_in <= _WIDEST_IN_ONE_COLUMN_IN else _TWO_COLUMNS_MM
+    size = f'width="{width_mm}mm" height="{width_mm * height_in / width_in:.2f}mm"'
+    return re.sub(r'width="[\d.]+pt" height="[\d.]+pt"', size, text.getvalue(), count=1)
 
 
 def _known(value: object) -> object:

@@ -18,8 +18,11 @@ class Sheet:
 
 @dataclass(frozen=True)
 class Section:
+    """Its `answer` and `warnings` go to the top of the page. An empty section is left out."""
+
     title: str
     words: str = ""
     charts: Sequence[Chart] = ()
     sheets: Sequence[Sheet] = ()
     warnings: Sequence[str] = ()
+    answer: str = ""

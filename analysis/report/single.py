@@ -12,6 +12,13 @@ from .methods import paragraph
 from .page import write_page
 from .parts import Section
 from .quality import fixation_section, timing_section
+from .trust import cautions
+from .trust import marks as marks
+
+_NO_WARNING = (
+    "The run was complete and raised no warning. The program cannot check the viewing distance, "
+    "the position of the head or which eye was open."
+)
 
 
 def write_report(folder: Path, report: Report[Any], result: Result) -> None:
@@ -22,24 +29,23 @@ def write_report(folder: Path, report: Report[Any], result: Result) -> None:
     )
     eyes_free = report.experiment.run_needs().gaze == "contingent"
     sections = [
-        Section("", warnings=result["warnings"]),
+        Section("", warnings=cautions(run, result, fixating=not eyes_free)),
         *report.sections(run, result),
         *([] if eyes_free else [fixation_section(run, settings.rig.geometry)]),
         timing_section(run, result),
         Section("Methods", paragraph(run, report, result)),
     ]
     trials = result["trials"]
-    subtitle = f"{result['kind']}, session {result['session']}, {result['started']}"
+    subtitle = (
+        f"{result['kind']}, session {result['session']}, {result['started'].replace('T', ' ')}"
+    )
     if any(trials.values()):
-        subtitle += f". {trials['accepted']} trials accepted, {trials['repeated']} repeated"
-    write_page(folder, f"Participant {result['participant']}", subtitle, marks(result), sections)
-
-
-def marks(result: Result) -> list[str]:
-    applies = {
-        "Simulated observer": result["simulated"],
-        "Incomplete": not result["complete"],
-        "Timing not verified": not result["timing"]["verified"],
-        "Imported from another tool": result["engine_version"] is None,
-    }
-    return [mark for mark, true in applies.items() if true]
+        subtitle += f". {trials['accepted']} trials accepted, {trials['repeated']} rejected"
+    write_page(
+        folder,
+        f"Participant {result['participant']}",
+        subtitle,
+        marks(result),
+        sections,
+        _NO_WARNING,
+    )

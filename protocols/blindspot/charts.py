@@ -17,6 +17,7 @@ from ...analysis.charts import (
     label_degrees,
     legend_below,
 )
+from ...analysis.mapped import outline_of
 from ...engine.frame import Event, Result
 from ...engine.geometry import Floats, Point, ellipse_outline
 from . import norms
@@ -43,7 +44,7 @@ def live_charts(plan: Plan, events: list[Event]) -> list[Chart]:
 
 
 def map_chart(plan: Plan, result: Result, new_clicks_px: Sequence[Point] = ()) -> Chart:
-    return Chart("map", "Map", partial(_draw_map, plan, result, new_clicks_px))
+    return Chart("map", "Blind spot", partial(_draw_map, plan, result, new_clicks_px))
 
 
 def staircase_chart(result: Result) -> Chart:
@@ -70,11 +71,15 @@ def _draw_map(plan: Plan, result: Result, new_clicks_px: Sequence[Point], axes: 
     if clicks_px:
         axes.plot(*_deg(plan, clicks_px).T, "x", color=GREY, markersize=5, label="Clicks")
     if new_clicks_px:
-        axes.plot(*_deg(plan, new_clicks_px).T, "x", color=RED, label="This path")
+        axes.plot(*_deg(plan, new_clicks_px).T, "x", color=RED, label="This sweep")
     if spot := result["blind_spot"]:
         raw = _deg(plan, spot["raw_vertices_px"]).T
-        axes.plot(*raw, "o", color=ORANGE, markerfacecolor="none", label="Raw vertices")
-        axes.plot(*closed(np.array(spot["contour_deg"])), "o-", color=BLUE, label="Final vertices")
+        axes.plot(*raw, "o", color=ORANGE, markerfacecolor="none", label="Border from clicks")
+        points_deg = np.array(spot["contour_deg"])
+        axes.plot(*points_deg.T, "o", color=BLUE, label="Border points")
+        axes.plot(*closed(outline_of(points_deg)), color=BLUE, label="Outline")
+        if (heat := result["heat_map"]) and heat["contour_deg"]:
+            axes.plot(*closed(heat["contour_deg"]), color=RED, lw=1, label="Heat map, 50%")
         axes.plot(*spot["center_deg"], "+", color=BLUE)
         safe = result["safe_zone"]
         zone = ellipse_outline(safe["center_deg"], (safe["width_deg"], safe["height_deg"]))
@@ -92,14 +97,14 @@ def _draw_staircases(result: Result, axes: Axes) -> None:
         seen = np.flatnonzero(staircase["seen"] or [])
         if len(levels_px):
             trials = np.arange(1, len(levels_px) + 1)
-            label = f"Vertex {number}" if named else None
+            label = f"Point {number}" if named else None
             (line,) = axes.plot(trials, levels_px, "o-", mfc="none", ms=5, lw=1, label=label)
             axes.plot(trials[seen], levels_px[seen], "o", color=line.get_color(), ms=5)
     axes.axhline(0, color=GREY, linewidth=0.8)
     axes.set_xlim(0, max([20, *(len(s["levels_px"]) for s in result["staircases"])]) + 1)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set_xlabel("Trial")
-    axes.set_ylabel("Inward from the raw vertex (px)")
+    axes.set_ylabel("Inward from the clicked border (px)")
     legend_below(axes)
 
 
@@ -108,10 +113,10 @@ def _draw_scaling(scaling: Result, axes: Axes) -> None:
     if fit := scaling["fit"]:
         scales = np.linspace(scaling["scales"][0], scaling["scales"][-1], 200)
         curve = sigmoid(scales, fit["midpoint"], fit["slope"])
-        axes.plot(scales, curve, color=ORANGE, label=f"Half seen at {fit['midpoint']:.2f}")
+        axes.plot(scales, curve, color=ORANGE, label=f"50% threshold: {fit['midpoint']:.2f}")
     axes.set_ylim(-0.05, 1.05)
-    axes.set_xlabel("Size of the ellipse, times the map's")
-    axes.set_ylabel("Share seen")
+    axes.set_xlabel("Size of the ellipse relative to the map")
+    axes.set_ylabel("Proportion seen")
     legend_below(axes)
 
 
@@ -123,10 +128,13 @@ def _draw_heat_map(plan: Plan, result: Result, axes: Axes) -> None:
     corners = plan.geometry.to_deg(np.stack(np.meshgrid(xs, ys), axis=-1), plan.fixation_px)
     visibility = np.array(heat["visibility"], dtype=float)
     mesh = axes.pcolormesh(corners[..., 0], corners[..., 1], visibility, vmin=0, vmax=1)
-    axes.figure.colorbar(mesh, ax=axes, label="Share seen", shrink=0.7)
+    bar = axes.figure.colorbar(mesh, ax=axes, label="Proportion seen", shrink=0.7)
+    if bar.solids:
+        # Matplotlib would embed it as a bitmap.
+        bar.solids.set(rasterized=False, edgecolor="face")
     if heat["contour_deg"]:
         axes.plot(*closed(np.array(heat["contour_deg"])), color=RED, label="50% seen")
     vertices = np.array(result["blind_spot"]["contour_deg"]).T
-    axes.plot(*vertices, "o", color="white", mec="black", label="Final vertices")
+    axes.plot(*vertices, "o", color="white", mec="black", label="Border points")
     label_degrees(axes)
     legend_below(axes)

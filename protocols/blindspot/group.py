@@ -13,6 +13,7 @@ from textwrap import fill
 import numpy as np
 
 from ...analysis.charts import BLUE, ORANGE, Axes, Chart, closed, legend_below, panels
+from ...analysis.mapped import outline_of
 from ...analysis.people import people_of
 from ...analysis.report.parts import Section, Sheet
 from ...engine.errors import InputError
@@ -53,10 +54,10 @@ def group_sections(results: list[Result], tables: list[Path]) -> list[Section]:
     columns = ("observer", "session", *MEASURES, "participant", "eye", "threshold")
     return [
         Section("", warnings=_pooled(blocks) + doubts + warnings),
+        _maps(observers),
         _table(observers, rows),
         _by_threshold(observers, rows),
         spread_section(_by_person(observers, rows)),
-        _maps(observers),
         _curves(observers, rows),
         Section("Blocks", sheets=[Sheet(columns, listed, "blocks")]),
     ]
@@ -117,7 +118,7 @@ def _in_natural_order(label: str) -> str:
 
 def _table(observers: Observers, rows: Rows) -> Section:
     people = _by_person(observers, rows)
-    mean, spread = average(people), between_observers(people)
+    mean, sds = average(people), list(between_observers(people).values())
     named = [*rows.items(), ("Average", mean)]
     thresholds = {name: own[0].threshold for name, own in observers.items()}
 
@@ -125,24 +126,27 @@ def _table(observers: Observers, rows: Rows) -> Section:
         keys = [key for key in mean if key.startswith(starts)]
         return Sheet(["observer", *keys], [[n, *(row[k] for k in keys)] for n, row in named], name)
 
-    words = (
+    answer = (
         f"Over {_count(len(people), 'observer')} and {_count(mean['blocks'], 'block')}, "
         "the centre was "
-        f"{mean['temporal mean']:.2f}° temporal and {mean['up mean']:.2f}° up, and the size "
-        f"{mean['width mean']:.2f}° \u00d7 {mean['height mean']:.2f}°. "
+        f"{mean['temporal mean']:.2f}° temporal and {abs(mean['up mean']):.2f}° "
+        f"{'above' if mean['up mean'] > 0 else 'below'} fixation, and the size "
+        f"{mean['width mean']:.2f}° \u00d7 {mean['height mean']:.2f}°."
     )
+    words = ""
     if len(people) > 1:
-        words += "Between observers their SDs were {:.2f}°, {:.2f}°, {:.2f}° and {:.2f}°. ".format(
-            *spread.values()
+        words += "Between observers, the SD was {:.2f}° and {:.2f}° for the centre, ".format(
+            *sds[:2]
         )
+        words += "and {:.2f}° and {:.2f}° for the width and height. ".format(*sds[2:])
     if len(set(thresholds.values())) > 1:
         words += "These figures pool different thresholds. "
     if len(rows) > len(people):
         words += "The rows of one person are averaged first, so that each person counts once. "
     words += (
-        "All figures are degrees. Stdist is the RMS distance from the mean; its sum is over the "
-        "four cardinal vertices. The average has the mean of means, the range of all blocks, and "
-        "the RMS of each spread."
+        "All figures are in degrees. Stdist, the standard distance, is the RMS distance from the "
+        "mean; its sum is over the four cardinal border points. The average has the mean of means, "
+        "the range of all blocks, and the RMS of each spread."
     )
     sizes = sheet("table2-size", "width", "height", "raw", "final")
     lines = [(*row, thresholds.get(str(row[0]), "")) for row in sizes.rows]
@@ -150,7 +154,7 @@ def _table(observers: Observers, rows: Rows) -> Section:
         sheet("table2-location", "blocks", "temporal", "up", "centre", "distance"),
         replace(sizes, columns=[*sizes.columns, "threshold"], rows=lines),
     ]
-    return Section("Location and size (Table 2)", words, sheets=sheets)
+    return Section("Location and size (Table 2)", words, sheets=sheets, answer=answer)
 
 
 def _maps(observers: Observers) -> Section:
@@ -173,7 +177,8 @@ def _maps(observers: Observers) -> Section:
         ("observer", "block", "session", "point", "temporal", "up"), rows, "figure5", False
     )
     words = (
-        "Dashed: before the staircases. Solid: after. A block known only by its size is an ellipse."
+        "Dashed outlines are from before the staircases, and solid ones are final. A block with "
+        "four border points, or known only by its size, is drawn as an ellipse."
     )
     if len(shown) < len(observers):
         words += f" The first {len(shown)} observers are drawn; figure5.csv has all."
@@ -186,14 +191,16 @@ def _draw_maps(observers: Observers, columns: int, axes: Axes) -> None:
         for block in observers[name]:
             x, y, width, height = block.values_deg
             if block.raw_deg:
-                panel.plot(*closed(block.raw_deg), "--", color=ORANGE, linewidth=0.8)
+                panel.plot(
+                    *closed(outline_of(np.array(block.raw_deg))), "--", color=ORANGE, linewidth=0.8
+                )
             outline = block.final_deg or ellipse_outline((x, y), (width, height), 36)
-            panel.plot(*closed(outline), color=BLUE, linewidth=1)
+            panel.plot(*closed(outline_of(np.array(outline))), color=BLUE, linewidth=1)
             panel.plot(x, y, "+", color=BLUE)
         panel.set_title(fill(name[:72], 24), fontsize=10)
         panel.set_aspect("equal")
     figure.supxlabel("Temporal (°)", fontsize=10)
-    figure.supylabel("Up (°)", fontsize=10)
+    figure.supylabel("Elevation (°)", fontsize=10)
 
 
 def _curves(observers: Observers, rows: Rows) -> Section:
@@ -207,7 +214,7 @@ def _curves(observers: Observers, rows: Rows) -> Section:
         "Each observer's mean over blocks, with its standard error and a fitted sigmoid. The "
         "0%-visible size is the scale at which that sigmoid falls to 0.5%. It may lie below the "
         "scales tested, and does not promise that an ellipse of that size is never seen.",
-        [Chart("figure6", "Visibility of the ellipse", partial(_draw_curves, curves), (8, 5))],
+        [Chart("figure6", "Visibility of the ellipse", partial(_draw_curves, curves), (6, 4.2))],
         [
             Sheet(("observer", "scale", "visibility", "SE"), points, "figure6", False),
             Sheet(("observer", "0%-visible size"), zeros, "zero-visible-size"),
@@ -232,5 +239,5 @@ def _draw_curves(curves: dict[str, list[tuple[float, float, float]]], axes: Axes
         if fit := fit_sigmoid(scales, shares):
             fine = np.linspace(scales[0], scales[-1], 120)
             axes.plot(fine, sigmoid(fine, *fit), color=bars[0].get_color(), linewidth=1)
-    axes.set(xlabel="Size of the ellipse, times the map's", ylabel="Share seen")
-    legend_below(axes, 6 if max(map(len, curves)) < 14 else 2)
+    axes.set(xlabel="Size of the ellipse relative to the map", ylabel="Proportion seen")
+    legend_below(axes, 4 if max(map(len, curves)) < 14 else 2)

@@ -68,12 +68,15 @@ def spread_section(people: Sequence[dict[str, float]]) -> Section:
     spreads = [(name, *spread(values)) for name, values in of.items()]
     words = (
         "Each person counts once. CV is the SD over the mean. An SD or a Stdist needs two blocks "
-        "of one eye, and a summed Stdist needs maps of four vertices. The t tests are two-tailed. "
-        "The paper compares the two SDs as independent samples; they come from the same people, so "
-        "the paired test is given too."
+        "of one eye, and a summed Stdist needs maps of four border points."
     )
+    if tested := any(math.isfinite(test[-1]) for test in tests):
+        words += (
+            " The t tests are two-tailed. The paper compares the two SDs as independent samples; "
+            "they come from the same people, so the paired test is given too."
+        )
     sheets = [
         Sheet(("measure", "n", "mean", "SD", "CV", "min", "max"), spreads, "between-observers"),
-        Sheet(("test", "n", "t", "df", "p"), tests, "t-tests"),
+        Sheet(("test", "n", "t", "df", "p"), tests, "t-tests", on_page=tested),
     ]
     return Section("Between observers", words, sheets=sheets)

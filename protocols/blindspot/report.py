@@ -8,7 +8,7 @@ from ...analysis.report.parts import Section, Sheet
 from ...engine.frame import Event, Result
 from ...engine.recording.recorded import Recorded
 from . import norms
-from .adaptive.report import adaptive_sections
+from .adaptive.report import adaptive_sections, map_answer
 from .charts import live_charts, map_chart, staircase_chart, validation_charts
 from .describe import describe, summarise, zones
 from .experiment import BlindSpotExperiment
@@ -19,7 +19,7 @@ from .progress import progress
 
 def zones_sheet(result: Result) -> Sheet:
     rows = [(n, *z["center_deg"], z["width_deg"], z["height_deg"]) for n, z in zones(result)]
-    return Sheet(("", "Centre x", "Centre y", "Width", "Height"), rows)
+    return Sheet(("Degrees", "Centre x", "Centre y", "Width", "Height"), rows)
 
 
 def norms_section(plan: Plan, result: Result) -> Section:
@@ -36,10 +36,10 @@ def norms_section(plan: Plan, result: Result) -> Section:
         )
     ]
     return Section(
-        "Against the published norms",
+        "Comparison with the published norms",
         "The norms are the right eyes of 12 observers in Experiment 2 of Ling et al. (2021), "
-        "at the line that a 1-up-3-down staircase finds. That is about 0.3° smaller than the 50% "
-        "line.",
+        "at the threshold of a 1-up-3-down staircase. That is about 0.3° smaller than the 50% "
+        "contour.",
         sheets=[Sheet(("", "This run", "Mean", "SD", "SDs from the mean"), rows)],
     )
 
@@ -69,21 +69,29 @@ class BlindSpotReport(Report[BlindSpotExperiment]):
             ]
         chart = map_chart(plan, result)
         if not result["blind_spot"]:
-            return [
-                Section("Map", "There is no map: the border points were not finished.", [chart])
-            ]
+            words = "The border points were not finished."
+            return [Section("Map", words, [chart], answer=map_answer(result))]
+        count = len(result["blind_spot"]["contour_deg"])
+        shape = "ellipse that spans" if count == 4 else "polygon that joins"
         words = (
-            f"The {result['eye']} eye's blind spot, in degrees from fixation. The safe zone holds "
-            "for this run's fixation point, viewing distance and head position."
+            f"The outline is the {shape} the {count} border points. The safe zone is the ellipse "
+            "in which to place a stimulus that should go unseen. It applies to this run's fixation "
+            "point, viewing distance and head position."
         )
-        found = [Section("Map", words, [chart], [zones_sheet(result)]), norms_section(plan, result)]
+        found = [
+            Section("Map", words, [chart], [zones_sheet(result)], answer=map_answer(result)),
+            norms_section(plan, result),
+        ]
         charts = [staircase_chart(result)] if result["staircases"] else []
         charts += validation_charts(plan, result)
         words = ""
         if (heat := result["heat_map"]) and heat["contour_deg"]:
             width, height = heat["width_deg"], heat["height_deg"]
-            words = f"The heat map's 50% line spans {width:.2f}° by {height:.2f}°."
-        return [*found, Section("Staircases and validation", words, charts)]
+            words = f"The heat map's 50% contour spans {width:.2f}° by {height:.2f}°."
+        title = "Staircases" if result["staircases"] else ""
+        if result["scaling"] or heat:
+            title = "Staircases and validation" if title else "Validation"
+        return [*found, Section(title, words, charts)]
 
     def methods(self, run: Recorded, result: Result) -> str:
         return " ".join(sentences(self.experiment.plan, run, result))

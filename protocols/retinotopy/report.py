@@ -9,7 +9,7 @@ import numpy as np
 from ...analysis.bids import BidsPart
 from ...analysis.charts import BLUE, GREEN, GREY, ORANGE, RED, Axes, Chart, legend_below
 from ...analysis.report.base import Progress, Report
-from ...analysis.report.methods import counted, were
+from ...analysis.report.methods import counted, listed, were
 from ...analysis.report.parts import Section, Sheet
 from ...engine.errors import InputError
 from ...engine.frame import Event, Result
@@ -27,8 +27,23 @@ from .task import WINDOW_S
 _COLUMNS = (
     *("Scan", "Planned (s)", "Shown (s)", "Volumes", "Triggers", "Missed", "TR (s)"),
     "Aligned",
-    *("Turns", "Hits", "False alarms", "Reaction (s)"),
+    *("Targets", "Hits", "False alarms", "RT (s)"),
 )
+_TARGETS = "A target of the fixation task is a rotation of the cross. RT is timed from its onset."
+
+
+def alignment_words(scans: list[Result]) -> str:
+    if not scans:
+        return "No scan was begun."
+    doubted = [str(scan["number"]) for scan in scans if not scan["aligned"]]
+    if not doubted:
+        which = "the scan was" if len(scans) == 1 else f"all {len(scans)} scans were"
+        return f"The triggers show that {which} aligned with the scanner."
+    which, them = ("Scan {} is", "it") if len(doubted) == 1 else ("Scans {} are", "them")
+    return (
+        f"{which.format(listed(doubted))} not known to be aligned with the scanner. Repeat {them}, "
+        "or check the trigger times before analysis."
+    )
 
 
 def stimulus_words(settings: RetinotopySettings, scan: ScanTable) -> str:
@@ -57,7 +72,7 @@ def stimulus_words(settings: RetinotopySettings, scan: ScanTable) -> str:
 def charts(take: Take, tr_s: float, suffix: str = "") -> list[Chart]:
     trials = take.of("trial")
     hits, alarms = sum(trial["hit"] for trial in trials), len(take.of("false_alarm"))
-    title = f"{hits} of {len(trials)} turns, {alarms} false alarms"
+    title = f"{hits} of {len(trials)} targets, {counted(alarms, 'false alarm')}"
     return [
         Chart(f"task{suffix}", title, partial(_draw_task, take), (5.6, 3.2)),
         Chart(f"triggers{suffix}", "Triggers", partial(_draw_triggers, take, tr_s), (4.6, 3.2)),
@@ -77,7 +92,10 @@ def _draw_task(take: Take, axes: Axes) -> None:
         x_s, y_s = np.reshape(points, (-1, 2)).T
         axes.plot(x_s - zero_s, y_s, mark, color=color, markersize=4, label=name)
     axes.set(
-        xlim=(0, schedule.length_s), ylim=(-0.05, 1.1), xlabel="Seconds", ylabel="Reaction (s)"
+        xlim=(0, schedule.length_s),
+        ylim=(-0.05, 1.1),
+        xlabel="Time (s)",
+        ylabel="Reaction time (s)",
     )
     legend_below(axes)
 
@@ -89,7 +107,9 @@ def _draw_triggers(take: Take, tr_s: float, axes: Axes) -> None:
     axes.axhline(0, color=GREY, linewidth=0.8)
     axes.plot(volumes + 1, late_ms, ".", color=BLUE)
     reach_ms = max(30, 1.1 * np.abs(late_ms).max(initial=0))
-    axes.set(xlabel="Volume", ylabel="Later than by the TR (ms)", ylim=(-reach_ms, reach_ms))
+    axes.set(
+        xlabel="Volume", ylabel="Delay from the expected time (ms)", ylim=(-reach_ms, reach_ms)
+    )
 
 
 class RetinotopyReport(Report[RetinotopyExperiment]):
@@ -109,7 +129,7 @@ class RetinotopyReport(Report[RetinotopyExperiment]):
         return [
             f"Scan {scan['number']}, {scan['type']}: {scan['length_s']:.2f} of "
             f"{scan['planned_s']:g} s, {scan['triggers']['count']} of {scan['volumes']} triggers, "
-            f"{scan['task']['hits']} of {scan['task']['turns']} turns noticed, "
+            f"{scan['task']['hits']} of {scan['task']['turns']} targets detected, "
             f"{scan['task']['false_alarms']} false alarms."
             + ("" if scan["aligned"] else " It is not known to be aligned with the scanner.")
             for scan in result["scans"]
@@ -145,12 +165,16 @@ class RetinotopyReport(Report[RetinotopyExperiment]):
                 )
             )
         return [
-            Section("Scans", "" if rows else "No scan was begun.", sheets=[Sheet(_COLUMNS, rows)]),
+            Section(
+                "Scans",
+                _TARGETS if rows else "",
+                sheets=[Sheet(_COLUMNS, rows)],
+                answer=alignment_words(result["scans"]),
+            ),
             *(
                 Section(
                     f"Scan {take.start['number']}: {take.scan.name}",
-                    stimulus_words(self.settings, take.scan).capitalize().replace(" hz", " Hz")
-                    + ".",
+                    f"The stimulus was set as follows: {stimulus_words(self.settings, take.scan)}.",
                     charts(take, self.settings.scanner.tr_s, f"-{take.name}"),
                 )
                 for take in takes_of(self.settings, run.events)

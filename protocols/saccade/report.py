@@ -20,15 +20,15 @@ _USUAL_S = 1.3
 _ROWS = {
     "latency_s": ("Latency (ms)", 1000),
     "amplitude_deg": ("Amplitude (°)", 1),
-    "jump_after_onset_s": ("Jump after the saccade's onset (ms)", 1000),
-    "jump_before_end_s": ("Jump before its end (ms)", 1000),
+    "jump_after_onset_s": ("Displacement after saccade onset (ms)", 1000),
+    "jump_before_end_s": ("Displacement before saccade end (ms)", 1000),
 }
 
 
 def charts(result: Result, events: list[Event]) -> list[Chart]:
     latencies_ms = [1000 * e["latency_s"] for e in events if e.get("accepted")]
     return [
-        Chart("curve", "Psychometric curve", partial(_draw_curve, result["curve"]), (5, 3.6)),
+        Chart("curve", "Psychometric function", partial(_draw_curve, result["curve"]), (5, 3.6)),
         Chart("latencies", "Saccade latencies", partial(_draw_latencies, latencies_ms), (5, 3.6)),
     ]
 
@@ -40,12 +40,12 @@ def _draw_curve(curve: Result, axes: Axes) -> None:
     if curve["fit"]:
         fine_deg = np.linspace(jumps_deg[0], jumps_deg[-1], 100).astype(float)
         axes.plot(fine_deg, chance_onward(fine_deg, **curve["fit"]), color=ORANGE)
-    axes.set(xlabel="Jump, onward (°)", ylabel='Share of "onward"', ylim=(-0.03, 1.03))
+    axes.set(xlabel="Forward displacement (°)", ylabel='Proportion "forward"', ylim=(-0.03, 1.03))
 
 
 def _draw_latencies(latencies_ms: list[float], axes: Axes) -> None:
     axes.hist(latencies_ms, bins=15, color=BLUE)
-    axes.set(xlabel="From the step (ms)", ylabel="Trials")
+    axes.set(xlabel="Latency from the target step (ms)", ylabel="Trials")
 
 
 class SaccadeReport(Report[SaccadeExperiment]):
@@ -63,7 +63,7 @@ class SaccadeReport(Report[SaccadeExperiment]):
         lines = []
         if fit := result["curve"]["fit"]:
             lines.append(
-                f"A jump of {fit['pse_deg']:+z.2f} deg onward is seen as none. "
+                f"The point of subjective equality (PSE) is {fit['pse_deg']:+z.2f} deg forward. "
                 f"The threshold (the curve's SD) is {fit['sd_deg']:.2f} deg."
             )
         if latency := result["saccades"]["latency_s"]:
@@ -86,11 +86,15 @@ class SaccadeReport(Report[SaccadeExperiment]):
         ]
         faults = [(FAULTS[fault], count) for fault, count in result["faults"].items()]
         sheets = [
-            Sheet(("", "Least", "Median", "Most"), rows),
-            Sheet(("Repeated", "Trials"), faults),
+            Sheet(("", "Minimum", "Median", "Maximum"), rows),
+            Sheet(("Reason for rejection", "Trials"), faults),
         ]
+        lines = self.summarise(result)
+        if not result["curve"]["fit"]:
+            lines.insert(0, "No psychometric function could be fitted, so there is no threshold.")
+        drawn = charts(result, run.events) if result["curve"]["jumps_deg"] else []
         return [
-            Section("Displacement", " ".join(self.summarise(result)), charts(result, run.events)),
+            Section("Displacement", charts=drawn, answer=" ".join(lines)),
             Section("Saccades", sheets=[sheet for sheet in sheets if sheet.rows]),
         ]
 

@@ -153,7 +153,7 @@ def _draw_against(named: dict[str, Floats], acuities: Floats, axes: Axes) -> Non
     for panel, (label, values) in zip(grid, named.items(), strict=True):
         panel.plot(values, acuities, ".", color=BLUE)
         panel.set_xlabel(label.replace(" (", "\n("), fontsize=9)
-        panel.tick_params(labelsize=7)
+        panel.tick_params(labelsize=8)
     grid[0].set_ylabel("logMAR")
 
 

@@ -17,7 +17,8 @@ _REACH_DEG = 12
 WORDS = (
     "Positions are those of the target in the visual field, in degrees from the gaze, and the grey "
     "outline is the scotoma. Green: a trial's first fixation left the target visible. Red: it hid "
-    "it. Blue: a later fixation was the first useful one. Areas are 68% BCEAs."
+    "it. Blue: a later fixation was the first useful one. Areas are 68% bivariate contour "
+    "ellipse areas (BCEA). A PRL is a preferred retinal locus."
 )
 
 
@@ -70,7 +71,7 @@ def _draw(
             value = "none" if found[key] is None else f"{found[key]:.2f}"
             title, _, unit = name.rstrip(")").partition(" (")
             panel.set_title(f"{title}\n{value} {unit * (found[key] is not None)}", fontsize=9)
-            panel.tick_params(labelsize=7)
+            panel.tick_params(labelsize=8)
             panel.set_box_aspect(1)
         row[0].set_ylabel(label)
         _draw_row([look for look in looks if look.useful], found, outline_deg, row)

@@ -19,7 +19,7 @@ from .experiment import ScotomaExperiment
 
 TITLES = {"acuity": "Acuity", "search": "Visual search", "gabor": "Contrast threshold"}
 _USUAL_S = {"acuity": 2.0, "search": 5.0, "gabor": 2.0}
-_AXES = {"acuity": "Size of the C (°)", "search": "Time to the answer (s)", "gabor": "Contrast"}
+_AXES = {"acuity": "Size of the C (°)", "search": "Reaction time (s)", "gabor": "Contrast"}
 
 
 def summarise(result: Result) -> list[str]:
@@ -31,14 +31,18 @@ def summarise(result: Result) -> list[str]:
         lines.append(f"The contrast threshold is {threshold:.2%}.")
     if result["median_response_s"] is not None:
         lines.append(
-            f"{result['share_correct']:.0%} of the trials were right, after a median of "
-            f"{result['median_response_s']:.2f} s. {result['unanswered']} had no answer in time."
+            f"{result['share_correct']:.0%} of responses were correct, with a median reaction time "
+            f"of {result['median_response_s']:.2f} s."
+            + f" {counted(result['unanswered'], 'trial')} timed out."
+            * bool(result["unanswered"])
         )
     return lines
 
 
 def chart(result: Result, events: list[Event]) -> Chart:
-    return Chart("trials", "Trials (red: wrong)", partial(_draw, result, accepted(events)), (7, 3))
+    return Chart(
+        "trials", "Trials (red: incorrect)", partial(_draw, result, accepted(events)), (10.8, 3)
+    )
 
 
 def _draw(result: Result, trials: list[Event], axes: Axes) -> None:
@@ -102,7 +106,11 @@ class ScotomaReport(Report[ScotomaExperiment]):
 
     def sections(self, run: Recorded, result: Result) -> list[Section]:
         title, viewed = TITLES[self.settings.task], viewed_in_run(self.settings, run)
-        own = Section(title, " ".join(summarise(result)), [chart(result, run.events)])
+        lines = summarise(result)
+        if self.settings.task != "search" and not (result["staircase"] or {}).get("threshold"):
+            lines.insert(0, "The staircase gave no threshold.")
+        drawn = [chart(result, run.events)] if accepted(run.events) else []
+        own = Section(title, charts=drawn, answer=" ".join(lines) or "No response was recorded.")
         if viewed.unfit:
             return [own]
         return [own, panel.metrics_section(viewed, result["oculomotor"], "Oculomotor metrics")]

@@ -42,7 +42,10 @@ def test_a_report_stands_alone_and_has_the_realised_values(cli, lab):
     page = (lab / "run" / "report.html").read_text(encoding="utf-8")
     figures = {file.stem for file in (lab / "run" / "figures").glob("*.svg")}
     assert figures == {"map", "staircases", "scaling", "fixation", "drift", "timing"}
-    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 6
+    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 12
+    assert set(re.findall(r'download="(\w+).svg"', page)) == figures
+    svg = (lab / "run/figures/map.svg").read_text(encoding="utf-8")
+    assert ('width="89mm"' in svg, ">Safe zone</text>" in svg) == (True, True)
     for words in (
         f"<td>{result['blind_spot']['width_deg']:.2f}</td>",
         "Timing not verified",

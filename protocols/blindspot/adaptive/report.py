@@ -29,47 +29,70 @@ _NAMES: tuple[str, ...] = (
     "Tilt (°)",
 )
 _NAMES += ("Softness of the border (SD, °)", "False-alarm rate", "Miss rate")
+_VERDICTS = {
+    "holds": "The recheck passed: the earlier map still holds.",
+    "shifted": "The recheck failed: the position has changed, so do not use the earlier map.",
+    "unclear": "The recheck was inconclusive: do not rely on the earlier map yet.",
+}
 
 
 def safe_words(adaptive: Result) -> str:
     (across, up), percent = adaptive["shift_sd_deg"], 100 * adaptive["safe_probability"]
     return (
         f"A stimulus that fills the safe zone should go unseen on {percent:g}% "
-        "of showings in a later block. That allows for this border's softness, a fixation error of "
-        f"{adaptive['fixation_sd_deg']:g} deg, and a shift between blocks of {across:g} deg across "
-        f"and {up:g} deg up (all SDs)."
+        "of presentations in a later block. That allows for this border's softness, a fixation "
+        f"error of {adaptive['fixation_sd_deg']:g} deg, and a shift between blocks of {across:g} "
+        f"deg across and {up:g} deg up (all SDs)."
     )
 
 
 def adaptive_chart(result: Result) -> Chart:
-    return Chart("map", "Recheck" if result["recheck"] else "Map", partial(_draw, result), (5.6, 5))
+    return Chart(
+        "map", "Recheck" if result["recheck"] else "Blind spot", partial(_draw, result), (5.2, 4.6)
+    )
+
+
+def map_answer(result: Result) -> str:
+    if not (spot := result["blind_spot"]):
+        return "This run gave no map, and so no safe zone."
+    (x, y), safe = spot["center_deg"], result["safe_zone"]
+    zone = f"The safe zone is {safe['width_deg']:.1f}° \u00d7 {safe['height_deg']:.1f}°."
+    return (
+        f"The {result['eye']} eye's blind spot measured {spot['width_deg']:.1f}° \u00d7 "
+        f"{spot['height_deg']:.1f}°, centred {abs(x):.1f}° {'right' if x > 0 else 'left'} of "
+        f"fixation and {abs(y):.1f}° {'above' if y > 0 else 'below'} it. "
+        f"{zone if min(safe['width_deg'], safe['height_deg']) > 0 else 'It has no safe zone.'}"
+        f"{' Read the warnings first, and map again if in doubt.' * bool(result['warnings'])}"
+    )
 
 
 def adaptive_sections(result: Result, zones: Sheet | None) -> list[Section]:
     chart = adaptive_chart(result)
-    if result["recheck"]:
-        return [Section("Recheck", recheck_words(result["recheck"]), [chart])]
+    if recheck := result["recheck"]:
+        answer = _VERDICTS[recheck["verdict"]]
+        return [Section("Recheck", recheck_words(recheck), [chart], answer=answer)]
     adaptive = result["adaptive"]
     rows = [(role.capitalize(), *n.values()) for role, n in adaptive["catch_trials"].items()]
-    catches = Sheet(("Catch trials", "Shown", "Wrong"), rows)
+    catches = Sheet(("Catch trials", "Shown", "Errors"), rows)
     if zones is None:
-        return [Section("Map", "There is no map to rely on.", [chart], [catches])]
+        return [Section("Map", "", [chart], [catches], answer=map_answer(result))]
     estimates = adaptive["estimates"].values()
     estimates = [*estimates, *map(adaptive.get, ("border_sd_deg", "false_alarm_rate", "miss_rate"))]
     rows = [(name, e["value"], *e["interval"]) for name, e in zip(_NAMES, estimates, strict=True)]
     return [
         Section(
             "Map",
-            f"The {result['eye']} eye's line of 50% visibility, in degrees from fixation, with an "
+            "The outline is the contour of 50% visibility, in degrees from fixation, with an "
             f"expected RMS error of {adaptive['precision_deg']:.2f}°. {safe_words(adaptive)}",
             [chart],
             [zones],
+            answer=map_answer(result),
         ),
         Section(
             "Intervals and reliability",
             "Tilt is that of the long axis, clockwise from upright. A nearly round blind spot has "
             "none to speak of, and so a wide interval.",
-            sheets=[Sheet(("", "Estimate", "95% from", "to"), rows), catches],
+            sheets=[Sheet(("", "Estimate", "95% interval, from", "to"), rows), catches],
         ),
     ]
 
@@ -83,8 +106,8 @@ def _draw(result: Result, axes: Axes) -> None:
         axes.plot(*closed(prior_deg + found["shift_deg"]), color=BLUE, label="Now")
     elif band := found["band_deg"]:
         ring = np.hstack([closed(band["outer"]), closed(band["inner"])[:, ::-1]])
-        axes.fill(*ring, color=BLUE, alpha=0.25, linewidth=0, label="95% band")
-        style, name = ("-", "Contour") if found["confident"] else ("--", "Unconfirmed")
+        axes.fill(*ring, color=BLUE, alpha=0.25, linewidth=0, label="95% credible band")
+        style, name = ("-", "50% contour") if found["confident"] else ("--", "Unconfirmed")
         axes.plot(*closed(found["contour_deg"]), style, color=BLUE, label=name)
     if safe := result["safe_zone"]:
         zone = ellipse_outline(safe["center_deg"], (safe["width_deg"], safe["height_deg"]))

@@ -30,7 +30,7 @@ def test_a_rendered_run_maps_the_contour_and_gives_probabilities(mapped, lab):
     true_deg = np.array(mapped["observer"]["traits"]["contour_deg"])
     scores = score(mapped, true_deg)
     assert (scores["contour_deg"] < 0.2, scores["safe_inside"]) == (True, True)
-    assert "95% band" in (lab / "first" / "figures" / "map.svg").read_text()
+    assert "95% credible band" in (lab / "first" / "figures" / "map.svg").read_text()
     spot = load_map("first")
     zone = spot.safe_zone
     in_deg = {"center_deg": zone.center_deg, "size_deg": (zone.width_deg, zone.height_deg)}

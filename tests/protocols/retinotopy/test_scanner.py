@@ -159,7 +159,7 @@ def test_the_fixation_task_counts_hits_misses_and_false_alarms(tmp_path, style, 
     assert (len(turned), {own for _, own in turned}) == (pytest.approx(4 * 17, abs=2), {color})
     assert "You noticed 75%" in person.text
     charts = report_of(person.experiment).live_charts(person.events)
-    assert charts[0].title == "3 of 4 turns, 1 false alarms"
+    assert charts[0].title == "3 of 4 targets, 1 false alarm"
 
 
 def test_a_sequence_resumes_at_the_start_of_its_unfinished_scan(tmp_path):

@@ -38,6 +38,7 @@ plugins:
         python:
           options:
             members: false
+            group_by_category: false
             heading_level: 3
             show_root_heading: true
             show_root_full_path: false

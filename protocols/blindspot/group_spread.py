@@ -70,7 +70,7 @@ def spread_section(people: Sequence[dict[str, float]]) -> Section:
         "Each person counts once. CV is the SD over the mean. An SD or a Stdist needs two blocks "
         "of one eye, and a summed Stdist needs maps of four border points."
     )
-    if tested := any(math.isfinite(test[-1]) for test in tests):
+    if tested := any(isinstance(p, float) and math.isfinite(p) for *_, p in tests):
         words += (
             " The t tests are two-tailed. The paper compares the two SDs as independent samples; "
             "they come from the same people, so the paired test is given too."

@@ -82,13 +82,14 @@ class BlindSpotReport(Report[BlindSpotExperiment]):
             Section("Map", words, [chart], [zones_sheet(result)], answer=map_answer(result)),
             norms_section(plan, result),
         ]
-        charts = [staircase_chart(result)] if result["staircases"] else []
+        begun = any(staircase["levels_px"] for staircase in result["staircases"])
+        charts = [staircase_chart(result)] if begun else []
         charts += validation_charts(plan, result)
         words = ""
         if (heat := result["heat_map"]) and heat["contour_deg"]:
             width, height = heat["width_deg"], heat["height_deg"]
             words = f"The heat map's 50% contour spans {width:.2f}° by {height:.2f}°."
-        title = "Staircases" if result["staircases"] else ""
+        title = "Staircases" if begun else ""
         if result["scaling"] or heat:
             title = "Staircases and validation" if title else "Validation"
         return [*found, Section(title, words, charts)]

@@ -3,6 +3,9 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
+import numpy as np
+
+from ...analysis.mapped import outline_of
 from ...engine.frame import Event, Frame, Procedure
 from ...engine.geometry import Point, as_point, ellipse_outline
 from ...engine.presentation import Presentation
@@ -78,6 +81,7 @@ class Layout:
     def map(self, spot: BlindSpot, safe: Zone) -> list[Stimulus]:
         size_px = max(6.0, self._height_px / 120)
         safe_px = ellipse_outline(safe.center_px, (safe.width_px, safe.height_px), 48)
+        edge_px = [as_point(point) for point in outline_of(np.array(spot.vertices_px))]
         corners_px = spot.vertices_px if len(spot.vertices_px) < 50 else ()
         # In ASCII, like every text that is made during a run: no font is sure to have more.
         figures = (
@@ -86,7 +90,7 @@ class Layout:
             f"Safe zone (green) {safe.width_deg:.2f} x {safe.height_deg:.2f} deg"
         )
         return [
-            *_polygon(spot.vertices_px, size_px / 4, self.ink),
+            *_polygon(edge_px, size_px / 4, self.ink),
             *_polygon([as_point(point) for point in safe_px], size_px / 4, _GREEN),
             *(Disc(point, size_px, self.ink) for point in (*corners_px, spot.center_px)),
             self.status(figures),

@@ -13,7 +13,7 @@ _TRACKERS = {"eyelink": "an EyeLink", "simplegazetracker": "SimpleGazeTracker"}
 _STAND_INS = {"mouse": "the mouse", "replay": "a replayed recording"}
 _CAUSES = {
     "fixation": "broken fixation",
-    "late_frame": "a late frame",
+    "late_frame": "a dropped frame",
     "focus": "the window's loss of focus",
     "interrupted": "an interruption",
     "gaze_lost": "lost gaze",

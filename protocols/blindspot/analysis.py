@@ -140,7 +140,7 @@ def trial_warnings(plan: Plan, trials: list[Event]) -> list[str]:
     warnings = []
     if flawed := sum(bool(trial["fault"]) for trial in trials):
         warnings.append(
-            f"{flawed} of the trials used had a late frame or a loss of focus, after "
+            f"{flawed} of the trials used had a dropped frame or a loss of focus, after "
             f"{plan.settings.max_timing_repeats} repeats each. See `fault` in trials.csv."
         )
     if unseen := sum(not plan.geometry.on_screen((t["x_px"], t["y_px"])) for t in trials):

@@ -175,7 +175,7 @@ def _model(prior: Event, result: Result) -> Iterator[str]:
     if result["safe_zone"] and (shift_deg := adaptive.get("shift_sd_deg")):
         yield (
             "The safe zone was the largest upright ellipse that, if filled, was predicted to go "
-            f"unseen on {100 * adaptive['safe_probability']:g}% of showings in a later block, "
+            f"unseen on {100 * adaptive['safe_probability']:g}% of trials in a later block, "
             "given the contour's uncertainty, the border's softness, a fixation error with an SD "
             f"of {adaptive['fixation_sd_deg']:g}°, and a shift between blocks with SDs of "
             f"{shift_deg[0]:g}° horizontally and {shift_deg[1]:g}° vertically."

@@ -131,5 +131,4 @@ class SimulatedScanner:
 
     def act(self, now_s: float, keys: Inputs) -> None:
         if self._due_s and self._due_s[-1] <= now_s:
-            self._due_s.pop()
-            keys.press(self._key)
+            keys.press(self._key, age_s=now_s - self._due_s.pop())

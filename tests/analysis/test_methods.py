@@ -196,8 +196,8 @@ def test_late_frames_are_named_and_so_are_trials_kept_despite_them(tmp_path):
     person.run(tmp_path, script())
     words = methods(tmp_path, person.experiment)
     assert Counter(trial["accepted"] for trial in person.logged("trial")) == {True: 4, False: 4}
-    assert "Of 8 trials in all, 4 were rejected: 4 for a late frame." in words
-    assert "4 had a fault: 4 with a late frame" in words
+    assert "Of 8 trials in all, 4 were rejected: 4 for a dropped frame." in words
+    assert "4 had a fault: 4 with a dropped frame" in words
 
 
 def test_a_study_has_each_cause_of_rejection(tmp_path):

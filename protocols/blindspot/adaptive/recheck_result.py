@@ -66,7 +66,7 @@ def recheck_words(recheck: Result) -> str:
         least, most = seen["interval"]
         zone = (
             f"A stimulus that fills its safe zone would now be seen on {seen['value']:.1%} of "
-            f"showings ({least:.1%} to {most:.1%}; the limit is {seen['limit']:.1%})."
+            f"trials ({least:.1%} to {most:.1%}; the limit is {seen['limit']:.1%})."
         )
     else:
         zone = (

@@ -121,7 +121,7 @@ def _zone_changed(was_deg: Point, now_deg: Point, probability: float) -> str:
         "{:.2f} deg. ".format(*was_deg, *now_deg)
         + "It used to mean only that it lay inside the line where a probe is seen half of the "
         "time, so a stimulus that filled it could still be seen. It now means unseen on "
-        f"{100 * probability:g}% of showings in a later block, and allows for the border's "
+        f"{100 * probability:g}% of trials in a later block, and allows for the border's "
         "softness and the shift between blocks. The contour is as it was."
     )
 

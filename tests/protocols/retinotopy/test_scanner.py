@@ -202,6 +202,7 @@ def test_the_operator_picks_and_abandons_scans(tmp_path):
 def test_voxels_driven_by_the_apertures_give_back_their_polar_angle(simulated, cli, lab):
     changes = 'sequence=["wedge-cw", "wedge-ccw"]', "scan.cycles=3", "rig.display.refresh_hz=30"
     result = simulated("retinotopy-wedge-cw", *changes)
+    assert all(scan["aligned"] for scan in result["scans"])
     assert result["warnings"] == []
     rng, hrf = np.random.default_rng(0), gamma.pdf(np.arange(0, 30, 2), 6)
     angles, radii_deg = rng.uniform(-math.pi, math.pi, 200), rng.uniform(2, 10, 200)

@@ -105,10 +105,9 @@ def print_result(experiment: Experiment[Any], result: Result) -> None:
     ]
     state = "Complete" if result["complete"] else "Stopped before the end"
     click.echo(f"\n{state}{' (' + ', '.join(marks) + ')' if marks else ''}.")
-    click.echo(
-        f"{trials['accepted']} trials accepted, {trials['repeated']} repeated. "
-        f"{timing['late_frames']} of {timing['frames']} frames late."
-    )
+    counts = f"{trials['accepted']} trials accepted, {trials['repeated']} rejected. "
+    dropped = f"{timing['late_frames']} of {timing['frames']} frames dropped."
+    click.echo(counts * any(trials.values()) + dropped)
     for line in report_of(experiment).summarise(result):
         click.echo(line)
     if doubts := timing.get("doubts"):

@@ -75,7 +75,8 @@ def run_session(
                 # Save what there is, without letting a second failure hide the first.
                 with suppress(Exception):
                     write_outcome(folder, experiment)
-                if isinstance(error, ScriptError):
+                # A dry run is simply run again, from the script itself.
+                if isinstance(error, ScriptError) and not mode.participant:
                     raise ScriptError(
                         f"{error}\nThe data so far are saved. To go on, mend the script's copy in "
                         f"{folder}, then: blindspot-engine resume {folder}"

@@ -11,11 +11,11 @@ from ..engine.recording.held import writing
 from ..engine.recording.past import is_verdict
 from ..engine.recording.recorded import Recorded
 from ..engine.version import FORMAT
+from .fixation import fixation_check, fixation_doubts
 from .markers import summarise_markers
 from .report.base import Report
 
-# On the paper's rig 8% of trials had broken fixation, and 0.07% a late frame.
-_MANY_REPEATED = 0.25
+# On the paper's rig, 0.07% of trials had a late frame.
 _MANY_LATE = 0.01
 TORN = "A record of the journal was cut short by a crash, and is left out."
 
@@ -73,6 +73,8 @@ def build_result(run: Recorded, settings: Settings, analysis: Result) -> Result:
         result["rechecks"] = [{k: v for k, v in e.items() if k != "event"} for e in checks]
     if start.get("tracker"):
         result["tracker"] = start["tracker"] | _tracker_history(run)
+    if check := fixation_check(run, settings.rig.geometry):
+        result["fixation_check"] = check
     marker_warnings: list[str] = []
     if markers := [event for event in run.of("marker") if "sent_s" in event]:
         result["markers"], marker_warnings = summarise_markers(markers, settings.rig)
@@ -82,6 +84,7 @@ def build_result(run: Recorded, settings: Settings, analysis: Result) -> Result:
         *(e["text"] for e in run.of("warning") if "text" in e and e.get("file") not in fetched),
         *marker_warnings,
         *_doubts(run),
+        *fixation_doubts(run, check),
         *analysis.get("warnings", []),
     ]
     result |= {key: value for key, value in analysis.items() if key not in result}
@@ -107,13 +110,6 @@ def _doubts(run: Recorded) -> list[str]:
         for name, size in sizes.items()
         if name.endswith(".edf") and not size and name not in told
     ]
-    trials = run.of("trial")
-    broken = sum(trial.get("fault") == "fixation" for trial in trials)
-    if broken > max(5, _MANY_REPEATED * len(trials)):
-        doubts.append(
-            f"Fixation was broken in {broken} of {len(trials)} trials. Either it or the "
-            "tracker's calibration was poor."
-        )
     late = run.frames["late"][run.frames["timed"]]
     if late.sum() > max(5, _MANY_LATE * len(late)):
         doubts.append(

@@ -10,8 +10,7 @@ import math
 import sys
 
 import numpy as np
-from blindspot_engine.engine.geometry import Floats, box_center, extent
-from blindspot_engine.protocols.blindspot import norms
+from blindspot_engine.engine.geometry import Floats
 from blindspot_engine.protocols.blindspot.earlier import start_for
 from blindspot_engine.protocols.blindspot.observer.kinds import KINDS
 from blindspot_engine.protocols.blindspot.observer.scores import score_rehearsal
@@ -25,9 +24,8 @@ ROUGHNESS_DEG = 0.08
 LEAST_ZONE_WIDTH = {"default": 0.6, "large": 0.6, "naive": 0.5, "soft": 0.4}
 
 
-def draw_disc_deg(rng: np.random.Generator) -> Floats:
+def disc_outline(rng: np.random.Generator, size_deg: Floats) -> Floats:
     """An oval optic disc with an uneven rim, and the stumps of vessels at its top and bottom."""
-    size_deg = norms.SIZE_DEG + np.clip(rng.standard_normal(2), -2.5, 2.5) * norms.SIZE_SD_DEG
     radii = 1 / np.hypot(np.cos(ANGLES) / size_deg[0], np.sin(ANGLES) / size_deg[1]) / 2
 
     def bump(at: float, sd: float) -> Floats:
@@ -44,9 +42,7 @@ def draw_disc_deg(rng: np.random.Generator) -> Floats:
         ]
         radii += np.max(stumps, axis=0)
     tilted = ANGLES + math.radians(rng.normal(0, 12))
-    points = radii[:, None] * np.column_stack([np.cos(tilted), np.sin(tilted)])
-    points = (points - box_center(points)) * size_deg / extent(points)
-    return points + norms.CENTER_DEG + np.clip(rng.standard_normal(2), -3, 3) * norms.CENTER_SD_DEG
+    return radii[:, None] * np.column_stack([np.cos(tilted), np.sin(tilted)])
 
 
 def targets(kind: str, observers: int) -> list[tuple[str, str, float]]:
@@ -78,7 +74,7 @@ def main() -> None:
     plan = load("blindspot-adaptive", None, options.overrides, simulated=True).experiment.plan
     start = start_for(plan)[0]
     rows = Parallel(options.jobs)(
-        delayed(score_rehearsal)(plan, start, {"kind": "mixed"}, "", seed, draw_disc_deg)
+        delayed(score_rehearsal)(plan, start, {"kind": "mixed"}, "", seed, disc_outline)
         for seed in range(options.seed, options.seed + options.observers * len(KINDS))
     )
     print("\n".join(by_kind(rows)))

@@ -29,16 +29,20 @@ def warn(message: str) -> None:
 
 class Terminal(Operator):
     def __init__(self, *, yes: bool) -> None:
-        self._asks = not yes and sys.stdin is not None and sys.stdin.isatty()
+        self.asks = not yes and sys.stdin is not None and sys.stdin.isatty()
+
+    def choose_eye(self) -> str:
+        eyes = click.Choice(["right", "left"], case_sensitive=False)
+        return str(click.prompt("Eye to map", type=eyes, default="right"))
 
     def add_details(self, settings: _S) -> _S:
-        return ask_for_details(settings) if self._asks else settings
+        return ask_for_details(settings) if self.asks else settings
 
     def review(self, loaded: Loaded, resumes_at: str | None) -> None:
         print_settings(loaded)
         if resumes_at:
             click.echo(f"{'Resumes at':13}{resumes_at}")
-        if self._asks and not loaded.simulated:
+        if self.asks and not loaded.simulated:
             question = "Is the participant seated as before?" if resumes_at else "Start?"
             click.confirm(question, default=True, abort=True)
 

@@ -7,6 +7,7 @@ from typing import Any
 from .frame import Event, Frame, Procedure, Result
 from .gaze.feed import GazeBatch, GazeFeed
 from .gaze.gate import Gate, OpenGate, TrackedGate
+from .gaze.noise import NoiseMeter
 from .gaze.view import GazeView
 from .geometry import Point
 from .inputs import Inputs
@@ -37,6 +38,7 @@ class Backstage:
         past: Past | None = None,
         maps: MapLoader | None = None,
         recheck: Rechecking | None = None,
+        every_sample: bool = False,
     ) -> None:
         self.inputs, self.audible = inputs, audible
         self.past, self.maps, self.recheck = past or Past(), maps, recheck
@@ -52,6 +54,8 @@ class Backstage:
         self._feed, self._write = feed, write
         # A gate that was replaced goes on judging for as long as someone holds it.
         self._gates: list[weakref.ref[TrackedGate]] = []
+        self._noise = NoiseMeter()
+        self._every_sample = every_sample
         self._complete = False
 
     def log(self, event: str, /, **fields: Any) -> None:
@@ -68,7 +72,9 @@ class Backstage:
         if seated := SEATED.get():
             seated.fixation_px = center_px
         if self._feed.tracked:
-            self.gate = gate = TrackedGate(center_px, tolerance_px)
+            self.gate = gate = TrackedGate(
+                center_px, tolerance_px, self._noise, every_sample=self._every_sample
+            )
             recent = self.gaze.latest(_PRIMING_SAMPLES)
             gate.judge(GazeBatch(recent, recent.tolist(), 0, self._feed.read_s))
             self._gates = [*(old for old in self._gates if old()), weakref.ref(gate)]
@@ -82,6 +88,7 @@ class Backstage:
 
     def advance(self, scene: Scene, frame: Frame, gaze: GazeBatch) -> None:
         self.frame = frame
+        self._noise.add(gaze.rows)
         for held in self._gates:
             if gate := held():
                 gate.judge(gaze)

@@ -8,6 +8,7 @@ from contextlib import closing, contextmanager, suppress
 from .console import Console, Stopped
 from .errors import InputError
 from .frame import Event, Frame, Procedure
+from .recording.past import DRIFT_CHECK_WANTED
 from .slips import not_a_scene
 from .stimuli import BLANK, Scene
 from .system import SYSTEM
@@ -24,6 +25,7 @@ class Attendant:
 
     def observe(self, event: Event) -> None:
         """Each record of the journal. It must be quick: a stimulus may be timed."""
+        self._wants_calibration |= event["event"] == DRIFT_CHECK_WANTED
 
     def attend(self, console: Console, scene: Scene, frame: Frame) -> None:
         """After each of the procedure's frames. It must be quick if the scene is timed."""

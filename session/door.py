@@ -6,6 +6,7 @@ import secrets
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple, TypeVar
 
@@ -21,7 +22,15 @@ from ..engine.recording.recorded import Change, Recorded
 from ..protocols import report_of, simulation_of
 from ..protocols.scripts import Script
 from .devices import Mode, require_driver
-from .loading import Loaded, load, load_run, require_own_maps, require_real_rig, with_values
+from .loading import (
+    Loaded,
+    changes_of,
+    load,
+    load_run,
+    require_own_maps,
+    require_real_rig,
+    with_values,
+)
 from .sitting import run_session, write_outcome
 
 _S = TypeVar("_S", bound=Settings)
@@ -42,6 +51,12 @@ class Outcome(NamedTuple):
 
 class Operator:
     """Whoever starts a run. This one is asked nothing, and gets only the warnings."""
+
+    asks = False
+
+    def choose_eye(self) -> str:
+        """The eye to map. Only an operator who `asks` is asked."""
+        raise NotImplementedError
 
     def add_details(self, settings: _S) -> _S:
         return settings
@@ -98,9 +113,10 @@ def run(
         raise InputError(f"{'--headless' if headless else '--observer'} needs --simulate.")
     operator, protocol = operator or Operator(), os.fspath(protocol)
     maps = [map] if isinstance(map, str | os.PathLike) else map
-    loaded = load(
-        protocol, None if rig is None else os.fspath(rig), set, simulated=simulate, maps=maps
-    )
+    asks, changes = operator.asks and not simulate, changes_of(set)
+    rig_name = None if rig is None else os.fspath(rig)
+    load_with = partial(load, protocol, rig_name, simulated=simulate, maps=list(maps))
+    loaded = load_with(changes, will_ask=asks)
     if not simulate:
         require_real_rig(loaded, protocol)
         require_driver(loaded)
@@ -109,6 +125,11 @@ def run(
     labels = {"participant": participant, "session": session, "seed": seed}
     settings = with_values(loaded.experiment.settings, "Options", **labels)
     settings = settings if simulate else operator.add_details(settings)
+    if asks and loaded.eye_unnamed:
+        # The screen's layout and the tracker's plan depend on the eye.
+        loaded = load_with(changes | {"eye": operator.choose_eye()})
+        details = {key: getattr(settings, key) for key in (*labels, "sex", "age")}
+        settings = with_values(loaded.experiment.settings, "Options", **details)
     settings = with_values(
         settings,
         "Options",
@@ -126,7 +147,8 @@ def run(
         mode = replace(mode, participant=subject)
     operator.review(loaded, None)
     parts = [settings.participant, settings.session, settings.kind.removesuffix(".py")]
-    folder = Path(out or names.new_folder_name(Path("data"), parts, datetime.now()))
+    eye = experiment.run_needs().viewing.open_eye if settings.asks_for_eye else None
+    folder = Path(out or names.new_folder_name(Path("data"), parts, datetime.now(), eye))
     return dict(json.loads(names.to_json(run_session(loaded, mode, folder))), folder=str(folder))
 
 

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from ..analysis.mapped import owner_of, require_own
 from ..analysis.movements.tables import read_recording
 from ..calibration.shipped import PAPER_RIG, shipped_rigs
-from ..calibration.tracker.plan import plan_tracker
+from ..calibration.tracker.plan import plan_tracker, require_trackable
 from ..engine.config.files import expand_home, parse_toml, read_toml
 from ..engine.config.messages import nearest, show, validate
 from ..engine.config.rig import Rig
@@ -42,6 +42,8 @@ class Loaded:
     tracker: TrackerPlan | None
     tracker_cautions: list[str]
     script: Script | None = None
+    # Neither the lab's file nor the command has named the eye, so it is only a default.
+    eye_unnamed: bool = False
 
     @cached_property
     def maps(self) -> MapShelf:
@@ -69,14 +71,18 @@ def load(
     *,
     simulated: bool,
     maps: Iterable[str | os.PathLike[str]] = (),
+    will_ask: bool = False,
 ) -> Loaded:
-    """Everything that can be checked without a window is checked here."""
+    """Everything that can be checked without a window is checked here.
+
+    If someone `will_ask` for the eye, a protocol need not name it.
+    """
     path, ready_made = _find_protocol(protocol)
     folder = Path.cwd() if ready_made else path.parent
     data: dict[str, Any] = {"kind": path.name} if is_script(path.name) else read_toml(path)
     if folders := [str(Path(name).resolve()) for name in maps]:
         data["map_folders"] = folders
-    changes = dict(overrides if isinstance(overrides, Mapping) else map(_parse_override, overrides))
+    changes = changes_of(overrides)
     source = protocol + (" (with --set)" if changes else "")
 
     folder_of_rig = folder
@@ -93,6 +99,10 @@ def load(
         experiment_class = script_experiment(script, folder / str(home))
     else:
         experiment_class = _find_kind(data, source)
+    named = "eye" in changes or ("eye" in data and not ready_made)
+    eye_unnamed = experiment_class.settings_class.asks_for_eye and not named
+    if eye_unnamed and will_ask:
+        data.setdefault("eye", "right")
     if "rig" in data:
         data["rig"] = _load_rig(data["rig"], folder_of_rig, rig_changes, source)
     else:
@@ -102,9 +112,17 @@ def load(
         raise InputError(f"{source}: rig is missing: {_rig_help()}")
     experiment = experiment_class(validate(experiment_class.settings_class, data, source, folder))
     try:
-        return replace(_prepare(experiment, example_rig, simulated), script=script)
+        prepared = _prepare(experiment, example_rig, simulated)
     except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+        # What is wrong with the rig's own figures makes other things look wrong.
+        causes = experiment.settings.rig.geometry_cautions()
+        raise InputError(" ".join([f"{source}:", *causes, str(error)])) from None
+    return replace(prepared, script=script, eye_unnamed=eye_unnamed)
+
+
+def changes_of(overrides: Mapping[str, Any] | Iterable[str]) -> dict[str, Any]:
+    """The values that `--set` gives, by their dotted keys."""
+    return dict(overrides if isinstance(overrides, Mapping) else map(_parse_override, overrides))
 
 
 def load_run(folder: Path) -> Experiment[Any]:
@@ -180,6 +198,9 @@ def _prepare(experiment: Experiment[Any], example_rig: bool, simulated: bool) ->
     replay = None
     if rig.tracker.kind == "replay" and settings.gaze.use_tracker and not simulated:
         replay = read_recording(Path(rig.tracker.file), rig.geometry.size_px)
+    # A rehearsal refuses what a real run would.
+    if settings.gaze.use_tracker and (rig.tracker.real or simulated or example_rig):
+        require_trackable(experiment)
     tracked = rig.tracker.real and settings.gaze.use_tracker and not simulated
     tracker, cautions = plan_tracker(experiment) if tracked else (None, [])
     return Loaded(experiment, simulated, example_rig, clips, replay, tracker, cautions)

@@ -173,6 +173,7 @@ def record(
         past=Past(past.events, steps, past.next_frame, past.next_s) if past else None,
         maps=loaded.maps.load if loaded else None,
         recheck=loaded.maps.recheck if loaded else None,
+        every_sample=settings.gaze.fixation_rule == "every_sample",
     )
     backstage.log(
         "resume" if past else "start",

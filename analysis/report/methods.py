@@ -7,6 +7,7 @@ from typing import Any
 from ...engine.config.rig import Rig
 from ...engine.frame import Event, Result
 from ...engine.recording.recorded import Recorded
+from ..fixation import rule_words
 from .base import Report
 
 _TRACKERS = {"eyelink": "an EyeLink", "simplegazetracker": "SimpleGazeTracker"}
@@ -16,6 +17,9 @@ _CAUSES = {
     "late_frame": "a dropped frame",
     "focus": "the window's loss of focus",
     "interrupted": "an interruption",
+    "withdrawn": "a response that was taken back",
+    "late_press": "a press after the response window",
+    "early_press": "a press before the response window",
     "gaze_lost": "lost gaze",
     "no_saccade": "no saccade in time",
     "anticipation": "an anticipatory saccade",
@@ -32,6 +36,7 @@ def paragraph(run: Recorded, report: Report[Any], result: Result) -> str:
         *(_imported(run, rig) if imported else _apparatus(run, rig, result)),
         *_gaze(run, result),
         report.methods(run, result),
+        *_fixation_rule(run, result),
         *_rechecks(result.get("rechecks", [])),
         *_rejections(run.of("trial"), imported=imported),
         *_course(run, result),
@@ -127,6 +132,11 @@ def _source(sitting: Event, *, calibrated: bool) -> str:
         how = f"calibrated with {tracker['pattern']}" if calibrated else "of unknown accuracy"
         return f"the {tracker['eye']} eye was tracked with {_TRACKERS[source]}, {how}"
     return "the eye was tracked" if source == "imported" else ""
+
+
+def _fixation_rule(run: Recorded, result: Result) -> Iterator[str]:
+    if (check := result.get("fixation_check")) and ever_had_gaze(run) and run.of("trial"):
+        yield rule_words(check)
 
 
 def _rechecks(checks: list[Event]) -> Iterator[str]:

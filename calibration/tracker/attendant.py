@@ -11,6 +11,7 @@ from ...engine.frame import Event, Frame
 from ...engine.gaze.tracker import LinkError, Tracker
 from ...engine.geometry import Point
 from ...engine.loop import Attendant
+from ...engine.recording.past import DRIFT_CHECK_WANTED
 from ...engine.stimuli import Scene
 from .handover import hand_over
 from .screens import Screens
@@ -58,6 +59,8 @@ class TrackerAttendant(Attendant):
         kind = event["event"]
         # From the journal, which also has the keys pressed while a scene is held.
         self._wants_calibration |= kind == "key" and event["key"] == self._set_up_key()
+        if kind == DRIFT_CHECK_WANTED:
+            self._wants_drift_check, self._breaks = True, 0
         if kind == "fixate":
             self._fixation = event["center_px"], event["tolerance_px"]
         if kind in self._needs.onsets and not self._given_up:

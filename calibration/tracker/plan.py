@@ -8,13 +8,10 @@ from ...engine.gaze.tracker import TrackerPlan
 from .targets import FULL_AREA, SGT_VALIDATION_SHARE, clear_area, hides_a_target
 
 
-def plan_tracker(experiment: Experiment[Any]) -> tuple[TrackerPlan, list[str]]:
-    """The plan, and cautions about it."""
-    rig, gaze, viewing = (
-        experiment.settings.rig,
-        experiment.settings.gaze,
-        experiment.run_needs().viewing,
-    )
+def require_trackable(experiment: Experiment[Any]) -> None:
+    """Raise `InputError` if the protocol asks what its tracker cannot do."""
+    rig, gaze = experiment.settings.rig, experiment.settings.gaze
+    viewing = experiment.run_needs().viewing
     if viewing.open_eye and gaze.eye not in (None, viewing.open_eye):
         raise InputError(
             f'gaze.eye = "{gaze.eye}" is the covered eye: expected "{viewing.open_eye}".'
@@ -24,6 +21,12 @@ def plan_tracker(experiment: Experiment[Any]) -> tuple[TrackerPlan, list[str]]:
             'gaze.calibration = "H3": SimpleGazeTracker needs targets at several heights. '
             'Expected "HV3", "HV5", "HV9" or "HV13".'
         )
+
+
+def plan_tracker(experiment: Experiment[Any]) -> tuple[TrackerPlan, list[str]]:
+    """The plan, and cautions about it."""
+    rig, gaze = experiment.settings.rig, experiment.settings.gaze
+    viewing = experiment.run_needs().viewing
     pattern, geometry, blind_deg = gaze.calibration, rig.geometry, viewing.blind_deg
     scales = (1, SGT_VALIDATION_SHARE) if rig.tracker.kind == "simplegazetracker" else (1,)
     area = (

@@ -1,5 +1,6 @@
 """A rig: the display, tracker and sound of one lab set-up."""
 
+import math
 import re
 from ipaddress import IPv4Address
 from typing import Annotated, Literal, Self
@@ -212,12 +213,19 @@ class Rig(Table):
             )
         return count
 
-    def cautions(self) -> list[str]:
-        """What is legal but more likely a slip."""
+    def geometry_cautions(self) -> list[str]:
+        """What is odd about the screen's sizes and distance."""
         across, up = self.geometry.px_per_cm
         width_deg = 2 * self.geometry.to_deg((self.geometry.size_px[0] / 2, 0))[0]
+        (columns, rows), (width_cm, height_cm) = self.display.size_px, self.display.size_cm
+        oblong = abs(math.log(across / up))
         cautions = []
-        if abs(across / up - 1) > 0.02:
+        if oblong > 0.02 and abs(math.log(columns / height_cm * width_cm / rows)) < oblong / 2:
+            cautions.append(
+                f"The rig's width and height seem swapped: display.size_px = [{columns}, {rows}] "
+                f"and display.size_cm = [{width_cm:g}, {height_cm:g}]. Both give the width first."
+            )
+        elif abs(across / up - 1) > 0.02:
             cautions.append(
                 f"The rig's pixels are not square ({across:.1f} per cm across, {up:.1f} up), so "
                 "discs will look oval. Check display.size_cm: it is the size of the picture, not "
@@ -228,6 +236,11 @@ class Rig(Table):
                 f"The screen spans {width_deg:.0f} deg. Are display.size_cm and "
                 "display.distance_cm both in cm?"
             )
+        return cautions
+
+    def cautions(self) -> list[str]:
+        """What is legal but more likely a slip."""
+        cautions = self.geometry_cautions()
         for key, kinds in _TRACKER_KEYS.items():
             if getattr(self.tracker, key) and self.tracker.kind not in kinds:
                 wanted = " or ".join(f'"{kind}"' for kind in kinds)

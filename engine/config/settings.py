@@ -1,6 +1,6 @@
 """The keys that every protocol has."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
@@ -16,12 +16,16 @@ class GazeTable(Table):
     calibration: Literal["H3", "HV3", "HV5", "HV9", "HV13"] = "HV9"
     calibration_area: tuple[_Span, _Span] | None = None
     eye: Literal["right", "left"] | None = None
+    fixation_rule: Literal["noise_tolerant", "every_sample"] = "noise_tolerant"
     drift_check_every: _Times = 0
     drift_check_after_breaks: _Times = 3
 
 
 class Settings(Table):
     """A protocol file. An experiment subclasses it to add keys of its own."""
+
+    # Whether its key `eye` is asked for, and goes into the name of a run's folder.
+    asks_for_eye: ClassVar[bool] = False
 
     kind: str
     rig: Rig

@@ -37,14 +37,17 @@ MAX_JOURNAL_BYTES = 200_000_000
 _LAST_WRITE_BYTES = 8192
 
 
-def new_folder_name(parent: Path, labels: list[str], when: datetime) -> Path:
+def new_folder_name(
+    parent: Path, labels: list[str], when: datetime, eye: str | None = None
+) -> Path:
     """An unused name under `parent`. Only letters and digits of the labels reach the path."""
     parts = [re.sub(r"[\W_]+", "-", label).strip("-")[:24] or "x" for label in labels]
     name = "_".join([*parts, f"{when:%Y-%m-%d_%H%M%S}"])
-    folder, count = parent / name, 1
+    ending = f"_{eye}" if eye else ""
+    folder, count = parent / f"{name}{ending}", 1
     while folder.exists():
         count += 1
-        folder = parent / f"{name}-{count}"
+        folder = parent / f"{name}-{count}{ending}"
     return folder
 
 

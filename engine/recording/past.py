@@ -19,6 +19,10 @@ ENGINE_EVENTS = frozenset(
 )
 # Those that a procedure may write too. They tell what is on the screen now, or cast a doubt.
 SHARED_EVENTS = frozenset(["slide", "notice", "warning", "start_refused"])
+# A procedure writes these to the engine. The first rejects the trial with that `onset_frame` after
+# its row was written, for the reason in `fault`.
+SET_ASIDE = "trial_set_aside"
+DRIFT_CHECK_WANTED = "drift_check_wanted"
 _OWN = "own:"
 
 
@@ -37,6 +41,17 @@ def as_logged(events: Sequence[Event]) -> list[Event]:
     return [
         event | {"event": event["event"].removeprefix(_OWN)}
         if event["event"].startswith(_OWN)
+        else event
+        for event in events
+    ]
+
+
+def with_trials_set_aside(events: Sequence[Event]) -> list[Event]:
+    """The journal with each trial that was set aside marked as rejected."""
+    faults = {e.get("onset_frame"): e.get("fault") for e in events if e["event"] == SET_ASIDE}
+    return [
+        event | {"accepted": False, "fault": faults[event["onset_frame"]]}
+        if faults and event["event"] == "trial" and event.get("onset_frame", -1) in faults
         else event
         for event in events
     ]

@@ -12,6 +12,7 @@ from ..config.files import read_toml
 from ..frame import Event
 from . import folder as names
 from .arrays import map_array
+from .past import with_trials_set_aside
 
 
 class Change(NamedTuple):
@@ -32,7 +33,8 @@ def _changes(key: str, was: object, now: object) -> list[Change]:
 class Recorded:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.events, self.journal_bytes, self.torn = names.scan_journal(folder)
+        events, self.journal_bytes, self.torn = names.scan_journal(folder)
+        self.events = with_trials_set_aside(events)
 
     @cached_property
     def frames(self) -> NDArray[Any]:

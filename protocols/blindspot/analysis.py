@@ -6,13 +6,16 @@ import numpy as np
 
 from ...engine.frame import Event, Result
 from ...engine.geometry import as_point, extent
+from ...engine.recording.past import with_trials_set_aside
 from ...engine.steps import at_once
 from .adaptive.recheck_result import conclude, model_for, start_of
 from .border import Crossing, Path
 from .coordinates import coordinate_cautions
-from .outline import BlindSpot, Outline, Zone, half_size_zone, measure
+from .outline import BlindSpot, Outline, Zone, measure
+from .perimetry import guessing_doubts
 from .plan import Plan
-from .plausibility import doubts, unusual
+from .plausibility import doubts, path_doubts, reaches_the_edge, unsafe_zone, unusual
+from .published_zone import MOST_SEEN, keeps_papers_zone, published_zone
 from .validation import Grid, fit_sigmoid, half_contour_px, scales
 
 # Above this share of "seen", the smallest ellipse is not explained by slips of the finger.
@@ -20,16 +23,19 @@ _SAFE_VISIBILITY = 0.25
 
 
 def analyse(plan: Plan, events: list[Event]) -> Result:
+    events = with_trials_set_aside(events)
     paths = [event for event in events if event["event"] == "path"]
     trials = [event for event in events if event["event"] == "trial" and event["accepted"]]
     warnings = coordinate_cautions(plan)
     result: Result = {
         "eye": plan.settings.eye,
+        "correction": plan.settings.correction,
         "method": plan.settings.method,
         "fixation_px": plan.fixation_px,
         "realised": realised(plan),
         "blind_spot": None,
         "safe_zone": None,
+        "safe_zone_seen": None,
         "paths": [_path(event) for event in paths],
         "staircases": [],
         "scaling": None,
@@ -38,14 +44,19 @@ def analyse(plan: Plan, events: list[Event]) -> Result:
         "recheck": None,
         "warnings": warnings,
     }
+    shrink = not keeps_papers_zone(events)
     if stored := next((event for event in events if event["event"] == "stored_map"), None):
-        return result | _imported(plan, stored, warnings)
+        return result | _imported(plan, stored, warnings, shrink=shrink)
     warnings += trial_warnings(plan, trials)
+    if plan.settings.is_perimetry:
+        warnings += guessing_doubts(events)
     if plan.settings.method != "published":
         result |= _adaptive(plan, events, trials, warnings)
     elif any(event["event"] == "border_done" for event in events):
         crossings = [_crossing(event) for event in paths if not event["skipped"]]
-        result |= _published(plan, crossings, trials, warnings)
+        result |= _published(plan, crossings, trials, warnings, shrink=shrink)
+    if result["blind_spot"] and not reaches_the_edge(plan, BlindSpot(**result["blind_spot"])):
+        warnings += path_doubts(plan, events)
     if scaling := _of(trials, "scaling"):
         result["scaling"] = _scaling(plan, scaling, warnings)
     if heat_map := _of(trials, "heat_map"):
@@ -54,19 +65,28 @@ def analyse(plan: Plan, events: list[Event]) -> Result:
 
 
 def _published(
-    plan: Plan, crossings: list[Crossing], trials: list[Event], warnings: list[str]
+    plan: Plan, crossings: list[Crossing], trials: list[Event], warnings: list[str], *, shrink: bool
 ) -> Result:
     outline = Outline(plan, crossings)
     for trial in _of(trials, "staircase"):
         outline.vertices[trial["vertex"]].record(trial["seen"])
-    found: Result = {
-        "blind_spot": asdict(outline.blind_spot()),
-        "safe_zone": asdict(outline.safe_zone()),
-    }
+    found = _with_zone(plan, outline.blind_spot(), warnings, refined=outline.refined, shrink=shrink)
     if plan.settings.staircase.enabled:
         found["staircases"] = _staircases(outline, warnings)
     warnings += doubts(plan, crossings, outline)
     return found
+
+
+def _with_zone(
+    plan: Plan, spot: BlindSpot, warnings: list[str], *, refined: bool, shrink: bool
+) -> Result:
+    zone, seen, shrunk = at_once(published_zone(plan, spot, refined=refined, shrink=shrink))
+    warnings += unsafe_zone((zone.width_deg, zone.height_deg), seen, MOST_SEEN)
+    return {
+        "blind_spot": asdict(spot),
+        "safe_zone": asdict(zone),
+        "safe_zone_seen": {"value": seen, "shrunk": shrunk},
+    }
 
 
 def _adaptive(plan: Plan, events: list[Event], trials: list[Event], warnings: list[str]) -> Result:
@@ -84,7 +104,7 @@ def _adaptive(plan: Plan, events: list[Event], trials: list[Event], warnings: li
     return found
 
 
-def _imported(plan: Plan, stored: Event, warnings: list[str]) -> Result:
+def _imported(plan: Plan, stored: Event, warnings: list[str], *, shrink: bool) -> Result:
     """The original tool's own result, in our degrees."""
     raw_px, final_px = (list(map(as_point, stored[k])) for k in ("raw_vertices_px", "vertices_px"))
     spot = measure(plan, as_point(stored["center_px"]), raw_px, final_px)
@@ -92,9 +112,9 @@ def _imported(plan: Plan, stored: Event, warnings: list[str]) -> Result:
     scaling, heat = stored["scaling"], stored["heat_map"]
     if heat:
         grid = Grid(heat["x_px"], heat["y_px"], as_point(heat["cell_px"]))
-    return {
-        "blind_spot": asdict(spot),
-        "safe_zone": asdict(half_size_zone(spot, refined=plan.settings.staircase.enabled)),
+    return _with_zone(
+        plan, spot, warnings, refined=plan.settings.staircase.enabled, shrink=shrink
+    ) | {
         "staircases": stored["staircases"],
         "scaling": scaling and scaling | {"fit": _fit(scaling, warnings)},
         "heat_map": heat and _contour(plan, grid, heat["visibility"], warnings),

@@ -24,8 +24,8 @@ from . import norms
 from .adaptive.report import adaptive_chart
 from .analysis import analyse
 from .border import Path
+from .clicks import open_path
 from .plan import Plan
-from .progress import open_path
 from .validation import sigmoid
 
 _MOST_NAMED_TRACES = 6
@@ -36,9 +36,9 @@ def live_charts(plan: Plan, events: list[Event]) -> list[Chart]:
     if result["adaptive"] or result["recheck"]:
         return [adaptive_chart(result), *validation_charts(plan, result)]
     clicks_px: list[Point] = []
-    if under_way := open_path(events):
-        start, along_px = under_way
-        clicks_px = [Path(start["sweep"], start["position_px"]).point(at) for at in along_px]
+    if under_way := open_path(events, plan.px_per_deg_at_blind_spot):
+        start, clicks = under_way
+        clicks_px = list(map(Path(start["sweep"], start["position_px"]).point, clicks.along_px))
     latest = validation_charts(plan, result) or [staircase_chart(result)]
     return [map_chart(plan, result, clicks_px), *latest]
 
@@ -64,8 +64,8 @@ def _deg(plan: Plan, points_px: Sequence[Point] | Floats) -> Floats:
 
 
 def _draw_map(plan: Plan, result: Result, new_clicks_px: Sequence[Point], axes: Axes) -> None:
-    usual_deg = (plan.side * norms.CENTER_DEG[0], norms.CENTER_DEG[1])
-    usual = closed(ellipse_outline(usual_deg, norms.SIZE_DEG))
+    usual_deg = (plan.side * norms.X_DEG.mean, norms.Y_DEG.mean)
+    usual = closed(ellipse_outline(usual_deg, (norms.WIDTH_DEG.mean, norms.HEIGHT_DEG.mean)))
     axes.plot(*usual, ":", color=GREY, label="Published mean")
     clicks_px = [c for path in result["paths"] if not path["skipped"] for c in path["clicks_px"]]
     if clicks_px:

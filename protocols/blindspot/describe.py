@@ -21,6 +21,7 @@ def describe(plan: Plan) -> list[tuple[str, str]]:
     own_paths = border.model_dump(exclude_none=True).keys() - {"mode", "advance", "round_trips"}
     rows = [
         ("Eye", settings.eye),
+        *([("Correction", settings.correction)] if settings.correction else []),
         (
             "Fixation",
             f"at ({plan.fixation_px[0]:g}, {plan.fixation_px[1]:g}) px, "
@@ -34,6 +35,8 @@ def describe(plan: Plan) -> list[tuple[str, str]]:
         rows.append(("Border", f"{'own paths' if own_paths else border.mode}: {paths}"))
     adaptive = settings.adaptive
     start = settings.earlier_run or ("the clicks" if settings.has_paths else "the published norms")
+    if adaptive.search_at_deg:
+        start = "a search near ({:g}, {:g}) deg".format(*adaptive.search_at_deg)
     sooner = f", stopping at {adaptive.precision_deg:g} deg" if adaptive.precision_deg else ""
     scaling, heat = settings.scaling, settings.heat_map
     steps = ", ".join(f"{step:.3g}" for step in plan.steps_px)
@@ -53,11 +56,14 @@ def describe(plan: Plan) -> list[tuple[str, str]]:
         timing = timing_of(plan, section)
         rows.append((SECTION_NAMES[section], sections[section]))
         shown, pause = _span(plan, timing.duration_s), _span(plan, timing.pause_s)
-        rows.append(("", f"{trials} trials of {shown}, with a pause of {pause}"))
+        if section == "adaptive" and settings.is_perimetry:
+            rows.append(("", f"{trials} probes of {shown} at irregular intervals; Space is seen"))
+        else:
+            rows.append(("", f"{trials} trials of {shown}, with a pause of {pause}"))
     trial_count, length_s = sum(planned.values()), progress(plan, []).left_s or 0
     bound = " or more" if settings.method == "published" else " or fewer" * bool(sooner)
     rows.append(("Trials", f"{trial_count}{bound}" if trial_count else "none"))
-    length = f"{length_s / 60:.0f} minutes" if length_s > 90 else f"{length_s:.0f} seconds"
+    length = f"{length_s / 60:.0f} minutes" if length_s > 120 else f"{length_s:.0f} seconds"
     rows.append(("Length", f"about {length}"))
     return rows
 
@@ -97,7 +103,7 @@ def summarise(result: Result) -> list[str]:
                 e["interval"][end] for e in list(adaptive["estimates"].values())[:4]
             )
             lines.insert(-1, f"{name:>26}  {x:9.2f}{y:10.2f}{width:8.2f}{height:8.2f}")
-        lines.append(safe_words(adaptive))
+    lines.append(safe_words(result))
     if (heat := result["heat_map"]) and heat["contour_deg"]:
         lines.append(f"{'Heat map (50% seen)':47}{heat['width_deg']:8.2f}{heat['height_deg']:8.2f}")
     if (scaling := result["scaling"]) and scaling["fit"]:

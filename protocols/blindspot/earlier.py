@@ -29,17 +29,26 @@ class Promised(Start):
 def start_for(plan: Plan) -> tuple[Start, list[str]]:
     """With cautions."""
     settings = plan.settings
+    if search_at_deg := settings.adaptive.search_at_deg:
+        return Start.near(search_at_deg), []
     if not settings.earlier_run:
         return Start.population(plan.side), []
     folder = Path(settings.earlier_run)
     earlier = read_map(folder)
-    if earlier.eye != settings.eye:
+    other_eye = earlier.eye != settings.eye
+    if other_eye and settings.method == "recheck":
         raise InputError(
-            f'earlier_run: {folder} mapped the {earlier.eye} eye, and eye = "{settings.eye}".'
+            f'earlier_run: {folder} mapped the {earlier.eye} eye, and eye = "{settings.eye}". '
+            f"To recheck that map, add --set eye={earlier.eye}."
         )
+    if settings.method == "recheck" and earlier.safe_zone.width_deg == 0:
+        raise InputError(f"earlier_run: the map in {folder} has no safe zone to recheck.")
     cautions = [f"earlier_run: {words}" for words in doubts_of(earlier)]
     if settings.participant not in (None, earlier.participant):
         cautions.append(f"earlier_run is of another participant: {earlier.participant}.")
+    if other_eye:
+        spot = earlier.blind_spot
+        return Start.other_eye(spot.center_deg, (spot.width_deg, spot.height_deg)), cautions
     start = start_from(earlier)
     if settings.method == "recheck":
         start = Promised(**vars(start), promise=promise_of(earlier))

@@ -13,9 +13,8 @@ from .earlier import start_for
 from .paths import BorderSection
 from .plan import make_plan
 from .procedure import map_blind_spot
-from .screen import Layout
+from .screen import Layout, Screen
 from .settings import BlindSpotSettings
-from .trial import TrialScreen
 
 _FOLDER = Path(__file__).parent
 
@@ -28,7 +27,7 @@ class BlindSpotExperiment(Experiment[BlindSpotSettings]):
         super().__init__(self.plan.settings)
 
     def procedure(self, stage: Stage) -> Procedure[None]:
-        screen = TrialScreen(self.plan, stage)
+        screen = Screen(self.plan, stage)
         return map_blind_spot(screen, BorderSection(screen), start_for(self.plan)[0])
 
     def analyse(self, events: list[Event]) -> Result:

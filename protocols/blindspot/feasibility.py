@@ -1,5 +1,6 @@
 """Whether a protocol can work on its rig, judged before anyone sits down."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from .progress import planned_trials
 # The probe must come out beyond the far border to be seen again.
 _MARGIN_DEG = 1.0
 _FIXATION_MARGIN_DEG = 1.0
+_NEAREST_SCOTOMA_DEG = 2.0
 
 
 def check(plan: Plan) -> list[str]:
@@ -24,6 +26,9 @@ def check(plan: Plan) -> list[str]:
         raise InputError(f"That makes {trials} trials: expected at most {MAX_TRIALS}.")
     _check_timing(plan)
     _check_contrast(plan)
+    if search_at_deg := plan.settings.adaptive.search_at_deg:
+        _check_search(plan, search_at_deg)
+        return _likely_slips(plan)
     if not _fits(plan.geometry, plan.fixation_px, plan.side, 0):
         x_px, y_px = plan.fixation_px
         raise InputError(
@@ -38,6 +43,21 @@ def check(plan: Plan) -> list[str]:
             f"A large or far-out blind spot would reach off this screen. {_proposal(plan, 2)}"
         )
     return cautions
+
+
+def _check_search(plan: Plan, search_at_deg: Point) -> None:
+    given = "adaptive.search_at_deg = [{:g}, {:g}]".format(*search_at_deg)
+    if math.hypot(*search_at_deg) < _NEAREST_SCOTOMA_DEG:
+        raise InputError(
+            f"{given}: expected a place at least {_NEAREST_SCOTOMA_DEG:g} deg from fixation. A "
+            "scotoma that hides the fixation target cannot be mapped."
+        )
+    needed_deg = [(0, 0), *ellipse_outline(search_at_deg, (4 * _MARGIN_DEG,) * 2, 16)]
+    if not plan.geometry.on_screen(plan.geometry.to_px(needed_deg, plan.fixation_px)):
+        raise InputError(
+            f"{given} with {2 * _MARGIN_DEG:g} deg around it, or the fixation point, is off this "
+            "screen. Move the fixation point (fixation.position_px), or sit nearer."
+        )
 
 
 def _likely_slips(plan: Plan) -> list[str]:

@@ -84,6 +84,8 @@ class BlindSpotMap:
             center, room = zone.center_px, (zone.width_px, zone.height_px)
         else:
             center, room = zone.center_deg, (zone.width_deg, zone.height_deg)
+        if min(room) <= 0:
+            return False
         return bool(np.all(np.hypot(*(2 * (edge - center) / room).T) <= 1 + 1e-9))
 
     def probability_hidden(

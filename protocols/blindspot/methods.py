@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from ...analysis.report.methods import always_had_gaze, counted, ever_had_gaze, listed, were
 from ...engine.frame import Event, Result
 from ...engine.recording.recorded import Recorded
+from .adaptive.report import unseen_percent
+from .perimetry import EARLIEST_PRESS_S, WINDOW_LIMITS_S
 from .plan import Plan
 
 _METHODS = {
@@ -20,10 +22,17 @@ def sentences(plan: Plan, run: Recorded, result: Result) -> Iterator[str]:
     trials = [trial for trial in run.of("trial") if trial["accepted"]]
     own = [trial for trial in trials if trial["section"] == plan.settings.method]
     yield _outcome(plan, result, len(own))
+    if correction := plan.settings.correction:
+        yield f"The participant's optical correction was: {correction}."
     if result["paths"] or run.of("trial") or result["blind_spot"]:
         yield from _stimuli(plan, result)
     yield from _paths(result)
     yield from _staircases(plan, result)
+    if _has_zone(result) and result["safe_zone_seen"]["shrunk"]:
+        yield (
+            "The safe zone was made smaller than half of the map, to leave a margin with which it "
+            f"was predicted to go unseen on {unseen_percent(result)} of trials in a later block."
+        )
     if own and plan.settings.method == "adaptive":
         yield from _adaptive(plan, result, own)
         yield from _gaze_correction(plan, own)
@@ -35,6 +44,10 @@ def sentences(plan: Plan, run: Recorded, result: Result) -> Iterator[str]:
             f"if gaze was lost or more than {plan.tolerance_px / plan.px_per_deg_at_fixation:.2g}° "
             "from fixation during the stimulus."
         )
+
+
+def _has_zone(result: Result) -> bool:
+    return bool(result["safe_zone"]) and result["safe_zone"]["width_deg"] > 0
 
 
 def _shown(plan: Plan, result: Result, duration_s: float) -> str:
@@ -132,14 +145,24 @@ def _adaptive(plan: Plan, result: Result, trials: list[Event]) -> Iterator[str]:
     start = "the population's norms"
     if settings.has_paths or settings.earlier_run:
         start = "these clicks" if settings.has_paths else "the map of an earlier run"
+    if settings.adaptive.search_at_deg:
+        start = "a search near ({:g}°, {:g}°)".format(*settings.adaptive.search_at_deg)
     yield f"A model of the contour started from {start}."
+    if settings.is_perimetry:
+        yield (
+            "Probes came at irregular intervals, and the participant pressed a key on seeing one. "
+            f"A press counted from {1000 * EARLIEST_PRESS_S:.0f} ms after the onset until "
+            "{:g} to {:g} s after it, depending on their reaction times.".format(*WINDOW_LIMITS_S)
+        )
     kinds = {
         "to search for the blind spot": roles["search"],
         "near its estimated border": roles["border"],
+        "beyond it, to see that it closed": roles["beyond"],
         "well inside or outside it, to catch guessing": roles["inside"] + roles["outside"],
     }
+    given = "The model was given" if settings.is_perimetry else "It was given"
     yield (
-        f"It was given {counted(len(trials), 'yes/no trial')} of "
+        f"{given} {counted(len(trials), 'probe' if settings.is_perimetry else 'yes/no trial')} of "
         f"{_shown(plan, result, settings.adaptive.duration_s)}: "
         f"{listed(f'{count} {words}' for words, count in kinds.items() if count)}."
     )
@@ -172,10 +195,10 @@ def _model(prior: Event, result: Result) -> Iterator[str]:
             f"{adaptive['false_alarm_rate']['value']:.1%} and the miss rate as "
             f"{adaptive['miss_rate']['value']:.1%}."
         )
-    if result["safe_zone"] and (shift_deg := adaptive.get("shift_sd_deg")):
+    if _has_zone(result) and (shift_deg := adaptive.get("shift_sd_deg")):
         yield (
             "The safe zone was the largest upright ellipse that, if filled, was predicted to go "
-            f"unseen on {100 * adaptive['safe_probability']:g}% of trials in a later block, "
+            f"unseen on {unseen_percent(result)} of trials in a later block, "
             "given the contour's uncertainty, the border's softness, a fixation error with an SD "
             f"of {adaptive['fixation_sd_deg']:g}°, and a shift between blocks with SDs of "
             f"{shift_deg[0]:g}° horizontally and {shift_deg[1]:g}° vertically."

@@ -1,11 +1,11 @@
-"""The mapped blind spot in pixels and degrees, and its safe zone."""
+"""The mapped blind spot in pixels and degrees."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...engine.geometry import Point, as_point, box_center, ellipse_outline, extent
 from ...engine.viewpoint import Viewpoint
-from . import border, norms
+from . import border
 from .plan import Plan
 from .vertex import Vertex
 
@@ -44,9 +44,10 @@ class Outline:
         raw_px, final_px = zip(*((v.raw_px, v.final_px) for v in self.vertices), strict=True)
         return measure(self._plan, self._center_px, raw_px, final_px)
 
-    def safe_zone(self) -> Zone:
-        refined = all(vertex.staircase.finished for vertex in self.vertices)
-        return half_size_zone(self.blind_spot(), refined=refined)
+    @property
+    def refined(self) -> bool:
+        """Whether every staircase has finished."""
+        return all(vertex.staircase.finished for vertex in self.vertices)
 
 
 def measure(
@@ -61,22 +62,6 @@ def measure(
         raw_vertices_px=tuple(raw_px),
         vertices_px=tuple(vertices_px),
         contour_deg=tuple(map(as_point, contour_deg)),
-    )
-
-
-def half_size_zone(spot: Zone, *, refined: bool) -> Zone:
-    """Unless staircases have `refined` the map, no more than the paper's fixed zone."""
-    across = up = 0.5
-    if not refined:
-        across = min(across, norms.FIXED_SAFE_ZONE_DEG[0] / max(spot.width_deg, 1e-9))
-        up = min(up, norms.FIXED_SAFE_ZONE_DEG[1] / max(spot.height_deg, 1e-9))
-    return Zone(
-        spot.center_px,
-        across * spot.width_px,
-        up * spot.height_px,
-        spot.center_deg,
-        across * spot.width_deg,
-        up * spot.height_deg,
     )
 
 

@@ -6,15 +6,20 @@ from itertools import cycle
 from typing import Any
 
 from ...engine.frame import Event, Procedure
+from ...engine.recording.past import DRIFT_CHECK_WANTED
 from ...engine.trials import Rules
 from . import border
 from .border import Crossing, Path, Sweep
-from .progress import open_path
+from .clicks import Clicks, open_path
 from .screen import Screen, marker
 
 _CHOICES = "Space: back to the path      R: redo it      S: skip it"
 _CHOICE_KEYS = ("space", "r", "s")
 _PAUSE_S = 0.5
+_ONE_SIDED = (
+    "Each border was clicked in one direction only. Clicks come late, so that shifts the map.\n"
+    "Click when the dot disappears and when it reappears, on the way back too."
+)
 
 
 class BorderSection:
@@ -26,7 +31,8 @@ class BorderSection:
         self._count = screen.plan.path_count
         self._rules = Rules("path", spoilt_by=(), after=self._after)
         self._ending = ""
-        self._under_way = open_path(screen.stage.history)
+        self._under_way = open_path(screen.stage.history, screen.plan.px_per_deg_at_blind_spot)
+        self._wanted = 4 * screen.plan.settings.border.round_trips
 
     def run(self) -> Procedure[list[Crossing]]:
         """Horizontal, vertical through what that found, then horizontal through the centre."""
@@ -71,26 +77,56 @@ class BorderSection:
     def _follow(self, path: Path, /, **labels: Any) -> Procedure[Event]:
         screen, stage = self._screen, self._screen.stage
         yield from screen.instruct()
-        clicks_px = self._under_way[1] if self._under_way else []
-        if not self._under_way:
+        if self._under_way:
+            clicks, self._under_way = self._under_way[1], None
+        else:
+            clicks = Clicks(self._plan.px_per_deg_at_blind_spot)
             stage.log("path_start", **labels)
-        self._under_way = None
         while True:
-            key = self._ending = yield from self._collect(path, clicks_px)
-            problem = self._problem(path, clicks_px)
-            dropping = key in ("r", "s")
-            if not dropping and not problem:
-                break
-            if not dropping:
-                key = yield from screen.notice(f"{problem}\n\n{_CHOICES}", *_CHOICE_KEYS)
-            elif not problem:
-                # R and S lie next to E and D, and these clicks took a minute.
-                key = yield from screen.notice(f"Drop these clicks?\n\n{_CHOICES}", *_CHOICE_KEYS)
-            if key == "s":
-                break
-            if key == "r":
-                self._undo(clicks_px, len(clicks_px))
-        return {"clicks_px": clicks_px, "skipped": key == "s"}
+            self._ending = yield from self._collect(path, clicks)
+            choice = yield from self._review(path, clicks, self._ending)
+            if choice == "r":
+                self._undo(clicks, len(clicks))
+            elif choice != "space":
+                return {
+                    "clicks_px": clicks.along_px,
+                    "skipped": choice == "s",
+                    "one_sided": clicks.one_sided,
+                    "unfixated": clicks.unfixated,
+                }
+
+    def _review(self, path: Path, clicks: Clicks, ending: str) -> Procedure[str]:
+        """Return "k" to keep the path, "s" to skip it, "r" to redo it or "space" to go back."""
+        screen, problem = self._screen, self._problem(path, clicks)
+        if ending in ("r", "s"):
+            if problem:
+                return ending
+            # R and S lie next to E and D, and these clicks took a minute.
+            return (yield from screen.notice(f"Drop these clicks?\n\n{_CHOICES}", *_CHOICE_KEYS))
+        if clicks.mostly_unfixated(self._wanted):
+            choice = yield from self._offer_drift_check(clicks)
+            if choice != "k":
+                return choice
+        if problem:
+            return (yield from screen.notice(f"{problem}\n\n{_CHOICES}", *_CHOICE_KEYS))
+        if clicks.one_sided:
+            words = f"{_ONE_SIDED}\n\n{_CHOICES}      K: keep it"
+            return (yield from screen.notice(words, *_CHOICE_KEYS, "k"))
+        return "k"
+
+    def _offer_drift_check(self, clicks: Clicks) -> Procedure[str]:
+        stage, total = self._screen.stage, clicks.unfixated + len(clicks)
+        choice = yield from self._screen.notice(
+            f"{clicks.unfixated} of {total} clicks did not count, because gaze was lost or outside "
+            "the fixation window.\nThe tracker may have drifted.\n\n"
+            "Space: check the drift and redo the path      K: keep it      S: skip it",
+            *("space", "k", "s"),
+        )
+        if choice != "space":
+            return choice
+        stage.log("path_repeated", path=self._number, unfixated=clicks.unfixated, clicks=total)
+        stage.log(DRIFT_CHECK_WANTED)
+        return "r"
 
     def _after(self, row: Event) -> Procedure[None]:
         self._screen.stage.play("done")
@@ -98,53 +134,55 @@ class BorderSection:
             # A click too many must not land on the next path.
             yield from self._screen.pause(_PAUSE_S)
 
-    def _collect(self, path: Path, clicks_px: list[float]) -> Procedure[str]:
+    def _collect(self, path: Path, clicks: Clicks) -> Procedure[str]:
         """Add clicks until Space, R, S or the set number of round trips; return which."""
         screen, stage, table = self._screen, self._screen.stage, self._plan.settings.border
         title = screen.layout.status(
             f"Path {self._number} of {self._count}: {path.sweep.replace('_', ' ')}"
         )
         # Back from a notice, the round trips end the path only once its clicks will do.
-        mending = bool(clicks_px)
+        mending = bool(clicks)
         # The pointer is hidden, and may have been left anywhere.
         start_px = border.start_px(self._plan, path)
         stage.put_pointer(start_px)
         along_px = path.along(start_px)
-        rested_at_px: float | None = None
+        clicks.follow(along_px)
         shown = 0
         while True:
             screen.progress = (
-                *(marker(path.point(click), screen.probe_eye) for click in clicks_px),
-                *(title, screen.layout.click_count(len(clicks_px)), screen.layout.path_keys()),
+                *(marker(path.point(click), screen.probe_eye) for click in clicks.along_px),
+                *(title, screen.layout.click_count(len(clicks)), screen.layout.path_keys()),
             )
             probe = screen.probe(path.point(along_px), shown)
             frame = yield from screen.show(screen.bullseye, probe, steering=True)
             shown += 1
-            for click_px in map(path.along, frame.clicks_px):
-                moved = click_px != rested_at_px
-                refused = "fixation" if not screen.gate.fixating else None if moved else "repeat"
-                stage.log("click", path=self._number, along_px=click_px, refused=refused)
-                if not refused:
-                    clicks_px.append(click_px)
-                    rested_at_px = click_px
-                    stage.play("click")
+            for click_px in frame.clicks_px:
+                self._click(clicks, path.along(click_px))
             along_px = path.along(frame.pointer_px)
-            if along_px != rested_at_px:
-                rested_at_px = None
+            clicks.follow(along_px)
             for key in frame.keys:
                 if key in _CHOICE_KEYS:
                     return key
-                if key == "backspace":
-                    self._undo(clicks_px, 1)
-                    rested_at_px = None
-            enough = table.advance == "round_trips" and len(clicks_px) >= 4 * table.round_trips
-            if enough and frame.clicks_px and not (mending and self._problem(path, clicks_px)):
+                if key == "backspace" and clicks:
+                    self._undo(clicks, 1)
+            enough = table.advance == "round_trips" and len(clicks) >= self._wanted
+            if enough and frame.clicks_px and not (mending and self._flawed(path, clicks)):
                 return "round_trips"
 
-    def _undo(self, clicks_px: list[float], count: int) -> None:
-        if clicks_px:
-            del clicks_px[-count:]
+    def _click(self, clicks: Clicks, along_px: float) -> None:
+        stage = self._screen.stage
+        record = clicks.click(along_px, stage.frame.t_s, fixating=self._screen.gate.fixating)
+        stage.log("click", path=self._number, **record)
+        if not record["refused"]:
+            stage.play("click")
+
+    def _undo(self, clicks: Clicks, count: int) -> None:
+        if clicks or clicks.unfixated:
+            clicks.undo(count)
             self._screen.stage.log("undo", path=self._number, clicks=count)
 
-    def _problem(self, path: Path, clicks_px: Sequence[float]) -> str | None:
-        return border.click_problem(self._plan, Crossing(path, tuple(clicks_px)))
+    def _flawed(self, path: Path, clicks: Clicks) -> bool:
+        return bool(self._problem(path, clicks)) or clicks.one_sided
+
+    def _problem(self, path: Path, clicks: Clicks) -> str | None:
+        return border.click_problem(self._plan, Crossing(path, tuple(clicks.along_px)))

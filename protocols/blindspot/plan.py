@@ -22,7 +22,8 @@ _PATHS_OF_MODE = {"low": 1, "medium": 3, "high": 5}
 # The height that the original spreads its horizontal paths over.
 _ASSUMED_HEIGHT_DEG = 7.5
 # Tried in turn when no planned horizontal path meets the blind spot, as for one that lies low.
-_SPARE_HEIGHTS_DEG = (-2.0, -4.0, 2.0, -6.0)
+# The last four are for a small one that lies between the others.
+_SPARE_HEIGHTS_DEG = (-2.0, -4.0, 2.0, -6.0, -1.0, -3.0, 1.0, -5.0)
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,8 @@ def make_plan(settings: BlindSpotSettings) -> Plan:
     fixation, border, staircase = settings.fixation, settings.border, settings.staircase
     side = 1 if settings.eye == "right" else -1
     x_px, y_px = fixation.position_px or as_point(geometry.to_px(fixation.position_deg or (0, 0)))
-    fixation_px = (0.0 - side * abs(x_px), y_px)
+    # Fixation leaves room on the side where the blind area is sought.
+    fixation_px = (0.0 - (1 if settings.blind_side == "right" else -1) * abs(x_px), y_px)
     typical_deg = (side * norms.CENTER_DEG[0], norms.CENTER_DEG[1])
     typical_px = as_point(geometry.to_px(typical_deg, fixation_px))
     at_fixation, at_blind_spot = geometry.px_per_deg(fixation_px), geometry.px_per_deg(typical_px)

@@ -1,18 +1,20 @@
 """Where a run stands and how long it has to go, from its journal."""
 
 from collections import Counter
-from collections.abc import Sequence
 from itertools import pairwise
 from statistics import median
 
 from ...analysis.report.base import Progress
 from ...engine.frame import Event
+from .clicks import open_path
 from .plan import Plan
 from .settings import TrialTable
 
 # Medians of Experiment 2 of Ling et al. (2021): 1.7 minutes a path, and about 2.2 s a trial.
 _ROUND_TRIP_S = 35
 _START_AND_ANSWER_S = 1.4
+# From one probe to the next in the task of perimetry, in simulation.
+_PROBE_INTERVAL_S = 1.25
 SECTION_NAMES = {
     "staircase": "Staircases",
     "adaptive": "Adaptive",
@@ -46,21 +48,6 @@ def timing_of(plan: Plan, section: str) -> TrialTable:
     return table
 
 
-def open_path(events: Sequence[Event]) -> tuple[Event, list[float]] | None:
-    """The start of the path that is under way, and the clicks that count so far."""
-    found: tuple[Event, list[float]] | None = None
-    for event in events:
-        if event["event"] == "path_start":
-            found = event, []
-        elif event["event"] == "path":
-            found = None
-        elif found and event["event"] == "click" and not event["refused"]:
-            found[1].append(event["along_px"])
-        elif found and event["event"] == "undo":
-            del found[1][-event["clicks"] :]
-    return found
-
-
 def progress(plan: Plan, events: list[Event]) -> Progress:
     kinds = Counter(event["event"] for event in events)
     if kinds["complete"]:
@@ -71,7 +58,7 @@ def progress(plan: Plan, events: list[Event]) -> Progress:
     if kinds["adaptive_done"]:
         planned.pop(plan.settings.method)
     left_s = sum(
-        max(0, count - done[section]) * _trial_s(timing_of(plan, section), trials)
+        max(0, count - done[section]) * _trial_s(plan, section, trials)
         for section, count in planned.items()
     )
     if kinds["border_done"] or not plan.settings.has_paths:
@@ -82,7 +69,7 @@ def progress(plan: Plan, events: list[Event]) -> Progress:
         return Progress(f"{SECTION_NAMES[section]}: {done[section]} of {planned[section]}", left_s)
     wanted = 4 * plan.settings.border.round_trips
     paths = max(plan.path_count, kinds["path"] + 1)
-    path = open_path(events)
+    path = open_path(events, plan.px_per_deg_at_blind_spot)
     clicks = len(path[1]) if path else 0
     paths_left = paths - kinds["path"] - min(1, clicks / wanted)
     left_s += paths_left * plan.settings.border.round_trips * _ROUND_TRIP_S
@@ -91,9 +78,12 @@ def progress(plan: Plan, events: list[Event]) -> Progress:
     return Progress(f"Path {kinds['path'] + 1} of {paths}: {clicks} of {wanted} clicks", left_s)
 
 
-def _trial_s(timing: TrialTable, trials: list[Event]) -> float:
+def _trial_s(plan: Plan, section: str, trials: list[Event]) -> float:
     """This participant's recent pace, once there is one."""
     if len(trials) < 6:
+        if section == "adaptive" and plan.settings.is_perimetry:
+            return _PROBE_INTERVAL_S
+        timing = timing_of(plan, section)
         return timing.duration_s + timing.pause_s + _START_AND_ANSWER_S
     recent = trials[-30:]
     return float(median(b["t_s"] - a["t_s"] for a, b in pairwise(recent)))

@@ -4,11 +4,12 @@ from pathlib import Path
 
 from ...analysis.charts import Chart
 from ...analysis.report.base import Progress, Report
+from ...analysis.report.methods import listed
 from ...analysis.report.parts import Section, Sheet
 from ...engine.frame import Event, Result
 from ...engine.recording.recorded import Recorded
 from . import norms
-from .adaptive.report import adaptive_sections, map_answer
+from .adaptive.report import adaptive_sections, map_answer, safe_words
 from .charts import live_charts, map_chart, staircase_chart, validation_charts
 from .describe import describe, summarise, zones
 from .experiment import BlindSpotExperiment
@@ -23,23 +24,25 @@ def zones_sheet(result: Result) -> Sheet:
 
 
 def norms_section(plan: Plan, result: Result) -> Section:
+    if plan.settings.adaptive.search_at_deg:
+        return Section("Comparison with the published norms")
     spot = result["blind_spot"]
     x_deg, y_deg = spot["center_deg"]
+    measured = {
+        "Centre, temporal (°)": (plan.side * x_deg, norms.X_DEG),
+        "Centre, up (°)": (y_deg, norms.Y_DEG),
+        "Width (°)": (spot["width_deg"], norms.WIDTH_DEG),
+        "Height (°)": (spot["height_deg"], norms.HEIGHT_DEG),
+    }
     rows = [
-        (name, value, mean, spread, (value - mean) / spread)
-        for name, value, mean, spread in zip(
-            ("Centre, temporal (°)", "Centre, up (°)", "Width (°)", "Height (°)"),
-            (plan.side * x_deg, y_deg, spot["width_deg"], spot["height_deg"]),
-            norms.CENTER_DEG + norms.SIZE_DEG,
-            norms.CENTER_SD_DEG + norms.SIZE_SD_DEG,
-            strict=True,
-        )
+        (name, value, norm.mean, norm.sd, (value - norm.mean) / norm.sd)
+        for name, (value, norm) in measured.items()
     ]
     return Section(
         "Comparison with the published norms",
-        "The norms are the right eyes of 12 observers in Experiment 2 of Ling et al. (2021), "
-        "at the threshold of a 1-up-3-down staircase. That is about 0.3° smaller than the 50% "
-        "contour.",
+        f"The norms pool five studies: {listed(source.name for source in norms.SOURCES)}. Only the "
+        "first three give sizes. Size depends on the method: a bright probe on black gives a "
+        "smaller blind spot than a faint one.",
         sheets=[Sheet(("", "This run", "Mean", "SD", "SDs from the mean"), rows)],
     )
 
@@ -76,7 +79,7 @@ class BlindSpotReport(Report[BlindSpotExperiment]):
         words = (
             f"The outline is the {shape} the {count} border points. The safe zone is the ellipse "
             "in which to place a stimulus that should go unseen. It applies to this run's fixation "
-            "point, viewing distance and head position."
+            f"point, viewing distance and head position. {safe_words(result)}"
         )
         found = [
             Section("Map", words, [chart], [zones_sheet(result)], answer=map_answer(result)),

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ...analysis.mapped import outline_of
-from ...engine.frame import Event, Frame, Procedure
+from ...engine.frame import Event, Frame, KeyEvent, Procedure
 from ...engine.geometry import Point, as_point, ellipse_outline
 from ...engine.presentation import Presentation
 from ...engine.stage import Stage
@@ -35,7 +35,8 @@ _YELLOW = (255, 220, 0)
 _GREEN = (0, 230, 120)
 _MOST_CLICKS_SHOWN = 99
 # Of the slides that share the screen with the bull's-eye, as shares of its height.
-_SLIDE_HEIGHTS = {"fixate": 0.29, "border": 0.29, "trials": 0.29, "validation": 0.29, "map": 0.38}
+_TRIAL_SLIDES = ("trials", "perimetry", "validation")
+_SLIDE_HEIGHTS = dict.fromkeys(("fixate", "border", *_TRIAL_SLIDES), 0.29) | {"map": 0.38}
 
 
 class Layout:
@@ -80,7 +81,8 @@ class Layout:
 
     def map(self, spot: BlindSpot, safe: Zone) -> list[Stimulus]:
         size_px = max(6.0, self._height_px / 120)
-        safe_px = ellipse_outline(safe.center_px, (safe.width_px, safe.height_px), 48)
+        safe_size_px = safe.width_px, safe.height_px
+        safe_px = list(map(as_point, ellipse_outline(safe.center_px, safe_size_px, 48)))
         edge_px = [as_point(point) for point in outline_of(np.array(spot.vertices_px))]
         corners_px = spot.vertices_px if len(spot.vertices_px) < 50 else ()
         # In ASCII, like every text that is made during a run: no font is sure to have more.
@@ -91,7 +93,7 @@ class Layout:
         )
         return [
             *_polygon(edge_px, size_px / 4, self.ink),
-            *_polygon([as_point(point) for point in safe_px], size_px / 4, _GREEN),
+            *(_polygon(safe_px, size_px / 4, _GREEN) if safe.width_px > 0 else ()),
             *(Disc(point, size_px, self.ink) for point in (*corners_px, spot.center_px)),
             self.status(figures),
         ]
@@ -114,6 +116,8 @@ class Screen:
         self.plan = plan
         self.stage = stage
         self.layout = Layout(plan)
+        self.seed = plan.settings.seed or 0
+        self._presses: list[KeyEvent] = []
         # Of whatever is to be seen or missed. Without stereo, the other eye is covered instead.
         self.probe_eye = plan.settings.eye if plan.settings.rig.stereo else None
         self.gate = stage.fixate(plan.fixation_px, plan.tolerance_px)
@@ -156,8 +160,17 @@ class Screen:
             overlay=self.overlay,
             mouse_gaze_px=self.plan.fixation_px if steering else None,
         )
-        self._progress_wanted ^= bool(frame.keys.count("d") % 2)
+        self._note_keys(frame)
         return frame
+
+    def take_presses(self) -> list[KeyEvent]:
+        """The key presses since the last call."""
+        presses, self._presses = self._presses, []
+        return presses
+
+    def _note_keys(self, frame: Frame) -> None:
+        self._progress_wanted ^= bool(frame.keys.count("d") % 2)
+        self._presses += (event for event in frame.key_events if event.pressed)
 
     def present(self, target: Callable[[int], Shape], duration_s: float) -> Procedure[Presentation]:
         """`target` gives each frame's stimulus."""
@@ -165,13 +178,13 @@ class Screen:
 
         def now(t_s: float) -> Shape:
             if t_s:
-                self._progress_wanted ^= bool(self.stage.frame.keys.count("d") % 2)
+                self._note_keys(self.stage.frame)
             return target(round(t_s * refresh_hz))
 
         shown = yield from self.stage.present(
             lambda _: self.bullseye, now, duration_s=duration_s, overlay=self.overlay
         )
-        self._progress_wanted ^= bool(self.stage.frame.keys.count("d") % 2)
+        self._note_keys(self.stage.frame)
         assert shown
         return shown
 
@@ -186,14 +199,18 @@ class Screen:
         """A pause of at least that long, with one of the steps in each frame."""
         start_s = self.stage.frame.t_s
         while True:
-            yield from self.show()
             try:
                 next(steps)
             except StopIteration as end:
                 done: _T = end.value
                 break
+            yield from self.show()
         yield from self.pause(start_s + duration_s - self.stage.frame.t_s)
         return done
+
+    def has_logged(self, event: str) -> bool:
+        """Whether a resumed run has that record from before its interruption."""
+        return any(past["event"] == event for past in self.stage.history)
 
     def log_once(self, event: str, **fields: Any) -> Event:
         """Return the record's fields, which in a resumed run may be the journal's."""
@@ -219,17 +236,24 @@ class Screen:
         if self._instructions is None:
             self.stage.play("done")
 
-    def slide(self, name: str, *picture: Stimulus, bullseye: bool = False) -> Procedure[None]:
+    def slide(
+        self,
+        name: str,
+        *picture: Stimulus,
+        bullseye: bool = False,
+        each_frame: Callable[[], None] = lambda: None,
+    ) -> Procedure[None]:
         """Show the protocol's text of that name until Space."""
         text = self.layout.slide(name)
         if not text.text:
             return
         # To programs that follow the journal, every block of trials begins with "trials".
-        self.stage.log("slide", name="trials" if name == "validation" else name)
+        self.stage.log("slide", name="trials" if name in _TRIAL_SLIDES else name)
         while True:
             fixation = (self.bullseye,) if bullseye else ()
             if "space" in (yield from self.show(*fixation, *picture, text)).keys:
                 return
+            each_frame()
 
     def notice(self, words: str, *keys: str) -> Procedure[str]:
         """Tell the operator something, and return which of the keys was pressed."""

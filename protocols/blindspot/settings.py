@@ -3,7 +3,7 @@
 A size is given as `_px` or `_deg`. With neither, it is the paper's (see `plan.py`).
 """
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -14,6 +14,7 @@ from ...engine.config.table import (
     Coordinate,
     Count,
     FilePath,
+    Label,
     Positive,
     RuleError,
     SizeDeg,
@@ -59,6 +60,8 @@ class BorderTable(Table):
 class TrialTable(Table):
     duration_s: Annotated[float, Field(gt=0, le=60)] = 0.4
     pause_s: Annotated[float, Field(ge=0, le=60)] = 0.4
+    # The paper takes an answer only once the stimulus has gone.
+    early_answers: bool = False
 
 
 class StaircaseTable(TrialTable):
@@ -113,6 +116,9 @@ class HeatMapTable(TrialTable):
 
 
 class AdaptiveTable(TrialTable):
+    task: Literal["yes_no", "perimetry"] = "yes_no"
+    early_answers: bool = True
+    search_at_deg: tuple[Angle, Angle] | None = None
     trials: Annotated[int, Field(ge=30, le=400)] = 80
     extra_trials: Annotated[int, Field(ge=0, le=400)] = 64
     precision_deg: Annotated[float, Field(ge=0.05, le=1)] | None = None
@@ -123,6 +129,11 @@ class AdaptiveTable(TrialTable):
     fixation_sd_deg: Annotated[float, Field(ge=0, le=0.5)] = 0.15
     # Between blocks, across and up. In the paper's 70 blocks it includes the error of the clicks.
     shift_sd_deg: tuple[_Shift, _Shift] = (0.16, 0.29)
+
+    @property
+    def usual_trials(self) -> int:
+        """Those of the ready-made protocol with this task."""
+        return 70 if self.task == "perimetry" else 80
 
 
 class RecheckTable(Table):
@@ -157,6 +168,12 @@ class TextTable(Table):
         "You will often see nothing, and that is as it should be.\n\n"
         "Press Space to start."
     )
+    perimetry: Words = (
+        "Keep looking at the bull's-eye. A dot will flash to the side now and then.\n"
+        "Press Space as soon as you see it, and do nothing if you do not.\n"
+        "About half of the flashes cannot be seen, so expect long waits, and do not guess.\n\n"
+        "Press Space to start."
+    )
     # None: words for the method, unless the lab has its own `trials`.
     validation: Words | None = None
     prompt: Annotated[Words, Field(min_length=1)] = (
@@ -169,7 +186,11 @@ class TextTable(Table):
 
 
 class BlindSpotSettings(Settings):
+    asks_for_eye: ClassVar[bool] = True
+
     eye: Literal["right", "left"]
+    # The participant's glasses or contact lenses, in the lab's own words.
+    correction: Label | None = None
     method: Literal["published", "adaptive", "recheck"] = "published"
     earlier_run: FilePath | None = None
     show_progress: bool = False
@@ -190,6 +211,17 @@ class BlindSpotSettings(Settings):
         clicks = self.method == "adaptive" and self.adaptive.start_with_clicks
         return self.method == "published" or clicks
 
+    @property
+    def is_perimetry(self) -> bool:
+        return self.method == "adaptive" and self.adaptive.task == "perimetry"
+
+    @property
+    def blind_side(self) -> Literal["right", "left"]:
+        """The side of fixation on which the blind area is sought."""
+        if search_at_deg := self.adaptive.search_at_deg:
+            return "right" if search_at_deg[0] >= 0 else "left"
+        return self.eye
+
     @model_validator(mode="after")
     def _one_start(self) -> Self:
         if self.method == "recheck" and not self.earlier_run:
@@ -198,5 +230,10 @@ class BlindSpotSettings(Settings):
             raise RuleError(
                 'earlier_run needs method = "adaptive" without adaptive.start_with_clicks, or '
                 'method = "recheck"'
+            )
+        if self.adaptive.search_at_deg and (self.earlier_run or self.has_paths):
+            raise RuleError(
+                'adaptive.search_at_deg needs method = "adaptive", and no other start: neither '
+                "earlier_run nor adaptive.start_with_clicks"
             )
         return self

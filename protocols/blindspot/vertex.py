@@ -3,9 +3,23 @@
 import math
 from statistics import fmean
 
+import numpy as np
+
 from ...engine.geometry import Point
 from ...engine.staircase import Staircase
 from .plan import Plan
+
+
+def aimed_visibility(n_up: int, n_down: int) -> float:
+    """The proportion seen on which a staircase converges.
+
+    There, `n_up` "seen" in a row are as likely to come first as `n_down` "not seen".
+    """
+    seen = np.linspace(0.0005, 0.9995, 1999)
+    unseen = 1 - seen
+    up = seen ** (n_up - 1) * (1 - unseen**n_down)
+    down = unseen ** (n_down - 1) * (1 - seen**n_up)
+    return float(seen[np.argmin(np.abs(up - down) / np.maximum(up + down, 1e-300))])
 
 
 class Vertex:
@@ -13,11 +27,17 @@ class Vertex:
 
     def __init__(self, plan: Plan, raw_px: Point, center_px: Point) -> None:
         self.raw_px = raw_px
-        self.levels_px: list[float] = []
-        self.answers: list[bool] = []
+        self._plan = plan
         self._center_px = center_px
         self._radius_px = math.dist(raw_px, center_px)
-        self._rules = rules = plan.settings.staircase
+        self._rules = plan.settings.staircase
+        self.reset()
+
+    def reset(self) -> None:
+        """Go back to before the first answer."""
+        plan, rules = self._plan, self._rules
+        self.levels_px: list[float] = []
+        self.answers: list[bool] = []
         self.staircase = Staircase(
             plan.start_px,
             plan.steps_px,

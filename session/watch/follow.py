@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ...engine.frame import Event
 from ...engine.recording import folder as names
 from ...engine.recording.arrays import FRAME, GAZE, read_array
+from ...engine.recording.past import with_trials_set_aside
 
 _TRAIL_S = 1.0
 _TRAIL_SAMPLES = 4000
@@ -36,7 +37,8 @@ class Follower:
         with (self.folder / names.JOURNAL).open("rb") as file:
             file.seek(self._journal_bytes)
             *lines, _ = file.read().split(b"\n")
-        self.events += [json.loads(line) for line in lines]
+        if lines:
+            self.events = with_trials_set_aside([*self.events, *map(json.loads, lines)])
         self._journal_bytes += sum(len(line) + 1 for line in lines)
         frames = read_array(self.folder / names.FRAMES, self.frames)
         if len(frames):

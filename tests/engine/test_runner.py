@@ -105,7 +105,7 @@ def test_no_answer_times_out(tmp_path, keys):
 
 
 def look_away(person, tracker):
-    tracker.away[int(person.clock.now_s() * 1000) + 3] = (0, 0)
+    tracker.look_away(int(person.clock.now_s() * 1000) + 3)
 
 
 def stall(person, tracker):

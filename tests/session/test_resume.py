@@ -214,7 +214,9 @@ def test_an_interrupted_run_of_each_experiment_opens_reports_and_resumes(
     assert_kept(stored | {"format": FORMAT}, result())
     resumed = cli("resume", "run", "--headless")
     assert resumed.exit_code == 0, resumed.output
-    assert (result()["complete"], len(result()["resumed"]), finished()) == (True, 1, whole)
+    assert (result()["complete"], len(result()["resumed"])) == (True, 1)
+    # An adaptive map may run over, to see that its border closes.
+    assert whole <= finished() <= whole + 5 * (name == "adaptive")
     assert (folder / "journal.jsonl").read_bytes().startswith(journal)
     assert (np.diff(np.load(folder / "frames.npy")["t_s"]) > 0).all()
 

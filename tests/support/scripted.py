@@ -1,5 +1,6 @@
 """Runs the real loop and procedure on a virtual clock, with a script in the participant's chair."""
 
+import math
 from contextlib import closing
 
 import numpy as np
@@ -44,6 +45,9 @@ class Tracker:
         self._latency_s = latency_s
         self._next = 0
 
+    def look_away(self, first_ms, length_ms=5, to_px=(0, 0)):
+        self.away |= dict.fromkeys(range(first_ms, first_ms + length_ms), to_px)
+
     def poll(self, now_s):
         end = max(self._next, int((now_s - self._latency_s) * 1000) + 1)
         numbers = np.arange(end if self.silent else self._next, end)
@@ -68,6 +72,7 @@ class Person:
         self.audible = audible
         self.scenes = []
         self.sounds = []
+        self._clicked_px = [math.inf]
         self.stall_s = self.draw_s = 0
         self.swaps = Swaps()
         self.on_scene = lambda scene: None
@@ -133,8 +138,15 @@ class Person:
             yield
 
     def click(self, *along_px):
+        """Each border is met from one side and from the other in turn, as in round trips."""
         for value in along_px:
-            self.inputs.move_to(value + 1, value + 1)
+            earlier = [px for px in self._clicked_px if abs(px - value) < 60]
+            if abs(value - self._clicked_px[-1]) < 60:
+                # Any sooner, and it would be the button bouncing.
+                yield from self.wait(9)
+            self._clicked_px.append(value)
+            before_px = value + (8 if len(earlier) % 2 else -8)
+            self.inputs.move_to(before_px, before_px)
             yield
             self.inputs.move_to(value, value)
             self.inputs.click()

@@ -18,12 +18,23 @@ _RIGHT, _WRONG = math.log(0.96 / 0.5), math.log(0.04 / 0.5)
 # Someone who guesses gets this far once in 150 runs at most.
 _CONVINCING = math.log(150)
 _HOPELESS = -10
+# Someone who misses a tenth of all probes does this at one place once in 10,000 times.
+BLIND_AFTER_MISSES = 4
 
 
 class Probe(NamedTuple):
     point_deg: Point
-    # "search", "border", or for a catch trial "inside" or "outside".
+    # "search", "border", "beyond" to see that the border closes, or for a catch trial "inside"
+    # or "outside".
     role: str
+
+
+class Miss(NamedTuple):
+    """A place at which no probe was seen: the role of the first, and how many there were."""
+
+    point_deg: Point
+    role: str
+    probes: int
 
 
 class Answers:
@@ -36,12 +47,17 @@ class Answers:
         self._gain = gaze_gain
         self._gazes_deg: list[Point] = []
         self._last_s = 0.0
+        # Where each probe was on the screen, rounded so that a repeat has the same place.
+        self._places_deg: list[Point] = []
+        self._before_last: tuple[list[Point], float] = [], 0.0
 
     def __len__(self) -> int:
         return len(self.seen)
 
     def record(self, trial: Event) -> None:
         point_deg = np.array([trial["x_deg"], trial["y_deg"]], dtype=float)
+        self._places_deg.append((round(trial["x_deg"], 3), round(trial["y_deg"], 3)))
+        self._before_last = self._gazes_deg[-_RECENT:], self._last_s
         if trial["onset_s"] - self._last_s > _BREAK_S:
             self._gazes_deg.clear()
         self._last_s = trial["onset_s"]
@@ -56,9 +72,36 @@ class Answers:
         self.seen.append(trial["seen"])
         self.roles.append(trial["role"])
 
+    def take_back(self) -> None:
+        """Forget the last answer. Only that one can be taken back."""
+        for values in (self.points_deg, self.seen, self.roles, self._places_deg):
+            values.pop()
+        self._gazes_deg, self._last_s = self._before_last
+
+    def unexplained_misses(self) -> list[Miss]:
+        """The places away from the border at which every probe so far was missed."""
+        found: dict[Point, Miss] = {}
+        seen_at_deg = set()
+        for place_deg, seen, role in zip(self._places_deg, self.seen, self.roles, strict=True):
+            if seen:
+                seen_at_deg.add(place_deg)
+            elif role not in ("border", "inside"):
+                miss = found.get(place_deg) or Miss(place_deg, role, 0)
+                found[place_deg] = Miss(place_deg, miss.role, miss.probes + 1)
+        return [miss for place_deg, miss in found.items() if place_deg not in seen_at_deg]
+
     def catches(self, role: str) -> tuple[int, int]:
-        """How many there were, and how many of them were answered wrongly."""
-        seen = [seen for seen, own in zip(self.seen, self.roles, strict=True) if own == role]
+        """How many there were, and how many of them were answered wrongly.
+
+        One at a place that proved to be blind was no catch trial.
+        """
+        misses = self.unexplained_misses()
+        blind_deg = {miss.point_deg for miss in misses if miss.probes >= BLIND_AFTER_MISSES}
+        seen = [
+            seen
+            for seen, own, place_deg in zip(self.seen, self.roles, self._places_deg, strict=True)
+            if own == role and place_deg not in blind_deg
+        ]
         return len(seen), seen.count(role == "inside")
 
     @property

@@ -16,6 +16,7 @@ from .start import (
 
 HARMONICS = np.arange(1, 15)
 LEAST_RADIUS_DEG = 0.05
+_SURELY_MOVED = 0.7
 # BLAS shares a larger product among threads, and waiting for one of them can cost frames.
 _ROWS_A_PRODUCT = 96
 _erfc = np.vectorize(math.erfc, otypes=[float])
@@ -47,10 +48,16 @@ class Belief:
     false_alarms: Floats = field(default_factory=lambda: np.array([[FALSE_ALARM_RATE, 1]]))
     misses: Floats = field(default_factory=lambda: np.array([[MISS_RATE, 1]]))
     chance_moved: float = 0.0
+    # `factor` holds this allowance for people whom the model fits less well than it thinks.
+    widening: float = 1.0
 
     @property
     def border_sd_deg(self) -> float:
         return math.exp(np.log(self.softness[:, 0]) @ self.softness[:, 1])
+
+    @property
+    def head_moved(self) -> bool:
+        return self.chance_moved > _SURELY_MOVED
 
     @property
     def contour_deg(self) -> Floats:
@@ -63,7 +70,7 @@ class Belief:
     @property
     def precision_deg(self) -> float:
         """The RMS error to expect."""
-        return math.sqrt(np.mean(self.sd_deg**2))
+        return float(math.sqrt(np.mean(self.sd_deg**2)) / self.widening)
 
     def at(self, sds: float) -> Floats:
         """The contour, moved outward by that many SDs along each ray."""

@@ -1,6 +1,7 @@
 """From answers to a belief: several accounts of the observer, each weighed by its evidence.
 
-An account has a softness of the border, and a head that stays or moves.
+An account has a softness of the border, an unevenness of the contour, and a head that stays or
+moves.
 Each is fitted by expectation propagation (Minka 2001), and learns its own lapse rates.
 """
 
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 
 from ....engine.geometry import Floats, Point, as_point
 from ....engine.steps import Steps
+from .assumptions import Assumptions
 from .belief import HARMONICS, LEAST_RADIUS_DEG, RAY_BASIS, Belief, basis_at, normal_cdf
 from .start import BORDER_SD_DEG, FALSE_ALARM_RATE, MISS_RATE, UNITS, Start, radius_at
 
@@ -26,28 +28,31 @@ _FEW_SWEEPS = 6
 # Of one account, in a step.
 _FITS_A_STEP = 6
 
-# Each value with its prior probability. The softness includes the eye's own unsteadiness.
-_SOFTNESS_DEG = {0.14: 0.12, 0.2: 0.42, 0.29: 0.14, 0.4: 0.13, 0.53: 0.17, 0.75: 0.02}
+# The prior probabilities that the head stays still, and that it moves.
 _MOVING = {False: 0.7, True: 0.3}
-_FALSE_ALARMS = {0.005: 0.45, 0.015: 0.3, 0.04: 0.17, 0.09: 0.08}
-_MISSES = {0.015: 0.25, 0.04: 0.45, 0.09: 0.22, 0.18: 0.08}
 # A head that rolls by 2 degrees moves the blind spot up or down by 0.56: slowly, or at once.
 _MOVE_SDS_DEG = (0.5, 0.25)
-_RATES = np.array(list(product(_FALSE_ALARMS, _MISSES)))
-_LOG_RATE_PRIOR = np.log(np.outer(list(_FALSE_ALARMS.values()), list(_MISSES.values()))).ravel()
 
 
 class Account(NamedTuple):
     sd_deg: float = BORDER_SD_DEG
     moving: bool = False
     prior: float = 1.0
+    unevenness: float = 1.0
 
 
-STEADY = [Account(sd_deg, prior=prior) for sd_deg, prior in _SOFTNESS_DEG.items()]
-EVERY = [
-    Account(sd_deg, moving, _SOFTNESS_DEG[sd_deg] * _MOVING[moving])
-    for sd_deg, moving in product(_SOFTNESS_DEG, _MOVING)
-]
+def every_account(assumed: Assumptions) -> list[Account]:
+    return [
+        Account(sd_deg, moving, of_sd * of_moving * of_unevenness, unevenness)
+        for (sd_deg, of_sd), (moving, of_moving), (unevenness, of_unevenness) in product(
+            assumed.softness_deg.items(), _MOVING.items(), assumed.unevenness.items()
+        )
+    ]
+
+
+def steady_accounts(assumed: Assumptions) -> list[Account]:
+    """Those that are enough to tell a soft border from an uneven one during a run."""
+    return [one for one in every_account(assumed) if not one.moving and one.unevenness >= 1]
 
 
 class _Fits(NamedTuple):
@@ -88,6 +93,9 @@ def prior_covariance(start: Start, account: Account) -> Floats:
     count, roughness = len(HARMONICS), start.roughness
     moves = np.multiply(_MOVE_SDS_DEG, 1 if account.moving else 1e-5)
     sds = np.concatenate([[0], *[roughness * _ROUGHNESS_DEG] * 2, moves])
+    # The second harmonic only makes an ellipse.
+    sds[3 : 1 + count] *= account.unevenness
+    sds[3 + count : 1 + 2 * count] *= account.unevenness
     sds[[1, 1 + count]] = np.minimum(start.center_sd_deg, _MOST_SHIFT_SD_DEG)
     sds[2 + count] = math.hypot(sds[2 + count], roughness * _TILT_SD_DEG)
     covariance = np.diag(sds**2)
@@ -116,9 +124,10 @@ def _fit_about(
         some = accounts[first : first + _FITS_A_STEP]
         priors = np.array([prior_covariance(start, account) for account in some])
         sds_deg = np.array([[account.sd_deg] for account in some])
-        parts.append(
-            (yield from _propagate(basis, beyond_deg, seen, priors, sds_deg, learns, sweeps))
+        steps = _propagate(
+            basis, beyond_deg, seen, priors, sds_deg, start.assumptions, learns, sweeps
         )
+        parts.append((yield from steps))
     yield
     fits = _Fits(*map(np.concatenate, zip(*parts, strict=True)))
     return _mixed(start, origin_deg, accounts, fits)
@@ -130,6 +139,7 @@ def _propagate(
     seen: NDArray[np.bool_],
     prior_covariances: Floats,
     sds_deg: Floats,
+    assumed: Assumptions,
     learns: bool,
     sweeps: int,
 ) -> Steps[_Fits]:
@@ -150,7 +160,7 @@ def _propagate(
         if sweep == sweeps:
             break
         if learns and sweep % 3 == 2:
-            alarms, misses = (_weigh_rates(sensed, seen)[0] @ _RATES).T[:, :, None]
+            alarms, misses = (_weigh_rates(sensed, seen, assumed)[0] @ _rates(assumed)).T[..., None]
         # The exact mean and variance of a normal radius, given one answer.
         chances = alarms + (1 - alarms - misses) * sensed
         density = (1 - alarms - misses) * np.exp(-z * z / 2) / math.sqrt(math.tau)
@@ -164,7 +174,7 @@ def _propagate(
         precisions += 0.5 * (wanted - precisions)
         if (sweep + 1) % max(1, _FITS_A_STEP // count) == 0:
             yield
-    rate_weights, of_answers = _weigh_rates(sensed, seen)
+    rate_weights, of_answers = _weigh_rates(sensed, seen, assumed)
     of_rays = means**2 / others - fitted**2 / variances + np.log(others / variances)
     of_prior = np.linalg.slogdet(covariances)[1] - np.linalg.slogdet(prior_covariances)[1]
     of_prior += (coefficients * (pulls @ basis)).sum(axis=1)
@@ -172,11 +182,19 @@ def _propagate(
     return _Fits(coefficients, covariances, evidence, rate_weights)
 
 
-def _weigh_rates(sensed: Floats, seen: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+def _rates(assumed: Assumptions) -> Floats:
+    """Every pair of a false-alarm rate and a miss rate."""
+    return np.array(list(product(assumed.false_alarm_rates, assumed.miss_rates)))
+
+
+def _weigh_rates(
+    sensed: Floats, seen: NDArray[np.bool_], assumed: Assumptions
+) -> tuple[Floats, Floats]:
     """The posterior of each pair of rates, and the log probability of the answers over them all."""
-    alarms, misses = _RATES.T[:, :, None]
+    alarms, misses = _rates(assumed).T[:, :, None]
+    prior = np.outer(list(assumed.false_alarm_rates.values()), list(assumed.miss_rates.values()))
     chances = alarms + (1 - alarms - misses) * sensed[:, None]
-    logs = np.log(np.where(seen, chances, 1 - chances)).sum(axis=2) + _LOG_RATE_PRIOR
+    logs = np.log(np.where(seen, chances, 1 - chances)).sum(axis=2) + np.log(prior).ravel()
     total = np.logaddexp.reduce(logs, axis=1)
     return np.exp(logs - total[:, None]), total
 
@@ -196,13 +214,18 @@ def _mixed(start: Start, origin_deg: Point, accounts: list[Account], fits: _Fits
         for sd_deg in dict.fromkeys(sds_deg.tolist())
         if (share := float(weights[which := sds_deg == sd_deg].sum())) > 1e-9
     ]
-    rates = (weights @ fits.rate_weights).reshape(len(_FALSE_ALARMS), -1)
+    assumed = start.assumptions
+    rates = (weights @ fits.rate_weights).reshape(len(assumed.false_alarm_rates), -1)
+    lapse_rate = float(rates.ravel() @ _rates(assumed).sum(axis=1))
+    more_lapses = max(0.0, lapse_rate - FALSE_ALARM_RATE - MISS_RATE)
+    widening = assumed.widening * (1 + assumed.widening_by_lapses * more_lapses)
     return Belief(
         origin_deg,
         np.maximum(start.radii_deg + RAY_BASIS @ mean, LEAST_RADIUS_DEG),
-        np.linalg.cholesky(covariance).astype(float),
+        widening * np.linalg.cholesky(covariance).astype(float),
         np.array(softness),
-        np.column_stack([list(_FALSE_ALARMS), rates.sum(axis=1)]),
-        np.column_stack([list(_MISSES), rates.sum(axis=0)]),
+        np.column_stack([list(assumed.false_alarm_rates), rates.sum(axis=1)]),
+        np.column_stack([list(assumed.miss_rates), rates.sum(axis=0)]),
         float(weights @ [account.moving for account in accounts]),
+        widening,
     )

@@ -3,12 +3,14 @@
 It can hold several places at once, so it finds the blind spot. It knows nothing of finer shape.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ....engine.geometry import Floats, Point, as_point, extent
+from .. import norms
 from .start import RAYS, UNITS, Start, chance_seen, radius_at
 
 # Which of some points in degrees a probe can be shown at.
@@ -18,6 +20,15 @@ _LARGE = 1500
 _CANDIDATES = 96
 # A copy's border is this far from the true one.
 _SEARCH_SD_DEG = 0.42
+# In a search, that is a share of the copy's diameter.
+_SEARCH_SD_SHARE = 0.065
+_LEAST_SEARCH_SD_DEG = 0.3
+# The number of guesses for each kind of surprise.
+_SURPRISES = 1300
+_SMALLEST_DEG = 2.0
+_SMALL_DEG = (2.2, 3.6)
+_LARGE_DEG = (7.0, 14.0)
+_MISJUDGED = (0.62, 1.5)
 
 
 class Guesses:
@@ -32,16 +43,46 @@ class Guesses:
 
     @classmethod
     def spread_around(cls, start: Start) -> "Guesses":
+        if start.format >= 4 and start.is_vague:
+            return cls._for_a_search(start)
         normal = np.random.default_rng(0).standard_normal((_COUNT, 4))
         # A share lie much further out, so that a surprise can be followed.
         normal[: _COUNT // 6, :2] *= 2.2
         scales = np.exp(normal[:, 2:] * start.size_sd_deg / extent(start.contour_deg))
         shifts_deg, more = normal[:, :2] * start.center_sd_deg, np.ones(_COUNT)
-        if start.learns and start.roughness == 1 and start.center_sd_deg[0] > 0.5:
-            # Some are far larger than any of the paper's twelve, as in short sight or glaucoma.
+        if start.learns and start.is_vague:
+            # The search of format 3.
             more[-_LARGE:] = np.geomspace(1.15, 2.1, _LARGE)
             shifts_deg[-_LARGE:, 0] *= 1.6
         return cls(start, shifts_deg, scales * more[:, None], _SEARCH_SD_DEG * more)
+
+    @classmethod
+    def _for_a_search(cls, start: Start) -> "Guesses":
+        """Most follow the start's own spread, and the others allow for four kinds of surprise."""
+        rng = np.random.default_rng(0)
+        normal = rng.standard_normal((_COUNT, 4))
+        shifts_deg = normal[:, :2] * start.center_sd_deg
+        size_deg = np.array(extent(start.contour_deg))
+        together = norms.SIZE_CORRELATION
+        normal[:, 3] = together * normal[:, 2] + math.sqrt(1 - together**2) * normal[:, 3]
+        sizes_deg = size_deg + normal[:, 2:] * start.size_sd_deg
+        displaced, small, large, misjudged = np.arange(4 * _SURPRISES).reshape(4, -1)
+        shifts_deg[displaced] *= 2
+        # A small blind spot is easily missed, so it needs more guesses than its share.
+        shifts_deg[small] *= 1.5
+        sizes_deg[small] = rng.uniform(*_SMALL_DEG, (_SURPRISES, 2))
+        # As in short sight or glaucoma.
+        shifts_deg[large] *= 1.3
+        sizes_deg[large] = np.geomspace(*_LARGE_DEG, _SURPRISES)[:, None]
+        sizes_deg[large] *= np.exp(0.12 * rng.standard_normal((_SURPRISES, 2)))
+        # A wrong viewing distance scales everything about the fixation point.
+        factors = np.geomspace(*_MISJUDGED, _SURPRISES)[:, None]
+        shifts_deg[misjudged] = factors * (shifts_deg[misjudged] + start.center_deg)
+        shifts_deg[misjudged] -= start.center_deg
+        sizes_deg[misjudged] *= factors
+        sizes_deg = np.maximum(sizes_deg, _SMALLEST_DEG)
+        sds_deg = np.maximum(_LEAST_SEARCH_SD_DEG, _SEARCH_SD_SHARE * sizes_deg.mean(axis=1))
+        return cls(start, shifts_deg, sizes_deg / size_deg, sds_deg)
 
     @property
     def scales(self) -> Floats:

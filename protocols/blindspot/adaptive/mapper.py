@@ -1,28 +1,43 @@
 """Chooses the probes of an adaptive map. Its state follows from the trials alone."""
 
+import math
+
 import numpy as np
 
 from ....engine.frame import Event
-from ....engine.geometry import Floats, as_point
+from ....engine.geometry import Floats, Point, as_point
 from ....engine.steps import Steps
 from ..settings import AdaptiveTable
 from .answers import Answers, Probe
 from .belief import Belief
-from .fitting import EVERY, STEADY, Account, fit
+from .closure import blind_outside_deg, gaps_in_reaches, retest_deg, unchecked_deg
+from .fitting import Account, every_account, fit, steady_accounts
 from .guesses import Guesses, Showable, draw, entropy, one_of_the_best
 from .start import RAYS, UNITS, Start
 
 _FOUND_SD_DEG = 0.62
-_MOST_SEARCH_TRIALS = 36
+_LOST_SD_DEG = 1.2
+_MOST_SEARCH_TRIALS = 60
+# A search that takes longer than this does not shorten the rest of the run.
+_USUAL_SEARCH_TRIALS = 22
 _COMPARED_GUESSES = 200
 # Catch trials are planned to end by this share of the run, which leaves room to make up for a slip.
 _CATCH_BY = 0.8
 _LEAST_TURN_RAYS = 6
 _JITTER_DEG = 0.05
-_INWARD_SHARE, _INWARD_SDS = 0.2, 1.4
-_SOFT_DEG, _USUAL_TRIALS = 0.28, 80
+# This share of the probes lies inside the border by so many SDs, and at least so far.
+_INWARD_SHARE = 0.3
+_INWARD_SDS = 1.5
+_LEAST_INWARD_DEG = 0.5
+# A border this soft earns none of the extra trials, and all of them.
+_SOFT_DEG = (0.29, 0.42)
+# So does an expected error above this, as after a long search for a large blind spot.
+_ROUGH_DEG = 0.21
 _WEIGH_EVERY = 8
-_MOST_EXTRA_TRIALS = 14
+# Beyond the run's length, to rule out guessing and to see that the border closes.
+_MOST_CHECK_TRIALS = 20
+# That second check begins this long before the end.
+_CLOSING_TRIALS = 12
 _INSIDE_SHARES = (0, 0.4)
 _OUTSIDE_DEG = (1.5, 2.5)
 
@@ -31,81 +46,131 @@ class Mapper:
     def __init__(self, start: Start, table: AdaptiveTable, showable: Showable) -> None:
         self.answers = Answers(table.gaze_gain)
         self.start = start
+        self.showable = showable
         self._table = table
-        self._showable = showable
         self._guesses = Guesses.spread_around(start)
         self._weighed = 0
         self._account = Account()
+        self._before_last = self._guesses.log_likelihoods, self._account
 
     def record(self, trial: Event) -> None:
         self.answers.record(trial)
 
-    def belief(
-        self, accounts: list[Account] = EVERY, *, learns: bool = True
-    ) -> Steps[Belief | None]:
-        """None while the blind spot has not been found."""
+    def take_back(self) -> None:
+        """Forget the last answer."""
+        self.answers.take_back()
+        if self._weighed > len(self.answers):
+            self._weighed -= 1
+            self._guesses.log_likelihoods, self._account = self._before_last
+
+    def belief(self, *, learns: bool = True) -> Steps[Belief | None]:
+        """The posterior, or None while the blind spot has not been found.
+
+        Unless it `learns`, everyone is taken for the usual observer, as before format 3.
+        """
         yield from self._weigh()
-        return (yield from self._fit(accounts, learns))
+        accounts = every_account(self.start.assumptions) if learns else [Account()]
+        return (yield from self._fit(accounts, learns=learns, roughly=False))
 
     def _weigh(self) -> Steps[None]:
         """One answer at a time, so that a resumed run comes to the same state."""
         answers = self.answers
         while self._weighed < len(answers):
+            self._before_last = self._guesses.log_likelihoods.copy(), self._account
             self._guesses.record(answers.points_deg[self._weighed], answers.seen[self._weighed])
             self._weighed += 1
             yield
             # Weighing every softness takes longer, and the last one does for a few trials.
-            if self._weighed % _WEIGH_EVERY == 0 and (belief := (yield from self._fit(STEADY))):
-                self._account = Account(belief.border_sd_deg)
+            if self._weighed % _WEIGH_EVERY == 0:
+                belief = yield from self._fit(steady_accounts(self.start.assumptions))
+                if belief:
+                    self._account = Account(belief.border_sd_deg)
 
-    def _fit(self, accounts: list[Account], learns: bool = True) -> Steps[Belief | None]:
+    def _fit(
+        self, accounts: list[Account], *, learns: bool = True, roughly: bool = True
+    ) -> Steps[Belief | None]:
         answers, count = self.answers, self._weighed
         (center_deg, spread_deg), scales = self._guesses.center(), self._guesses.scales
-        begun = self.start.learns and "border" in answers.roles[:count]
-        if not (spread_deg <= _FOUND_SD_DEG or begun) or answers.seen[:count].count(False) < 2:
+        if not self._is_found(spread_deg):
             return None
         yield
         start = self.start.scaled(scales) if learns and self.start.learns else self.start
         points_deg, seen = np.array(answers.points_deg[:count]), np.array(answers.seen[:count])
-        roughly = learns and accounts is not EVERY
         return (
             yield from fit(
                 start, center_deg, points_deg, seen, accounts, learns=learns, roughly=roughly
             )
         )
 
+    def _is_found(self, spread_deg: float) -> bool:
+        """Whether the search is over, now that it knows the centre to that RMS distance."""
+        roles, seen = self.answers.roles[: self._weighed], self.answers.seen[: self._weighed]
+        most_deg = _FOUND_SD_DEG
+        if self.start.learns and "border" in roles:
+            # A lapse or two can pass for a small blind spot, so a search may have to begin again.
+            most_deg = _LOST_SD_DEG if self.start.format >= 4 else math.inf
+        return spread_deg <= most_deg and seen.count(False) >= 2
+
     def propose(self, rng: np.random.Generator) -> Steps[Probe | None]:
-        """None when the map is finished, or no further trial could save it."""
+        """The next probe. None when the map is finished, or no further trial could save it."""
         answers, table = self.answers, self._table
         yield from self._weigh()
-        overtime = len(answers) - table.trials
-        # A slip in one of the last catch trials must not cost the map.
-        extra = _MOST_EXTRA_TRIALS if answers.catches_needed else 0
-        # The softer the border, the less an answer tells. A run that was cut short stays short.
-        if self._account.sd_deg > _SOFT_DEG and table.trials >= _USUAL_TRIALS:
-            extra = max(extra, table.extra_trials)
-        if overtime >= extra or answers.hopeless:
+        if answers.hopeless:
             return None
         belief = yield from self._fit([self._account])
+        searched = answers.roles.count("search")
+        overtime = len(answers) - table.trials - max(0, searched - _USUAL_SEARCH_TRIALS)
         if belief is None:
-            if answers.roles.count("search") >= _MOST_SEARCH_TRIALS or overtime >= 0:
+            if searched >= _MOST_SEARCH_TRIALS or overtime >= 0:
                 return None
             return (yield from self._search(rng))
         if belief.precision_deg <= (table.precision_deg or 0):
-            belief = (yield from self._fit(EVERY)) or belief
-        precise, needed = belief.precision_deg <= (table.precision_deg or 0), answers.catches_needed
-        if precise and not needed:
+            belief = (yield from self.belief()) or belief
+        precise = belief.precision_deg <= (table.precision_deg or 0)
+        extra = self._extra_trials(belief)
+        done = precise or overtime >= extra
+        # The checks may run over, so that a slip in one of the last trials does not cost the map.
+        if overtime >= extra + _MOST_CHECK_TRIALS:
+            return None
+        yield
+        # Other probes come in between, so that no one can foresee a repeat.
+        if done or answers.roles[-1] not in ("beyond", "outside"):
+            closing = done or overtime >= -_CLOSING_TRIALS
+            if beyond_deg := self._beyond_deg(belief, closing=closing):
+                return Probe(beyond_deg, "beyond")
+        needed = answers.catches_needed
+        if done and not needed:
             return None
         # With a precision to reach, the run may be much shorter than its limit.
         planned = min(table.trials, 60) if table.precision_deg else table.trials
-        room = max(1.0, _CATCH_BY * planned - len(answers))
+        room = max(1.0, _CATCH_BY * planned - (overtime + table.trials))
         if rng.random() < max(needed / room, 0.5 * precise):
             return self._catch(belief, rng) or self._on_border(belief, rng)
         return self._on_border(belief, rng)
 
+    def _beyond_deg(self, belief: Belief, *, closing: bool) -> Point | None:
+        """Where to probe beyond the contour. One blind place out there is enough to know."""
+        if blind_outside_deg(belief, self.answers):
+            return None
+        place_deg = retest_deg(belief, self.answers)
+        if place_deg is None and closing:
+            return unchecked_deg(belief, self.answers, self.showable)
+        return place_deg
+
+    def _extra_trials(self, belief: Belief) -> int:
+        """How far the run may go beyond `trials`, as things stand."""
+        table = self._table
+        if table.trials < table.usual_trials:
+            # A run that was cut short stays short.
+            return 0
+        if belief.precision_deg > _ROUGH_DEG:
+            return table.extra_trials
+        # The softer the border, the less an answer tells. A mere hint of that earns a few trials.
+        return round(np.interp(self._account.sd_deg, _SOFT_DEG, (0, table.extra_trials)))
+
     def _search(self, rng: np.random.Generator) -> Steps[Probe | None]:
         """Where the answer tells most about which guess is right."""
-        points_deg = self._guesses.candidates(rng, self._showable)
+        points_deg = self._guesses.candidates(rng, self.showable)
         if not len(points_deg):
             return None
         which = draw(self._guesses.weights, _COMPARED_GUESSES, rng)
@@ -119,11 +184,12 @@ class Mapper:
         if rng.random() < _INWARD_SHARE:
             # On the border itself, a soft one cannot be told from a sharp one.
             depths_deg = _INWARD_SDS * np.hypot(belief.sd_deg, belief.border_sd_deg)
+            depths_deg = np.maximum(depths_deg, _LEAST_INWARD_DEG)
             points_deg -= np.minimum(depths_deg, belief.radii_deg)[:, None] * UNITS
         last = np.hypot(*(points_deg - self.answers.points_deg[-1]).T).argmin()
         turn = np.abs((np.arange(RAYS) - last + RAYS // 2) % RAYS - RAYS // 2)
         gains = belief.gains() * np.where(turn < _LEAST_TURN_RAYS, 0.01, 1)
-        gains *= self._showable(points_deg)
+        gains *= self.showable(points_deg)
         return (
             Probe(as_point(points_deg[one_of_the_best(gains, rng)]), "border")
             if gains.any()
@@ -139,7 +205,16 @@ class Mapper:
             else belief.radii_deg + rng.uniform(*_OUTSIDE_DEG)
         )
         points_deg = belief.origin_deg + radii_deg[:, None] * UNITS
-        points_deg = points_deg[self._showable(points_deg)]
-        if not len(points_deg):
+        scores = np.ones(RAYS)
+        if not inside:
+            gaps = gaps_in_reaches(belief, self.answers)
+            # It also shows that the border closes, so it goes where that is least sure. Once one
+            # was missed, it goes where the border is known, so that it is a fair catch trial.
+            answered = zip(self.answers.roles, self.answers.seen, strict=True)
+            missed = any(role in ("outside", "beyond") and not seen for role, seen in answered)
+            scores = 1 / np.maximum(gaps, 0.3) if missed else gaps + 1e-6
+        scores *= self.showable(points_deg)
+        if not scores.any():
             return None
-        return Probe(as_point(rng.choice(points_deg)), "inside" if inside else "outside")
+        point_deg = as_point(points_deg[one_of_the_best(scores, rng)])
+        return Probe(point_deg, "inside" if inside else "outside")

@@ -3,33 +3,54 @@
 from dataclasses import asdict
 from functools import partial
 
-from ....engine.frame import Procedure, Result
+from ....engine.frame import Event, Procedure, Result
 from ....engine.geometry import as_point
-from ..trial import TrialScreen, did_you_see_it
+from ....engine.stage import seeded
+from ....engine.steps import Steps
+from ..perimetry import Perimetry
+from ..screen import Screen
+from ..task import Trial
+from ..yes_no import YesNo
+from .mapper import Mapper
+from .recheck import Rechecker
 from .recheck_result import conclude, model_for
 from .start import Start
 
 
-def run_adaptive(screen: TrialScreen, start: Start) -> Procedure[Result]:
-    plan, stage = screen.plan, screen.stage
-    section, table = plan.settings.method, plan.settings.adaptive
+class _Probes:
+    """The section whose trials a model chooses."""
+
+    def __init__(self, screen: Screen, model: Mapper | Rechecker) -> None:
+        self._screen = screen
+        self._model = model
+
+    def propose(self) -> Steps[Trial | None]:
+        screen, plan = self._screen, self._screen.plan
+        section, number = plan.settings.method, len(self._model.answers) + 1
+        # The frame that has just taken the answer does no sums as well.
+        yield
+        probe = yield from self._model.propose(seeded(screen.seed, f"{section} {number}"))
+        if probe is None:
+            return None
+        probe_px = as_point(plan.geometry.to_px(probe.point_deg, plan.fixation_px))
+        labels = {"section": section, "role": probe.role}
+        return Trial(partial(screen.probe, probe_px), labels, (f"Trial {number}",))
+
+    def record(self, row: Event) -> None:
+        self._model.record(row)
+
+    def take_back(self) -> None:
+        self._model.take_back()
+
+
+def run_adaptive(screen: Screen, start: Start) -> Procedure[Result]:
+    plan, settings = screen.plan, screen.plan.settings
     model = model_for(plan, screen.log_once("prior", **asdict(start)))
-    for trial in stage.recorded(section=section):
+    for trial in screen.stage.recorded(section=settings.method):
         if trial["accepted"]:
             model.record(trial)
-
-    pause_s = 0.0
-    while True:
-        number = len(model.answers) + 1
-        thinking = model.propose(stage.rng(f"{section} {number}"))
-        probe = yield from screen.pause_for(thinking, pause_s)
-        if probe is None:
-            break
-        screen.show_progress(f"Trial {number}")
-        probe_px = as_point(plan.geometry.to_px(probe.point_deg, plan.fixation_px))
-        target = partial(screen.probe, probe_px)
-        labels = {"section": section, "role": probe.role}
-        model.record((yield from did_you_see_it(screen, table, target, last_pause=False, **labels)))
-        pause_s = table.pause_s
-    screen.log_once("adaptive_done")
+    if not screen.has_logged("adaptive_done"):
+        task = Perimetry if settings.is_perimetry else YesNo
+        yield from task(screen, settings.adaptive).run(_Probes(screen, model))
+        screen.stage.log("adaptive_done")
     return (yield from screen.pause_for(conclude(plan, model, finished=True), 0))

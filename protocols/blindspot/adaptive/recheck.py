@@ -64,7 +64,13 @@ class Rechecker:
 
     def record(self, trial: Event) -> None:
         self.answers.record(trial)
+        self._before_last = self._guesses.log_likelihoods.copy()
         self._guesses.record(self.answers.points_deg[-1], trial["seen"])
+
+    def take_back(self) -> None:
+        """Forget the last answer."""
+        self.answers.take_back()
+        self._guesses.log_likelihoods = self._before_last
 
     def propose(self, rng: np.random.Generator) -> Steps[Probe | None]:
         """Where the answer tells most about the verdict, and about the shift."""

@@ -24,6 +24,7 @@ def start_of(record: Event) -> Start:
         as_point(record["size_sd_deg"]),
         record["roughness"],
         record.get("learns", False),
+        record.get("format", 3),
     )
 
 

@@ -9,6 +9,7 @@ from ....analysis.charts import (
     GREEN,
     GREY,
     ORANGE,
+    RED,
     Axes,
     Chart,
     closed,
@@ -36,14 +37,33 @@ _VERDICTS = {
 }
 
 
-def safe_words(adaptive: Result) -> str:
-    (across, up), percent = adaptive["shift_sd_deg"], 100 * adaptive["safe_probability"]
+def safe_words(result: Result) -> str:
+    """How often a stimulus in the safe zone will be seen, by any method."""
+    seen, adaptive = result["safe_zone_seen"], result["adaptive"]
+    if result["safe_zone"]["width_deg"] == 0:
+        return "This blind spot is too small for a safe zone."
+    if not adaptive:
+        percent = f"about {seen['value']:.1%}" if seen["value"] >= 0.001 else "under 0.1%"
+        smaller = " It is smaller than the paper's, which would leave this eye too little margin."
+        return (
+            f"A stimulus that fills the safe zone should be seen on {percent} of presentations in "
+            "a later block, if the border is as sharp and the eye as steady as most people's."
+            + (smaller if seen["shrunk"] else "")
+        )
+    across, up = adaptive["shift_sd_deg"]
+    short = ""
+    if seen["value"] > 1.01 * (1 - adaptive["safe_probability"]):
+        short = f", since no zone in this eye reaches {100 * adaptive['safe_probability']:g}%"
     return (
-        f"A stimulus that fills the safe zone should go unseen on {percent:g}% "
-        "of presentations in a later block. That allows for this border's softness, a fixation "
-        f"error of {adaptive['fixation_sd_deg']:g} deg, and a shift between blocks of {across:g} "
-        f"deg across and {up:g} deg up (all SDs)."
+        f"A stimulus that fills the safe zone should go unseen on {unseen_percent(result)} of "
+        f"presentations in a later block{short}. That allows for this border's softness, a "
+        f"fixation error of {adaptive['fixation_sd_deg']:g} deg, and a shift between blocks of "
+        f"{across:g} deg across and {up:g} deg up (all SDs)."
     )
+
+
+def unseen_percent(result: Result) -> str:
+    return f"{round(100 * (1 - result['safe_zone_seen']['value']), 1):g}%"
 
 
 def adaptive_chart(result: Result) -> Chart:
@@ -57,11 +77,13 @@ def map_answer(result: Result) -> str:
         return "This run gave no map, and so no safe zone."
     (x, y), safe = spot["center_deg"], result["safe_zone"]
     zone = f"The safe zone is {safe['width_deg']:.1f}° \u00d7 {safe['height_deg']:.1f}°."
+    is_open = result["adaptive"] and result["adaptive"]["open_border_deg"]
+    what = "blind area measured at least" if is_open else "blind spot measured"
     return (
-        f"The {result['eye']} eye's blind spot measured {spot['width_deg']:.1f}° \u00d7 "
+        f"The {result['eye']} eye's {what} {spot['width_deg']:.1f}° \u00d7 "
         f"{spot['height_deg']:.1f}°, centred {abs(x):.1f}° {'right' if x > 0 else 'left'} of "
         f"fixation and {abs(y):.1f}° {'above' if y > 0 else 'below'} it. "
-        f"{zone if min(safe['width_deg'], safe['height_deg']) > 0 else 'It has no safe zone.'}"
+        f"{zone if safe['width_deg'] > 0 else 'It has no safe zone.'}"
         f"{' Read the warnings first, and map again if in doubt.' * bool(result['warnings'])}"
     )
 
@@ -83,7 +105,7 @@ def adaptive_sections(result: Result, zones: Sheet | None) -> list[Section]:
         Section(
             "Map",
             "The outline is the contour of 50% visibility, in degrees from fixation, with an "
-            f"expected RMS error of {adaptive['precision_deg']:.2f}°. {safe_words(adaptive)}",
+            f"expected RMS error of {adaptive['precision_deg']:.2f}°. {safe_words(result)}",
             [chart],
             [zones],
             answer=map_answer(result),
@@ -115,5 +137,7 @@ def _draw(result: Result, axes: Axes) -> None:
     for seen, mark, color, name in ((True, "o", ORANGE, "Seen"), (False, "x", GREY, "Not seen")):
         if points := [probe["point_deg"] for probe in found["probes"] if probe["seen"] == seen]:
             axes.plot(*np.transpose(points), mark, color=color, markersize=4, label=name)
+    if open_deg := found.get("open_border_deg"):
+        axes.plot(*np.transpose(open_deg), "D", color=RED, markersize=6, label="Border not found")
     label_degrees(axes)
     legend_below(axes)

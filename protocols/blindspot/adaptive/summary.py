@@ -34,13 +34,14 @@ def measures(origin_deg: Point, radii_deg: Floats) -> Floats:
     )
 
 
-def estimates(belief: Belief) -> Steps[dict[str, Result]]:
-    """The median and the central 95% of each measure."""
+def estimates(belief: Belief, extent_sd_deg: float = 0) -> Steps[dict[str, Result]]:
+    """The median and the central 95% of each measure. Width and height get that further error."""
     rng, parts = np.random.default_rng(0), []
     for _ in range(_DRAWS // _DRAWS_A_STEP):
         parts.append(measures(belief.origin_deg, belief.draw_radii(_DRAWS_A_STEP, rng)))
         yield
     drawn = np.vstack(parts)
+    drawn[:, 2:4] += rng.normal(0, extent_sd_deg, (len(drawn), 2))
     # An axis is the same after half a turn.
     usual_deg = math.degrees(np.angle(np.exp(2j * np.radians(drawn[:, -1])).mean())) / 2
     drawn[:, -1] = usual_deg + (drawn[:, -1] - usual_deg + 90) % 180 - 90

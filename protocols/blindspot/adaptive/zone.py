@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ....engine.geometry import Floats, Point, as_point
+from ....engine.geometry import Floats, Point, as_point, box_center
 from ....engine.steps import Steps
+from ..plausibility import MOST_EXCESS_SEEN
 from .belief import Belief, normal_cdf
 from .start import UNITS, radius_at
 
@@ -16,6 +18,8 @@ _Singles = NDArray[np.float32]
 _DRAWS = 3000
 _DRAWS_A_STEP = 500
 _SHARPEST_DEG = 0.1
+# No zone is smaller than this, about a probe's size. It is then seen more often than was asked.
+LEAST_ZONE_DEG = 0.4
 # The eye's wander while it was mapped is not known apart, so no more than the usual is taken off.
 _USUAL_WANDER_DEG = 0.15
 _Z = np.linspace(-6, 6, 601).astype(float)
@@ -55,33 +59,71 @@ def chance_seen_later(belief: Belief, edge_deg: Floats, errors: Errors) -> float
     return float(np.interp((np.hypot(x, y) - border_deg).max(axis=1) / sds_deg, _Z, _CDF).mean())
 
 
+class Showings:
+    """Many presentations in later blocks, each with a contour, a shift and a softness."""
+
+    def __init__(self, contours_deg: list[_Singles], sds_deg: Floats) -> None:
+        self._contours_deg = contours_deg
+        self._sds_deg = sds_deg
+
+    @classmethod
+    def draw(cls, belief: Belief, errors: Errors) -> Steps["Showings"]:
+        rng, parts, softness = np.random.default_rng(1), [], []
+        for _ in range(_DRAWS // _DRAWS_A_STEP):
+            radii_deg, errors_deg, sds_deg = _showings(belief, errors, _DRAWS_A_STEP, rng)
+            points_deg = UNITS.T[:, None] * radii_deg + errors_deg.T[:, :, None]
+            # Parts this small stay in the processor's cache, and need no fresh memory.
+            parts += np.split(points_deg.astype(np.float32, order="C"), 2, axis=1)
+            softness.append(sds_deg)
+            yield
+        return cls(parts, np.concatenate(softness))
+
+    def chance_seen(self, size_deg: Point, offset_deg: Point = (0, 0)) -> float:
+        """For a filled upright ellipse of that size, so far from the belief's origin."""
+        touch, speed = self._touching(*offset_deg, math.log(size_deg[0] / size_deg[1]) / 2)
+        return _mean_cdf((math.sqrt(math.prod(size_deg)) / 2 - touch) * speed)
+
+    def largest_radius(self, most_seen: float, x: float, y: float, stretch: float) -> float:
+        """The mean radius at which an ellipse is seen that often. See `best_ellipse`."""
+        touch, speed = self._touching(x, y, stretch)
+        return _largest(
+            lambda tried: _mean_cdf((tried - touch) * speed), most_seen, float(touch.max())
+        )
+
+    def _touching(self, x: float, y: float, stretch: float) -> tuple[Floats, Floats]:
+        """The mean radius at which a growing ellipse meets each contour, and how fast, in SDs."""
+        center, ratio = np.array([[x], [y]], np.float32), np.float32(math.exp(2 * stretch))
+        met = np.hstack([_met_first(part, center, ratio) for part in self._contours_deg])
+        across, up = met - center
+        touch = np.sqrt(across * across / ratio + up * up * ratio)
+        return touch, touch / np.hypot(across / ratio, up * ratio) / self._sds_deg
+
+
 def unseen_ellipse(
     belief: Belief, probability: float, errors: Errors
 ) -> Steps[tuple[Point, Point]]:
     """Centre and size of the largest upright ellipse that, if filled, goes unseen that often."""
-    rng, parts, softness = np.random.default_rng(1), [], []
-    for _ in range(_DRAWS // _DRAWS_A_STEP):
-        radii_deg, errors_deg, sds_deg = _showings(belief, errors, _DRAWS_A_STEP, rng)
-        points_deg = UNITS.T[:, None] * radii_deg + errors_deg.T[:, :, None]
-        # Parts this small stay in the processor's cache, and need no fresh memory.
-        parts += np.split(points_deg.astype(np.float32, order="C"), 2, axis=1)
-        softness.append(sds_deg)
-        yield
-    sds_deg = np.concatenate(softness)
+    showings = yield from Showings.draw(belief, errors)
+    return (yield from best_ellipse(belief, partial(showings.largest_radius, 1 - probability)))
 
-    def radius(x: float, y: float, stretch: float) -> float:
-        center, ratio = np.array([[x], [y]], np.float32), np.float32(math.exp(2 * stretch))
-        across, up = np.hstack([_met_first(part, center, ratio) for part in parts]) - center
-        touch = np.sqrt(across * across / ratio + up * up * ratio)
-        # How fast the ellipse nears each of those points.
-        speed = touch / np.hypot(across / ratio, up * ratio) / sds_deg
-        return _largest(
-            lambda tried: _mean_cdf((tried - touch) * speed),
-            1 - probability,
-            float(touch.max()),
-        )
 
-    return (yield from best_ellipse(belief, radius))
+def safe_zone(
+    belief: Belief, probability: float, errors: Errors
+) -> Steps[tuple[Point, Point, float]]:
+    """That ellipse, or the least zone if it is smaller, and how often it will be seen.
+
+    If even the least zone is seen too often, the size is 0, and the rate is that of the least.
+    """
+    center_deg, size_deg = yield from unseen_ellipse(belief, probability, errors)
+    if min(size_deg) >= LEAST_ZONE_DEG:
+        return center_deg, size_deg, round(1 - probability, 6)
+    if min(size_deg) == 0:
+        center_deg = box_center(belief.contour_deg)
+    size_deg = LEAST_ZONE_DEG, LEAST_ZONE_DEG
+    showings = yield from Showings.draw(belief, errors)
+    offset_deg = as_point(np.subtract(center_deg, belief.origin_deg))
+    seen = showings.chance_seen(size_deg, offset_deg)
+    return center_deg, size_deg if seen <= 1 - probability + MOST_EXCESS_SEEN else (0, 0), seen
 
 
 def _met_first(contours_deg: _Singles, center_deg: _Singles, ratio: np.float32) -> _Singles:

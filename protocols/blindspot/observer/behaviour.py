@@ -12,6 +12,7 @@ from ....engine.stage import seeded
 from ....engine.stimuli import Stimulus
 from ....simulation.eye import Eye
 from ....simulation.participant import Behaviour, Moment
+from .presses import Presses
 from .retina import Retina, turned
 from .sight import Sight
 from .traits import Traits
@@ -22,10 +23,12 @@ OVERSHOOT_DEG = 1.0
 EMERGING_DEG = 0.2
 # It gives up, with Esc, after this many vain tries in a row at a path, a trial or a screen.
 PATIENCE = 40
+# With no probe for this long, the experimenter recalibrates.
+STALLED_S = 5
 
 
 class Observer:
-    """It is told what a person is told: which eye is open, and how many round trips to make."""
+    """It is told what a person is told: which eye is open, the task, and how many round trips."""
 
     def __init__(
         self,
@@ -37,6 +40,9 @@ class Observer:
         seed: int,
         truth: dict[str, Any],
         both_open: bool = False,
+        blind_side: str | None = None,
+        perimetry: bool = False,
+        paths: bool = True,
     ) -> None:
         self.truth = truth
         self.heeds: Stimulus | None = None
@@ -45,13 +51,15 @@ class Observer:
         self._geometry = geometry
         self._round_trips = round_trips
         self._rng = seeded(seed, "observer")
-        self._contour_deg = traits.contour(eye)
+        self._contour_deg = traits.contour(blind_side or eye)
         self._retina = retina = Retina(self._contour_deg, geometry)
         self._sight = Sight(retina, self.eye, geometry.px_per_deg(), eye if both_open else None)
         self._now_s = 0.0
         self._heard: set[str] = set()
         self._attempts = 0
         self._vain_tries = 0
+        self._perimetry_to_come = perimetry
+        self._has_paths = paths
 
     def behave(self, hands: Inputs) -> Behaviour[None]:
         sight = self._sight
@@ -65,8 +73,10 @@ class Observer:
                 hands.press("escape")
             elif sight.has_text:
                 hands.press("space")
-            elif sight.bullseye and sight.ink:
+            elif sight.bullseye and sight.ink and self._has_paths:
                 went_well = yield from self._do_path(hands)
+            elif sight.bullseye and self._perimetry_to_come:
+                went_well = yield from self._watch_for_probes(hands)
             elif sight.bullseye:
                 went_well = yield from self._do_trial(hands)
             self._vain_tries = 0 if went_well else self._vain_tries + 1
@@ -115,6 +125,32 @@ class Observer:
         hands.press("right" if seen else "left")
         yield from self._wait(60, until=lambda: sight.bullseye or "done" in self._heard)
         return steady
+
+    def _watch_for_probes(self, hands: Inputs) -> Behaviour[bool]:
+        """Do the task of perimetry until it ends or stalls. Return whether any probe came."""
+        sight, presses = self._sight, Presses(self._traits, self._rng, self._now_s)
+        self._has_paths = False
+        began_s = onset_s = self._now_s
+        was_showing = False
+        while sight.bullseye and not sight.has_text and "done" not in self._heard:
+            if sight.ink and not was_showing:
+                onset_s = self._now_s
+                reach_deg = sight.reach_deg(onset_s)
+                presses.look_at_probe(onset_s, -math.inf if reach_deg is None else reach_deg)
+            was_showing = sight.ink is not None
+            if presses.is_due(self._now_s):
+                hands.press("space")
+            if self._now_s - onset_s > STALLED_S:
+                # The tracker has drifted, unless a resumed run is already waiting for Space.
+                hands.press("space" if self._vain_tries % 2 else "e")
+                yield from self._wait(1, until=lambda: "prompt" in self._heard)
+                break
+            yield from self._next()
+        if "prompt" in self._heard:
+            yield from self._react()
+            hands.press("left")
+        self._perimetry_to_come = not self._heard & {"done", "prompt"}
+        return onset_s > began_s
 
     def _do_path(self, hands: Inputs) -> Behaviour[bool]:
         """Return whether the path was accepted. One that comes back is redone, then skipped."""

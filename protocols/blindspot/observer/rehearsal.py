@@ -1,4 +1,4 @@
-"""The real procedure with nothing drawn: the observer answers a whole trial or path at a time."""
+"""The real procedure with nothing drawn. Time jumps to whatever the observer does next."""
 
 import math
 from collections.abc import Callable
@@ -10,54 +10,47 @@ import numpy as np
 
 from ....engine.backstage import Backstage
 from ....engine.clock import VirtualClock
-from ....engine.frame import Event, Frame, Procedure
+from ....engine.frame import Event, Frame, KeyEvent, Procedure
 from ....engine.gaze.feed import GazeFeed
-from ....engine.gaze.gate import OpenGate
-from ....engine.geometry import Floats, Geometry, Point
+from ....engine.geometry import Geometry, Point
 from ....engine.inputs import Inputs
-from ....engine.presentation import FIXATION_LEAD_S, Presentation
+from ....engine.presentation import Presentation
+from ....engine.recording.past import DRIFT_CHECK_WANTED, with_trials_set_aside
 from ....engine.stage import Stage, seeded
 from ....engine.steps import Steps, at_once
-from ....engine.stimuli import Disc, NoiseEllipse, Shape, Stimulus
+from ....engine.stimuli import BLANK, Disc, NoiseEllipse, Shape, Stimulus
 from ....simulation.eye import Eye
 from ..adaptive.start import Start
 from ..border import Path
+from ..clicks import Clicks
 from ..paths import BorderSection
 from ..plan import Plan
 from ..procedure import map_blind_spot
-from ..trial import Answer, TrialScreen, mean_gaze_px
+from ..screen import Screen
 from .behaviour import EMERGING_DEG, OVERSHOOT_DEG, PATIENCE
+from .presses import Presses
 from .retina import Ink, Retina, turned
 from .traits import Traits
 
 _T = TypeVar("_T")
 _PATH_STEP_S = 0.02
 _GRID = np.stack(np.meshgrid(*[(np.arange(60) + 0.5) / 60 - 0.5] * 2), axis=-1).reshape(-1, 2)
+# After a Space that started nothing, it waits this long to be sure.
+_IN_VAIN_S = 0.5
 
 
 class _GaveUp(Exception):
     pass
 
 
-class _Verdict(OpenGate):
-    def __init__(self, held: bool) -> None:
-        self._held = held
-
-    def held(self, start_s: float, end_s: float) -> bool:
-        return self._held
-
-
 def rehearse(plan: Plan, start: Start, traits: Traits, seed: int) -> list[Event]:
     """The journal that such a run would have."""
-    events: list[Event] = []
-    settings = plan.settings.model_copy(update={"seed": seed})
-    inputs = Inputs(plan.geometry.size_px)
-    backstage = Backstage(GazeFeed(None, VirtualClock()), inputs, events.append)
-    sitter = _Sitter(plan, Stage(settings, backstage), backstage, traits, seed)
+    seeded_plan = replace(plan, settings=plan.settings.model_copy(update={"seed": seed}))
+    sitter = _Sitter(seeded_plan, traits)
     with suppress(_GaveUp):
         # Nothing is left in it that shows a frame.
         next(map_blind_spot(sitter, _Clicker(sitter), start), None)
-    return events
+    return with_trials_set_aside(sitter.events)
 
 
 def _no_frames(value: _T) -> Procedure[_T]:
@@ -65,61 +58,78 @@ def _no_frames(value: _T) -> Procedure[_T]:
     return value
 
 
-class _Sitter(TrialScreen):
-    def __init__(
-        self, plan: Plan, stage: Stage, backstage: Backstage, traits: Traits, seed: int
-    ) -> None:
-        super().__init__(plan, stage)
-        self._backstage = backstage
+class _Sitter(Screen):
+    """A screen with the observer in front of it, and an experimenter who minds the tracker."""
+
+    def __init__(self, plan: Plan, traits: Traits) -> None:
+        settings, seed = plan.settings, plan.settings.seed or 0
+        self.events: list[Event] = []
         self.traits = traits
         self.rng = seeded(seed, "observer")
-        self.contour_deg = traits.contour(plan.settings.eye)
+        self.contour_deg = traits.contour(settings.blind_side)
         self.retina = Retina(self.contour_deg, plan.geometry)
         slower = traits.model_copy(update={"tracker_rate_hz": 250})
         self.eye = Eye(slower, plan.geometry, seeded(seed, "eye"))
         self.eye.target_px = plan.fixation_px
+        self._clock = VirtualClock()
+        self._feed = GazeFeed(self.eye if settings.gaze.use_tracker else None, self._clock)
+        self._backstage = Backstage(
+            self._feed,
+            Inputs(plan.geometry.size_px),
+            self._observe,
+            every_sample=settings.gaze.fixation_rule == "every_sample",
+        )
+        self._frame_s = 1 / settings.rig.display.refresh_hz
         self._notices = 0
+        self._vain_tries = 0
+        # The arrow key that it is about to press, or its presses in the task of perimetry.
+        self._answer: str | None = None
+        self._perimetry: Presses | None = None
+        super().__init__(plan, Stage(settings, self._backstage))
 
-    def wait(self, duration_s: float) -> Frame:
-        self._backstage.frame = replace(self.stage.frame, t_s=self.stage.frame.t_s + duration_s)
-        self.retina.roll_deg = self.traits.roll_deg(self.stage.frame.t_s)
-        return self.stage.frame
+    def wait(self, duration_s: float, key: str | None = None) -> Frame:
+        """Let that time pass, as one frame, at whose end the key is pressed."""
+        last = self.stage.frame
+        frame = Frame(last.index + 1, last.t_s + duration_s)
+        if key:
+            frame.keys, frame.key_events = (key,), (KeyEvent(key, frame.t_s),)
+        self._clock.wait_until(frame.t_s)
+        self._backstage.advance(BLANK, frame, self._feed.read())
+        self.retina.roll_deg = self.traits.roll_deg(frame.t_s)
+        self._note_keys(frame)
+        return frame
 
-    def react(self) -> None:
+    def react(self, key: str | None = None) -> Frame:
         self.wait(self.traits.reaction_time_s * self.rng.lognormal(0, 0.2))
+        return self.wait(self._frame_s, key)
 
-    def gated(self, duration_s: float) -> tuple[bool, Floats]:
-        """Let that time pass. Return whether fixation held, and the samples."""
-        start_s = self.stage.frame.t_s
-        samples = self.eye.poll(self.wait(duration_s).t_s)
-        samples = samples[samples[:, 0] >= start_s]
-        near = np.hypot(*(samples[:, 1:3] - self.plan.fixation_px).T) <= self.plan.tolerance_px
-        return bool(near.all()) or not self.plan.settings.gaze.use_tracker, samples
+    def show(
+        self, *stimuli: Stimulus, timed: bool = False, steering: bool = False
+    ) -> Procedure[Frame]:
+        if self._perimetry:
+            return _no_frames(self._watch(self._perimetry))
+        if timed:
+            return _no_frames(self.wait(self._frame_s))
+        key, self._answer = self._answer or "space", None
+        return _no_frames(self.react(key))
 
-    def attempt(self, target: Callable[[int], Shape], duration_s: float) -> Procedure[Answer]:
-        for tries in range(PATIENCE):
-            self.react()
-            if self.gated(FIXATION_LEAD_S)[0]:
-                break
-            self.wait(0.5)
-            if tries % 3 == 2:
-                self.eye.calibrate()
-        else:
-            raise _GaveUp
-        onset = self.stage.frame
-        rig = self.plan.settings.rig
-        fixated, samples = self.gated(rig.frames(duration_s) / rig.display.refresh_hz)
-        offset = self.stage.frame
-        gaze_px = self.eye.position_px((onset.t_s + offset.t_s) / 2)
+    def present(self, target: Callable[[int], Shape], duration_s: float) -> Procedure[Presentation]:
+        onset, frames = self.wait(self._frame_s), self.plan.settings.rig.frames(duration_s)
+        gaze_px = self.eye.position_px(onset.t_s + duration_s / 2)
         ink = _ink(target(0), self.plan.geometry)
         reach_deg = self.retina.reach_deg(ink, gaze_px) if gaze_px else -math.inf
-        seen = bool(self.rng.random() < self.traits.visibility(reach_deg))
-        self.react()
-        reported_px = mean_gaze_px(samples) if self.plan.settings.gaze.use_tracker else None
-        self._backstage.referee.presentations.append(
-            Presentation(onset, _Verdict(fixated), 0, None, offset)
-        )
-        return _no_frames(Answer(seen, self.stage.frame.t_s - offset.t_s, reported_px))
+        if self._perimetry:
+            self._perimetry.look_at_probe(onset.t_s, reach_deg)
+            for _ in range(frames - 1):
+                self._watch(self._perimetry)
+        else:
+            seen = self.rng.random() < self.traits.visibility(reach_deg)
+            self._answer = "right" if seen else "left"
+            self.wait((frames - 1) * self._frame_s)
+        offset = Frame(self.stage.frame.index + 1, self.stage.frame.t_s + self._frame_s)
+        shown = Presentation(onset, self.gate, delay_s=0, offset=offset)
+        self._backstage.referee.presentations.append(shown)
+        return _no_frames(shown)
 
     def pause(self, duration_s: float) -> Procedure[None]:
         self.wait(duration_s)
@@ -129,8 +139,15 @@ class _Sitter(TrialScreen):
         self.wait(duration_s)
         return _no_frames(at_once(steps))
 
-    def slide(self, name: str, *picture: Stimulus, bullseye: bool = False) -> Procedure[None]:
-        self.react()
+    def slide(
+        self,
+        name: str,
+        *picture: Stimulus,
+        bullseye: bool = False,
+        each_frame: Callable[[], None] = lambda: None,
+    ) -> Procedure[None]:
+        now_s = self.react().t_s
+        self._perimetry = Presses(self.traits, self.rng, now_s) if name == "perimetry" else None
         return _no_frames(None)
 
     def notice(self, words: str, *keys: str) -> Procedure[str]:
@@ -138,7 +155,27 @@ class _Sitter(TrialScreen):
         if self._notices > PATIENCE:
             raise _GaveUp
         self.react()
-        return _no_frames("s" if "s" in keys else "space")
+        # A path that could be kept is worth mending.
+        return _no_frames("s" if "s" in keys and "k" not in keys else "space")
+
+    def _watch(self, presses: Presses) -> Frame:
+        due = presses.is_due(self.stage.frame.t_s + self._frame_s)
+        return self.wait(self._frame_s, "space" if due else None)
+
+    def _observe(self, event: Event) -> None:
+        self.events.append(event)
+        kind = event["event"]
+        if kind == "trial" and event["accepted"]:
+            self._vain_tries = 0
+        elif kind in ("trial", "start_refused"):
+            self._vain_tries += 1
+        if self._vain_tries > PATIENCE:
+            raise _GaveUp
+        if kind == "start_refused" and not self._perimetry:
+            self.wait(_IN_VAIN_S)
+        stalled = kind == "start_refused" and (self._perimetry or self._vain_tries % 3 == 0)
+        if stalled or kind == DRIFT_CHECK_WANTED:
+            self.eye.calibrate()
 
 
 def _ink(shape: Shape, geometry: Geometry) -> Ink:
@@ -157,7 +194,7 @@ class _Clicker(BorderSection):
         super().__init__(sitter)
         self._sitter = sitter
 
-    def _collect(self, path: Path, clicks_px: list[float]) -> Procedure[str]:
+    def _collect(self, path: Path, clicks: Clicks) -> Procedure[str]:
         sitter, plan = self._sitter, self._plan
         contour_deg = turned(sitter.contour_deg, sitter.retina.roll_deg)
         box_deg = np.array([contour_deg.min(axis=0), contour_deg.max(axis=0)])
@@ -165,21 +202,25 @@ class _Clicker(BorderSection):
         half_px = np.array(plan.geometry.size_px) / 2
         box_px = np.clip(plan.geometry.to_px(box_deg, plan.fixation_px), -half_px, half_px)
         low_px, high_px = map(path.along, box_px.tolist())
-        edge_px = path.along((half_px[0], half_px[1]))
         sitter.react()
         for _ in range(plan.settings.border.round_trips):
-            trip_px = self._cross(path, low_px, high_px) + self._cross(path, high_px, low_px)
-            clicks_px += np.clip(trip_px, -edge_px, edge_px).tolist()
-            if not clicks_px:
+            counted = len(clicks)
+            self._cross(path, clicks, low_px, high_px)
+            self._cross(path, clicks, high_px, low_px)
+            if not clicks and not clicks.unfixated:
                 return _no_frames("s")
+            if len(clicks) == counted:
+                sitter.eye.calibrate()
         return _no_frames("space")
 
-    def _cross(self, path: Path, from_px: float, to_px: float) -> list[float]:
+    def _cross(self, path: Path, clicks: Clicks, from_px: float, to_px: float) -> None:
         sitter, traits, rng = self._sitter, self._sitter.traits, self._sitter.rng
         px_per_s = traits.probe_speed_deg_per_s * self._plan.geometry.px_per_deg()
         velocity = math.copysign(px_per_s, to_px - from_px)
         goes_deg, returns_deg = rng.normal(0, traits.border_sd_deg, 2).tolist()
-        deepest_deg, crossed, clicks_px = math.inf, 0, []
+        deepest_deg, crossed = math.inf, 0
+        edge_px = path.along(self._plan.geometry.size_px) / 2
+        clicks.follow(from_px)
         start_s, length_s = sitter.stage.frame.t_s, (to_px - from_px) / velocity
         for t_s in np.arange(0, length_s, _PATH_STEP_S).tolist():
             gaze_px = sitter.eye.position_px(start_s + t_s)
@@ -193,10 +234,12 @@ class _Clicker(BorderSection):
                 crossed += 1
                 click_s = t_s + traits.click_lag_s * rng.lognormal(0, 0.2)
                 sitter.wait(max(0, start_s + click_s - sitter.stage.frame.t_s))
-                if rng.random() >= traits.miss_rate and sitter.gated(0.01)[0]:
-                    clicks_px.append(float(round(from_px + velocity * click_s)))
+                if rng.random() >= traits.miss_rate:
+                    sitter.wait(0.01)
+                    click_px = float(round(from_px + velocity * click_s))
+                    self._click(clicks, min(edge_px, max(-edge_px, click_px)))
         sitter.wait(max(0, start_s + length_s - sitter.stage.frame.t_s))
-        return clicks_px
+        clicks.follow(to_px)
 
     def _glancing(self, gaze_px: Point) -> bool:
         return math.dist(gaze_px, self._plan.fixation_px) > 2 * self._plan.px_per_deg_at_fixation

@@ -1,7 +1,7 @@
 """How far a result is from the observer's truth, and what many such scores come to."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -23,9 +23,9 @@ from ..adaptive.start import ANGLES, Start
 from ..adaptive.summary import MEASURES, measures
 from ..analysis import analyse
 from ..plan import Plan
-from .kinds import SHAPE_KEYS, kind_of, traits_of
+from .kinds import SHAPE_KEYS, kind_of, kinds_for, traits_of
 from .later import seen_later
-from .population import draw_contour_deg
+from .population import Outliner, notched_outline
 from .rehearsal import rehearse
 from .retina import Retina
 from .table import by_kind
@@ -47,15 +47,18 @@ def score_rehearsal(
     keys: Mapping[str, Any],
     source: str,
     seed: int,
-    draw_contour: Callable[[np.random.Generator], Floats] = draw_contour_deg,
+    outliner: Outliner = notched_outline,
 ) -> Event:
     """Unless the keys give a shape, it is drawn, or is the earlier map moved a little."""
+    mix, near_deg = kinds_for(plan.settings), plan.settings.adaptive.search_at_deg
+    kind = kind_of(keys, source, seed, mix)
     if plan.settings.earlier_run and not SHAPE_KEYS & keys.keys():
         moved_deg = start.contour_deg + seeded(seed, "population").normal(0, 0.4, 2)
         keys = {**keys, "contour_deg": moved_deg.tolist()}
-        if kind_of(keys, source, seed) == "large" and keys["kind"] == "mixed":
-            keys = {**keys, "kind": "default"}
-    traits, kind = traits_of(keys, source, seed, draw_contour), kind_of(keys, source, seed)
+        if kind in ("large", "small") and keys["kind"] == "mixed":
+            kind = "default"
+            keys = {**keys, "kind": kind}
+    traits = traits_of(keys, source, seed, outliner, mix=mix, near_deg=near_deg)
     events = rehearse(plan, start, traits, seed)
     trials = [event for event in events if event["event"] == "trial"]
     return {
@@ -68,7 +71,7 @@ def score_rehearsal(
 
 def score_at(result: Result, plan: Plan, traits: Traits, end_s: float) -> Event:
     """Against the observer as the run left it."""
-    eye, roll_deg = plan.settings.eye, traits.roll_deg(end_s)
+    eye, roll_deg = plan.settings.blind_side, traits.roll_deg(end_s)
     scores = score(result, traits.contour(eye, roll_deg))
     if scores.get("mapped"):
         retina, safe = Retina(traits.contour(eye), plan.geometry), result["safe_zone"]
@@ -98,6 +101,7 @@ def score(result: Result, true_deg: Floats) -> Event:
     scores = {
         "mapped": True,
         "warned": bool(result["warnings"]),
+        "seen_stated": result["safe_zone_seen"]["value"] if safe["width_deg"] else 0.0,
         "contour_deg": math.sqrt(np.mean(signed_distance(true_deg, *_outline(result).T) ** 2)),
         "center_x_deg": x if center_deg[0] > 0 else -x,
         "center_y_deg": y,

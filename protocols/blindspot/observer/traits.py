@@ -12,9 +12,11 @@ from ....engine.geometry import Floats, box_center, ellipse_outline, extent
 from ....simulation.eye import EyeTable, Spread
 from .. import norms
 from ..settings import StaircaseTable
+from ..vertex import aimed_visibility
 from .retina import turned
 
 _GRADUAL_ROLL_S = 180
+_MIDLINE_DEG = 2
 
 _Lapse = Annotated[float, Field(ge=0, le=0.5)]
 _Seconds = Annotated[float, Field(ge=0, le=5)]
@@ -38,6 +40,10 @@ class Traits(EyeTable):
     # At this speed the lag puts the clicks of the two directions 0.5 degrees apart.
     click_lag_s: _Seconds = 0.22
     probe_speed_deg_per_s: Annotated[float, Field(ge=0.2, le=20)] = 1.2
+    # In the task of perimetry: it also presses when this long has passed since its last press,
+    rhythm_s: Annotated[float, Field(ge=0.3, le=30)] | None = None
+    # and at random moments.
+    stray_presses_per_min: Annotated[float, Field(ge=0, le=120)] = 0.0
     # Anticlockwise as the participant sees the screen: gradual, unless its moment is given.
     head_roll_deg: Annotated[float, Field(ge=-30, le=30)] = 0.0
     head_roll_at_s: Annotated[float, Field(ge=0, le=86400)] | None = None
@@ -58,10 +64,13 @@ class Traits(EyeTable):
         return self.head_roll_deg if t_s >= self.head_roll_at_s else 0.0
 
     def contour(self, eye: str, roll_deg: float = 0) -> Floats:
-        """The line of 50% visibility, mirrored if need be onto that eye's temporal side."""
+        """The line of 50% visibility, mirrored if need be onto that eye's temporal side.
+
+        One that lies above or below fixation, across the midline, stays where it is.
+        """
         size_deg = (self.width_deg, self.height_deg)
         contour = np.array(self.contour_deg or ellipse_outline(self.center_deg, size_deg))
-        if (contour[:, 0].mean() > 0) != (eye == "right"):
+        if abs(x_deg := contour[:, 0].mean()) > _MIDLINE_DEG and (x_deg > 0) != (eye == "right"):
             contour[:, 0] *= -1
         return turned(contour, roll_deg)
 
@@ -75,7 +84,7 @@ def truth(traits: Traits, eye: str, rules: StaircaseTable) -> dict[str, Any]:
     """Once any roll is complete. `traits` has the contour before it, so that a run can resume."""
     contour = traits.contour(eye, traits.head_roll_deg)
     width, height = extent(contour)
-    visibility = _aimed_visibility(rules.n_up, rules.n_down)
+    visibility = aimed_visibility(rules.n_up, rules.n_down)
     sensed = (visibility - traits.false_alarm_rate) / max(
         1 - traits.false_alarm_rate - traits.miss_rate, 1e-6
     )
@@ -93,12 +102,3 @@ def truth(traits: Traits, eye: str, rules: StaircaseTable) -> dict[str, Any]:
         "traits": traits.model_dump(exclude={"center_deg", "width_deg", "height_deg"})
         | {"contour_deg": traits.contour(eye).round(4).tolist()},
     }
-
-
-def _aimed_visibility(n_up: int, n_down: int) -> float:
-    """Where `n_up` "seen" in a row are as likely to come first as `n_down` "not seen"."""
-    seen = np.linspace(0.0005, 0.9995, 1999)
-    unseen = 1 - seen
-    up = seen ** (n_up - 1) * (1 - unseen**n_down)
-    down = unseen ** (n_down - 1) * (1 - seen**n_up)
-    return float(seen[np.argmin(np.abs(up - down) / np.maximum(up + down, 1e-300))])

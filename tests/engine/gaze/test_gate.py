@@ -21,7 +21,7 @@ def feed(gate, first_ms, last_ms, away=None, now_ms=None):
 
 @pytest.fixture
 def gate():
-    gate = TrackedGate(CENTER_PX, 50)
+    gate = TrackedGate(CENTER_PX, 50, every_sample=True)
     feed(gate, 0, 10)
     feed(gate, 11, 20)
     return gate

@@ -10,7 +10,7 @@ from blindspot_engine.engine.errors import InputError
 from blindspot_engine.engine.geometry import Geometry, extent
 from blindspot_engine.protocols.blindspot.observer.kinds import traits_of
 from blindspot_engine.protocols.blindspot.observer.later import seen_later
-from blindspot_engine.protocols.blindspot.observer.population import draw_contour_deg
+from blindspot_engine.protocols.blindspot.observer.population import notched_outline
 from blindspot_engine.protocols.blindspot.observer.retina import Retina
 from blindspot_engine.protocols.blindspot.observer.traits import Traits
 from rehearsing import rehearsed
@@ -41,7 +41,7 @@ def test_both_observers_see_with_the_rolled_retina(cli, lab):
 
 
 def test_a_file_fixes_its_traits_and_a_kind_draws_the_rest():
-    soft = traits_of({"border_sd_deg": 0.5}, "", 3, draw_contour_deg)
+    soft = traits_of({"border_sd_deg": 0.5}, "", 3, notched_outline)
     assert (soft.border_sd_deg, soft.miss_rate, soft.head_roll_deg) == (0.5, 0.04, 0)
     mix = [traits_of({"kind": "mixed", "miss_rate": 0}, "", seed) for seed in range(1, 6)]
     assert {traits.miss_rate for traits in mix} == {0}

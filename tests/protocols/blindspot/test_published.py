@@ -95,7 +95,8 @@ def test_replayed_gaze_is_gated_as_recorded(published, tmp_path):
     assert len(files) == 10
     for number, file in enumerate(files):
         samples = read_recording(file, (1280, 960))
-        person = Person("fixation.tolerance_px=48.835", tracker=ReplayGaze(samples))
+        rule = "gaze.fixation_rule=every_sample"
+        person = Person("fixation.tolerance_px=48.835", rule, tracker=ReplayGaze(samples))
         # One frame for each of the original's, at its time.
         times_s = iter(samples[:, 0] - samples[0, 0])
 

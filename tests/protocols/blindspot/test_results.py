@@ -113,7 +113,7 @@ def test_staircases_that_run_off_the_screen_are_reported(tmp_path):
         (([-70, 110], [-140, 100], [-80, 120]), [], "distance from fixation 10.0 deg"),
         (([130, 310], [-400, 100], [120, 320]), [], "height 15.4 deg"),
         (([130, 310], [-140, 100], [150, 350]), [], "disagree on the centre"),
-        (LOW_CLICKS, ["border.round_trips=3"], "3 of the paths had fewer than half"),
+        (LOW_CLICKS, ["border.round_trips=3"], r"Path 2 \(vertical\) had only 2 of the 12 clicks"),
         (LOW_CLICKS, ["border.vertical_paths_px=[290]"], "height is too small"),
         (LOW_CLICKS, ["staircase.start_px=-45"], "disagree widely on 2 of the vertices"),
     ],

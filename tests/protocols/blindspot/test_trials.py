@@ -30,22 +30,44 @@ CLEAN = [(None, True)] * 4
 
 
 @pytest.mark.parametrize("latency_s", [0, 0.025])
-@pytest.mark.parametrize("bad_px", [(-300, 49), (math.nan, math.nan)])
+@pytest.mark.parametrize(
+    ("rule", "bad_px", "length_ms"),
+    [
+        ("every_sample", (-300, 49), 1),
+        ("noise_tolerant", (-300, 49), 4),
+        ("noise_tolerant", (math.nan, math.nan), 1),
+    ],
+)
 @pytest.mark.parametrize(
     ("ms_from_onset", "rejected"), [(3, True), (205, True), (399, True), (402, False)]
 )
-def test_one_bad_sample_between_two_frames(tmp_path, latency_s, bad_px, ms_from_onset, rejected):
+def test_the_briefest_bad_gaze_between_two_frames(
+    tmp_path, latency_s, rule, bad_px, length_ms, ms_from_onset, rejected
+):
     tracker = Tracker(latency_s)
-    person = Person(*FOUR_TRIALS, tracker=tracker)
+    person = Person(*FOUR_TRIALS, f"gaze.fixation_rule={rule}", tracker=tracker)
 
     def disturb():
-        tracker.away[round(1000 * person.clock.now_s()) + ms_from_onset] = bad_px
+        tracker.look_away(round(1000 * person.clock.now_s()) + ms_from_onset, length_ms, bad_px)
         yield
 
     result, trials = disturbed(person, tmp_path, disturb)
     assert trials == ([("fixation", False), *CLEAN] if rejected else CLEAN)
     assert result["trials"] == {"accepted": 4, "repeated": int(rejected)}
     assert result["staircases"][0]["seen"] == [not rejected]
+    assert result["fixation_check"]["rules"] == [rule]
+
+
+@pytest.mark.parametrize("ms_from_onset", range(388, 401))
+def test_a_stray_sample_rejects_no_trial_even_as_the_newest_of_a_frame(tmp_path, ms_from_onset):
+    tracker = Tracker()
+    person = Person(*FOUR_TRIALS, tracker=tracker)
+
+    def disturb():
+        tracker.look_away(round(1000 * person.clock.now_s()) + ms_from_onset, 1, (600, 400))
+        yield
+
+    assert disturbed(person, tmp_path, disturb)[1] == CLEAN
 
 
 @pytest.mark.parametrize(("ms_from_onset", "rejected"), [(-28, True), (-33, False)])
@@ -55,7 +77,7 @@ def test_the_gate_reaches_30_ms_before_onset(tmp_path, ms_from_onset, rejected):
     person = Person(*FOUR_TRIALS, tracker=tracker)
 
     def disturb():
-        tracker.away[round(1000 * person.clock.now_s()) + ms_from_onset] = (0, 0)
+        tracker.look_away(round(1000 * person.clock.now_s()) + ms_from_onset - 4)
         yield
 
     assert disturbed(person, tmp_path, disturb)[1][0][1] != rejected
@@ -135,7 +157,7 @@ def test_broken_fixation_is_never_accepted(tmp_path):
     person = Person(*FOUR_TRIALS, "max_timing_repeats=0", tracker=tracker)
 
     def disturb():
-        tracker.away[round(1000 * person.clock.now_s()) + 100] = (0, 0)
+        tracker.look_away(round(1000 * person.clock.now_s()) + 100)
         person.stall_s = 0.015
         yield
 

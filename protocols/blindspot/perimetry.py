@@ -91,16 +91,18 @@ class Perimetry(Task):
                 self._interruptions = stage.interruptions
                 self._unanswered_s = None
                 self._wait_at_least(_LEAD_IN_S)
-            elif stage.frame.t_s < self._due_s:
-                yield from self._watch()
-            elif ready(screen.gate, stage.frame):
-                return
-            else:
+            elif not ready(screen.gate, stage.frame):
                 # A probe must not follow at once on a blink or a look away.
-                self._wait_at_least(_LEAST_GAP_S)
+                if self._due_s < stage.frame.t_s + _LEAST_GAP_S:
+                    self._wait_at_least(_LEAST_GAP_S)
                 if stage.frame.t_s - refused_s > _FIXATION_PATIENCE_S:
                     refused_s = stage.frame.t_s
                     stage.log("start_refused", refused="fixation")
+                yield from self._watch()
+            elif stage.frame.t_s < self._due_s:
+                yield from self._watch()
+            else:
+                return
 
     def attempt(self, target: Callable[[int], Shape]) -> Procedure[Answer]:
         screen, stage = self.screen, self.screen.stage

@@ -221,6 +221,14 @@ def test_an_interrupted_run_of_each_experiment_opens_reports_and_resumes(
     assert (np.diff(np.load(folder / "frames.npy")["t_s"]) > 0).all()
 
 
+def test_an_adaptive_map_of_format_3_keeps_its_contour_band_and_zone(cli, lab):
+    folder = shutil.copytree(RUNS / "format-3-adaptive", lab / "run")
+    stored = json.loads((folder / "result.json").read_text())
+    assert (stored["format"], stored["adaptive"]["confident"]) == (3, True)
+    assert cli("report", "run").exit_code == 0
+    assert_kept(stored | {"format": FORMAT}, json.loads((folder / "result.json").read_text()))
+
+
 def assert_kept(stored, rebuilt, path="result"):
     """A later version may add to a result, but changes nothing that was there."""
     if isinstance(stored, dict):

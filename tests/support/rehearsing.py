@@ -14,4 +14,5 @@ def rehearsed(*changes, protocol="blindspot-adaptive", seed=1, **traits):
     observer = Traits.model_validate(traits)
     events = rehearse(made.plan, start_for(made.plan)[0], observer, seed)
     result = analyse(made.plan, events)
-    return result, score_at(result, made.plan, observer, events[-1]["t_s"])
+    end_s = events[-1]["t_s"]
+    return result, score_at(result, made.plan, observer, end_s) | {"minutes": end_s / 60}

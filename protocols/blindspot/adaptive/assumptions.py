@@ -21,7 +21,7 @@ class Assumptions:
     # It is widened by this share more for each unit of lapse rate beyond the usual, since a
     # Gaussian cannot hold the other contour that a few lapses would allow.
     widening_by_lapses: float
-    # Width and height rest on the outermost points, which may be finer than the model resolves.
+    # The least further error of the width and the height (an SD). See `summary.estimates`.
     extent_sd_deg: float
 
 

@@ -17,6 +17,7 @@ from .start import RAYS, UNITS, Start
 
 _FOUND_SD_DEG = 0.62
 _LOST_SD_DEG = 1.2
+_PROVING_CATCHES = 3
 _MOST_SEARCH_TRIALS = 60
 # A search that takes longer than this does not shorten the rest of the run.
 _USUAL_SEARCH_TRIALS = 22
@@ -108,7 +109,10 @@ class Mapper:
         most_deg = _FOUND_SD_DEG
         if self.start.learns and "border" in roles:
             # A lapse or two can pass for a small blind spot, so a search may have to begin again.
-            most_deg = _LOST_SD_DEG if self.start.format >= 4 else math.inf
+            # Once the blind area is proven, a vague centre only means that it is no ellipse.
+            unseen_inside = list(zip(roles, seen, strict=True)).count(("inside", False))
+            proven = unseen_inside >= _PROVING_CATCHES or self.start.format < 4
+            most_deg = math.inf if proven else _LOST_SD_DEG
         return spread_deg <= most_deg and seen.count(False) >= 2
 
     def propose(self, rng: np.random.Generator) -> Steps[Probe | None]:

@@ -35,13 +35,20 @@ def measures(origin_deg: Point, radii_deg: Floats) -> Floats:
 
 
 def estimates(belief: Belief, extent_sd_deg: float = 0) -> Steps[dict[str, Result]]:
-    """The median and the central 95% of each measure. Width and height get that further error."""
+    """The median and the central 95% of each measure.
+
+    Width and height rest on the outermost points, which may be finer than the model resolves. With
+    `extent_sd_deg` they get a further error: that SD, or the border's softness if it is larger.
+    """
     rng, parts = np.random.default_rng(0), []
     for _ in range(_DRAWS // _DRAWS_A_STEP):
         parts.append(measures(belief.origin_deg, belief.draw_radii(_DRAWS_A_STEP, rng)))
         yield
     drawn = np.vstack(parts)
-    drawn[:, 2:4] += rng.normal(0, extent_sd_deg, (len(drawn), 2))
+    if extent_sd_deg:
+        softness_deg, shares, _ = belief.softness.T
+        sds_deg = rng.choice(softness_deg, len(drawn), p=shares / shares.sum())
+        drawn[:, 2:4] += rng.normal(0, np.maximum(sds_deg, extent_sd_deg), (2, len(drawn))).T
     # An axis is the same after half a turn.
     usual_deg = math.degrees(np.angle(np.exp(2j * np.radians(drawn[:, -1])).mean())) / 2
     drawn[:, -1] = usual_deg + (drawn[:, -1] - usual_deg + 90) % 180 - 90

@@ -1,11 +1,15 @@
-"""The gate's verdicts on single samples. Whole trials are in the runner's tests."""
+"""The gate's verdicts on samples, with and without noise. Whole trials are in the runner's tests."""
 
+import csv
 import math
+from itertools import groupby
 
 import numpy as np
 import pytest
+from blindspot_engine.analysis.movements.tables import read_recording
 from blindspot_engine.engine.gaze.feed import GazeBatch
 from blindspot_engine.engine.gaze.gate import TrackedGate
+from blindspot_engine.engine.gaze.noise import NoiseMeter
 from blindspot_engine.engine.gaze.ring import make_samples
 
 CENTER_PX = (100, -50)
@@ -45,3 +49,95 @@ def test_a_silent_tracker_vouches_only_for_the_time_before(gate):
     feed(gate, 21, 20, now_ms=80)
     assert (gate.fixating, gate.settled(0.03)) == (False, True)
     assert (gate.held(0.001, 0.02), gate.held(0.001, 0.03)) == (True, False)
+
+
+# The paper's window of 1.5 degrees, at 32 px to a degree.
+PX_PER_DEG = 32
+WINDOW_PX = 48
+
+
+def verdicts(samples, spans_s, **rule):
+    """Whether each span held, asked as soon as the gate has settled on it."""
+    meter = NoiseMeter()
+    gate, held = TrackedGate(CENTER_PX, WINDOW_PX, meter, **rule), []
+    frames_s = np.arange(samples[0, 0], samples[-1, 0] + 0.1, 1 / 85)
+    batches = np.split(samples, np.searchsorted(samples[:, 0], frames_s, side="right"))
+    for now_s, batch in zip(frames_s, batches, strict=False):
+        meter.add(batch.tolist())
+        gate.judge(GazeBatch(batch, batch.tolist(), 0, now_s))
+        if len(held) < len(spans_s) and gate.settled(spans_s[len(held)][1]):
+            held.append(gate.held(*spans_s[len(held)]))
+    assert len(held) == len(spans_s)
+    return np.array(held)
+
+
+def noisy_fixation(noise_deg, rate_hz, trials=100):
+    """A trial of 0.4 s each second, in each of which gaze is off by an SD of 0.3 degrees."""
+    rng = np.random.default_rng(rate_hz)
+    times_s = np.arange((trials + 2) * rate_hz) / rate_hz
+    offsets_deg = np.repeat(rng.normal(0, 0.3, (trials + 2, 2)), rate_hz, axis=0)
+    gaze_deg = offsets_deg + rng.normal(0, noise_deg, offsets_deg.shape)
+    spans_s = [(second + 0.3, second + 0.7) for second in range(1, trials + 1)]
+    return make_samples(times_s, CENTER_PX + PX_PER_DEG * gaze_deg), spans_s
+
+
+def with_brief_looks(samples, spans_s, size_deg=3):
+    samples, rng = samples.copy(), np.random.default_rng(1)
+    for start_s, end_s in spans_s:
+        from_s, angle = rng.uniform(start_s, end_s - 0.05), rng.uniform(0, math.tau)
+        during = slice(*np.searchsorted(samples[:, 0], [from_s, from_s + 0.05]))
+        samples[during, 1:3] += size_deg * PX_PER_DEG * np.array([np.cos(angle), np.sin(angle)])
+    return samples
+
+
+@pytest.mark.parametrize("rate_hz", [250, 1000])
+def test_noise_rejects_few_trials_and_a_brief_look_away_is_caught(rate_hz):
+    samples, spans_s = noisy_fixation(0.45, rate_hz)
+    assert verdicts(samples, spans_s, every_sample=True).mean() < 0.5
+    assert verdicts(samples, spans_s).mean() >= 0.95
+    assert not verdicts(with_brief_looks(samples, spans_s), spans_s).any()
+
+
+def test_in_noise_one_lost_sample_still_rejects():
+    samples, spans_s = noisy_fixation(0.45, 1000, trials=3)
+    samples[2500, 1:3] = math.nan
+    assert verdicts(samples, spans_s).tolist() == [True, False, True]
+
+
+def test_no_amount_of_noise_opens_the_gate():
+    assert not verdicts(*noisy_fixation(3, 1000, trials=10)).any()
+
+
+@pytest.mark.parametrize("noise_deg", [0.05, 0.45])
+def test_the_noise_is_measured_in_spite_of_saccades_and_blinks(noise_deg):
+    samples, spans_s = noisy_fixation(noise_deg, 1000, trials=20)
+    samples = with_brief_looks(samples, spans_s, size_deg=10)
+    samples[5000:5150, 1:3] = math.nan
+    meter = NoiseMeter(remembered=None)
+    meter.add(samples.tolist())
+    assert meter.sd_px / PX_PER_DEG == pytest.approx(noise_deg, rel=0.1)
+
+
+def test_real_gaze_keeps_its_verdicts_and_noise_adds_few_rejections(published):
+    kept = {"every sample": [], "tolerant": [], "noisy": [], "looking away": []}
+    rng = np.random.default_rng(0)
+    for file in sorted((published / "gaze").glob("*tracking.csv")):
+        samples, spans_s = read_recording(file, (1280, 960)), []
+        # They fixated a point 300 px left of the centre.
+        samples[:, 1:3] += np.add(CENTER_PX, (300, 0))
+        rows = csv.DictReader(file.read_text().splitlines())
+        for showing, frames in groupby(rows, key=lambda row: row["stimulus_display"] == "True"):
+            times_s = [float(row["global_time"]) for row in frames]
+            if showing and len(times_s) > 10:
+                spans_s.append((times_s[0], times_s[-1]))
+        kept["every sample"] += [*verdicts(samples, spans_s, every_sample=True)]
+        kept["tolerant"] += [*verdicts(samples, spans_s)]
+        kept["looking away"] += [*verdicts(with_brief_looks(samples, spans_s), spans_s)]
+        samples[:, 1:3] += rng.normal(0, 0.3 * PX_PER_DEG, (len(samples), 2))
+        kept["noisy"] += [*verdicts(samples, spans_s)]
+    strict, tolerant, noisy, looking_away = map(np.array, kept.values())
+    assert len(strict) > 400
+    assert (tolerant >= strict).all()
+    assert (tolerant != strict).mean() < 0.02
+    assert (tolerant & ~noisy).mean() < 0.04
+    assert looking_away.mean() < 0.01

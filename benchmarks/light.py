@@ -26,7 +26,8 @@ WIDTH_PX, HEIGHT_PX = 640, 480
 PATCH_PX = 20
 FIXATION_PX = np.array([-150, 0])
 # The stand-in's blind spot is an upright ellipse. A degree is about 17 px there.
-CENTER_PX, SIZE_PX = np.array([108, -26]), np.array([102, 118])
+CENTER_PX = np.array([108, -26])
+SIZE_PX_PER_DEG_OF_WIDTH = np.array([17, 19.7])
 RIG = f"""
 [display]
 size_px = [{WIDTH_PX}, {HEIGHT_PX}]
@@ -47,10 +48,16 @@ SETTINGS = [
 # In periods. With adaptive sync a frame can be late by less than a whole one.
 TOLERANCE = 0.25
 PATIENCE_S = 60
+REACTION_S = 0.3
 
 
 def from_screen(rows, columns):
     return np.column_stack([columns + 0.5 - WIDTH_PX / 2, HEIGHT_PX / 2 - 0.5 - rows])
+
+
+def key_for(screen):
+    """A path that only grazes the blind spot is skipped."""
+    return "s" if "grazes" in screen.get("text", "") else "space"
 
 
 class Sight:
@@ -67,18 +74,19 @@ class Sight:
         self.bullseye = central.sum() > 250
         self.ink_px = points_px[~central]
 
-    @property
-    def visible(self):
+    def visible(self, size_px):
         """Half of a probe, or as much of something larger, lies outside the blind spot."""
-        outside = np.hypot(*((self.ink_px - CENTER_PX) / (SIZE_PX / 2)).T) > 1
+        outside = np.hypot(*((self.ink_px - CENTER_PX) / (size_px / 2)).T) > 1
         return outside.sum() > min(len(outside) / 2, 15)
 
 
 class Person:
     """Follows slides and paths in the journal, and answers trials from screenshots."""
 
-    def __init__(self, folder, round_trips):
+    def __init__(self, folder, round_trips, width_deg):
         self.folder, self.round_trips = folder, round_trips
+        self.size_px = width_deg * SIZE_PX_PER_DEG_OF_WIDTH
+        self._perimetry = False
         self.missed = 0
         self._read = 0
         self._answer = None
@@ -102,11 +110,13 @@ class Person:
             for event in self.news():
                 if event["event"] not in ("key", "key_release"):
                     heard_s = time.monotonic()
+                if event["event"] == "start":
+                    self._perimetry = event["protocol"]["adaptive"]["task"] == "perimetry"
                 if event["event"] in ("slide", "path_start", "notice"):
                     time.sleep(0.2)
                     name = event.get("name", event["event"])
                     ImageGrab.grab().save(self.folder / f"{event['frame'] + 1:06}-{name}.png")
-                    self.do("key", self.path(event) if name == "path_start" else "space")
+                    self.do("key", self.path(event) if name == "path_start" else key_for(event))
                     time.sleep(0.2)
             if time.monotonic() - heard_s > PATIENCE_S:
                 sys.exit(f"Nothing has happened for {PATIENCE_S} s.")
@@ -117,21 +127,26 @@ class Person:
     def path(self, event):
         """Click at both borders, a little late each way. Return the key that ends the path."""
         along = int(event["sweep"] == "vertical")
-        aside = (event["position_px"] - CENTER_PX[1 - along]) / (SIZE_PX[1 - along] / 2)
+        aside = (event["position_px"] - CENTER_PX[1 - along]) / (self.size_px[1 - along] / 2)
         if abs(aside) > 0.9:
             return "s"
-        half_px = SIZE_PX[along] / 2 * np.sqrt(1 - aside**2)
+        half_px = self.size_px[along] / 2 * np.sqrt(1 - aside**2)
         for border, lag_px in [(-1, 2), (1, 2), (1, -2), (-1, -2)] * self.round_trips:
             at_px = [0, 0]
             at_px[along] = round(CENTER_PX[along] + border * half_px + lag_px)
             self.do("mousemove", WIDTH_PX // 2 + at_px[0], HEIGHT_PX // 2 - 1 - at_px[1])
             self.do("click", 1)
-            time.sleep(0.05)
+            # Any sooner, and the next would be taken for the button bouncing.
+            time.sleep(0.15)
         return "space"
 
     def look(self):
         sight = Sight()
-        if sight.bullseye and not len(sight.ink_px) and not sight.lit:
+        if self._perimetry:
+            if sight.lit and sight.visible(self.size_px):
+                time.sleep(REACTION_S)
+                self.do("key", "space")
+        elif sight.bullseye and not len(sight.ink_px) and not sight.lit:
             self._answer = self.watch()
         elif self._answer and len(sight.ink_px) and not sight.bullseye:
             # For as long as the question is written, since an answer can come too early.
@@ -145,16 +160,16 @@ class Person:
             time.sleep(0.02)
             sight = Sight()
             if sight.lit and len(sight.ink_px):
-                return "Right" if sight.visible else "Left"
+                return "Right" if sight.visible(self.size_px) else "Left"
             if not sight.bullseye:
                 self.missed += 1
                 break
         return "Left"
 
 
-def sit(folder, round_trips, *arguments):
+def sit(folder, round_trips, width_deg, *arguments):
     """Inside the monitor: start the engine, and take part."""
-    person = Person(Path(folder), int(round_trips))
+    person = Person(Path(folder), int(round_trips), float(width_deg))
     with subprocess.Popen([sys.executable, __file__, "engine", folder, *arguments]) as process:
         try:
             person.sit(process)
@@ -180,7 +195,7 @@ def engine(folder, *arguments):
     runpy.run_path(COMMAND, run_name="__main__")
 
 
-def compare(folder, hz):
+def compare(folder, hz, width_deg):
     """The figures of one run, by name."""
     result = json.loads((folder / "run/result.json").read_text())
     events = map(json.loads, (folder / "run/journal.jsonl").read_text().splitlines())
@@ -212,7 +227,7 @@ def compare(folder, hz):
         "complete": result["complete"],
         "verified, stamps": "{verified}, {stamps}".format(**result["timing"]),
         "map: x, y, width, height (px)": found,
-        "truth": [*CENTER_PX.tolist(), *SIZE_PX.tolist()],
+        "truth": [*CENTER_PX.tolist(), *(width_deg * SIZE_PX_PER_DEG_OF_WIDTH).round().tolist()],
         "flashes that the stand-in missed": (folder / "missed.txt").read_text(),
         "accepted trials": f"{len(accepted)} of {len(trials)}",
         "  with a wrong length on the light": (wrong & counts).sum(),
@@ -242,7 +257,8 @@ def measure(protocol, folder, args):
     monitor = [*args.monitor, "--mode", args.mode, "--hz", args.hz, "--log", folder / "light.csv"]
     monitor += ["--size", f"{WIDTH_PX}x{HEIGHT_PX}"]
     monitor += ["--pixel", f"{PATCH_PX // 2},{HEIGHT_PX - PATCH_PX // 2}"]
-    command = [*monitor, "--", sys.executable, __file__, "sit", folder, args.round_trips, *run]
+    person = [sys.executable, __file__, "sit", folder, args.round_trips, args.width_deg]
+    command = [*monitor, "--", *person, *run]
     start_s = time.monotonic()
     done = subprocess.run(
         list(map(str, command)), stdin=subprocess.DEVNULL, capture_output=True, text=True
@@ -250,7 +266,7 @@ def measure(protocol, folder, args):
     print(f"{protocol}, {args.mode}, {args.hz:g} Hz: {time.monotonic() - start_s:.0f} s")
     if done.returncode:
         sys.exit(done.stderr or done.stdout)
-    for name, value in compare(folder, args.hz).items():
+    for name, value in compare(folder, args.hz, args.width_deg).items():
         print(f"  {name:38}{value}", flush=True)
 
 
@@ -263,6 +279,7 @@ def main():
     add("--mode", default="double", help="the monitor's (double)")
     add("--hz", type=float, default=60, help="of the monitor and the rig (60)")
     add("--round-trips", type=int, default=1, help="on each path (1)")
+    add("--width-deg", type=float, default=6, help="of the blind spot (6)")
     add("--set", action="append", default=[], metavar="TABLE.KEY=VALUE")
     add("--unverified-timing", action="store_true")
     add("--out", type=Path, help="a new folder, to keep the runs, the logs and screenshots in")

@@ -8,8 +8,11 @@ from blindspot_engine import Staircase
 from blindspot_engine.analysis.movements.tables import read_recording
 from blindspot_engine.engine.gaze.replay import ReplayGaze
 from blindspot_engine.engine.recording.folder import read_frames
+from blindspot_engine.engine.steps import at_once
+from blindspot_engine.protocols.blindspot.outline import BlindSpot
+from blindspot_engine.protocols.blindspot.published_zone import published_zone
 from blocks import Block, replay_block, rows
-from scripted import Person
+from scripted import Person, experiment
 
 
 def in_order(points):
@@ -108,3 +111,15 @@ def test_replayed_gaze_is_gated_as_recorded(published, tmp_path):
         person.run(tmp_path / str(number), person.wait(len(samples) - 1))
         fixating = read_frames(tmp_path / str(number))["fixating"]
         assert fixating.tolist() == [row["good_fixation"] == "True" for row in rows(file)]
+
+
+@pytest.mark.parametrize("refined", [True, False])
+def test_the_papers_smallest_maps_keep_the_papers_zone(published, refined):
+    plan = experiment().plan
+    blocks = rows(published / "group" / "bs_deg.csv")
+    sizes_deg = [(float(block["BS_width"]), float(block["BS_height"])) for block in blocks]
+    for size_deg in (min(sizes_deg), min(sizes_deg, key=lambda size_deg: size_deg[1])):
+        ends_deg = (16, -2) + np.array([(1, 0), (0, 1), (-1, 0), (0, -1)]) * size_deg / 2
+        spot = BlindSpot((0, 0), 1, 1, (16, -2), *size_deg, (), (), tuple(map(tuple, ends_deg)))
+        found = at_once(published_zone(plan, spot, refined=refined, shrink=True))
+        assert not found.shrunk

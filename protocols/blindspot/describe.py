@@ -35,7 +35,7 @@ def describe(plan: Plan) -> list[tuple[str, str]]:
         rows.append(("Border", f"{'own paths' if own_paths else border.mode}: {paths}"))
     adaptive = settings.adaptive
     start = settings.earlier_run or ("the clicks" if settings.has_paths else "the published norms")
-    if adaptive.search_at_deg:
+    if adaptive.search_at_deg and not settings.earlier_run:
         start = "a search near ({:g}, {:g}) deg".format(*adaptive.search_at_deg)
     sooner = f", stopping at {adaptive.precision_deg:g} deg" if adaptive.precision_deg else ""
     scaling, heat = settings.scaling, settings.heat_map

@@ -10,6 +10,7 @@ from .adaptive.promise import Promise
 from .adaptive.start import Start
 from .maps import BlindSpotMap, doubts_of, read_map
 from .plan import Plan
+from .settings import BlindSpotSettings
 
 # Those of Medium. Fewer vertices say less of the shape than an ellipse does.
 _ENOUGH_VERTICES = 14
@@ -29,24 +30,16 @@ class Promised(Start):
 def start_for(plan: Plan) -> tuple[Start, list[str]]:
     """With cautions."""
     settings = plan.settings
-    if search_at_deg := settings.adaptive.search_at_deg:
-        return Start.near(search_at_deg), []
     if not settings.earlier_run:
-        return Start.population(plan.side), []
+        search_at_deg = settings.adaptive.search_at_deg
+        return Start.near(search_at_deg) if search_at_deg else Start.population(plan.side), []
     folder = Path(settings.earlier_run)
     earlier = read_map(folder)
-    other_eye = earlier.eye != settings.eye
-    if other_eye and settings.method == "recheck":
-        raise InputError(
-            f'earlier_run: {folder} mapped the {earlier.eye} eye, and eye = "{settings.eye}". '
-            f"To recheck that map, add --set eye={earlier.eye}."
-        )
-    if settings.method == "recheck" and earlier.safe_zone.width_deg == 0:
-        raise InputError(f"earlier_run: the map in {folder} has no safe zone to recheck.")
+    _require_same_area(settings, earlier, f"earlier_run: {folder}")
     cautions = [f"earlier_run: {words}" for words in doubts_of(earlier)]
     if settings.participant not in (None, earlier.participant):
         cautions.append(f"earlier_run is of another participant: {earlier.participant}.")
-    if other_eye:
+    if earlier.eye != settings.eye:
         spot = earlier.blind_spot
         return Start.other_eye(spot.center_deg, (spot.width_deg, spot.height_deg)), cautions
     start = start_from(earlier)
@@ -55,8 +48,28 @@ def start_for(plan: Plan) -> tuple[Start, list[str]]:
     return start, cautions
 
 
+def _require_same_area(settings: BlindSpotSettings, earlier: BlindSpotMap, name: str) -> None:
+    """Refuse a map of another blind area. Only a blind spot tells of the other eye's."""
+    scotoma_deg = (earlier.adaptive_result() or {}).get("search_at_deg")
+    if earlier.eye != settings.eye and (scotoma_deg or settings.method == "recheck"):
+        raise InputError(
+            f'{name} mapped the {earlier.eye} eye, and eye = "{settings.eye}". '
+            f"To use that map, add --set eye={earlier.eye}."
+        )
+    if settings.adaptive.search_at_deg and not scotoma_deg:
+        raise InputError(f"{name} mapped a blind spot. Leave out adaptive.search_at_deg.")
+    # The fixation point and the probe's size depend on that key.
+    if scotoma_deg and settings.adaptive.search_at_deg != tuple(scotoma_deg):
+        x_deg, y_deg = scotoma_deg
+        raise InputError(
+            f'{name} mapped a scotoma. Add --set "adaptive.search_at_deg=[{x_deg}, {y_deg}]".'
+        )
+
+
 def promise_of(earlier: BlindSpotMap) -> Promise:
     zone, found = earlier.safe_zone, earlier.adaptive_result() or {}
+    if zone.width_deg == 0:
+        raise InputError(f"The map of the {earlier.eye} eye has no safe zone to recheck.")
     return Promise(
         zone.center_deg,
         (zone.width_deg, zone.height_deg),

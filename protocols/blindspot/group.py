@@ -31,10 +31,14 @@ _MOST_PANELS = 60
 
 
 def group_sections(results: list[Result], tables: list[Path]) -> list[Section]:
-    mapped = [result for result in results if result["blind_spot"]]
-    warnings = [
-        f"{r['folder']} has no map, and is left out." for r in results if not r["blind_spot"]
-    ]
+    mapped, warnings = [], []
+    for result in results:
+        if not result["blind_spot"]:
+            warnings.append(f"{result['folder']} has no map, and is left out.")
+        elif result["settings"].adaptive.search_at_deg:
+            warnings.append(f"{result['folder']} is the map of a scotoma, and is left out.")
+        else:
+            mapped.append(result)
     warnings += [f"{r['folder']}: {words}" for r in mapped for words in r["warnings"]]
     blocks = [*map(block_of, mapped), *blocks_in(tables)]
     if not blocks:

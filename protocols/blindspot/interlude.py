@@ -33,7 +33,9 @@ def plan_for(
     if made_with:
         old = make_plan(made_with)
         keys["probe"] = {"size_deg": old.probe_size_px / old.px_per_deg_at_blind_spot}
-        keys |= {"adaptive": made_with.adaptive, "text": made_with.text}
+        # The map itself says where to probe.
+        keys["adaptive"] = made_with.adaptive.model_copy(update={"search_at_deg": None})
+        keys["text"] = made_with.text
     plan = make_plan(BlindSpotSettings.model_validate(keys))
     scale = plan.geometry.px_per_deg(spot.blind_spot.center_px) / plan.px_per_deg_at_blind_spot
     return replace(plan, fixation_px=spot.fixation_px, probe_size_px=plan.probe_size_px * scale)

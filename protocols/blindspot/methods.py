@@ -145,7 +145,7 @@ def _adaptive(plan: Plan, result: Result, trials: list[Event]) -> Iterator[str]:
     start = "the population's norms"
     if settings.has_paths or settings.earlier_run:
         start = "these clicks" if settings.has_paths else "the map of an earlier run"
-    if settings.adaptive.search_at_deg:
+    elif settings.adaptive.search_at_deg:
         start = "a search near ({:g}°, {:g}°)".format(*settings.adaptive.search_at_deg)
     yield f"A model of the contour started from {start}."
     if settings.is_perimetry:

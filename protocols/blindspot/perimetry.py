@@ -18,8 +18,8 @@ EARLIEST_PRESS_S = 0.15
 _WINDOW_IN_MEDIANS = 1.8
 WINDOW_LIMITS_S = (0.8, 2.5)
 # Until there are enough reaction times, it closes at this time.
-_FIRST_WINDOW_S = 1.5
-_ENOUGH_PRESSES = 4
+_FIRST_WINDOW_S = 2.0
+_ENOUGH_PRESSES = 3
 _RECENT_PRESSES = 21
 # The next probe comes `pause_s` after a press, or this long after a window without one,
 _LEAST_GAP_S = 0.1

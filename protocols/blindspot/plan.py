@@ -93,7 +93,8 @@ def make_plan(settings: BlindSpotSettings) -> Plan:
     x_px, y_px = fixation.position_px or as_point(geometry.to_px(fixation.position_deg or (0, 0)))
     # Fixation leaves room on the side where the blind area is sought.
     fixation_px = (0.0 - (1 if settings.blind_side == "right" else -1) * abs(x_px), y_px)
-    typical_deg = (side * norms.CENTER_DEG[0], norms.CENTER_DEG[1])
+    typical_deg = side * norms.CENTER_DEG[0], norms.CENTER_DEG[1]
+    typical_deg = settings.adaptive.search_at_deg or typical_deg
     typical_px = as_point(geometry.to_px(typical_deg, fixation_px))
     at_fixation, at_blind_spot = geometry.px_per_deg(fixation_px), geometry.px_per_deg(typical_px)
 

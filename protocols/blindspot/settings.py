@@ -231,9 +231,9 @@ class BlindSpotSettings(Settings):
                 'earlier_run needs method = "adaptive" without adaptive.start_with_clicks, or '
                 'method = "recheck"'
             )
-        if self.adaptive.search_at_deg and (self.earlier_run or self.has_paths):
+        if self.adaptive.search_at_deg and self.has_paths:
             raise RuleError(
-                'adaptive.search_at_deg needs method = "adaptive", and no other start: neither '
-                "earlier_run nor adaptive.start_with_clicks"
+                'adaptive.search_at_deg needs method = "adaptive" without '
+                'adaptive.start_with_clicks, or method = "recheck"'
             )
         return self

@@ -70,6 +70,9 @@ class YesNo(Task):
         presses = [press for press in self.screen.take_presses() if press.t_s >= earliest_s]
         if not self.timing.early_answers:
             return None
+        # Backspace takes back an answer that was given while the stimulus still shows.
+        while any(press.name == "backspace" for press in presses):
+            del presses[0]
         for _, together in groupby(presses, key=lambda press: press.t_s):
             if key := answer_among(together, ("left", "right")):
                 return key

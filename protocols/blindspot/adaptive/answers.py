@@ -90,6 +90,13 @@ class Answers:
                 found[place_deg] = Miss(place_deg, miss.role, miss.probes + 1)
         return [miss for place_deg, miss in found.items() if place_deg not in seen_at_deg]
 
+    def unseen_runs(self) -> list[int]:
+        """For each probe, how many in a row had then gone unseen. The search's do not count."""
+        runs = [0]
+        for seen, role in zip(self.seen, self.roles, strict=True):
+            runs.append(0 if seen or role == "search" else runs[-1] + 1)
+        return runs[1:]
+
     def catches(self, role: str) -> tuple[int, int]:
         """How many there were, and how many of them were answered wrongly.
 

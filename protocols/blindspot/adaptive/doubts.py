@@ -13,6 +13,8 @@ from .mapper import Mapper
 _IMPRECISE_DEG = 0.3
 _LARGEST_DEG = 12
 _SOFT_DEG = 0.4
+# By then, several probes well outside the contour were missed too.
+_DOZING_PROBES = 15
 _SIDES = (
     "right",
     "upper right",
@@ -44,6 +46,16 @@ def _catch_words(answers: Answers) -> str:
     )
 
 
+def _dozing(plan: Plan, answers: Answers) -> list[str]:
+    silence = max(answers.unseen_runs(), default=0)
+    if not plan.settings.is_perimetry or silence < _DOZING_PROBES:
+        return []
+    return [
+        f"The participant pressed for none of {silence} probes in a row, some of them in plain "
+        "sight. They may have dozed or lost the key. Map again after a rest."
+    ]
+
+
 def why_no_map(plan: Plan, model: Mapper, *, finished: bool) -> str:
     answers = model.answers
     share_seen = sum(answers.seen) / max(1, len(answers))
@@ -73,6 +85,8 @@ def why_no_map(plan: Plan, model: Mapper, *, finished: bool) -> str:
         )
     if share_seen < 0.15:
         return "No map: hardly any probe was seen. Check that the probe shows, and the answer keys."
+    if dozing := _dozing(plan, answers):
+        return f"No map: {dozing[0]}"
     if "border" in answers.roles and wrong < 2:
         return (
             f"No map: too few catch trials to rule out guessing ({_catch_words(answers)}). "
@@ -101,6 +115,7 @@ def doubts(plan: Plan, model: Mapper, belief: Belief, open_deg: list[Point]) -> 
     """The warnings that come with a map. `open_deg` is where its border was not found."""
     answers, wanted_deg = model.answers, plan.settings.adaptive.precision_deg
     doubts = [_never_closed(belief, open_deg)] if open_deg else []
+    doubts += _dozing(plan, answers)
     # Two misses are within what attentive people do, but two false alarms are not.
     false_alarms, misses = answers.catches("inside")[1], answers.catches("outside")[1]
     if false_alarms > 1 or false_alarms + misses > 2:

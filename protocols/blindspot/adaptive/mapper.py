@@ -39,6 +39,8 @@ _WEIGH_EVERY = 8
 _MOST_CHECK_TRIALS = 20
 # That second check begins this long before the end.
 _CLOSING_TRIALS = 12
+# So many probes in a row with no press.
+_LONG_SILENCE = 8
 _INSIDE_SHARES = (0, 0.4)
 _OUTSIDE_DEG = (1.5, 2.5)
 
@@ -142,6 +144,8 @@ class Mapper:
             closing = done or overtime >= -_CLOSING_TRIALS
             if beyond_deg := self._beyond_deg(belief, closing=closing):
                 return Probe(beyond_deg, "beyond")
+        if self._may_be_dozing() and (catch := self._catch(belief, rng, inside=False)):
+            return catch
         needed = answers.catches_needed
         if done and not needed:
             return None
@@ -149,8 +153,16 @@ class Mapper:
         planned = min(table.trials, 60) if table.precision_deg else table.trials
         room = max(1.0, _CATCH_BY * planned - (overtime + table.trials))
         if rng.random() < max(needed / room, 0.5 * precise):
-            return self._catch(belief, rng) or self._on_border(belief, rng)
+            lead = answers.catches("inside")[0] - answers.catches("outside")[0]
+            inside = lead + rng.uniform(-1.5, 1.5) < 0
+            return self._catch(belief, rng, inside=inside) or self._on_border(belief, rng)
         return self._on_border(belief, rng)
+
+    def _may_be_dozing(self) -> bool:
+        """Whether a plain probe is due. In perimetry, one who dozes seems to see nothing."""
+        if self._table.task != "perimetry" or "outside" in self.answers.roles[-2:]:
+            return False
+        return self.answers.unseen_runs()[-1] >= _LONG_SILENCE
 
     def _beyond_deg(self, belief: Belief, *, closing: bool) -> Point | None:
         """Where to probe beyond the contour. One blind place out there is enough to know."""
@@ -200,9 +212,7 @@ class Mapper:
             else None
         )
 
-    def _catch(self, belief: Belief, rng: np.random.Generator) -> Probe | None:
-        lead = self.answers.catches("inside")[0] - self.answers.catches("outside")[0]
-        inside = lead + rng.uniform(-1.5, 1.5) < 0
+    def _catch(self, belief: Belief, rng: np.random.Generator, *, inside: bool) -> Probe | None:
         radii_deg: Floats = (
             belief.radii_deg * rng.uniform(*_INSIDE_SHARES)
             if inside

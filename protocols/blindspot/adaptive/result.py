@@ -48,6 +48,7 @@ def conclude(plan: Plan, model: Mapper, *, finished: bool) -> Steps[Result]:
     adaptive: Result = {
         "confident": belief is not None and not answers.catches_needed,
         "task": table.task,
+        "search_at_deg": table.search_at_deg,
         "trials": len(answers),
         "catch_trials": {
             role: dict(zip(("trials", "wrong"), answers.catches(role), strict=True))

@@ -101,6 +101,20 @@ def test_an_answer_during_the_probe(tmp_path, overrides, after_s, seen):
     assert trial["offset_s"] - trial["onset_s"] == pytest.approx(0.4, abs=0.001)
 
 
+def test_backspace_during_the_probe_takes_an_early_answer_back(tmp_path):
+    person = Person(*ADAPTIVE)
+
+    def script():
+        yield from person.wait(5)
+        yield from person.start_trial()
+        yield from person.wait(15)
+        yield from person.press("right", "backspace")
+        yield from person.answer(False)
+
+    person.run(tmp_path, script())
+    assert [trial["seen"] for trial in person.logged("trial")] == [False]
+
+
 def sees(target):
     x_px, y_px = target.center_px
     return ((x_px - 200) / 90) ** 2 + ((y_px + 60) / 100) ** 2 > 1
@@ -234,7 +248,9 @@ def test_swapped_sides_are_the_first_thing_said(cli):
     assert "width and height seem swapped" in first_sentence
 
 
-@pytest.mark.parametrize("command", [("run", "--simulate", "--headless"), ("check",), ("simulate",)])
+@pytest.mark.parametrize(
+    "command", [("run", "--simulate", "--headless"), ("check",), ("simulate",)]
+)
 def test_a_rehearsal_refuses_to_track_the_covered_eye(cli, command):
     done = cli(*command, "blindspot-quick", "--set=gaze.eye=left")
     assert (done.exit_code, "is the covered eye" in done.stderr) == (2, True)

@@ -1,7 +1,7 @@
 """`blindspot-fast`: probes come by themselves, and a press inside the window means "seen"."""
 
 import math
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 import pytest
@@ -54,7 +54,7 @@ def first_trials(folder, *presses_s):
             yield from person.wait(round(85 * (press_s - earlier_s)))
             person.inputs.press("space")
         yield from next_probe(person)
-        yield from person.wait(135)
+        yield from person.wait(180)
 
     person.run(folder, script())
     return person, Recorded(folder).of("trial")
@@ -65,11 +65,11 @@ def first_trials(folder, *presses_s):
     [
         pytest.param([], 0, "", 0, id="no press"),
         pytest.param([0.18], 1, "", 0, id="while the probe shows"),
-        pytest.param([1.4], 1, "", 0, id="late in the window"),
+        pytest.param([1.9], 1, "", 0, id="late in the window"),
         pytest.param([0.4, 0.45], 1, "", 0, id="a bouncing key"),
         pytest.param([0.4, 0.7], 1, "", 1, id="a second press"),
         pytest.param([0.06], 0, "early_press", 1, id="too soon"),
-        pytest.param([1.56], 0, "late_press", 1, id="just too late"),
+        pytest.param([2.06], 0, "late_press", 1, id="just too late"),
     ],
 )
 def test_a_press_counts_only_inside_the_window(tmp_path, presses_s, seen, fault, strays):
@@ -82,7 +82,7 @@ def test_a_press_counts_only_inside_the_window(tmp_path, presses_s, seen, fault,
 
 @pytest.mark.parametrize(
     ("reaction_times_s", "closes_s"),
-    [([], 1.5), ([0.3] * 9, 0.8), ([0.6] * 9, 1.08), ([0.6] * 9 + [9], 1.08), ([2] * 9, 2.5)],
+    [([], 2), ([0.3] * 9, 0.8), ([0.6] * 9, 1.08), ([0.6] * 9 + [9], 1.08), ([2] * 9, 2.5)],
 )
 def test_the_window_follows_the_persons_reaction_times(reaction_times_s, closes_s):
     assert window_s(reaction_times_s) == pytest.approx(closes_s)
@@ -106,6 +106,25 @@ def test_a_small_eye_is_mapped_at_irregular_intervals_and_a_resumed_run_is_the_s
     assert {name for name, _ in person.sounds} <= {"done"}
     assert not sit("parts", 30)[1]["complete"]
     assert sit("parts", 999, resume=True)[1]["blind_spot"] == whole["blind_spot"]
+
+
+def sit_through(folder, script):
+    person = Person(protocol=FAST)
+    return person.run(folder, chain(begin(person), script(person)))
+
+
+def test_one_who_takes_two_seconds_to_press_is_mapped(tmp_path):
+    result = sit_through(tmp_path, lambda person: press_when_seen(person, after_s=2))
+    assert result["blind_spot"]["width_px"] == pytest.approx(96, abs=10)
+
+
+def test_one_who_dozes_off_near_the_end_is_warned_of(tmp_path):
+    def script(person):
+        yield from press_when_seen(person, 55)
+        while (yield from next_probe(person)):
+            pass
+
+    assert any("dozed" in words for words in sit_through(tmp_path, script)["warnings"])
 
 
 def test_no_probe_comes_while_gaze_is_away_or_at_once_when_it_is_back(tmp_path):

@@ -1,4 +1,4 @@
-"""Eyes that are smaller, softer or further out than the paper's, and blind areas of other kinds."""
+"""Eyes that are smaller, softer or further out than the paper's, and other blind areas."""
 
 import csv
 
@@ -7,6 +7,7 @@ import pytest
 from blindspot_engine import load_map
 from blindspot_engine.protocols.blindspot import norms
 from blindspot_engine.protocols.blindspot.observer.population import draw_eye_deg
+from blindspot_engine.session.loading import load
 from places import ROOT
 from rehearsing import rehearsed
 
@@ -36,7 +37,7 @@ def test_the_population_has_the_spread_of_the_published_studies():
     assert (y.mean(), y.std()) == pytest.approx((-1.76, 1.07), abs=0.08)
     assert np.percentile(width, [1, 50, 99]) == pytest.approx([2.4, 5.3, 7.5], abs=0.3)
     assert np.corrcoef(width, height)[0, 1] > 0.75
-    assert norms.WIDTH_DEG == pytest.approx((width.mean(), width.std()), abs=0.08)
+    assert (width.mean(), width.std()) == pytest.approx(norms.WIDTH_DEG, abs=0.08)
 
 
 def test_a_small_eye_gets_an_adaptive_map():
@@ -147,7 +148,10 @@ def test_a_scotoma_that_is_not_where_the_search_is_names_the_key():
         (["adaptive.search_at_deg=[1, 0]"], "at least 2 deg from fixation"),
         (["adaptive.search_at_deg=[6, 40]"], "off this screen"),
         (["adaptive.search_at_deg=[6, 4]", "method=published"], 'needs method = "adaptive"'),
-        (["adaptive.search_at_deg=[6, 4]", "adaptive.start_with_clicks=true"], "no other start"),
+        (
+            ["adaptive.search_at_deg=[6, 4]", "adaptive.start_with_clicks=true"],
+            "without adaptive.start_with_clicks",
+        ),
     ],
 )
 def test_a_search_that_cannot_work_is_refused(cli, changes, words):
@@ -155,7 +159,38 @@ def test_a_search_that_cannot_work_is_refused(cli, changes, words):
     assert (done.exit_code, words in done.stderr) == (2, True)
 
 
-def test_a_map_with_no_safe_zone_says_so_and_fits_nothing(simulated, lab):
+def test_a_probes_size_is_in_degrees_at_the_place_of_the_search():
+    changes = ["adaptive.search_at_deg=[-6, 4]", "probe.size_deg=0.5"]
+    plan = load("blindspot-fast", None, changes, simulated=True).experiment.plan
+    left_px, right_px = plan.geometry.to_px([(-6.25, 4), (-5.75, 4)], plan.fixation_px)
+    assert plan.probe_size_px == pytest.approx(right_px[0] - left_px[0], rel=0.02)
+
+
+def recheck_in_a_study(cli, lab, folder):
+    (lab / "study.py").write_text(
+        "def procedure(stage):\n    yield from stage.recheck(stage.load_map(), trials=8)\n"
+    )
+    options = ("--rig=rig.toml", "--simulate", "--headless", f"--map={folder}", "--out=study")
+    return cli("run", "study.py", *options)
+
+
+def test_a_scotomas_map_is_rechecked_but_not_taken_for_a_blind_spot(simulated, mapped, cli, lab):
+    at, scotoma = "adaptive.search_at_deg=[-14.0, 2.0]", "center_deg = [-14, 2]\nwidth_deg = 5"
+    simulated("blindspot-fast", at, observer=scotoma, out="scotoma")
+    assert at in cli("check", "blindspot-recheck", "--set=earlier_run=scotoma").stderr
+    rechecked = simulated("blindspot-recheck", "earlier_run=scotoma", at, observer=scotoma)
+    assert (rechecked["recheck"]["verdict"], rechecked["recheck"]["trials"]) == ("holds", 20)
+    assert recheck_in_a_study(cli, lab, "scotoma").exit_code == 0
+    for changes, words in (
+        (["earlier_run=scotoma", "eye=left"], "mapped the right eye"),
+        (["earlier_run=first", at], "Leave out adaptive.search_at_deg"),
+    ):
+        assert words in cli("check", "blindspot-fast", *(f"--set={c}" for c in changes)).stderr
+    cli("report", "first", "scotoma", "--out=group")
+    assert "map of a scotoma, and is left out" in (lab / "group" / "report.html").read_text("utf-8")
+
+
+def test_a_map_with_no_safe_zone_says_so_and_fits_nothing(simulated, cli, lab):
     tiny = "center_deg = [15, 0]\nwidth_deg = 3\nheight_deg = 1.8"
     result = simulated("blindspot-quick", observer=tiny)
     assert warned_of("There is no safe zone", result)
@@ -163,3 +198,8 @@ def test_a_map_with_no_safe_zone_says_so_and_fits_nothing(simulated, lab):
     with pytest.warns(UserWarning, match="no safe zone"):
         spot = load_map("run")
     assert not spot.fits(center_deg=spot.blind_spot.center_deg, size_deg=0.1)
+    for refused in (
+        cli("check", "blindspot-recheck", "--set=earlier_run=run"),
+        recheck_in_a_study(cli, lab, "run"),
+    ):
+        assert "no safe zone to recheck" in refused.stderr

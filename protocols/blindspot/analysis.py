@@ -15,7 +15,7 @@ from .outline import BlindSpot, Outline, Zone, measure
 from .perimetry import guessing_doubts
 from .plan import Plan
 from .plausibility import doubts, path_doubts, reaches_the_edge, unsafe_zone, unusual
-from .published_zone import MOST_SEEN, keeps_papers_zone, published_zone
+from .published_zone import MOST_SEEN, published_zone
 from .validation import Grid, fit_sigmoid, half_contour_px, scales
 
 # Above this share of "seen", the smallest ellipse is not explained by slips of the finger.
@@ -44,9 +44,8 @@ def analyse(plan: Plan, events: list[Event]) -> Result:
         "recheck": None,
         "warnings": warnings,
     }
-    shrink = not keeps_papers_zone(events)
     if stored := next((event for event in events if event["event"] == "stored_map"), None):
-        return result | _imported(plan, stored, warnings, shrink=shrink)
+        return result | _imported(plan, events, stored, warnings)
     warnings += trial_warnings(plan, trials)
     if plan.settings.is_perimetry:
         warnings += guessing_doubts(events)
@@ -54,7 +53,7 @@ def analyse(plan: Plan, events: list[Event]) -> Result:
         result |= _adaptive(plan, events, trials, warnings)
     elif any(event["event"] == "border_done" for event in events):
         crossings = [_crossing(event) for event in paths if not event["skipped"]]
-        result |= _published(plan, crossings, trials, warnings, shrink=shrink)
+        result |= _published(plan, events, crossings, trials, warnings)
     if result["blind_spot"] and not reaches_the_edge(plan, BlindSpot(**result["blind_spot"])):
         warnings += path_doubts(plan, events)
     if scaling := _of(trials, "scaling"):
@@ -65,12 +64,16 @@ def analyse(plan: Plan, events: list[Event]) -> Result:
 
 
 def _published(
-    plan: Plan, crossings: list[Crossing], trials: list[Event], warnings: list[str], *, shrink: bool
+    plan: Plan,
+    events: list[Event],
+    crossings: list[Crossing],
+    trials: list[Event],
+    warnings: list[str],
 ) -> Result:
     outline = Outline(plan, crossings)
     for trial in _of(trials, "staircase"):
         outline.vertices[trial["vertex"]].record(trial["seen"])
-    found = _with_zone(plan, outline.blind_spot(), warnings, refined=outline.refined, shrink=shrink)
+    found = _with_zone(plan, events, outline.blind_spot(), warnings, refined=outline.refined)
     if plan.settings.staircase.enabled:
         found["staircases"] = _staircases(outline, warnings)
     warnings += doubts(plan, crossings, outline)
@@ -78,9 +81,9 @@ def _published(
 
 
 def _with_zone(
-    plan: Plan, spot: BlindSpot, warnings: list[str], *, refined: bool, shrink: bool
+    plan: Plan, events: list[Event], spot: BlindSpot, warnings: list[str], *, refined: bool
 ) -> Result:
-    zone, seen, shrunk = at_once(published_zone(plan, spot, refined=refined, shrink=shrink))
+    zone, seen, shrunk = at_once(published_zone(plan, spot, events, refined=refined))
     warnings += unsafe_zone((zone.width_deg, zone.height_deg), seen, MOST_SEEN)
     return {
         "blind_spot": asdict(spot),
@@ -104,7 +107,7 @@ def _adaptive(plan: Plan, events: list[Event], trials: list[Event], warnings: li
     return found
 
 
-def _imported(plan: Plan, stored: Event, warnings: list[str], *, shrink: bool) -> Result:
+def _imported(plan: Plan, events: list[Event], stored: Event, warnings: list[str]) -> Result:
     """The original tool's own result, in our degrees."""
     raw_px, final_px = (list(map(as_point, stored[k])) for k in ("raw_vertices_px", "vertices_px"))
     spot = measure(plan, as_point(stored["center_px"]), raw_px, final_px)
@@ -112,9 +115,7 @@ def _imported(plan: Plan, stored: Event, warnings: list[str], *, shrink: bool) -
     scaling, heat = stored["scaling"], stored["heat_map"]
     if heat:
         grid = Grid(heat["x_px"], heat["y_px"], as_point(heat["cell_px"]))
-    return _with_zone(
-        plan, spot, warnings, refined=plan.settings.staircase.enabled, shrink=shrink
-    ) | {
+    return _with_zone(plan, events, spot, warnings, refined=plan.settings.staircase.enabled) | {
         "staircases": stored["staircases"],
         "scaling": scaling and scaling | {"fit": _fit(scaling, warnings)},
         "heat_map": heat and _contour(plan, grid, heat["visibility"], warnings),

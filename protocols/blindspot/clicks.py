@@ -1,7 +1,10 @@
 """The clicks of one path: which of them count, and which way the probe was going at each."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
+from itertools import combinations
+from statistics import median
 
 from ...engine.frame import Event
 from .border import MIN_CHORD_DEG, split_in_two
@@ -12,6 +15,9 @@ _BOUNCE_S = 0.1
 _TURN_DEG = 0.15
 # A border was clicked from one side if so many of its clicks have the same direction.
 _ONE_SIDED_SHARE = 0.8
+# The median distance between two normal values, and how many such pairs give a usable SD.
+_MEDIAN_DIFFERENCE_SDS = 0.954
+_FEWEST_PAIRS = 12
 
 
 class Clicks:
@@ -90,6 +96,26 @@ class Clicks:
             own and max(own.count(1), own.count(-1)) >= _ONE_SIDED_SHARE * len(own)
             for own in borders
         )
+
+
+def click_sd_px(events: Sequence[Event]) -> float | None:
+    """How much clicks at one border and in one direction scatter. None if there are too few.
+
+    It takes the median of their differences, which a few stray clicks do not move.
+    """
+    differences_px: list[float] = []
+    for path in events:
+        if path["event"] != "path" or path["skipped"] or "directions" not in path:
+            continue
+        cut_px = split_in_two(path["clicks_px"])[1][0]
+        groups = defaultdict(list)
+        for along_px, direction in zip(path["clicks_px"], path["directions"], strict=True):
+            groups[along_px >= cut_px, direction].append(along_px)
+        for group in groups.values():
+            differences_px += (abs(one - other) for one, other in combinations(group, 2))
+    if len(differences_px) < _FEWEST_PAIRS:
+        return None
+    return median(differences_px) / _MEDIAN_DIFFERENCE_SDS
 
 
 def open_path(events: Sequence[Event], px_per_deg: float) -> tuple[Event, Clicks] | None:

@@ -90,6 +90,7 @@ class BorderSection:
             elif choice != "space":
                 return {
                     "clicks_px": clicks.along_px,
+                    "directions": clicks.directions,
                     "skipped": choice == "s",
                     "one_sided": clicks.one_sided,
                     "unfixated": clicks.unfixated,

@@ -7,7 +7,7 @@ from .adaptive.procedure import run_adaptive
 from .adaptive.start import Start
 from .outline import BlindSpot, Outline, Zone
 from .paths import BorderSection
-from .published_zone import keeps_papers_zone, published_zone
+from .published_zone import published_zone
 from .screen import Screen
 from .yes_no import YesNo
 
@@ -54,8 +54,7 @@ def map_blind_spot(screen: Screen, border: BorderSection, start: Start) -> Proce
         yield from screen.slide("end_without_map")
         return
     if safe is None:
-        shrink = not keeps_papers_zone(stage.history)
-        working = Unhurried(published_zone(plan, spot, refined=outline.refined, shrink=shrink))
+        working = Unhurried(published_zone(plan, spot, stage.history, refined=outline.refined))
         yield from screen.slide("end", each_frame=working.advance)
         safe = working.result().zone
     else:

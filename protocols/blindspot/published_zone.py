@@ -12,13 +12,14 @@ import numpy as np
 
 from ...analysis.mapped import outline_of
 from ...engine.frame import Event
-from ...engine.geometry import Point, as_point, ray_lengths
+from ...engine.geometry import Floats, Point, as_point, ray_lengths
 from ...engine.steps import Steps
 from . import norms
 from .adaptive.belief import LEAST_RADIUS_DEG, RAY_BASIS, Belief
 from .adaptive.fitting import Account, prior_covariance
 from .adaptive.start import ANGLES, BORDER_SD_DEG, ROUGHNESS_POWER, Start, relative_size
 from .adaptive.zone import LEAST_ZONE_DEG, Errors, Showings
+from .clicks import click_sd_px
 from .outline import BlindSpot, Zone
 from .plan import Plan
 from .plausibility import MOST_EXCESS_SEEN
@@ -27,9 +28,11 @@ from .vertex import aimed_visibility
 
 # A zone that would be seen more often than this is shrunk.
 MOST_SEEN = 0.01
-# This method does not measure the border's softness. The rows are an SD, its probability, and 1.
-# Ling et al.'s observers have 0.12 to 0.27 degrees, and Meermeier et al. (2023) imply 0.45.
-_SOFTNESS = np.array([[0.2, 0.8, 1], [0.29, 0.16, 1], [0.45, 0.04, 1]])
+# The border's softness (an SD), and how common each is. Ling et al.'s observers have 0.12 to 0.27
+# degrees, and Meermeier et al. (2023) imply 0.45.
+_SOFTNESS_DEG = {0.2: 0.79, 0.29: 0.16, 0.45: 0.04, 0.6: 0.01}
+# The scatter of a person's clicks tells their softness to this SD, in natural logs.
+_SCATTER_LOG_SD = 0.28
 # The SDs of a map's errors. The shift between blocks holds most of the centre's error already.
 _CENTER_SD_DEG = 0.05
 _SIZE_SD_DEG = 0.25
@@ -43,18 +46,18 @@ class PublishedZone(NamedTuple):
     shrunk: bool
 
 
-def keeps_papers_zone(events: Sequence[Event]) -> bool:
-    """Whether the run began before format 4, so that its stored zone must stay as it is."""
-    return bool(events) and events[0].get("format", 4) < 4
-
-
 def published_zone(
-    plan: Plan, spot: BlindSpot, *, refined: bool, shrink: bool
+    plan: Plan, spot: BlindSpot, events: Sequence[Event], *, refined: bool
 ) -> Steps[PublishedZone]:
-    """The paper's zone. With `shrink`, it leaves the margin that keeps it to `MOST_SEEN`."""
+    """The paper's zone, shrunk if it needs more margin to be seen no more than `MOST_SEEN`.
+
+    A run that began before format 4 keeps the zone that it stored.
+    """
+    shrink = not events or events[0].get("format", 4) >= 4
+    belief = _belief_about(plan, spot, _softness(plan, events), refined=refined)
     table = AdaptiveTable()
     errors = Errors(table.fixation_sd_deg, table.shift_sd_deg)
-    showings = yield from Showings.draw(_belief_about(plan, spot, refined=refined), errors)
+    showings = yield from Showings.draw(belief, errors)
     map_deg = np.maximum([spot.width_deg, spot.height_deg], 1e-6)
     papers_deg = map_deg / 2 if refined else np.minimum(map_deg / 2, norms.FIXED_SAFE_ZONE_DEG)
 
@@ -81,7 +84,16 @@ def published_zone(
     return PublishedZone(_zone(spot, size_deg), seen, shrunk=True)
 
 
-def _belief_about(plan: Plan, spot: BlindSpot, *, refined: bool) -> Belief:
+def _softness(plan: Plan, events: Sequence[Event]) -> Floats:
+    """`Belief.softness`, from how common each softness is and how the clicks scatter."""
+    sds_deg, shares = np.transpose(list(_SOFTNESS_DEG.items()))
+    if (scatter_px := click_sd_px(events)) is not None:
+        scatter_deg = np.clip(scatter_px / plan.px_per_deg_at_blind_spot, sds_deg[0], sds_deg[-1])
+        shares *= np.exp(-((np.log(scatter_deg / sds_deg) / _SCATTER_LOG_SD) ** 2) / 2)
+    return np.column_stack([sds_deg, shares / shares.sum(), np.ones(len(shares))])
+
+
+def _belief_about(plan: Plan, spot: BlindSpot, softness: Floats, *, refined: bool) -> Belief:
     """The map's outline, with the errors that such a map has and a finer shape that is unknown."""
     outline_deg = outline_of(np.array(spot.contour_deg))
     radii_deg = ray_lengths(outline_deg, spot.center_deg, ANGLES)
@@ -95,7 +107,7 @@ def _belief_about(plan: Plan, spot: BlindSpot, *, refined: bool) -> Belief:
     known = Start(spot.center_deg, radii_deg, (_CENTER_SD_DEG,) * 2, (_SIZE_SD_DEG,) * 2, roughness)
     count = RAY_BASIS.shape[1]
     factor = np.linalg.cholesky(prior_covariance(known, Account())[:count, :count]).astype(float)
-    return Belief(spot.center_deg, radii_deg, factor, _SOFTNESS)
+    return Belief(spot.center_deg, radii_deg, factor, softness)
 
 
 def _zone(spot: BlindSpot, size_deg: Point) -> Zone:

@@ -47,8 +47,8 @@ def safe_words(result: Result) -> str:
         smaller = " It is smaller than the paper's, which would leave this eye too little margin."
         return (
             f"A stimulus that fills the safe zone should be seen on {percent} of presentations in "
-            "a later block, if the border is as sharp and the eye as steady as most people's."
-            + (smaller if seen["shrunk"] else "")
+            "a later block. That is a rough figure, as this method hardly measures how soft the "
+            "border is." + (smaller if seen["shrunk"] else "")
         )
     across, up = adaptive["shift_sd_deg"]
     short = ""

@@ -1,4 +1,4 @@
-"""The gate's verdicts on samples, with and without noise. Whole trials are in the runner's tests."""
+"""The gate's verdicts on samples, with and without noise. The runner's tests have whole trials."""
 
 import csv
 import math

@@ -309,3 +309,21 @@ def test_a_second_run_in_one_second_still_ends_with_its_eye(tmp_path):
     when = datetime(2026, 12, 20, 10, 15)
     new_folder_name(tmp_path, ["p01"], when, "left").mkdir()
     assert new_folder_name(tmp_path, ["p01"], when, "left").name == "p01_2026-12-20_101500-2_left"
+
+
+def test_the_last_screen_shows_the_zone_of_the_result(tmp_path):
+    person = Person(*THREE_TRIPS)
+
+    def scattered(low_px, high_px):
+        errors_px = (-14, -14, 0, 0, 14, 14)
+        return [px + error_px for error_px in errors_px for px in (low_px, high_px)]
+
+    def script():
+        yield from person.border([scattered(150, 290), scattered(-100, 60), scattered(150, 290)])
+        yield from person.wait(5)
+        yield from person.press("space")
+        yield from person.wait(5)
+
+    result = person.run(tmp_path, script())
+    assert result["safe_zone_seen"]["shrunk"]
+    assert "{width_deg:.2f} x {height_deg:.2f}".format(**result["safe_zone"]) in person.text

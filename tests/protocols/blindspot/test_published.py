@@ -121,5 +121,5 @@ def test_the_papers_smallest_maps_keep_the_papers_zone(published, refined):
     for size_deg in (min(sizes_deg), min(sizes_deg, key=lambda size_deg: size_deg[1])):
         ends_deg = (16, -2) + np.array([(1, 0), (0, 1), (-1, 0), (0, -1)]) * size_deg / 2
         spot = BlindSpot((0, 0), 1, 1, (16, -2), *size_deg, (), (), tuple(map(tuple, ends_deg)))
-        found = at_once(published_zone(plan, spot, refined=refined, shrink=True))
+        found = at_once(published_zone(plan, spot, [], refined=refined))
         assert not found.shrunk

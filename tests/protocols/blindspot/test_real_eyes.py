@@ -57,6 +57,12 @@ def test_a_small_eye_does_not_see_its_safe_zone(protocol):
         assert zone["height_deg"] > 0 or warned_of("no safe zone", result)
 
 
+def test_scattered_clicks_tell_of_a_soft_border_and_get_a_wider_margin():
+    eye = {"center_deg": [15, -1], "width_deg": 4.7, "height_deg": 5.2}
+    _, scores = runs(10, protocol="blindspot-quick", border_sd_deg=0.5, **eye)
+    assert np.mean([one["seen_later"] for one in scores]) < 0.02
+
+
 def test_an_eye_like_the_papers_keeps_the_papers_zone():
     quick = rehearsed(protocol="blindspot-quick")[0]
     assert (quick["safe_zone"]["width_deg"], quick["safe_zone"]["height_deg"]) == (2.70, 2.96)

@@ -105,7 +105,7 @@ def click_sd_px(events: Sequence[Event]) -> float | None:
     """
     differences_px: list[float] = []
     for path in events:
-        if path["event"] != "path" or path["skipped"] or "directions" not in path:
+        if "directions" not in path or path["skipped"]:
             continue
         cut_px = split_in_two(path["clicks_px"])[1][0]
         groups = defaultdict(list)

@@ -27,6 +27,8 @@ class BorderSection:
         self._screen = screen
         self._plan = screen.plan
         self._crossings: list[Crossing] = []
+        # The journal's record of each path so far.
+        self.rows: list[Event] = []
         self._number = 0
         self._count = screen.plan.path_count
         self._rules = Rules("path", spoilt_by=(), after=self._after)
@@ -71,6 +73,7 @@ class BorderSection:
         row = yield from self._screen.stage.trial(
             partial(self._follow, path), self._rules, **labels
         )
+        self.rows.append(row)
         if not row["skipped"]:
             self._crossings.append(Crossing(path, tuple(row["clicks_px"])))
 

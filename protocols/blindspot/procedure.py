@@ -54,7 +54,9 @@ def map_blind_spot(screen: Screen, border: BorderSection, start: Start) -> Proce
         yield from screen.slide("end_without_map")
         return
     if safe is None:
-        working = Unhurried(published_zone(plan, spot, stage.history, refined=outline.refined))
+        # The record that began a resumed run gives its format.
+        events = [*stage.history[:1], *border.rows]
+        working = Unhurried(published_zone(plan, spot, events, refined=outline.refined))
         yield from screen.slide("end", each_frame=working.advance)
         safe = working.result().zone
     else:

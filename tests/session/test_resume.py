@@ -39,7 +39,9 @@ def sees(target):
 
 def conditions(events):
     timeless = ("frame", "t_s", "onset_frame", "onset_s", "offset_s", "response_s")
-    return [{k: v for k, v in e.items() if k not in timeless} for e in answers(events)]
+    # The script approaches a border from the side that its own last click did not use.
+    left_out = (*timeless, "directions")
+    return [{k: v for k, v in e.items() if k not in left_out} for e in answers(events)]
 
 
 def carry_on(person, folder):

@@ -7,29 +7,23 @@ for each frame at 85 Hz, and is also tried with straight lines between those sam
 EyeLink's rate. White noise and looks of 3 degrees for 50 ms are added to both.
 """
 
-import csv
-import math
 import sys
 from collections.abc import Sequence
-from itertools import groupby
 from pathlib import Path
 
 import numpy as np
-from blindspot_engine.analysis.movements.tables import read_recording
-from blindspot_engine.engine.gaze.feed import GazeBatch
-from blindspot_engine.engine.gaze.gate import TrackedGate
-from blindspot_engine.engine.gaze.noise import NoiseMeter
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from blindspot_engine.engine.gaze.ring import make_samples
 from blindspot_engine.engine.geometry import Floats, Geometry
 from blindspot_engine.simulation.eye import Eye, EyeTable
+from gating import held_in, published_trials, with_looks
 
 GEOMETRY = Geometry((1280, 960), (40, 30), 57)
 PX_PER_DEG = GEOMETRY.px_per_deg()
 FIXATION_PX = (-300, 0)
 TOLERANCE_PX = 1.5 * GEOMETRY.px_per_deg(FIXATION_PX)
-FRAME_S = 1 / 85
 LOOK_DEG = 3
-LOOK_S = 0.05
 NOISES_DEG = (0, 0.3, 0.45)
 PRESENTATIONS = 1000
 
@@ -37,31 +31,8 @@ Span = tuple[float, float]
 
 
 def share_rejected(samples: Floats, spans_s: Sequence[Span], *, every_sample: bool) -> float:
-    """Feed the gate frame by frame, and ask it about each span as soon as it has settled."""
-    meter = NoiseMeter()
-    gate = TrackedGate(FIXATION_PX, TOLERANCE_PX, meter, every_sample=every_sample)
-    ends_s = np.arange(samples[0, 0], samples[-1, 0] + 1, FRAME_S)
-    batches = np.split(samples, np.searchsorted(samples[:, 0], ends_s, side="right"))
-    held: list[bool] = []
-    for now_s, batch in zip(ends_s.tolist(), batches, strict=False):
-        rows = batch.tolist()
-        meter.add(rows)
-        gate.judge(GazeBatch(batch, rows, 0, now_s))
-        if len(held) < len(spans_s):
-            start_s, end_s = spans_s[len(held)]
-            if now_s >= end_s and gate.settled(end_s):
-                held.append(gate.held(start_s, end_s))
-    return held.count(False) / len(held)
-
-
-def with_looks(samples: Floats, spans_s: Sequence[Span], rng: np.random.Generator) -> Floats:
-    """One look in each span, at a random time and in a random direction."""
-    samples = samples.copy()
-    for start_s, end_s in spans_s:
-        from_s, angle = rng.uniform(start_s, end_s - LOOK_S), rng.uniform(0, math.tau)
-        during = slice(*np.searchsorted(samples[:, 0], [from_s, from_s + LOOK_S]))
-        samples[during, 1:3] += LOOK_DEG * PX_PER_DEG * np.array([np.cos(angle), np.sin(angle)])
-    return samples
+    held = held_in(samples, spans_s, FIXATION_PX, TOLERANCE_PX, every_sample=every_sample)
+    return 1 - held.mean()
 
 
 def print_rows(name: str, recordings: Sequence[tuple[Floats, list[Span]]]) -> None:
@@ -72,11 +43,12 @@ def print_rows(name: str, recordings: Sequence[tuple[Floats, list[Span]]]) -> No
         for clean, spans_s in recordings:
             noisy = clean.copy()
             noisy[:, 1:3] += rng.normal(0, noise_deg * PX_PER_DEG, (len(noisy), 2))
+            looking_away = with_looks(noisy, spans_s, LOOK_DEG * PX_PER_DEG, rng)
             shares.append(
                 (
                     share_rejected(noisy, spans_s, every_sample=True),
                     share_rejected(noisy, spans_s, every_sample=False),
-                    share_rejected(with_looks(noisy, spans_s, rng), spans_s, every_sample=False),
+                    share_rejected(looking_away, spans_s, every_sample=False),
                 )
             )
         cells = "".join(f"{share:16.1%}" for share in np.average(shares, axis=0, weights=counts))
@@ -93,17 +65,6 @@ def simulated(rate_hz: int) -> tuple[Floats, list[Span]]:
     return samples, [(t_s - 0.03, t_s + 0.4) for t_s in range(2, PRESENTATIONS + 2)]
 
 
-def recorded(path: Path) -> tuple[Floats, list[Span]]:
-    with path.open(newline="") as file:
-        rows = list(csv.DictReader(file))
-    spans_s = []
-    for showing, frames in groupby(rows, key=lambda row: row["stimulus_display"] == "True"):
-        times_s = [float(row["global_time"]) for row in frames]
-        if showing and times_s[-1] - times_s[0] > 2 * LOOK_S:
-            spans_s.append((times_s[0], times_s[-1]))
-    return read_recording(path, GEOMETRY.size_px), spans_s
-
-
 def at_1000_hz(samples: Floats) -> Floats:
     times_s = np.arange(samples[0, 0], samples[-1, 0], 0.001)
     gaze_px = [np.interp(times_s, samples[:, 0], samples[:, axis]) for axis in (1, 2)]
@@ -116,6 +77,6 @@ if __name__ == "__main__":
     for rate_hz in (250, 1000, 2000):
         print_rows(f"Simulated, {rate_hz} Hz", [simulated(rate_hz)])
     for folder in map(Path, sys.argv[1:]):
-        real = [recorded(path) for path in sorted(folder.glob("*tracking.csv"))]
+        real = [published_trials(path) for path in sorted(folder.glob("*tracking.csv"))]
         print_rows("Real, 85 Hz", real)
         print_rows("Real, at 1000 Hz", [(at_1000_hz(samples), spans) for samples, spans in real])

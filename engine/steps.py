@@ -12,18 +12,22 @@ class Unhurried(Generic[_T]):
 
     def __init__(self, steps: Steps[_T]) -> None:
         self._steps = steps
+        # A list, since None can be a result too.
         self._result: list[_T] = []
 
-    def advance(self) -> None:
+    def advance(self) -> bool:
+        """Do one step. Return whether there are more."""
         if not self._result:
             try:
                 next(self._steps)
             except StopIteration as end:
                 self._result.append(end.value)
+        return not self._result
 
     def result(self) -> _T:
-        while not self._result:
-            self.advance()
+        """Do any steps that are left, and return what they come to."""
+        while self.advance():
+            pass
         return self._result[0]
 
 

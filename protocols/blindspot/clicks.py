@@ -1,7 +1,6 @@
 """The clicks of one path: which of them count, and which way the probe was going at each."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from itertools import combinations
 from statistics import median
@@ -88,14 +87,23 @@ class Clicks:
         """Whether each border was clicked from one side only, so that the lags do not cancel."""
         if len(self) < 3:
             return False
-        cut_px = split_in_two(self.along_px)[1][0]
-        borders: tuple[list[int], list[int]] = [], []
-        for along_px, direction in zip(self.along_px, self.directions, strict=True):
-            borders[along_px >= cut_px].append(direction)
-        return all(
-            own and max(own.count(1), own.count(-1)) >= _ONE_SIDED_SHARE * len(own)
-            for own in borders
-        )
+        for border in _by_border(self.along_px, self.directions):
+            directions = [direction for _, direction in border]
+            most = max(directions.count(1), directions.count(-1))
+            if not border or most < _ONE_SIDED_SHARE * len(border):
+                return False
+        return True
+
+
+def _by_border(
+    along_px: Sequence[float], directions: Sequence[int]
+) -> list[list[tuple[float, int]]]:
+    """The position and direction of each click at the lower border, and at the upper one."""
+    cut_px = split_in_two(along_px)[1][0]
+    clicks = list(zip(along_px, directions, strict=True))
+    lower = [click for click in clicks if click[0] < cut_px]
+    upper = [click for click in clicks if click[0] >= cut_px]
+    return [lower, upper]
 
 
 def click_sd_px(events: Sequence[Event]) -> float | None:
@@ -107,12 +115,10 @@ def click_sd_px(events: Sequence[Event]) -> float | None:
     for path in events:
         if "directions" not in path or path["skipped"]:
             continue
-        cut_px = split_in_two(path["clicks_px"])[1][0]
-        groups = defaultdict(list)
-        for along_px, direction in zip(path["clicks_px"], path["directions"], strict=True):
-            groups[along_px >= cut_px, direction].append(along_px)
-        for group in groups.values():
-            differences_px += (abs(one - other) for one, other in combinations(group, 2))
+        for border in _by_border(path["clicks_px"], path["directions"]):
+            for (one_px, one_way), (other_px, other_way) in combinations(border, 2):
+                if one_way == other_way:
+                    differences_px.append(abs(one_px - other_px))
     if len(differences_px) < _FEWEST_PAIRS:
         return None
     return median(differences_px) / _MEDIAN_DIFFERENCE_SDS

@@ -34,7 +34,7 @@ class BorderSection:
         self._rules = Rules("path", spoilt_by=(), after=self._after)
         self._ending = ""
         self._under_way = open_path(screen.stage.history, screen.plan.px_per_deg_at_blind_spot)
-        self._wanted = 4 * screen.plan.settings.border.round_trips
+        self._wanted = screen.plan.settings.border.clicks_per_path
 
     def run(self) -> Procedure[list[Crossing]]:
         """Horizontal, vertical through what that found, then horizontal through the centre."""

@@ -5,7 +5,7 @@ from statistics import median
 
 from ...engine.frame import Event, Procedure
 from ...engine.presentation import ready
-from ...engine.steps import Steps
+from ...engine.steps import Steps, Unhurried
 from ...engine.stimuli import Shape
 from .screen import Screen
 from .settings import TrialTable
@@ -73,14 +73,12 @@ class Perimetry(Task):
         if self._due_s is not None:
             # A timed frame keeps a tracker recording from one trial into the next.
             yield from self._watch(timed=True)
-        while thinking:
-            try:
-                next(thinking)
-            except StopIteration as end:
-                trial: Trial | None = end.value
-                return trial
+        if thinking is None:
+            return None
+        working = Unhurried(thinking)
+        while working.advance():
             yield from self._watch()
-        return None
+        return working.result()
 
     def await_start(self) -> Procedure[None]:
         screen, stage = self.screen, self.screen.stage

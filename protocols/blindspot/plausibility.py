@@ -48,7 +48,8 @@ def reaches_the_edge(plan: Plan, spot: BlindSpot) -> bool:
 
 def path_doubts(plan: Plan, events: Sequence[Event]) -> list[str]:
     """What went wrong with the clicks, path by path."""
-    wanted, found = 4 * plan.settings.border.round_trips, []
+    wanted = plan.settings.border.clicks_per_path
+    found = []
     paths = {event["path"]: event for event in events if event["event"] == "path"}
     names = {n: f"Path {n} ({path['sweep'].replace('_', ' ')})" for n, path in paths.items()}
     cause = "because gaze was lost or outside the fixation window"

@@ -67,7 +67,7 @@ def progress(plan: Plan, events: list[Event]) -> Progress:
             return Progress("Last trials", 0)
         section = unfinished[0]
         return Progress(f"{SECTION_NAMES[section]}: {done[section]} of {planned[section]}", left_s)
-    wanted = 4 * plan.settings.border.round_trips
+    wanted = plan.settings.border.clicks_per_path
     paths = max(plan.path_count, kinds["path"] + 1)
     path = open_path(events, plan.px_per_deg_at_blind_spot)
     clicks = len(path[1]) if path else 0

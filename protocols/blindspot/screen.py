@@ -10,7 +10,7 @@ from ...engine.frame import Event, Frame, KeyEvent, Procedure
 from ...engine.geometry import Point, as_point, ellipse_outline
 from ...engine.presentation import Presentation
 from ...engine.stage import Stage
-from ...engine.steps import Steps
+from ...engine.steps import Steps, Unhurried
 from ...engine.stimuli import (
     Bullseye,
     Disc,
@@ -34,8 +34,8 @@ _BLUE = (0, 0, 255)
 _YELLOW = (255, 220, 0)
 _GREEN = (0, 230, 120)
 _MOST_CLICKS_SHOWN = 99
-# Of the slides that share the screen with the bull's-eye, as shares of its height.
 _TRIAL_SLIDES = ("trials", "perimetry", "validation")
+# Of the slides that share the screen with the bull's-eye, as shares of its height.
 _SLIDE_HEIGHTS = dict.fromkeys(("fixate", "border", *_TRIAL_SLIDES), 0.29) | {"map": 0.38}
 
 
@@ -66,7 +66,7 @@ class Layout:
         return self._text(words, -0.4 - 0.03 * line, 1 / 54, self.ink)
 
     def click_count(self, count: int) -> Text:
-        wanted = 4 * self._plan.settings.border.round_trips
+        wanted = self._plan.settings.border.clicks_per_path
         return self.status(f"Clicks: {min(count, _MOST_CLICKS_SHOWN)} of {wanted}", 1)
 
     def path_keys(self) -> Text:
@@ -198,15 +198,11 @@ class Screen:
     def pause_for(self, steps: Steps[_T], duration_s: float) -> Procedure[_T]:
         """A pause of at least that long, with one of the steps in each frame."""
         start_s = self.stage.frame.t_s
-        while True:
-            try:
-                next(steps)
-            except StopIteration as end:
-                done: _T = end.value
-                break
+        working = Unhurried(steps)
+        while working.advance():
             yield from self.show()
         yield from self.pause(start_s + duration_s - self.stage.frame.t_s)
-        return done
+        return working.result()
 
     def has_logged(self, event: str) -> bool:
         """Whether a resumed run has that record from before its interruption."""
@@ -241,7 +237,7 @@ class Screen:
         name: str,
         *picture: Stimulus,
         bullseye: bool = False,
-        each_frame: Callable[[], None] = lambda: None,
+        each_frame: Callable[[], object] = lambda: None,
     ) -> Procedure[None]:
         """Show the protocol's text of that name until Space."""
         text = self.layout.slide(name)

@@ -56,6 +56,11 @@ class BorderTable(Table):
     advance: Literal["space", "round_trips"] = "space"
     round_trips: Annotated[int, Field(ge=1, le=20)] = 3
 
+    @property
+    def clicks_per_path(self) -> int:
+        """A round trip crosses each of the two borders twice."""
+        return 4 * self.round_trips
+
 
 class TrialTable(Table):
     duration_s: Annotated[float, Field(gt=0, le=60)] = 0.4

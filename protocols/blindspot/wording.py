@@ -23,7 +23,7 @@ def slide_words(settings: BlindSpotSettings, name: str) -> str:
         "eye": settings.eye,
         "other_eye": "left" if settings.eye == "right" else "right",
         "round_trips": settings.border.round_trips,
-        "clicks": 4 * settings.border.round_trips,
+        "clicks": settings.border.clicks_per_path,
         "path_end": _PATH_ENDS[settings.border.advance],
     }
     # Not str.format: a lab's text may hold other braces.

@@ -71,8 +71,9 @@ class YesNo(Task):
         if not self.timing.early_answers:
             return None
         # Backspace takes back an answer that was given while the stimulus still shows.
-        while any(press.name == "backspace" for press in presses):
-            del presses[0]
+        backspaces = [index for index, press in enumerate(presses) if press.name == "backspace"]
+        if backspaces:
+            presses = presses[backspaces[-1] + 1 :]
         for _, together in groupby(presses, key=lambda press: press.t_s):
             if key := answer_among(together, ("left", "right")):
                 return key

@@ -2,6 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from ....engine.geometry import Floats
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,17 @@ class Assumptions:
     widening_by_lapses: float
     # The least further error of the width and the height (an SD). See `summary.estimates`.
     extent_sd_deg: float
+
+    @cached_property
+    def lapse_rates(self) -> Floats:
+        """Every pair of a false-alarm rate and a miss rate, one pair in each row."""
+        return np.array(list(product(self.false_alarm_rates, self.miss_rates)))
+
+    @cached_property
+    def log_lapse_prior(self) -> Floats:
+        """The log of each of those pairs' prior probability."""
+        priors = np.outer(list(self.false_alarm_rates.values()), list(self.miss_rates.values()))
+        return np.asarray(np.log(priors).ravel())
 
 
 _MISS_RATES = {0.015: 0.25, 0.04: 0.45, 0.09: 0.22, 0.18: 0.08}

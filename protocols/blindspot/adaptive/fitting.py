@@ -160,7 +160,8 @@ def _propagate(
         if sweep == sweeps:
             break
         if learns and sweep % 3 == 2:
-            alarms, misses = (_weigh_rates(sensed, seen, assumed)[0] @ _rates(assumed)).T[..., None]
+            rate_weights, _ = _weigh_rates(sensed, seen, assumed)
+            alarms, misses = (rate_weights @ assumed.lapse_rates).T[..., None]
         # The exact mean and variance of a normal radius, given one answer.
         chances = alarms + (1 - alarms - misses) * sensed
         density = (1 - alarms - misses) * np.exp(-z * z / 2) / math.sqrt(math.tau)
@@ -182,19 +183,13 @@ def _propagate(
     return _Fits(coefficients, covariances, evidence, rate_weights)
 
 
-def _rates(assumed: Assumptions) -> Floats:
-    """Every pair of a false-alarm rate and a miss rate."""
-    return np.array(list(product(assumed.false_alarm_rates, assumed.miss_rates)))
-
-
 def _weigh_rates(
     sensed: Floats, seen: NDArray[np.bool_], assumed: Assumptions
 ) -> tuple[Floats, Floats]:
     """The posterior of each pair of rates, and the log probability of the answers over them all."""
-    alarms, misses = _rates(assumed).T[:, :, None]
-    prior = np.outer(list(assumed.false_alarm_rates.values()), list(assumed.miss_rates.values()))
+    alarms, misses = assumed.lapse_rates.T[:, :, None]
     chances = alarms + (1 - alarms - misses) * sensed[:, None]
-    logs = np.log(np.where(seen, chances, 1 - chances)).sum(axis=2) + np.log(prior).ravel()
+    logs = np.log(np.where(seen, chances, 1 - chances)).sum(axis=2) + assumed.log_lapse_prior
     total = np.logaddexp.reduce(logs, axis=1)
     return np.exp(logs - total[:, None]), total
 
@@ -216,7 +211,7 @@ def _mixed(start: Start, origin_deg: Point, accounts: list[Account], fits: _Fits
     ]
     assumed = start.assumptions
     rates = (weights @ fits.rate_weights).reshape(len(assumed.false_alarm_rates), -1)
-    lapse_rate = float(rates.ravel() @ _rates(assumed).sum(axis=1))
+    lapse_rate = float(rates.ravel() @ assumed.lapse_rates.sum(axis=1))
     more_lapses = max(0.0, lapse_rate - FALSE_ALARM_RATE - MISS_RATE)
     widening = assumed.widening * (1 + assumed.widening_by_lapses * more_lapses)
     return Belief(

@@ -25,10 +25,12 @@ _SEARCH_SD_SHARE = 0.065
 _LEAST_SEARCH_SD_DEG = 0.3
 # The number of guesses for each kind of surprise.
 _SURPRISES = 1300
+# No guess is narrower than the first. The small and the large surprises have the other sizes.
 _SMALLEST_DEG = 2.0
 _SMALL_DEG = (2.2, 3.6)
 _LARGE_DEG = (7.0, 14.0)
-_MISJUDGED = (0.62, 1.5)
+# The range of the true viewing distance over the one that the rig states.
+_DISTANCE_RATIOS = (0.62, 1.5)
 
 
 class Guesses:
@@ -76,7 +78,7 @@ class Guesses:
         sizes_deg[large] = np.geomspace(*_LARGE_DEG, _SURPRISES)[:, None]
         sizes_deg[large] *= np.exp(0.12 * rng.standard_normal((_SURPRISES, 2)))
         # A wrong viewing distance scales everything about the fixation point.
-        factors = np.geomspace(*_MISJUDGED, _SURPRISES)[:, None]
+        factors = np.geomspace(*_DISTANCE_RATIOS, _SURPRISES)[:, None]
         shifts_deg[misjudged] = factors * (shifts_deg[misjudged] + start.center_deg)
         shifts_deg[misjudged] -= start.center_deg
         sizes_deg[misjudged] *= factors

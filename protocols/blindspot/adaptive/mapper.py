@@ -15,8 +15,10 @@ from .fitting import Account, every_account, fit, steady_accounts
 from .guesses import Guesses, Showable, draw, entropy, one_of_the_best
 from .start import RAYS, UNITS, Start
 
+# The search ends once it knows the centre to the first, and begins again beyond the second,
 _FOUND_SD_DEG = 0.62
 _LOST_SD_DEG = 1.2
+# unless this many catch trials inside the blind area have gone unseen.
 _PROVING_CATCHES = 3
 _MOST_SEARCH_TRIALS = 60
 # A search that takes longer than this does not shorten the rest of the run.
@@ -39,7 +41,7 @@ _WEIGH_EVERY = 8
 _MOST_CHECK_TRIALS = 20
 # That second check begins this long before the end.
 _CLOSING_TRIALS = 12
-# So many probes in a row with no press.
+# In perimetry, a probe in plain sight follows this many in a row with no press.
 _LONG_SILENCE = 8
 _INSIDE_SHARES = (0, 0.4)
 _OUTSIDE_DEG = (1.5, 2.5)
@@ -159,7 +161,7 @@ class Mapper:
         return self._on_border(belief, rng)
 
     def _may_be_dozing(self) -> bool:
-        """Whether a plain probe is due. In perimetry, one who dozes seems to see nothing."""
+        """Whether the participant has been silent for so long that an outside catch is due."""
         if self._table.task != "perimetry" or "outside" in self.answers.roles[-2:]:
             return False
         return self.answers.unseen_runs()[-1] >= _LONG_SILENCE

@@ -144,7 +144,7 @@ class _Sitter(Screen):
         name: str,
         *picture: Stimulus,
         bullseye: bool = False,
-        each_frame: Callable[[], None] = lambda: None,
+        each_frame: Callable[[], object] = lambda: None,
     ) -> Procedure[None]:
         now_s = self.react().t_s
         self._perimetry = Presses(self.traits, self.rng, now_s) if name == "perimetry" else None

@@ -1,16 +1,14 @@
 """The gate's verdicts on samples, with and without noise. The runner's tests have whole trials."""
 
-import csv
 import math
-from itertools import groupby
 
 import numpy as np
 import pytest
-from blindspot_engine.analysis.movements.tables import read_recording
 from blindspot_engine.engine.gaze.feed import GazeBatch
 from blindspot_engine.engine.gaze.gate import TrackedGate
 from blindspot_engine.engine.gaze.noise import NoiseMeter
 from blindspot_engine.engine.gaze.ring import make_samples
+from gating import held_in, published_trials, with_looks
 
 CENTER_PX = (100, -50)
 
@@ -57,18 +55,7 @@ WINDOW_PX = 48
 
 
 def verdicts(samples, spans_s, **rule):
-    """Whether each span held, asked as soon as the gate has settled on it."""
-    meter = NoiseMeter()
-    gate, held = TrackedGate(CENTER_PX, WINDOW_PX, meter, **rule), []
-    frames_s = np.arange(samples[0, 0], samples[-1, 0] + 0.1, 1 / 85)
-    batches = np.split(samples, np.searchsorted(samples[:, 0], frames_s, side="right"))
-    for now_s, batch in zip(frames_s, batches, strict=False):
-        meter.add(batch.tolist())
-        gate.judge(GazeBatch(batch, batch.tolist(), 0, now_s))
-        if len(held) < len(spans_s) and gate.settled(spans_s[len(held)][1]):
-            held.append(gate.held(*spans_s[len(held)]))
-    assert len(held) == len(spans_s)
-    return np.array(held)
+    return held_in(samples, spans_s, CENTER_PX, WINDOW_PX, **rule)
 
 
 def noisy_fixation(noise_deg, rate_hz, trials=100):
@@ -82,12 +69,7 @@ def noisy_fixation(noise_deg, rate_hz, trials=100):
 
 
 def with_brief_looks(samples, spans_s, size_deg=3):
-    samples, rng = samples.copy(), np.random.default_rng(1)
-    for start_s, end_s in spans_s:
-        from_s, angle = rng.uniform(start_s, end_s - 0.05), rng.uniform(0, math.tau)
-        during = slice(*np.searchsorted(samples[:, 0], [from_s, from_s + 0.05]))
-        samples[during, 1:3] += size_deg * PX_PER_DEG * np.array([np.cos(angle), np.sin(angle)])
-    return samples
+    return with_looks(samples, spans_s, size_deg * PX_PER_DEG, np.random.default_rng(1))
 
 
 @pytest.mark.parametrize("rate_hz", [250, 1000])
@@ -122,14 +104,9 @@ def test_real_gaze_keeps_its_verdicts_and_noise_adds_few_rejections(published):
     kept = {"every sample": [], "tolerant": [], "noisy": [], "looking away": []}
     rng = np.random.default_rng(0)
     for file in sorted((published / "gaze").glob("*tracking.csv")):
-        samples, spans_s = read_recording(file, (1280, 960)), []
+        samples, spans_s = published_trials(file)
         # They fixated a point 300 px left of the centre.
         samples[:, 1:3] += np.add(CENTER_PX, (300, 0))
-        rows = csv.DictReader(file.read_text().splitlines())
-        for showing, frames in groupby(rows, key=lambda row: row["stimulus_display"] == "True"):
-            times_s = [float(row["global_time"]) for row in frames]
-            if showing and len(times_s) > 10:
-                spans_s.append((times_s[0], times_s[-1]))
         kept["every sample"] += [*verdicts(samples, spans_s, every_sample=True)]
         kept["tolerant"] += [*verdicts(samples, spans_s)]
         kept["looking away"] += [*verdicts(with_brief_looks(samples, spans_s), spans_s)]

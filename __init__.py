@@ -9,21 +9,20 @@ import gc as _gc
 _collecting = _gc.isenabled()
 _gc.disable()
 try:
-    from .engine.apertures import Ring
+    from .engine.adaptive.staircases import Staircase, UpDown
     from .engine.config.settings import Settings
-    from .engine.experiment import Experiment
-    from .engine.fills import Dots, Grating, Noise
-    from .engine.frame import Procedure
     from .engine.gaze.saccades import SaccadeDetector
-    from .engine.patches import Patch
-    from .engine.pictures import Picture
-    from .engine.stage import Stage
-    from .engine.staircase import Staircase
-    from .engine.stimuli import Bullseye, Disc, Rectangle, Text
-    from .engine.updown import UpDown
+    from .engine.stimuli.apertures import Ring
+    from .engine.stimuli.fills import Dots, Grating, Noise
+    from .engine.stimuli.patches import Patch
+    from .engine.stimuli.pictures import Picture
+    from .engine.stimuli.scene import Procedure
+    from .engine.stimuli.shapes import Bullseye, Disc, Rectangle, Text
+    from .engine.study.experiment import Experiment
+    from .engine.study.stage import Stage
     from .engine.version import VERSION as __version__
     from .protocols.blindspot.maps import BlindSpotMap, load_map
-    from .session.door import run
+    from .session.run import run
 finally:
     if _collecting:
         _gc.enable()

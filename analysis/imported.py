@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from ..engine.config.rig import Rig
 from ..engine.config.settings import Settings
 from ..engine.errors import InputError
-from ..engine.experiment import Companion, Experiment
 from ..engine.frame import Event, Result
 from ..engine.recording import folder as names
 from ..engine.recording.arrays import FRAME, GAZE, GrowingArray
 from ..engine.recording.recorded import Recorded
+from ..engine.study.experiment import Companion, Experiment
 
 _E = TypeVar("_E", bound=Experiment[Any], covariant=True)
 

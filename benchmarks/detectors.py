@@ -12,10 +12,10 @@ import numpy as np
 from blindspot_engine.analysis.movements.events import detect
 from blindspot_engine.analysis.movements.listing import cautions_of, ends_px
 from blindspot_engine.analysis.movements.traces import Trace, read_traces
+from blindspot_engine.analysis.movements.velocity import spans
 from blindspot_engine.engine.config.rig import DisplayTable, Rig
-from blindspot_engine.engine.gaze.ring import make_samples
+from blindspot_engine.engine.gaze.buffer import make_samples
 from blindspot_engine.engine.gaze.saccades import SaccadeDetector
-from blindspot_engine.engine.gaze.velocity import spans
 from scipy.ndimage import convolve1d
 from sklearn.metrics import cohen_kappa_score
 

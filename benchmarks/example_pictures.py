@@ -10,7 +10,7 @@ from blindspot_engine.engine.clock import VirtualClock
 from blindspot_engine.engine.display.headless import HeadlessDisplay
 from blindspot_engine.session.loading import load_run
 from blindspot_engine.simulation.canvas import Canvas
-from blindspot_engine.simulation.seat import Seat
+from blindspot_engine.simulation.devices import Seat
 from PIL import Image
 
 ROOT = Path(__file__).parents[1]

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
-from blindspot_engine.engine.gaze.ring import make_samples
+from blindspot_engine.engine.gaze.buffer import make_samples
 from blindspot_engine.engine.geometry import Floats, Geometry
 from blindspot_engine.simulation.eye import Eye, EyeTable
 from gating import held_in, published_trials, with_looks

@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 from blindspot_engine.engine.geometry import ellipse_outline, ray_lengths
-from blindspot_engine.protocols.blindspot.adaptive import start
-from blindspot_engine.protocols.blindspot.adaptive.belief import RAY_BASIS, Belief
-from blindspot_engine.protocols.blindspot.adaptive.fitting import Account, prior_covariance
+from blindspot_engine.protocols.blindspot.adaptive import prior as start
+from blindspot_engine.protocols.blindspot.adaptive.fitting import Hypothesis, prior_covariance
+from blindspot_engine.protocols.blindspot.adaptive.posterior import RAY_BASIS, Posterior
 from blindspot_engine.protocols.blindspot.adaptive.zone import Errors, chance_seen_later
 from blindspot_engine.protocols.blindspot.settings import AdaptiveTable
 from scipy import stats
@@ -34,11 +34,11 @@ def by_person(path, columns):
 
 def predicted(size_deg, size_sd_deg):
     radii_deg = ray_lengths(ellipse_outline((0, 0), size_deg), (0, 0), start.ANGLES) + OUTWARD_DEG
-    known = start.Start((0, 0), radii_deg, (1e-3, 1e-3), size_sd_deg, 1)
+    known = start.Prior((0, 0), radii_deg, (1e-3, 1e-3), size_sd_deg, 1)
     count, table = RAY_BASIS.shape[1], AdaptiveTable()
-    factor = np.linalg.cholesky(prior_covariance(known, Account())[:count, :count])
+    factor = np.linalg.cholesky(prior_covariance(known, Hypothesis())[:count, :count])
     belief, errors = (
-        Belief((0, 0), radii_deg, factor),
+        Posterior((0, 0), radii_deg, factor),
         Errors(table.fixation_sd_deg, table.shift_sd_deg),
     )
     edges = (ellipse_outline((0, 0), scale * size_deg) for scale in SCALES)

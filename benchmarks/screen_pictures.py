@@ -15,14 +15,15 @@ from blindspot_engine.engine.clock import VirtualClock
 from blindspot_engine.engine.config.rig import DisplayTable, Rig
 from blindspot_engine.engine.config.settings import Settings
 from blindspot_engine.engine.display.headless import HeadlessDisplay
-from blindspot_engine.engine.stimuli import Scene, Text
+from blindspot_engine.engine.stimuli.scene import Scene
+from blindspot_engine.engine.stimuli.shapes import Text
 from blindspot_engine.protocols import report_of
 from blindspot_engine.session.loading import load_run
 from blindspot_engine.session.watch.board import BACKGROUND, SIZE_PX, board
 from blindspot_engine.session.watch.follow import Follower
 from blindspot_engine.session.watch.painter import Painter
 from blindspot_engine.simulation.canvas import Canvas
-from blindspot_engine.simulation.seat import Seat
+from blindspot_engine.simulation.devices import Seat
 from PIL import Image
 
 PICTURES = Path(__file__).parents[1] / "docs" / "pictures"

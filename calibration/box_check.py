@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from statistics import median
 
-from ..engine.box_keys import TRIGGER, character_of
-from ..engine.frame import KeyEvent, Procedure
-from ..engine.inputs import Inputs
-from ..engine.stage import Stage
-from ..engine.stimuli import WHITE, Text
+from ..engine.frame import KeyEvent
+from ..engine.io.button_box import TRIGGER, character_of
+from ..engine.io.inputs import Inputs
+from ..engine.stimuli.scene import Procedure
+from ..engine.stimuli.shapes import WHITE, Text
+from ..engine.study.stage import Stage
 
 # A box that acts as a keyboard presses Shift to type some characters.
 _MODIFIERS = frozenset(

@@ -5,7 +5,8 @@ from typing import Protocol
 
 from ..engine.clock import Clock
 from ..engine.config.rig import DisplayTable
-from ..engine.devices import Display, Swaps
+from ..engine.display.swaps import Swaps
+from ..engine.loop.devices import Display
 from ..engine.system.compositor import CURES, Desktop
 from .refresh import Refresh, measure_refresh
 

@@ -2,10 +2,10 @@
 
 import math
 
-from ..engine.frame import Procedure
 from ..engine.geometry import Geometry
-from ..engine.stage import Stage
-from ..engine.stimuli import WHITE, Bullseye, Disc, Line, NoiseEllipse, Text, flicker
+from ..engine.stimuli.scene import Procedure
+from ..engine.stimuli.shapes import WHITE, Bullseye, Disc, Line, NoiseEllipse, Text, flicker
+from ..engine.study.stage import Stage
 
 
 def ruler_cm(geometry: Geometry) -> int:

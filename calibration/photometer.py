@@ -6,9 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..engine.config.sheets import read_rows, to_number
-from ..engine.frame import Procedure
-from ..engine.stage import Stage
-from ..engine.stimuli import Rectangle, Text
+from ..engine.stimuli.scene import Procedure
+from ..engine.stimuli.shapes import Rectangle, Text
+from ..engine.study.stage import Stage
 from .gamma import Reading, fall_words, first_fall
 
 LEVELS = (0, 32, 64, 96, 128, 160, 192, 224, 255)

@@ -6,9 +6,10 @@ from typing import Literal
 import numpy as np
 
 from ..engine.clock import Clock
-from ..engine.devices import Display, Swaps
+from ..engine.display.swaps import Swaps
 from ..engine.geometry import Floats
-from ..engine.stimuli import Scene
+from ..engine.loop.devices import Display
+from ..engine.stimuli.scene import Scene
 
 _WARM_UP_FRAMES = 10
 _FRAMES = 100

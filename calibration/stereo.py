@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..engine.config.rig import MOST_GHOST, Rig
-from ..engine.frame import Procedure
 from ..engine.geometry import Point
-from ..engine.stage import Stage
-from ..engine.stimuli import BLACK, EYES, Bullseye, Line, Rgb, Stimulus, Text
+from ..engine.stimuli.scene import Procedure
+from ..engine.stimuli.shapes import BLACK, EYES, Bullseye, Line, Rgb, Stimulus, Text
+from ..engine.study.stage import Stage
 
 _ACCEPT = ("return", "enter")
 _GHOST_STEPS = {"up": 0.02, "down": -0.02, "right": 0.002, "left": -0.002}

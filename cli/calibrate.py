@@ -66,7 +66,7 @@ def calibrate(
 
 def _measure(data: dict[str, Any], notes: list[str], csv: Path | None) -> dict[str, GammaFit]:
     """Puts the refresh rate into `data`. Typed readings go to `csv` as they come."""
-    from ..session.bench import Bench
+    from ..session.test_window import Bench
 
     readings: list[Reading] = []
 
@@ -114,7 +114,7 @@ def _measure(data: dict[str, Any], notes: list[str], csv: Path | None) -> dict[s
 
 def _set_up_stereo(rig: Rig) -> dict[str, Any]:
     """The keys of [stereo] that were accepted: none after Esc."""
-    from ..session.bench import Bench
+    from ..session.test_window import Bench
 
     if not rig.side_by_side and set(rig.gamma.per_channel) == {1}:
         warn(

@@ -10,10 +10,10 @@ import click
 from ..calibration.findings import Finding
 from ..engine.config.rig import Rig
 from ..engine.errors import InputError
-from ..engine.ports import require_port
+from ..engine.io.serial import require_port
 from ..engine.version import VERSION
 from ..session.box_check import changed, listen, write_box
-from ..session.checkup import examine
+from ..session.doctor import examine
 from ..session.loading import load_rig
 
 

@@ -15,7 +15,7 @@ from ..engine.frame import Event
 from ..engine.recording.folder import REPORT
 from ..engine.recording.recorded import Recorded
 from ..engine.version import VERSION
-from ..session import door
+from ..session import run as running
 from ..session.devices import Mode, require_driver
 from ..session.loading import EXAMPLE_RIG, load, load_rig, load_run, require_own_maps
 from ..session.templates import preset_titles, write_preset
@@ -222,9 +222,9 @@ def run(protocol: str, overrides: tuple[str, ...], yes: bool, **options: Any) ->
       blindspot-engine run blindspot --rig rig.toml --participant p01
       blindspot-engine run study.py --rig rig.toml --participant p01 --map data/p01_1
     """
-    result = door.run(protocol, set=overrides, operator=terminal.Terminal(yes=yes), **options)
+    result = running.run(protocol, set=overrides, operator=terminal.Terminal(yes=yes), **options)
     folder = Path(result["folder"])
-    _conclude(door.Outcome(load_run(folder), result, folder))
+    _conclude(running.Outcome(load_run(folder), result, folder))
 
 
 @main.command()
@@ -242,7 +242,7 @@ def resume(
       blindspot-engine resume data/p01_1
     """
     mode = Mode(None, headless, windowed, unverified_timing)
-    _conclude(door.resume(folder, mode, terminal.Terminal(yes=yes)))
+    _conclude(running.resume(folder, mode, terminal.Terminal(yes=yes)))
 
 
 @main.command()
@@ -262,12 +262,12 @@ def fetch(folder: Path) -> None:
     fetch(folder, click.echo)
 
 
-def _conclude(outcome: door.Outcome) -> None:
+def _conclude(outcome: running.Outcome) -> None:
     experiment, result, folder = outcome
     terminal.print_result(experiment, result)
     click.echo(f"Saved in {folder}")
     if not result["complete"]:
-        if door.resumable(experiment, Recorded(folder)):
+        if running.resumable(experiment, Recorded(folder)):
             click.echo(f"To go on: blindspot-engine resume {folder}")
         sys.exit(EXIT_STOPPED)
 
@@ -398,7 +398,7 @@ def report(paths: tuple[Path, ...], out: Path | None) -> None:
       blindspot-engine report data/p01_1
       blindspot-engine report data/p01_1 data/p02_1 --out group
     """
-    from ..session.handing_on import report_group, report_run, sift
+    from ..session.reporting import report_group, report_run, sift
 
     paths = tuple(sift(paths))
     if len(paths) == 1 and paths[0].is_dir() and out is None:
@@ -426,7 +426,7 @@ def import_(path: Path, out: Path, rig: str | None) -> None:
     Example:
       blindspot-engine import BlindSpot_Mapping --rig rig.toml --out protocol.toml
     """
-    from ..session.handing_on import import_path
+    from ..session.importing import import_path
 
     made = import_path(path, load_rig(rig) if rig else None, out)
     if isinstance(made, Path):
@@ -455,7 +455,7 @@ def export(folder: Path, form: str, out: Path) -> None:
     Example:
       blindspot-engine export data/p01_1 --format bids --out dataset
     """
-    from ..session.handing_on import export_run
+    from ..session.exporting import export_run
 
     click.echo(f"Wrote {len(export_run(folder, form, out))} files in {out}")
 

@@ -7,11 +7,11 @@ import click
 
 from ..engine.config.settings import Settings
 from ..engine.errors import InputError
-from ..engine.experiment import Experiment
 from ..engine.frame import Result
+from ..engine.study.experiment import Experiment
 from ..protocols import report_of
-from ..session.door import Operator
 from ..session.loading import Loaded, with_values
+from ..session.run import Operator
 
 _S = TypeVar("_S", bound=Settings)
 

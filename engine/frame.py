@@ -1,17 +1,15 @@
 """What passes between the frame loop and a procedure."""
 
-from collections.abc import Generator, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from .geometry import Point
-from .stimuli import Scene
 
 # A record of the journal, and a row of trials.csv.
 Event = dict[str, Any]
 # result.json, or a part of it.
 Result = dict[str, Any]
-_T = TypeVar("_T")
 
 
 class KeyEvent(NamedTuple):
@@ -37,10 +35,6 @@ class Frame:
     held: frozenset[str] = frozenset()
     # When the keys were read, which is the time of any that has none of its own.
     read_s: float = field(default=0.0, compare=False)
-
-
-Procedure = Generator[Scene, Frame, _T]
-"""The type of a step that takes frames: `yield from` a `Procedure[T]` gives a `T`."""
 
 
 def answer_among(events: Iterable[KeyEvent], names: Iterable[str]) -> KeyEvent | None:

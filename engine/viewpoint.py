@@ -56,7 +56,7 @@ class Viewpoint:
 
 
 @dataclass
-class Seated:
+class CurrentView:
     """Who sits at which screen, and where the latest `fixate` asked them to look."""
 
     geometry: Geometry
@@ -65,13 +65,13 @@ class Seated:
 
 
 # Set for the length of a run, so that a map cannot be used on the wrong person or pixels.
-SEATED: ContextVar[Seated | None] = ContextVar("seated", default=None)
+CURRENT_VIEW: ContextVar[CurrentView | None] = ContextVar("seated", default=None)
 
 
 @contextmanager
 def seated(geometry: Geometry, participant: str | None) -> Iterator[None]:
-    token = SEATED.set(Seated(geometry, participant))
+    token = CURRENT_VIEW.set(CurrentView(geometry, participant))
     try:
         yield
     finally:
-        SEATED.reset(token)
+        CURRENT_VIEW.reset(token)

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 from ..analysis.imported import Converter
 from ..analysis.report.base import Report
 from ..engine.errors import InputError
-from ..engine.experiment import Experiment
+from ..engine.study.experiment import Experiment
 from ..simulation.base import Simulation
 
 _C = TypeVar("_C")
@@ -63,16 +63,18 @@ def presets() -> dict[str, Path]:
 
 
 def companion(experiment: type[Experiment[Any]], module: str, base: type[_C]) -> type[_C]:
-    name = f"{experiment.__module__.rpartition('.')[0]}.{module}"
-    if (
-        name.count(".") > __name__.count(".") + 1
-        and name.startswith(__name__)
-        and importlib.util.find_spec(name)
-    ):
-        for found in vars(importlib.import_module(name)).values():
-            if isinstance(found, type) and issubclass(found, base) and found is not base:
-                return found
-    return base
+    """Return the subclass of `base` in that module beside a shipped experiment.
+
+    An experiment with no such module, such as a lab's script, gets `base` itself.
+    """
+    package = experiment.__module__.rpartition(".")[0]
+    name = f"{package}.{module}"
+    if not package.startswith(f"{__name__}.") or not importlib.util.find_spec(name):
+        return base
+    for found in vars(importlib.import_module(name)).values():
+        if isinstance(found, type) and issubclass(found, base) and found is not base:
+            return found
+    raise ImportError(f"{name} must hold a subclass of {base.__name__}.")
 
 
 def report_of(experiment: Experiment[Any]) -> Report[Any]:

@@ -17,9 +17,9 @@ from pydantic import ConfigDict
 from ..engine.config.files import read_text
 from ..engine.config.settings import Settings
 from ..engine.errors import InputError, RunError
-from ..engine.experiment import Experiment
-from ..engine.frame import Procedure
-from ..engine.stage import Stage
+from ..engine.stimuli.scene import Procedure
+from ..engine.study.experiment import Experiment
+from ..engine.study.stage import Stage
 
 _T = TypeVar("_T")
 _MAX_BYTES = 1_000_000

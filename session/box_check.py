@@ -14,7 +14,7 @@ from ..engine.recording.folder import write_whole
 
 
 def listen(display: DisplayTable, table: BoxTable) -> Heard:
-    from .bench import Bench
+    from .test_window import Bench
 
     source = "the keyboard"
     if table.port:

@@ -6,23 +6,23 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from ..calibration.display_check import Screen, check_display, size_problems
-from ..engine.box_port import BoxPort
-from ..engine.boxes import box_of
 from ..engine.clock import Clock, RealClock, VirtualClock
 from ..engine.config.rig import DisplayTable, Rig
-from ..engine.devices import Devices, Display
 from ..engine.errors import InputError, warn
 from ..engine.frame import Result
-from ..engine.gaze.eyelink import import_pylink
 from ..engine.gaze.feed import GazeFeed, GazeSource
-from ..engine.gaze.mouse import MouseGaze
-from ..engine.gaze.replay import ReplayGaze
-from ..engine.gaze.tracker import LinkError, Tracker
-from ..engine.inputs import Inputs
-from ..engine.loop import Attendant
-from ..engine.marker_port import MarkerPort
-from ..engine.ports import require_port, same_port
-from ..engine.sound import NoSoundError, Silence, SoundCard, Speaker
+from ..engine.gaze.trackers.base import LinkError, Tracker
+from ..engine.gaze.trackers.eyelink import import_pylink
+from ..engine.gaze.trackers.mouse import MouseGaze
+from ..engine.gaze.trackers.replay import ReplayGaze
+from ..engine.io.button_box import ButtonBox
+from ..engine.io.inputs import Inputs
+from ..engine.io.marker_boxes import box_of
+from ..engine.io.markers import MarkerPort
+from ..engine.io.serial import require_port, same_port
+from ..engine.io.sound import NoSoundError, Silence, SoundCard, Speaker
+from ..engine.loop.devices import Devices, Display
+from ..engine.loop.loop import TrackerCare
 from ..engine.system import raised_priority
 from ..simulation.participant import Participant
 from .loading import EXAMPLE_RIG, Loaded, load_rig
@@ -83,7 +83,7 @@ def require_driver(loaded: Loaded) -> None:
 
 def open_devices(
     loaded: Loaded, mode: Mode, stack: ExitStack, start_s: float = 0
-) -> tuple[Devices, Attendant, Findings]:
+) -> tuple[Devices, TrackerCare, Findings]:
     """`stack` closes every device, whatever else fails."""
     settings, participant = loaded.experiment.settings, mode.participant
     refresh_hz = settings.rig.display.refresh_hz
@@ -102,16 +102,16 @@ def open_devices(
     findings.opengl = screen.renderer.context.info["GL_RENDERER"]
     source: GazeSource | None
     if loaded.tracker:
-        source, attendant = open_tracker(loaded, clock, findings, stack)
+        source, care = open_tracker(loaded, clock, findings, stack)
     else:
-        source, attendant = _gaze_source(loaded, participant, inputs, findings), Attendant()
+        source, care = _gaze_source(loaded, participant, inputs, findings), TrackerCare()
     gaze = stack.enter_context(closing(GazeFeed(source, clock)))
     if not mode.headless:
         gaze.start()
     display: Display = screen
     if participant:
         from ..simulation.canvas import Canvas
-        from ..simulation.seat import Seat
+        from ..simulation.devices import Seat
 
         # A resumed run no longer knows where its rig came from.
         if loaded.example_rig or settings.rig == load_rig(EXAMPLE_RIG):
@@ -120,7 +120,7 @@ def open_devices(
         display = speaker = Seat(participant, screen, canvas, speaker, inputs)
     refresh_hz = findings.timing["refresh_hz"]
     devices = Devices(display, inputs, gaze, speaker, clock, refresh_hz, screen.swaps, port, box)
-    return devices, attendant, findings
+    return devices, care, findings
 
 
 def shares_port(rig: Rig) -> bool:
@@ -138,11 +138,11 @@ def shares_port(rig: Rig) -> bool:
 
 def open_ports(
     rig: Rig, clock: Clock, stack: ExitStack
-) -> tuple[MarkerPort | None, BoxPort | None]:
+) -> tuple[MarkerPort | None, ButtonBox | None]:
     markers, box, shared = None, None, shares_port(rig)
     if rig.box and rig.box.port:
         greeting = box_of(rig.markers).opening if rig.markers and shared else b""
-        box = stack.enter_context(closing(BoxPort(rig.box, clock, greeting)))
+        box = stack.enter_context(closing(ButtonBox(rig.box, clock, greeting)))
     if rig.markers:
         outlet = box.port if box and shared else None
         markers = MarkerPort(rig.markers, clock, rig.display.delay_ms / 1000, outlet)
@@ -152,8 +152,8 @@ def open_ports(
 
 def open_tracker(
     loaded: Loaded, clock: Clock, findings: Findings, stack: ExitStack
-) -> tuple[Tracker, Attendant]:
-    from ..calibration.tracker.attendant import TrackerAttendant
+) -> tuple[Tracker, TrackerCare]:
+    from ..calibration.tracker.care import RealTrackerCare
     from ..calibration.tracker.kinds import make_tracker
 
     plan = loaded.tracker
@@ -170,7 +170,7 @@ def open_tracker(
         "pattern": plan.pattern,
         "area": plan.area,
     }
-    return tracker, TrackerAttendant(tracker, screens, loaded.experiment)
+    return tracker, RealTrackerCare(tracker, screens, loaded.experiment)
 
 
 def _open_speaker(loaded: Loaded, findings: Findings, stack: ExitStack) -> Speaker:

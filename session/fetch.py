@@ -12,12 +12,12 @@ from ..calibration.tracker.targets import FULL_AREA
 from ..engine.clock import RealClock
 from ..engine.config.rig import Rig
 from ..engine.errors import InputError, RunError
-from ..engine.gaze.eyelink import EyeLinkTracker
-from ..engine.gaze.tracker import LinkError, TrackerPlan
+from ..engine.gaze.trackers.base import LinkError, TrackerPlan
+from ..engine.gaze.trackers.eyelink import EyeLinkTracker
 from ..engine.recording.folder import JOURNAL, claim, to_json
 from ..engine.recording.recorded import Recorded
 from .loading import load_run
-from .sitting import write_outcome
+from .outputs import write_outcome
 
 
 def fetch(folder: Path, say: Callable[[str], None]) -> None:

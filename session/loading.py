@@ -18,14 +18,14 @@ from ..engine.config.settings import Settings
 from ..engine.config.table import other_unit
 from ..engine.display.typeset import Typesetter
 from ..engine.errors import InputError
-from ..engine.experiment import Experiment
-from ..engine.gaze.tracker import TrackerPlan
+from ..engine.gaze.trackers.base import TrackerPlan
 from ..engine.geometry import Floats
+from ..engine.io.sound import Wave, read_clip
 from ..engine.recording.folder import JOURNAL, PROTOCOL
-from ..engine.sound import Wave, read_clip
+from ..engine.study.experiment import Experiment
 from ..protocols import find_experiment, kinds, presets
 from ..protocols.scripts import Script, is_script, script_experiment, stored_experiment
-from .maps import MapShelf
+from .maps import Maps
 
 EXAMPLE_RIG = "example"
 _S = TypeVar("_S", bound=Settings)
@@ -46,8 +46,8 @@ class Loaded:
     eye_unnamed: bool = False
 
     @cached_property
-    def maps(self) -> MapShelf:
-        return MapShelf(self.experiment.settings, simulated=self.simulated)
+    def maps(self) -> Maps:
+        return Maps(self.experiment.settings, simulated=self.simulated)
 
     @cached_property
     def cautions(self) -> list[str]:

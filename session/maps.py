@@ -6,16 +6,17 @@ from ..engine.config.files import read_toml
 from ..engine.config.messages import validate
 from ..engine.config.settings import Settings
 from ..engine.errors import InputError
-from ..engine.frame import Procedure, Result
+from ..engine.frame import Result
 from ..engine.geometry import Point
 from ..engine.recording.folder import PROTOCOL
-from ..engine.stage import Stage
-from ..protocols.blindspot.interlude import plan_for, recheck_in_study
+from ..engine.stimuli.scene import Procedure
+from ..engine.study.stage import Stage
 from ..protocols.blindspot.maps import BlindSpotMap, doubts_of, read_map
+from ..protocols.blindspot.recheck_step import plan_for, recheck_in_study
 from ..protocols.blindspot.settings import BlindSpotSettings, RecheckTable
 
 
-class MapShelf:
+class Maps:
     """They are read before the window opens, so that a bad one costs the participant nothing."""
 
     def __init__(self, settings: Settings, *, simulated: bool) -> None:

@@ -10,8 +10,8 @@ from PIL import Image
 from ..engine.clock import VirtualClock
 from ..engine.display.headless import HeadlessDisplay
 from ..engine.errors import InputError
-from ..engine.experiment import Experiment
 from ..engine.recording.folder import write_whole
+from ..engine.study.experiment import Experiment
 from ..protocols import report_of
 from ..simulation.canvas import Canvas
 

@@ -8,8 +8,8 @@ from joblib import Parallel, delayed
 
 from ..engine.config.sheets import to_csv
 from ..engine.errors import InputError
-from ..engine.experiment import Experiment
 from ..engine.frame import Event
+from ..engine.study.experiment import Experiment
 from ..protocols import simulation_of
 from .templates import write_new
 

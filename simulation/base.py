@@ -5,8 +5,8 @@ from typing import Any, TypeVar
 
 from ..engine.config.messages import validate
 from ..engine.errors import InputError
-from ..engine.experiment import Companion, Experiment
 from ..engine.frame import Event
+from ..engine.study.experiment import Companion, Experiment
 from .dry import DryRunner, DryTraits
 from .participant import Participant, StandIn
 

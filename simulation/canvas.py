@@ -5,11 +5,12 @@ from collections.abc import Iterable
 import moderngl
 import numpy as np
 
-from ..engine.display.renderer import Region, Renderer
+from ..engine.display.renderer import PixelBox, Renderer
 from ..engine.display.stereo import StereoRenderer
 from ..engine.geometry import Point
-from ..engine.stimuli import Scene, Stimulus, Text
-from .view import Patch, Pixels, View
+from ..engine.stimuli.scene import Scene
+from ..engine.stimuli.shapes import Stimulus, Text
+from .view import Pixels, Region, View
 
 
 class Canvas:
@@ -23,7 +24,7 @@ class Canvas:
         self._framebuffer = context.framebuffer([context.texture(renderer.size_px, 4)])
         self._renderer = renderer
         self._scene = Scene()
-        self._inked: list[Region] = []
+        self._inked: list[PixelBox] = []
         self._stereo = stereo = renderer if isinstance(renderer, StereoRenderer) else None
         # What draws in the pixels that procedures use.
         self._inner = stereo.inner if stereo else renderer
@@ -52,7 +53,7 @@ class Canvas:
         self._renderer.draw(scene.overlay)
         self._inked = self._regions(scene.stimuli + scene.overlay)
 
-    def read(self, region: Region | None = None) -> Pixels:
+    def read(self, region: PixelBox | None = None) -> Pixels:
         """Gun values of shape (rows, columns, 3), bottom row first."""
         if self._screen_stale:
             self._screen_stale = False
@@ -68,24 +69,24 @@ class Canvas:
         shapes = [stimulus for stimulus in scene.stimuli if not isinstance(stimulus, Text)]
         parts = dict.fromkeys((r, shape.eye) for shape in shapes for r in self._regions([shape]))
         patches = tuple(
-            Patch(self._origin_px(region), _read(stereo.pictures[eye or "right"], region), eye)
+            Region(self._origin_px(region), _read(stereo.pictures[eye or "right"], region), eye)
             for region, eye in parts
         )
         self.view = View(patches, len(shapes) < len(scene.stimuli), self.view.background)
 
-    def _regions(self, stimuli: Iterable[Stimulus]) -> list[Region]:
+    def _regions(self, stimuli: Iterable[Stimulus]) -> list[PixelBox]:
         if self._only:
             return [self._only]
         return [region for region in map(self._inner.region, stimuli) if region]
 
-    def _patch(self, region: Region) -> Patch:
-        return Patch(self._origin_px(region), self.read(region))
+    def _patch(self, region: PixelBox) -> Region:
+        return Region(self._origin_px(region), self.read(region))
 
-    def _origin_px(self, region: Region) -> Point:
+    def _origin_px(self, region: PixelBox) -> Point:
         width, height = self._inner.size_px
         return region[0] + 0.5 - width / 2, region[1] + 0.5 - height / 2
 
 
-def _read(framebuffer: moderngl.Framebuffer, region: Region) -> Pixels:
+def _read(framebuffer: moderngl.Framebuffer, region: PixelBox) -> Pixels:
     data = framebuffer.read(region, components=4)
     return np.frombuffer(data, np.uint8).reshape(region[3], region[2], 4)[..., :3]

@@ -6,11 +6,11 @@ from pydantic import Field
 
 from ..engine.frame import Event
 from ..engine.geometry import Geometry, as_point
-from ..engine.inputs import Inputs
-from ..engine.stimuli import Disc
+from ..engine.io.inputs import Inputs
+from ..engine.stimuli.shapes import Disc
 from .eye import Spread
+from .observer import Viewer, ViewerTable
 from .participant import Behaviour
-from .viewer import Viewer, ViewerTable
 
 # For a procedure that reads the keys of each frame itself.
 _GUESSES = ("space", "left", "right", "up", "down", "return")

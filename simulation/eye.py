@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from ..engine.config.table import Table
-from ..engine.gaze.ring import NO_SAMPLES, make_samples
+from ..engine.gaze.buffer import NO_SAMPLES, make_samples
 from ..engine.geometry import Floats, Geometry, Point
 
 _BLOCK_S = 0.5

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
 from ..engine.frame import Event, Result
-from ..engine.inputs import Inputs
-from ..engine.stimuli import Stimulus
+from ..engine.io.inputs import Inputs
+from ..engine.stimuli.shapes import Stimulus
 from .eye import Eye
 from .view import View
 

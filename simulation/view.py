@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.geometry import Floats, Point
-from ..engine.stimuli import Eye
+from ..engine.stimuli.shapes import Eye
 
 Pixels = NDArray[np.uint8]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Patch:
+class Region:
     """Pixels of shape (rows, columns, 3), and the centre of the bottom left one."""
 
     origin_px: Point
@@ -30,6 +30,6 @@ class Patch:
 class View:
     """The parts of the screen that were drawn on; the rest is background. Text is not read."""
 
-    patches: tuple[Patch, ...]
+    patches: tuple[Region, ...]
     has_text: bool
     background: Pixels

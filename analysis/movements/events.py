@@ -8,9 +8,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from ...engine.gaze.velocity import Mask, spans
 from ...engine.geometry import Floats, Geometry
 from .speed import Motion, bridged, motion_of
+from .velocity import Mask, spans
 
 KINDS = ("fixation", "saccade", "pso", "blink", "artefact", "lost")
 _FIXATION, _SACCADE, _PSO, _BLINK, _ARTEFACT, _LOST = range(len(KINDS))

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...engine.gaze.velocity import after_gap, spans, velocity
 from ...engine.geometry import Floats
+from .velocity import after_gap, spans, velocity
 
 _WINDOWS_MS = (8, 12, 16, 24, 32, 48, 64)
 # Speeds in degrees a second: at least the first, and at least the second times the median speed.

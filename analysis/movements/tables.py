@@ -7,7 +7,7 @@ import numpy as np
 
 from ...engine.config.sheets import Row, read_rows, to_number
 from ...engine.errors import InputError
-from ...engine.gaze.ring import make_samples
+from ...engine.gaze.buffer import make_samples
 from ...engine.geometry import Floats, Point
 from ...engine.recording.folder import read_gaze
 

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from ...engine.errors import InputError, warn
-from ...engine.gaze.velocity import Mask, interval_ms
 from ...engine.geometry import Floats, Geometry
 from .asc import read_asc
 from .readers.bids import PHYSIO, read_bids
@@ -18,6 +17,7 @@ from .readers.sgt import read_sgt
 from .readers.source import Reading, Source
 from .readers.text import first_piece
 from .tables import read_recording
+from .velocity import Mask, interval_ms
 
 ORIGINS = ("top-left", "bottom-left", "center")
 # In half screens from the centre. Trackers report such places while a lid covers the pupil.

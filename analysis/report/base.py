@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 
 from ...engine.config.settings import Settings
 from ...engine.errors import InputError
-from ...engine.experiment import Companion, Experiment
 from ...engine.frame import Event, Result
 from ...engine.recording.past import as_logged, is_verdict
 from ...engine.recording.recorded import Recorded
-from ...engine.stimuli import Scene
+from ...engine.stimuli.scene import Scene
+from ...engine.study.experiment import Companion, Experiment
 from ..bids import BidsPart, trials_part
 from ..charts import Chart
 from ..conditions import by_condition, without_rechecks

@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image
 
 from ...engine.geometry import Point
-from ...engine.stimuli import WHITE, Bitmap, Line, Picture, Rgb, Stimulus
+from ...engine.stimuli.shapes import WHITE, Bitmap, Line, Rgb, Stimulus, Texture
 
 # Corneal reflection, pupil, pupil box, search limits, mouse.
 _COLORS: dict[int, Rgb] = {1: WHITE, 2: WHITE, 3: (0, 255, 0), 4: (255, 0, 0), 5: (255, 0, 0)}
@@ -23,7 +23,7 @@ class Camera:
         self._gamma = gamma
         self._palette = np.repeat(np.arange(256, dtype=np.uint8)[:, None], 3, axis=1)
         self._indices = np.zeros((0, 0), dtype=np.intp)
-        self._picture: Picture | None = None
+        self._picture: Texture | None = None
         self._strokes: list[tuple[Point, Point, Rgb]] = []
 
     def set_palette(self, red: Sequence[int], green: Sequence[int], blue: Sequence[int]) -> None:
@@ -38,7 +38,7 @@ class Camera:
             return False
         image = Image.fromarray(self._palette.take(self._indices, axis=0, mode="clip"))
         size_px = self._height_px * width / lines, self._height_px
-        self._picture = Picture((0, 0), size_px, Bitmap(image), self._gamma)
+        self._picture = Texture((0, 0), size_px, Bitmap(image), self._gamma)
         self._strokes.clear()
         return True
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from statistics import fmean
 from typing import Any
 
-from ...engine.console import Console
-from ...engine.gaze.eyelink import EyeLinkTracker
-from ...engine.stimuli import Stimulus
+from ...engine.gaze.trackers.eyelink import EyeLinkTracker
+from ...engine.loop.frames import Frames
+from ...engine.stimuli.shapes import Stimulus
 from .camera import Camera
 from .eyelink_results import Progress
 from .screens import target
@@ -56,12 +56,12 @@ _MENU_AFTER_S = 0.7
 class Callbacks:
     """Each public method is one that pylink calls, by the name that it expects."""
 
-    def __init__(self, tracker: EyeLinkTracker, console: Console, *, menu: bool) -> None:
+    def __init__(self, tracker: EyeLinkTracker, frames: Frames, *, menu: bool) -> None:
         self._tracker = tracker
-        self._console = console
-        self._clock = console.devices.clock
+        self._frames = frames
+        self._clock = frames.devices.clock
         self._menu = MENU.format(eye=tracker.plan.eye) if menu else ""
-        self._camera = Camera(console.size_px, fmean(tracker.plan.rig.gamma.per_channel))
+        self._camera = Camera(frames.size_px, fmean(tracker.plan.rig.gamma.per_channel))
         self._camera_on = False
         self._target: Stimulus | None = None
         self._title = self._alert = ""
@@ -83,7 +83,7 @@ class Callbacks:
 
     def draw_cal_target(self, x: float, y: float) -> None:
         geometry = self._tracker.geometry
-        self._target = target(self._console, geometry, geometry.from_top_left((x, y)))
+        self._target = target(self._frames, geometry, geometry.from_top_left((x, y)))
         self._alert = ""
         self.progress.on_target()
         self._draw()
@@ -97,11 +97,11 @@ class Callbacks:
         if beep in (0, -1):
             self.progress.on_result(last_message(self._tracker), passed=beep == 0)
         if beep in _BEEPS:
-            self._console.devices.speaker.play(_BEEPS[beep])
+            self._frames.devices.speaker.play(_BEEPS[beep])
 
     def alert_printf(self, message: str) -> None:
         self._alert = _printable(message)
-        self._console.stage.log("notice", text=self._alert)
+        self._frames.state.log("notice", text=self._alert)
 
     def setup_image_display(self, width: int, height: int) -> int:
         self._camera.announced = width, height
@@ -136,7 +136,7 @@ class Callbacks:
         self._camera.add_lozenge(x, y, width, height, color)
 
     def get_mouse_state(self) -> tuple[tuple[int, int], int]:
-        inputs = self._console.devices.inputs
+        inputs = self._frames.devices.inputs
         return self._camera.pointer(inputs.pointer_px), int(inputs.left_button_down)
 
     def get_input_key(self) -> list[Any]:
@@ -150,9 +150,9 @@ class Callbacks:
         return [key]
 
     def _draw(self) -> None:
-        console, pylink = self._console, self._tracker.pylink
-        for name in console.show(*self._stimuli()).keys:
-            held = console.devices.inputs.modifiers
+        frames, pylink = self._frames, self._tracker.pylink
+        for name in frames.show(*self._stimuli()).keys:
+            held = frames.devices.inputs.modifiers
             if name in _NAMED_KEYS:
                 code = getattr(pylink, _NAMED_KEYS[name])
             # Ctrl+C would set the library's break flag.
@@ -164,7 +164,7 @@ class Callbacks:
         self._drawn_s = self._clock.now_s()
 
     def _stimuli(self) -> list[Stimulus]:
-        text = self._console.text
+        text = self._frames.text
         if self._target:
             self._busy_s = self._clock.now_s()
             return [self._target]

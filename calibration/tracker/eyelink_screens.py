@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from ...engine.console import Console, Stopped
-from ...engine.gaze.eyelink import EyeLinkTracker
+from ...engine.gaze.trackers.eyelink import EyeLinkTracker
 from ...engine.geometry import Point
+from ...engine.loop.frames import Frames, Stopped
 from ...engine.system import QUIT_SIGNALS
 from .eyelink_display import Callbacks, last_message
 from .eyelink_results import judge_drift
@@ -20,28 +20,28 @@ class EyeLinkScreens:
     def __init__(self, tracker: EyeLinkTracker) -> None:
         self._tracker = tracker
 
-    def set_up(self, console: Console) -> Verdict:
-        callbacks = Callbacks(self._tracker, console, menu=True)
+    def set_up(self, frames: Frames) -> Verdict:
+        callbacks = Callbacks(self._tracker, frames, menu=True)
         # With arguments, doTrackerSetup would send screen coordinates one pixel too large.
-        self._call(console, callbacks, lambda link: link.doTrackerSetup())
+        self._call(frames, callbacks, lambda link: link.doTrackerSetup())
         return callbacks.progress.verdict
 
-    def check_drift(self, console: Console, at_px: Point, tolerance_px: float) -> Verdict:
+    def check_drift(self, frames: Frames, at_px: Point, tolerance_px: float) -> Verdict:
         tracker = self._tracker
         limit_deg = round(DRIFT_SHARE * tolerance_px / tracker.geometry.px_per_deg(), 2)
         tracker.limit_drift(limit_deg)
         x, y = tracker.geometry.to_top_left(at_px)
         draw_target, allow_set_up = 1, 0
         result = self._call(
-            console,
-            Callbacks(tracker, console, menu=False),
+            frames,
+            Callbacks(tracker, frames, menu=False),
             lambda link: link.doDriftCorrect(x, y, draw_target, allow_set_up),
         )
         if result != 0:
             return Verdict(False, f"Broken off. Gaze had to be within {limit_deg:g} deg.")
         return judge_drift(last_message(tracker), limit_deg)
 
-    def _call(self, console: Console, callbacks: Callbacks, call: Callable[[Any], Any]) -> Any:
+    def _call(self, frames: Frames, callbacks: Callbacks, call: Callable[[Any], Any]) -> Any:
         """What the call returns, or None if it was broken off."""
         tracker, pylink = self._tracker, self._tracker.pylink
         failures: list[BaseException] = []
@@ -50,13 +50,13 @@ class EyeLinkScreens:
         with tracker.lock, _signals_into(failures):
             tracker.stop()
             tracker.send_messages()
-            console.recorder.save_now()
+            frames.recorder.save_now()
             pylink.openGraphicsEx(display)
             try:
                 result = call(tracker.link)
             except RuntimeError as error:
                 # pylink may report Esc this way too. A lost link shows at the next start.
-                console.stage.log("notice", text=f"EyeLink: {error}")
+                frames.state.log("notice", text=f"EyeLink: {error}")
             finally:
                 pylink.closeGraphics()
             if tracker.link.breakPressed():

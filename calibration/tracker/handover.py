@@ -3,34 +3,34 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-from ...engine.console import Console
-from ...engine.gaze.tracker import LinkError, Tracker
+from ...engine.gaze.trackers.base import LinkError, Tracker
+from ...engine.loop.frames import Frames
 
 
 def hand_over(
-    tracker: Tracker, console: Console, close_trials: Callable[[], None], *, orderly: bool
+    tracker: Tracker, frames: Frames, close_trials: Callable[[], None], *, orderly: bool
 ) -> None:
     """Only an `orderly` end shows screens and offers a retry."""
-    stage, gaze = console.stage, console.devices.gaze
+    stage, gaze = frames.state, frames.devices.gaze
     with suppress(LinkError):
         tracker.end_trial()
     close_trials()
     with suppress(LinkError):
         tracker.stop()
     gaze.close()
-    console.recorder.add_gaze(gaze.read().samples)
+    frames.recorder.add_gaze(gaze.read().samples)
     for warning in tracker.warnings:
         stage.log("warning", text=warning)
     if tracker.gaps:
         stage.log("warning", text=f"Gaps in which the tracker's link lost samples: {tracker.gaps}.")
     missing = list(tracker.files)
-    problem = _fetch(tracker, console, missing, orderly=orderly, reconnect=False)
+    problem = _fetch(tracker, frames, missing, orderly=orderly, reconnect=False)
     choices = "Space: try again      Esc: leave it for `blindspot-engine fetch`"
     while problem and orderly and tracker.hands_over_files:
-        if console.ask(f"{problem}\n\n{choices}", "space", "escape") == "escape":
+        if frames.ask(f"{problem}\n\n{choices}", "space", "escape") == "escape":
             break
-        problem = _fetch(tracker, console, missing, orderly=orderly, reconnect=True)
-    cure = f" To fetch it later: blindspot-engine fetch {console.recorder.folder}"
+        problem = _fetch(tracker, frames, missing, orderly=orderly, reconnect=True)
+    cure = f" To fetch it later: blindspot-engine fetch {frames.recorder.folder}"
     for name in missing if problem else ():
         # With its name, so that the warning can be dropped once the file is fetched.
         words = f"{name} is only on the tracker's computer. {problem}"
@@ -39,12 +39,12 @@ def hand_over(
 
 
 def _fetch(
-    tracker: Tracker, console: Console, missing: list[str], *, orderly: bool, reconnect: bool
+    tracker: Tracker, frames: Frames, missing: list[str], *, orderly: bool, reconnect: bool
 ) -> str | None:
     """Take from `missing` what could be fetched, and return what went wrong."""
     if orderly:
-        console.show(console.text(f"Saving the {tracker.name}'s data..."))
-    console.recorder.save_now()
+        frames.show(frames.text(f"Saving the {tracker.name}'s data..."))
+    frames.recorder.save_now()
     try:
         if reconnect:
             tracker.connect(with_file=False)
@@ -54,10 +54,10 @@ def _fetch(
     problem = None
     for name in list(missing) if tracker.hands_over_files else []:
         try:
-            size = tracker.fetch(name, console.recorder.folder)
+            size = tracker.fetch(name, frames.recorder.folder)
         except LinkError as error:
             problem = str(error)
         else:
             missing.remove(name)
-            console.stage.log("tracker_file", name=name, bytes=size)
+            frames.state.log("tracker_file", name=name, bytes=size)
     return problem

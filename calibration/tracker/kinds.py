@@ -1,9 +1,9 @@
 """The real trackers, by the `kind` of a rig file."""
 
 from ...engine.clock import Clock
-from ...engine.gaze.eyelink import EyeLinkTracker
-from ...engine.gaze.sgt import SimpleGazeTracker
-from ...engine.gaze.tracker import Tracker, TrackerPlan
+from ...engine.gaze.trackers.base import Tracker, TrackerPlan
+from ...engine.gaze.trackers.eyelink import EyeLinkTracker
+from ...engine.gaze.trackers.sgt import SimpleGazeTracker
 from .eyelink_screens import EyeLinkScreens
 from .screens import Screens
 from .sgt_screens import SgtScreens

@@ -3,8 +3,8 @@
 from typing import Any
 
 from ...engine.errors import InputError
-from ...engine.experiment import Experiment
-from ...engine.gaze.tracker import TrackerPlan
+from ...engine.gaze.trackers.base import TrackerPlan
+from ...engine.study.experiment import Experiment
 from .targets import FULL_AREA, SGT_VALIDATION_SHARE, clear_area, hides_a_target
 
 

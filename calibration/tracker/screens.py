@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from ...engine.console import Console
 from ...engine.geometry import Geometry, Point
-from ...engine.stimuli import Bullseye, opposite
+from ...engine.loop.frames import Frames
+from ...engine.stimuli.shapes import Bullseye, opposite
 
 # Maniglia et al. (2020) recalibrated until the mean error was below this.
 GOOD_DEG = 1.0
@@ -23,11 +23,11 @@ class Verdict:
 
 
 class Screens(Protocol):
-    def set_up(self, console: Console) -> Verdict:
+    def set_up(self, frames: Frames) -> Verdict:
         """Camera set-up, calibration and validation, until the operator leaves."""
 
-    def check_drift(self, console: Console, at_px: Point, tolerance_px: float) -> Verdict: ...
+    def check_drift(self, frames: Frames, at_px: Point, tolerance_px: float) -> Verdict: ...
 
 
-def target(console: Console, geometry: Geometry, at_px: Point) -> Bullseye:
-    return Bullseye(at_px, _TARGET_DEG * geometry.px_per_deg(), console.ink, opposite(console.ink))
+def target(frames: Frames, geometry: Geometry, at_px: Point) -> Bullseye:
+    return Bullseye(at_px, _TARGET_DEG * geometry.px_per_deg(), frames.ink, opposite(frames.ink))

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ...engine.console import Console
-from ...engine.gaze.sgt import SimpleGazeTracker
+from ...engine.gaze.trackers.sgt import SimpleGazeTracker
 from ...engine.geometry import Floats, Point, as_point
-from ...engine.stimuli import Stimulus
+from ...engine.loop.frames import Frames
+from ...engine.stimuli.shapes import Stimulus
 from .screens import DRIFT_SHARE, GOOD_DEG, Verdict, target
 from .targets import SGT_VALIDATION_SHARE, targets_px
 
@@ -27,25 +27,25 @@ class SgtScreens:
         self._px_per_deg = tracker.geometry.px_per_deg()
         self._rng = np.random.default_rng()
 
-    def set_up(self, console: Console) -> Verdict:
+    def set_up(self, frames: Frames) -> Verdict:
         self._tracker.stop()
         verdict = Verdict(None, "No calibration was made.")
-        menu = console.text(MENU.format(eye=self._tracker.plan.eye))
+        menu = frames.text(MENU.format(eye=self._tracker.plan.eye))
         while True:
-            for key in console.show(menu, console.text(verdict.words, -0.2)).keys:
+            for key in frames.show(menu, frames.text(verdict.words, -0.2)).keys:
                 if key == "escape":
                     return verdict
                 if key in ("c", "v"):
-                    verdict = self._measure(console, "Cal" if key == "c" else "Val")
-                    console.stage.play("done" if verdict.good else "error")
+                    verdict = self._measure(frames, "Cal" if key == "c" else "Val")
+                    frames.state.play("done" if verdict.good else "error")
 
-    def check_drift(self, console: Console, at_px: Point, tolerance_px: float) -> Verdict:
+    def check_drift(self, frames: Frames, at_px: Point, tolerance_px: float) -> Verdict:
         self._tracker.start()
-        shown = target(console, self._tracker.geometry, at_px)
-        console.stage.play("click")
-        if not _await_space(console, shown) or not _wait(console, shown, _SAMPLING_S):
+        shown = target(frames, self._tracker.geometry, at_px)
+        frames.state.play("click")
+        if not _await_space(frames, shown) or not _wait(frames, shown, _SAMPLING_S):
             return Verdict(False, "Broken off.")
-        gaze_px = console.devices.gaze.recent(_SAMPLING_S)[:, 1:3]
+        gaze_px = frames.devices.gaze.recent(_SAMPLING_S)[:, 1:3]
         gaze_px = gaze_px[np.isfinite(gaze_px[:, 0])]
         if not len(gaze_px):
             return Verdict(False, "No gaze.")
@@ -53,19 +53,19 @@ class SgtScreens:
         good = off_px <= DRIFT_SHARE * tolerance_px
         return Verdict(good, f"Gaze was {off_px / self._px_per_deg:.2f} deg from the target.")
 
-    def _measure(self, console: Console, mode: str) -> Verdict:
+    def _measure(self, frames: Frames, mode: str) -> Verdict:
         """`mode` is "Cal" or "Val", as in the names of the tracker's commands."""
         tracker, plan = self._tracker, self._tracker.plan
         name = "Calibration" if mode == "Cal" else "Validation"
-        points_px = targets_px(plan.pattern, plan.area, console.size_px)
+        points_px = targets_px(plan.pattern, plan.area, frames.size_px)
         if mode == "Val":
             points_px = (points_px * SGT_VALIDATION_SHARE).round()
         self._rng.shuffle(points_px[1:])
-        if not _await_space(console, target(console, tracker.geometry, as_point(points_px[0]))):
+        if not _await_space(frames, target(frames, tracker.geometry, as_point(points_px[0]))):
             return Verdict(False, f"{name} was broken off.")
-        area = "0,0,{},{}".format(*console.size_px)
+        area = "0,0,{},{}".format(*frames.size_px)
         tracker.command(f"start{mode}", area, *(["1"] if mode == "Cal" else []))
-        whole = self._sample(console, mode, points_px)
+        whole = self._sample(frames, mode, points_px)
         tracker.end_sampling(mode)
         if not whole:
             lost = " It may have replaced the last one, so calibrate again." * (mode == "Cal")
@@ -84,31 +84,31 @@ class SgtScreens:
         errors = f"mean error {mean_deg:.2f} deg, largest {most_deg:.2f} deg"
         return Verdict(good, f"{name} was {'good' if good else 'poor'}: {errors}.")
 
-    def _sample(self, console: Console, mode: str, points_px: Floats) -> bool:
+    def _sample(self, frames: Frames, mode: str, points_px: Floats) -> bool:
         geometry = self._tracker.geometry
         for point_px in map(as_point, points_px):
-            shown = target(console, geometry, point_px)
-            console.stage.play("click")
-            if not _wait(console, shown, _SETTLE_S):
+            shown = target(frames, geometry, point_px)
+            frames.state.play("click")
+            if not _wait(frames, shown, _SETTLE_S):
                 return False
             x, y = geometry.to_top_left(point_px)
             self._tracker.command(f"get{mode}Sample", f"{x},{y},{_SAMPLES}")
-            if not _wait(console, shown, _SAMPLING_S):
+            if not _wait(frames, shown, _SAMPLING_S):
                 return False
         return True
 
 
-def _await_space(console: Console, shown: Stimulus) -> bool:
+def _await_space(frames: Frames, shown: Stimulus) -> bool:
     """False on Esc."""
-    while not {"space", "escape"} & set(keys := console.show(shown).keys):
+    while not {"space", "escape"} & set(keys := frames.show(shown).keys):
         pass
     return "escape" not in keys
 
 
-def _wait(console: Console, shown: Stimulus, duration_s: float) -> bool:
+def _wait(frames: Frames, shown: Stimulus, duration_s: float) -> bool:
     """False on Esc."""
-    end_s = console.devices.clock.now_s() + duration_s
-    while console.stage.frame.t_s < end_s:
-        if "escape" in console.show(shown).keys:
+    end_s = frames.devices.clock.now_s() + duration_s
+    while frames.state.frame.t_s < end_s:
+        if "escape" in frames.show(shown).keys:
             return False
     return True

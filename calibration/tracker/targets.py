@@ -4,8 +4,8 @@ from itertools import product
 
 import numpy as np
 
-from ...engine.experiment import Viewing
 from ...engine.geometry import Floats, Geometry, Point
+from ...engine.study.experiment import Viewing
 
 # The share of the screen that an EyeLink's targets span by default.
 FULL_AREA = (0.88, 0.83)

@@ -7,7 +7,7 @@ import moderngl
 import numpy as np
 from numpy.typing import NDArray
 
-from ..stimuli import Text, unit_color
+from ..stimuli.shapes import Text, unit_color
 from .typeset import Glyph, Typesetter
 
 # Blank pixels round a glyph: its quad is a pixel wider, and is sampled between pixels.

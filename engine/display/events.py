@@ -3,7 +3,7 @@
 import pyglet
 
 from ..geometry import Point
-from ..inputs import Inputs
+from ..io.inputs import Inputs
 from ..system.key_times import key_age
 from ..system.keyboard import name_key, report_scan_codes
 from .renderer import fit

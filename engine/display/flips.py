@@ -6,7 +6,7 @@ from itertools import pairwise
 from statistics import median
 
 from ..clock import Clock, Pacer
-from ..devices import Swaps
+from .swaps import Swaps
 
 _TRIAL_SWAPS = 20
 _CREDIBLE_SHARE = 0.75

@@ -6,11 +6,11 @@ import moderngl
 
 from ..clock import Clock, Pacer
 from ..config.settings import Settings
-from ..devices import Swaps
 from ..errors import InputError
-from ..stimuli import Scene
+from ..stimuli.scene import Scene
 from ..system import SYSTEM
 from .stereo import make_renderer
+from .swaps import Swaps
 
 
 class HeadlessDisplay:

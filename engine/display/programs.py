@@ -7,7 +7,7 @@ from typing import Any
 import moderngl
 
 from ... import shaders
-from ..stimuli import Stimulus, Uniforms
+from ..stimuli.shapes import Stimulus, Uniforms
 
 # The vertices and the instances of what is not one quad.
 _STRIPS = {"grid": (130, 12)}

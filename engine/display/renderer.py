@@ -11,9 +11,9 @@ import moderngl
 
 from ..config.settings import Settings
 from ..geometry import Point
-from ..patterns import Dots
-from ..placed import Crowd
-from ..stimuli import (
+from ..stimuli.patterns import DotCloud
+from ..stimuli.placed import Crowd
+from ..stimuli.shapes import (
     EYES,
     MANY,
     Bitmap,
@@ -30,7 +30,7 @@ from . import atlas
 from .programs import Program
 from .typeset import Typesetter
 
-Region = tuple[int, int, int, int]
+PixelBox = tuple[int, int, int, int]
 
 _GL_DITHER = 0x0BD0
 _PASSING_TEXTURES = 32
@@ -145,7 +145,7 @@ class Renderer:
             program.set(picture)
         return True
 
-    def clear(self, target: moderngl.Framebuffer, region: Region | None = None) -> None:
+    def clear(self, target: moderngl.Framebuffer, region: PixelBox | None = None) -> None:
         target.clear(*self.background_guns, 1.0, viewport=region)
 
     def draw(self, stimuli: Iterable[Stimulus]) -> None:
@@ -218,10 +218,10 @@ class Renderer:
     def _bind(self, program: Program, shape: Shape) -> None:
         if bitmap := shape.texture:
             self._texture(bitmap).use()
-        elif isinstance(shape, Dots) and shape is not program.last:
+        elif isinstance(shape, DotCloud) and shape is not program.last:
             program.load(shape.offsets_px.data, len(shape.offsets_px))
 
-    def region(self, stimulus: Stimulus) -> Region | None:
+    def region(self, stimulus: Stimulus) -> PixelBox | None:
         """The pixels it may touch, as left, bottom, width, height; None if it is off the screen."""
         (x, y), (width, height) = stimulus.center_px, self._box_px(stimulus)
         screen_x, screen_y = self.size_px

@@ -10,8 +10,8 @@ from PIL import Image
 from ..config.rig import StereoTable
 from ..config.settings import Settings
 from ..geometry import Point
-from ..stimuli import EYES, Bitmap, Picture, ScreenRectangle, Shape, Stimulus, Uniforms
-from .renderer import Region, Renderer, check_eye
+from ..stimuli.shapes import EYES, Bitmap, ScreenRectangle, Shape, Stimulus, Texture, Uniforms
+from .renderer import PixelBox, Renderer, check_eye
 
 # Of the picture's height.
 _FRAME_WIDTH = 1 / 80
@@ -39,16 +39,16 @@ def anaglyph_mix(stereo: StereoTable) -> Uniforms:
     return {name: tuple(light.tolist()) for name, light in mix.items()}
 
 
-def fusion_frame(size_px: tuple[int, int]) -> list[Picture]:
+def fusion_frame(size_px: tuple[int, int]) -> list[Texture]:
     """Black and white checks round the edge. They are random, so that they fuse in one way only."""
     width, height = size_px
     side = max(4, round(_FRAME_WIDTH * height))
     rng = np.random.default_rng(0)
 
-    def strip(center_px: Point, columns: int, rows: int) -> Picture:
+    def strip(center_px: Point, columns: int, rows: int) -> Texture:
         checks = 255 * rng.integers(2, size=(rows // side, columns // side), dtype=np.uint8)
         image = Image.fromarray(checks).resize((columns, rows), Image.Resampling.NEAREST)
-        return Picture(center_px, (columns, rows), Bitmap(image.convert("RGB")))
+        return Texture(center_px, (columns, rows), Bitmap(image.convert("RGB")))
 
     return [
         *(strip((0, sign * (height - side) / 2), width, side) for sign in (1, -1)),
@@ -56,7 +56,7 @@ def fusion_frame(size_px: tuple[int, int]) -> list[Picture]:
     ]
 
 
-def _meets(box: Region, regions: list[Region]) -> bool:
+def _meets(box: PixelBox, regions: list[PixelBox]) -> bool:
     x, y, width, height = box
     return any(-w < left - x < width and -h < bottom - y < height for left, bottom, w, h in regions)
 
@@ -135,8 +135,8 @@ class StereoRenderer(Renderer):
         super().draw(on_screen)
 
     def draw_pictures(
-        self, stimuli: Iterable[Stimulus], only: Region | None = None
-    ) -> list[Region]:
+        self, stimuli: Iterable[Stimulus], only: PixelBox | None = None
+    ) -> list[PixelBox]:
         """Return the parts of the `pictures` that are now up to date: the boxes, or `only`."""
         seen = list(stimuli)
         for stimulus in seen:
@@ -155,7 +155,7 @@ class StereoRenderer(Renderer):
             self._aimed[0].use()
         return regions
 
-    def _put_together(self, regions: list[Region]) -> None:
+    def _put_together(self, regions: list[PixelBox]) -> None:
         if self._mix:
             for unit, eye in enumerate(EYES):
                 self._textures[eye].use(unit)
@@ -166,7 +166,7 @@ class StereoRenderer(Renderer):
                 self._copy(_Half, regions, origin_px, {"origin_px": origin_px})
 
     def _copy(
-        self, kind: type[_Half], regions: list[Region], origin_px: Point, values: Uniforms
+        self, kind: type[_Half], regions: list[PixelBox], origin_px: Point, values: Uniforms
     ) -> None:
         x, y = (at - side / 2 for at, side in zip(origin_px, self.inner.size_px, strict=True))
         super().draw(

@@ -11,7 +11,7 @@ import pyglet
 from ..config.rig import Rig
 from ..errors import InputError
 from ..geometry import Point
-from ..inputs import Inputs
+from ..io.inputs import Inputs
 from ..system import SYSTEM
 from ..system.awake import kept_awake
 from ..system.desktop import Area, event_pump, move_window, release_screen, window_area

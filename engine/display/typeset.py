@@ -13,7 +13,7 @@ from PIL import Image, ImageDraw, ImageFont, features
 
 from ..errors import InputError
 from ..geometry import Point
-from ..stimuli import Text
+from ..stimuli.shapes import Text
 from ..system import SYSTEM
 
 _SMALLEST_PX = 8

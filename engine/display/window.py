@@ -10,13 +10,14 @@ import pyglet
 
 from ..clock import Clock
 from ..config.settings import Settings
-from ..devices import Swaps
-from ..inputs import Inputs
-from ..stimuli import Scene, Stimulus
+from ..io.inputs import Inputs
+from ..stimuli.scene import Scene
+from ..stimuli.shapes import Stimulus
 from ..system.compositor import flip_waiter, inspect_desktop
 from .flips import Driver, Flipper
 from .stereo import make_renderer
 from .surface import Surface
+from .swaps import Swaps
 
 
 class WindowDisplay:

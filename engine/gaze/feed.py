@@ -9,7 +9,7 @@ from typing import Protocol
 from ..clock import Clock
 from ..errors import RunError
 from ..geometry import Floats, Point
-from .ring import NO_SAMPLES, Ring
+from .buffer import NO_SAMPLES, SampleBuffer
 
 # A reader that never sleeps takes the GIL from the frame thread and costs whole frames.
 _POLL_SLEEP_S = 0.0005
@@ -39,11 +39,13 @@ class GazeBatch:
 class GazeFeed:
     """Before `start` and after `close`, `read` polls the source itself."""
 
-    def __init__(self, source: GazeSource | None, clock: Clock, ring: Ring | None = None) -> None:
+    def __init__(
+        self, source: GazeSource | None, clock: Clock, ring: SampleBuffer | None = None
+    ) -> None:
         self.tracked = source is not None
         self._source = source
         self._clock = clock
-        self._ring = ring or Ring()
+        self._ring = ring or SampleBuffer()
         # As of the latest `read`: the samples so far, the newest one's t, x and y, and the time.
         self.cursor = 0
         self.newest = [math.nan] * 3

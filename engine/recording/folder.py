@@ -15,7 +15,7 @@ from ..config.files import read_bytes
 from ..config.settings import Settings
 from ..errors import InputError
 from ..frame import Event
-from ..gaze.ring import COLUMNS
+from ..gaze.buffer import COLUMNS
 from ..geometry import Floats
 from ..version import FORMAT
 from .arrays import read_array

@@ -14,7 +14,7 @@ import numpy as np
 from ..config.files import is_held, patiently
 from ..errors import InputError, RunError
 from ..frame import Event, Frame
-from ..gaze.ring import COLUMNS
+from ..gaze.buffer import COLUMNS
 from ..geometry import Floats
 from ..system import sync_folder
 from . import folder as names

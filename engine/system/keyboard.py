@@ -5,9 +5,17 @@ On macOS, pyglet already names keys by place.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
-from ..inputs import KeyPress
+
+class KeyPress(NamedTuple):
+    # What a procedure gets, and what the keyboard's layout made of the key.
+    name: str
+    typed: str
+    # All that the key can stand for, the likeliest first: its place on a US keyboard, or
+    # on the keypad its digit and its arrow.
+    meanings: tuple[str, ...]
+
 
 _ROWS = {
     0x02: "1 2 3 4 5 6 7 8 9 0 minus equal",

@@ -4,10 +4,10 @@ from dataclasses import asdict
 
 import numpy as np
 
+from ...engine.adaptive.incremental import at_once
 from ...engine.frame import Event, Result
 from ...engine.geometry import as_point, extent
 from ...engine.recording.past import with_trials_set_aside
-from ...engine.steps import at_once
 from .adaptive.recheck_result import conclude, model_for, start_of
 from .border import Crossing, Path
 from .coordinates import coordinate_cautions

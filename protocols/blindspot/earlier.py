@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from ...engine.errors import InputError
-from .adaptive.promise import Promise
-from .adaptive.start import Start
+from .adaptive.prior import Prior
+from .adaptive.zone_claim import ZoneClaim
 from .maps import BlindSpotMap, doubts_of, read_map
 from .plan import Plan
 from .settings import BlindSpotSettings
@@ -21,18 +21,18 @@ _PUBLISHED_ERROR_DEG = 0.3
 
 
 @dataclass(frozen=True)
-class Promised(Start):
+class Promised(Prior):
     """The start of a recheck. All of it goes into the journal's `prior`."""
 
-    promise: Promise = field(kw_only=True)
+    promise: ZoneClaim = field(kw_only=True)
 
 
-def start_for(plan: Plan) -> tuple[Start, list[str]]:
+def start_for(plan: Plan) -> tuple[Prior, list[str]]:
     """With cautions."""
     settings = plan.settings
     if not settings.earlier_run:
         search_at_deg = settings.adaptive.search_at_deg
-        return Start.near(search_at_deg) if search_at_deg else Start.population(plan.side), []
+        return Prior.near(search_at_deg) if search_at_deg else Prior.population(plan.side), []
     folder = Path(settings.earlier_run)
     earlier = read_map(folder)
     _require_same_area(settings, earlier, f"earlier_run: {folder}")
@@ -41,7 +41,7 @@ def start_for(plan: Plan) -> tuple[Start, list[str]]:
         cautions.append(f"earlier_run is of another participant: {earlier.participant}.")
     if earlier.eye != settings.eye:
         spot = earlier.blind_spot
-        return Start.other_eye(spot.center_deg, (spot.width_deg, spot.height_deg)), cautions
+        return Prior.other_eye(spot.center_deg, (spot.width_deg, spot.height_deg)), cautions
     start = start_from(earlier)
     if settings.method == "recheck":
         start = Promised(**vars(start), promise=promise_of(earlier))
@@ -66,11 +66,11 @@ def _require_same_area(settings: BlindSpotSettings, earlier: BlindSpotMap, name:
         )
 
 
-def promise_of(earlier: BlindSpotMap) -> Promise:
+def promise_of(earlier: BlindSpotMap) -> ZoneClaim:
     zone, found = earlier.safe_zone, earlier.adaptive_result() or {}
     if zone.width_deg == 0:
         raise InputError(f"The map of the {earlier.eye} eye has no safe zone to recheck.")
-    return Promise(
+    return ZoneClaim(
         zone.center_deg,
         (zone.width_deg, zone.height_deg),
         found.get("safe_probability", 0.99),
@@ -82,8 +82,8 @@ def promise_of(earlier: BlindSpotMap) -> Promise:
     )
 
 
-def start_from(earlier: BlindSpotMap) -> Start:
+def start_from(earlier: BlindSpotMap) -> Prior:
     spot = earlier.blind_spot
     if len(spot.contour_deg) < _ENOUGH_VERTICES:
-        return Start.clicked(spot.center_deg, (spot.width_deg, spot.height_deg))
-    return Start.traced(np.array(spot.contour_deg))
+        return Prior.clicked(spot.center_deg, (spot.width_deg, spot.height_deg))
+    return Prior.traced(np.array(spot.contour_deg))

@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from ...engine.experiment import Experiment, Needs, Viewing
-from ...engine.frame import Event, Procedure, Result
-from ...engine.stage import Stage
-from ...engine.stimuli import Line, NoiseEllipse, Stimulus, Text
+from ...engine.frame import Event, Result
+from ...engine.stimuli.scene import Procedure
+from ...engine.stimuli.shapes import Line, NoiseEllipse, Stimulus, Text
+from ...engine.study.experiment import Experiment, Needs, Viewing
+from ...engine.study.stage import Stage
 from . import feasibility, norms
 from .analysis import analyse
 from .earlier import start_for

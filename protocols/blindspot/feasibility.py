@@ -8,11 +8,10 @@ import numpy as np
 from ...engine.config.table import MAX_TRIALS
 from ...engine.errors import InputError
 from ...engine.geometry import Geometry, Point, ellipse_outline
-from ...engine.stimuli import opposite
+from ...engine.stimuli.shapes import opposite
 from . import norms
 from .coordinates import coordinate_cautions
-from .plan import Plan
-from .progress import planned_trials
+from .plan import Plan, planned_trials
 
 # The probe must come out beyond the far border to be seen again.
 _MARGIN_DEG = 1.0
@@ -63,18 +62,18 @@ def _check_search(plan: Plan, search_at_deg: Point) -> None:
 def _likely_slips(plan: Plan) -> list[str]:
     probe_deg = plan.probe_size_px / plan.px_per_deg_at_blind_spot
     tolerance_deg = plan.tolerance_px / plan.px_per_deg_at_fixation
-    slips = []
+    yield_check = []
     if probe_deg > 1:
-        slips.append(
+        yield_check.append(
             f"The probe is {probe_deg:.1f} deg wide (the paper's: 0.4), so the map will come out "
             "too small. Is probe.size in the right unit?"
         )
     if tolerance_deg > 3:
-        slips.append(
+        yield_check.append(
             f"The tolerance is {tolerance_deg:.1f} deg (the paper's: 1.5), more than half a blind "
             "spot. Is fixation.tolerance in the right unit?"
         )
-    return slips
+    return yield_check
 
 
 def _fits(geometry: Geometry, fixation_px: Point, side: int, spread_sd: float) -> bool:

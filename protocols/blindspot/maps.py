@@ -19,8 +19,8 @@ from ...engine.frame import Result
 from ...engine.geometry import Floats, Geometry, Point, as_point, ellipse_outline
 from ...engine.recording.folder import JOURNAL, PROTOCOL, RESULT, require_known_format
 from ...engine.recording.recorded import Recorded
-from ...engine.viewpoint import SEATED, Viewpoint
-from .adaptive.belief import Belief
+from ...engine.viewpoint import CURRENT_VIEW, Viewpoint
+from .adaptive.posterior import Posterior
 from .adaptive.summary import chance_hidden
 from .adaptive.zone import Errors, chance_seen_later
 from .analysis import analyse
@@ -132,7 +132,7 @@ class BlindSpotMap:
 
     def _posterior(
         self, edge: Floats, in_px: bool, fixation_sd_deg: float | None
-    ) -> tuple[Belief, Floats, float]:
+    ) -> tuple[Posterior, Floats, float]:
         """With the edge in its degrees, and the fixation error."""
         if self._adaptive is None:
             raise ValueError('only a map made with method = "adaptive" has probabilities')
@@ -146,7 +146,7 @@ class BlindSpotMap:
             raise ValueError("the map's folder has no protocol.toml, so give degrees")
         stored = self._adaptive["belief"]
         arrays: Result = {key: np.array(value) for key, value in stored.items()}
-        return Belief(**arrays | {"origin_deg": _tuples(stored["origin_deg"])}), edge, sd_deg
+        return Posterior(**arrays | {"origin_deg": _tuples(stored["origin_deg"])}), edge, sd_deg
 
     def adaptive_result(self) -> Result | None:
         """The run's `adaptive` in `result.json`. Its degrees are those of the run's own view."""
@@ -174,7 +174,7 @@ class BlindSpotMap:
 
     def _view_now(self) -> Viewpoint | None:
         """During a run, places are on its screen, and count from its latest `fixate` point."""
-        if (seated := SEATED.get()) is None or self._view is None:
+        if (seated := CURRENT_VIEW.get()) is None or self._view is None:
             return self._view
         require_own("This", self.participant, seated.participant)
         own = self.expressed_for(seated.geometry, None) if seated.fixation_px is None else self
@@ -217,7 +217,7 @@ def load_map(run_folder: str | os.PathLike[str]) -> BlindSpotMap:
     Raises `ValueError` if the folder holds no map, and warns of anything that casts doubt on it.
     """
     loaded = read_map(Path(run_folder))
-    if seated := SEATED.get():
+    if seated := CURRENT_VIEW.get():
         require_own(run_folder, loaded.participant, seated.participant)
         loaded = loaded.expressed_for(seated.geometry, None)
     if doubts := doubts_of(loaded):

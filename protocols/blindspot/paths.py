@@ -5,9 +5,10 @@ from functools import partial
 from itertools import cycle
 from typing import Any
 
-from ...engine.frame import Event, Procedure
+from ...engine.frame import Event
 from ...engine.recording.past import DRIFT_CHECK_WANTED
-from ...engine.trials import Rules
+from ...engine.stimuli.scene import Procedure
+from ...engine.study.trials import Rules
 from . import border
 from .border import Crossing, Path, Sweep
 from .clicks import Clicks, open_path

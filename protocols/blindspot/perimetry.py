@@ -3,10 +3,11 @@
 from collections.abc import Callable, Sequence
 from statistics import median
 
-from ...engine.frame import Event, Procedure
-from ...engine.presentation import ready
-from ...engine.steps import Steps, Unhurried
-from ...engine.stimuli import Shape
+from ...engine.adaptive.incremental import Computation, Incremental
+from ...engine.frame import Event
+from ...engine.loop.presentation import ready
+from ...engine.stimuli.scene import Procedure
+from ...engine.stimuli.shapes import Shape
 from .screen import Screen
 from .settings import TrialTable
 from .task import Answer, Task, Trial
@@ -69,13 +70,13 @@ class Perimetry(Task):
         self._due_s: float | None = None
         self._interruptions = stage.interruptions
 
-    def pause(self, thinking: Steps[Trial | None] | None) -> Procedure[Trial | None]:
+    def pause(self, thinking: Computation[Trial | None] | None) -> Procedure[Trial | None]:
         if self._due_s is not None:
             # A timed frame keeps a tracker recording from one trial into the next.
             yield from self._watch(timed=True)
         if thinking is None:
             return None
-        working = Unhurried(thinking)
+        working = Incremental(thinking)
         while working.advance():
             yield from self._watch()
         return working.result()

@@ -144,3 +144,22 @@ def _px(px: float | None, deg: float | None, px_per_deg: float) -> float:
         return px
     assert deg is not None
     return deg * px_per_deg
+
+
+def planned_trials(plan: Plan) -> dict[str, int]:
+    """The planned number of trials in each section that will run."""
+    settings = plan.settings
+    scaling, heat = settings.scaling, settings.heat_map
+    counts = {
+        "staircase": plan.vertex_count * settings.staircase.min_trials,
+        "adaptive": settings.adaptive.trials,
+        "recheck": settings.recheck.trials,
+        "scaling": scaling.steps * scaling.repeats,
+        "heat_map": heat.rows * heat.columns * heat.repeats,
+    }
+    running = {
+        "published": ["staircase"] * settings.staircase.enabled + [settings.validation.method],
+        "adaptive": ["adaptive", settings.validation.method],
+        "recheck": ["recheck"],
+    }[settings.method]
+    return {section: count for section, count in counts.items() if section in running}

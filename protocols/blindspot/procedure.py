@@ -1,10 +1,10 @@
 """From the first slide to the last. The published method is that of Ling et al. (2021)."""
 
-from ...engine.frame import Procedure
-from ...engine.steps import Unhurried
+from ...engine.adaptive.incremental import Incremental
+from ...engine.stimuli.scene import Procedure
 from . import sections
+from .adaptive.prior import Prior
 from .adaptive.procedure import run_adaptive
-from .adaptive.start import Start
 from .outline import BlindSpot, Outline, Zone
 from .paths import BorderSection
 from .published_zone import published_zone
@@ -12,7 +12,7 @@ from .screen import Screen
 from .yes_no import YesNo
 
 
-def map_blind_spot(screen: Screen, border: BorderSection, start: Start) -> Procedure[None]:
+def map_blind_spot(screen: Screen, border: BorderSection, start: Prior) -> Procedure[None]:
     """`start` is for the adaptive method and the recheck."""
     plan, stage, settings = screen.plan, screen.stage, screen.plan.settings
     if settings.method != "recheck":
@@ -24,7 +24,7 @@ def map_blind_spot(screen: Screen, border: BorderSection, start: Start) -> Proce
         outline = Outline(plan, (yield from border.run()))
         screen.log_once("border_done")
         clicked = outline.blind_spot()
-        start = Start.clicked(clicked.center_deg, (clicked.width_deg, clicked.height_deg))
+        start = Prior.clicked(clicked.center_deg, (clicked.width_deg, clicked.height_deg))
 
     spot = safe = None
     if settings.method == "published":
@@ -56,7 +56,7 @@ def map_blind_spot(screen: Screen, border: BorderSection, start: Start) -> Proce
     if safe is None:
         # The record that began a resumed run gives its format.
         events = [*stage.history[:1], *border.rows]
-        working = Unhurried(published_zone(plan, spot, events, refined=outline.refined))
+        working = Incremental(published_zone(plan, spot, events, refined=outline.refined))
         yield from screen.slide("end", each_frame=working.advance)
         safe = working.result().zone
     else:

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...analysis.mapped import outline_of
+from ...engine.adaptive.incremental import Computation
 from ...engine.frame import Event
 from ...engine.geometry import Floats, Point, as_point, ray_lengths
-from ...engine.steps import Steps
 from . import norms
-from .adaptive.belief import LEAST_RADIUS_DEG, RAY_BASIS, Belief
-from .adaptive.fitting import Account, prior_covariance
-from .adaptive.start import ANGLES, BORDER_SD_DEG, ROUGHNESS_POWER, Start, relative_size
+from .adaptive.fitting import Hypothesis, prior_covariance
+from .adaptive.posterior import LEAST_RADIUS_DEG, RAY_BASIS, Posterior
+from .adaptive.prior import ANGLES, BORDER_SD_DEG, ROUGHNESS_POWER, Prior, relative_size
 from .adaptive.zone import LEAST_ZONE_DEG, Errors, Showings
 from .clicks import click_sd_px
 from .outline import BlindSpot, Zone
@@ -48,7 +48,7 @@ class PublishedZone(NamedTuple):
 
 def published_zone(
     plan: Plan, spot: BlindSpot, events: Sequence[Event], *, refined: bool
-) -> Steps[PublishedZone]:
+) -> Computation[PublishedZone]:
     """The paper's zone, shrunk if it needs more margin to be seen no more than `MOST_SEEN`.
 
     A run that began before format 4 keeps the zone that it stored.
@@ -93,7 +93,7 @@ def _softness(plan: Plan, events: Sequence[Event]) -> Floats:
     return np.column_stack([sds_deg, shares / shares.sum(), np.ones(len(shares))])
 
 
-def _belief_about(plan: Plan, spot: BlindSpot, softness: Floats, *, refined: bool) -> Belief:
+def _belief_about(plan: Plan, spot: BlindSpot, softness: Floats, *, refined: bool) -> Posterior:
     """The map's outline, with the errors that such a map has and a finer shape that is unknown."""
     outline_deg = outline_of(np.array(spot.contour_deg))
     radii_deg = ray_lengths(outline_deg, spot.center_deg, ANGLES)
@@ -104,10 +104,10 @@ def _belief_about(plan: Plan, spot: BlindSpot, softness: Floats, *, refined: boo
         radii_deg -= NormalDist(0, BORDER_SD_DEG).inv_cdf(aim)
     radii_deg = np.maximum(radii_deg, LEAST_RADIUS_DEG)
     roughness = relative_size(radii_deg) ** ROUGHNESS_POWER
-    known = Start(spot.center_deg, radii_deg, (_CENTER_SD_DEG,) * 2, (_SIZE_SD_DEG,) * 2, roughness)
+    known = Prior(spot.center_deg, radii_deg, (_CENTER_SD_DEG,) * 2, (_SIZE_SD_DEG,) * 2, roughness)
     count = RAY_BASIS.shape[1]
-    factor = np.linalg.cholesky(prior_covariance(known, Account())[:count, :count]).astype(float)
-    return Belief(spot.center_deg, radii_deg, factor, softness)
+    factor = np.linalg.cholesky(prior_covariance(known, Hypothesis())[:count, :count]).astype(float)
+    return Posterior(spot.center_deg, radii_deg, factor, softness)
 
 
 def _zone(spot: BlindSpot, size_deg: Point) -> Zone:

@@ -6,12 +6,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ...analysis.mapped import outline_of
-from ...engine.frame import Event, Frame, KeyEvent, Procedure
+from ...engine.adaptive.incremental import Computation, Incremental
+from ...engine.frame import Event, Frame, KeyEvent
 from ...engine.geometry import Point, as_point, ellipse_outline
-from ...engine.presentation import Presentation
-from ...engine.stage import Stage
-from ...engine.steps import Steps, Unhurried
-from ...engine.stimuli import (
+from ...engine.loop.presentation import Presentation
+from ...engine.stimuli.scene import Procedure
+from ...engine.stimuli.shapes import (
     Bullseye,
     Disc,
     Eye,
@@ -24,6 +24,7 @@ from ...engine.stimuli import (
     ink_on,
     opposite,
 )
+from ...engine.study.stage import Stage
 from .outline import BlindSpot, Zone
 from .plan import Plan
 from .wording import slide_words
@@ -195,10 +196,10 @@ class Screen:
         while self.stage.frame.t_s < end_s:
             yield from self.show()
 
-    def pause_for(self, steps: Steps[_T], duration_s: float) -> Procedure[_T]:
+    def pause_for(self, steps: Computation[_T], duration_s: float) -> Procedure[_T]:
         """A pause of at least that long, with one of the steps in each frame."""
         start_s = self.stage.frame.t_s
-        working = Unhurried(steps)
+        working = Incremental(steps)
         while working.advance():
             yield from self.show()
         yield from self.pause(start_s + duration_s - self.stage.frame.t_s)

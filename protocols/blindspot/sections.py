@@ -7,11 +7,11 @@ from typing import TypeVar
 
 import numpy as np
 
+from ...engine.adaptive.incremental import Computation
 from ...engine.frame import Event
 from ...engine.geometry import Point
-from ...engine.stage import seeded
-from ...engine.steps import Steps
-from ...engine.stimuli import NoiseEllipse, Rectangle
+from ...engine.stimuli.shapes import NoiseEllipse, Rectangle
+from ...engine.study.stage import seeded
 from .outline import Zone
 from .screen import Screen
 from .task import Trial
@@ -31,7 +31,7 @@ class Staircases:
         self._current: int | None = None
         self._begin()
 
-    def propose(self) -> Steps[Trial | None]:
+    def propose(self) -> Computation[Trial | None]:
         yield from ()
         if self._current is None:
             return None
@@ -84,7 +84,7 @@ class Listed:
         self._make = make
         self._rows: list[Event] = []
 
-    def propose(self) -> Steps[Trial | None]:
+    def propose(self) -> Computation[Trial | None]:
         yield from ()
         if len(self._rows) == self._count:
             return None

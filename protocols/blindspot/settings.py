@@ -21,7 +21,7 @@ from ...engine.config.table import (
     Table,
     Words,
 )
-from ...engine.stimuli import WHITE
+from ...engine.stimuli.shapes import WHITE
 
 _Several = Field(min_length=1, max_length=50)
 _Scale = Annotated[float, Field(gt=0, le=5)]

@@ -6,12 +6,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ...engine.frame import Event, Procedure
+from ...engine.adaptive.incremental import Computation
+from ...engine.frame import Event
 from ...engine.geometry import Floats, Point
 from ...engine.recording.past import SET_ASIDE
-from ...engine.steps import Steps
-from ...engine.stimuli import Shape
-from ...engine.trials import Rules
+from ...engine.stimuli.scene import Procedure
+from ...engine.stimuli.shapes import Shape
+from ...engine.study.trials import Rules
 from .screen import Screen
 from .settings import TrialTable
 
@@ -29,7 +30,7 @@ class Trial:
 class Section(Protocol):
     """Chooses trials from the answers so far."""
 
-    def propose(self) -> Steps[Trial | None]:
+    def propose(self) -> Computation[Trial | None]:
         """The next trial, or None at the end. It is the same until an answer is recorded."""
 
     def record(self, row: Event) -> None: ...
@@ -59,7 +60,7 @@ class Task:
         self._revocable: Event | None = None
         self._was_set_aside = False
 
-    def pause(self, thinking: Steps[Trial | None] | None) -> Procedure[Trial | None]:
+    def pause(self, thinking: Computation[Trial | None] | None) -> Procedure[Trial | None]:
         """Let the time between two trials pass. Return what `thinking` comes to meanwhile."""
         raise NotImplementedError
 

@@ -5,8 +5,8 @@ from statistics import fmean
 
 import numpy as np
 
+from ...engine.adaptive.staircases import Staircase
 from ...engine.geometry import Point
-from ...engine.staircase import Staircase
 from .plan import Plan
 
 

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from itertools import groupby
 
-from ...engine.frame import KeyEvent, Procedure, answer_among
-from ...engine.presentation import ready
-from ...engine.steps import Steps
-from ...engine.stimuli import Shape
+from ...engine.adaptive.incremental import Computation
+from ...engine.frame import KeyEvent, answer_among
+from ...engine.loop.presentation import ready
+from ...engine.stimuli.scene import Procedure
+from ...engine.stimuli.shapes import Shape
 from .screen import Screen
 from .settings import TrialTable
 from .task import Answer, Task, Trial
@@ -22,7 +23,7 @@ class YesNo(Task):
         super().__init__(screen, timing)
         self._pause_s = 0.0
 
-    def pause(self, thinking: Steps[Trial | None] | None) -> Procedure[Trial | None]:
+    def pause(self, thinking: Computation[Trial | None] | None) -> Procedure[Trial | None]:
         trial = None
         if thinking is None:
             yield from self.screen.pause(self._pause_s)

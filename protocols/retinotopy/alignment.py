@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...engine.frame import Event, Result
-from .scanner import NEAR, judge_triggers
+from .scan_clock import NEAR
+from .trigger_verdict import judge_triggers
 
 # Of a frame. The rest is left for the triggers' own jitter.
 _SURE = 0.8

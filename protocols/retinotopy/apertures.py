@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...engine.geometry import Floats
-from ...engine.patterns import Sector, Strip
+from ...engine.stimuli.patterns import Sector, Strip
 from .schedule import ITEM_ON_S, ITEM_S, REST, Block
 from .settings import ScanTable
 

@@ -6,8 +6,9 @@ from typing import Any
 
 from ...engine.config.messages import show, validate
 from ...engine.errors import InputError
-from ...engine.frame import Event, Procedure
-from ...engine.stage import Stage
+from ...engine.frame import Event
+from ...engine.stimuli.scene import Procedure
+from ...engine.study.stage import Stage
 from . import feasibility
 from .keys import key_names
 from .layout import Layout

@@ -71,12 +71,12 @@ def _chair(pen: _Pen) -> None:
 
 
 def _house(pen: _Pen) -> None:
-    half, eaves, door = pen.about(26, 40), pen.about(36, 50), 50 + pen.about(-16, 16)
+    half, eaves, running = pen.about(26, 40), pen.about(36, 50), 50 + pen.about(-16, 16)
     pen.box(50 - half, eaves, 50 + half, 88, pen.shade())
     pen.polygon(
         [44 - half, eaves, 50 + pen.about(-8, 8), pen.about(8, 24), 56 + half, eaves], pen.shade()
     )
-    pen.box(door - 5, 69, door + 5, 88, pen.shade())
+    pen.box(running - 5, 69, running + 5, 88, pen.shade())
     for x in np.linspace(60 - half, 40 + half, int(pen.rng.integers(2, 5))):
         pen.box(x - 4, eaves + 5, x + 4, eaves + 15, (250, 250, 250))
 

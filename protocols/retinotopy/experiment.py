@@ -6,10 +6,11 @@ from contextlib import suppress
 from functools import cached_property
 
 from ...engine.errors import InputError
-from ...engine.experiment import Experiment, Needs, Viewing
-from ...engine.frame import Event, Procedure, Result
-from ...engine.stage import Stage, seeded
-from ...engine.stimuli import Stimulus, Text
+from ...engine.frame import Event, Result
+from ...engine.stimuli.scene import Procedure
+from ...engine.stimuli.shapes import Stimulus, Text
+from ...engine.study.experiment import Experiment, Needs, Viewing
+from ...engine.study.stage import Stage, seeded
 from . import feasibility
 from .analysis import analyse
 from .layout import Layout, fixation_px, lay_out

@@ -3,7 +3,7 @@
 import math
 
 from ...engine.frame import Frame
-from ...engine.stage import Stage
+from ...engine.study.stage import Stage
 from .keys import key_names
 from .settings import RetinotopySettings
 

@@ -7,18 +7,18 @@ import numpy as np
 from pydantic import Field
 
 from ...engine.config.messages import validate
-from ...engine.inputs import Inputs
-from ...engine.stimuli import Disc
+from ...engine.io.inputs import Inputs
+from ...engine.stimuli.shapes import Disc
 from ...simulation.base import Simulation
+from ...simulation.observer import Viewer, ViewerTable
 from ...simulation.participant import Behaviour, Participant, StandIn
-from ...simulation.viewer import Viewer, ViewerTable
 from .experiment import RetinotopyExperiment
 from .keys import first_name
 from .layout import fixation_px
 from .listener import go_key
-from .scanner import SimulatedScanner
 from .settings import RetinotopySettings
 from .show import cross_px
+from .simulated_scanner import SimulatedScanner
 
 
 class Traits(ViewerTable):

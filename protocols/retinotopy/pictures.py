@@ -9,7 +9,7 @@ from PIL import Image, ImageOps
 
 from ...engine.errors import InputError
 from ...engine.geometry import Point
-from ...engine.stimuli import WHITE, Bitmap, Picture, Stimulus, Text
+from ...engine.stimuli.shapes import WHITE, Bitmap, Stimulus, Text, Texture
 from .drawings import drawings
 from .settings import RetinotopySettings
 
@@ -70,7 +70,7 @@ class Pictures:
         images = self._images(_FOLDERS.get(condition, condition))
         if condition == "scrambled":
             images = [scrambled(image, self._table.scramble_tiles, rng) for image in images]
-        return [Picture(self._center_px, self._size_px, Bitmap(i), self._gamma) for i in images]
+        return [Texture(self._center_px, self._size_px, Bitmap(i), self._gamma) for i in images]
 
     def _images(self, kind: str) -> list[Image.Image]:
         if kind not in self._loaded:

@@ -5,15 +5,16 @@ from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
 
-from ...engine.frame import Event, Procedure
-from ...engine.slides import words_of
-from ...engine.stage import Stage, seeded
-from ...engine.stimuli import Stimulus, Text
-from ...engine.trials import Rules
+from ...engine.frame import Event
+from ...engine.stimuli.scene import Procedure
+from ...engine.stimuli.shapes import Stimulus, Text
+from ...engine.study.screens import words_of
+from ...engine.study.stage import Stage, seeded
+from ...engine.study.trials import Rules
 from .changes import Changes
 from .layout import Layout
 from .listener import Listener, go_key
-from .scanner import Dummies, ScanClock
+from .scan_clock import Dummies, ScanClock
 from .schedule import Schedule
 from .settings import RetinotopySettings, ScanTable
 from .show import Show

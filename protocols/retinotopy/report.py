@@ -14,7 +14,7 @@ from ...analysis.report.parts import Section, Sheet
 from ...engine.errors import InputError
 from ...engine.frame import Event, Result
 from ...engine.recording.recorded import Recorded
-from ...engine.stimuli import Scene
+from ...engine.stimuli.scene import Scene
 from .analysis import Take, bids_parts, takes_of
 from .experiment import RetinotopyExperiment
 from .feasibility import flicker_hz

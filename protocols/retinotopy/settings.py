@@ -18,7 +18,7 @@ from ...engine.config.table import (
     Table,
     Words,
 )
-from ...engine.stimuli import BLACK, WHITE
+from ...engine.stimuli.shapes import BLACK, WHITE
 from .keys import checked_keys
 from .keys import key_names as key_names
 

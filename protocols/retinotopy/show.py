@@ -7,19 +7,19 @@ from itertools import accumulate
 import numpy as np
 
 from ...engine.config.table import Color
-from ...engine.patterns import (
+from ...engine.stimuli.patterns import (
     CHECKERBOARD,
     Bar,
     Checks,
     ContourMask,
-    Dots,
+    DotCloud,
     Field,
     Polar,
     PolarGrid,
     Sector,
     Strip,
 )
-from ...engine.stimuli import Line, Rectangle, Stimulus, unit_color
+from ...engine.stimuli.shapes import Line, Rectangle, Stimulus, unit_color
 from . import dots
 from .apertures import Aperture, Square, aperture_at, repeat_deg
 from .layout import Layout
@@ -137,7 +137,7 @@ class Show:
         from_deg = aperture.inner_deg if family == "ring" else 0
         return Polar(field.center_px, field, aperture, checks, (drift, from_deg), self._phases)
 
-    def _dots_at(self, t_s: float, *, moving: bool) -> Dots:
+    def _dots_at(self, t_s: float, *, moving: bool) -> DotCloud:
         field, places_deg = self._field, self._dots.at(t_s, moving=moving)
         places_deg = places_deg[np.hypot(*places_deg.T) >= self.scan.inner_radius_deg]
         offsets_px = self._geometry.to_px(places_deg, self._center_px) - field.center_px
@@ -145,7 +145,9 @@ class Show:
             round(level + self.scan.contrast * (255 - level)) for level in self._settings.background
         )
         sizes_px = max(field.size_px) / 2, self._dot_px
-        return Dots(field.center_px, offsets_px.astype(np.float32), *sizes_px, (red, green, blue))
+        return DotCloud(
+            field.center_px, offsets_px.astype(np.float32), *sizes_px, (red, green, blue)
+        )
 
     @property
     def _item_s(self) -> float:

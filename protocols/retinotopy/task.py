@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from ...engine.stage import Stage
+from ...engine.study.stage import Stage
 
 # The original's 100 frames at 60 Hz.
 _EVERY_S = 100 / 60

@@ -4,11 +4,12 @@ from collections.abc import Iterable
 
 from ...engine.config.table import MAX_TRIALS
 from ...engine.errors import InputError
-from ...engine.experiment import Experiment, Needs
-from ...engine.frame import Event, Procedure, Result
-from ...engine.slides import words_of
-from ...engine.stage import Stage
-from ...engine.stimuli import Stimulus, Text
+from ...engine.frame import Event, Result
+from ...engine.stimuli.scene import Procedure
+from ...engine.stimuli.shapes import Stimulus, Text
+from ...engine.study.experiment import Experiment, Needs
+from ...engine.study.screens import words_of
+from ...engine.study.stage import Stage
 from . import procedure
 from .analysis import analyse
 from .rules import conditions, trial_count

@@ -5,11 +5,11 @@ from typing import Any
 
 from ...engine.config.messages import validate
 from ...engine.geometry import Geometry, Point
-from ...engine.inputs import Inputs
+from ...engine.io.inputs import Inputs
 from ...simulation.base import Simulation
 from ...simulation.eye import Spread
+from ...simulation.observer import Viewer, ViewerTable, middle_px
 from ...simulation.participant import Behaviour, Participant
-from ...simulation.viewer import Viewer, ViewerTable, middle_px
 from .experiment import SaccadeExperiment
 
 _GAIN = 0.95

@@ -1,12 +1,12 @@
 """From the first slide to the last."""
 
-from ...engine.frame import Event, Frame, Procedure, answer_among
+from ...engine.frame import Event, Frame, answer_among
 from ...engine.gaze.saccades import SaccadeDetector
-from ...engine.slides import words_of
-from ...engine.stage import Stage
-from ...engine.stimuli import Disc
-from ...engine.trials import Rules
-from ..slides import hold, slide
+from ...engine.stimuli.scene import Procedure
+from ...engine.stimuli.shapes import Disc
+from ...engine.study.screens import words_of
+from ...engine.study.stage import Stage
+from ...engine.study.trials import Rules
 from .rules import Condition, conditions, fault_of, measure
 from .settings import SaccadeSettings
 
@@ -31,16 +31,16 @@ def run(stage: Stage, settings: SaccadeSettings) -> Procedure[None]:
         # A late jump is the rig's fault, and not the participant's.
         if row["fault"] not in (None, "late_jump", "interrupted") and text.again:
             stage.play("error")
-            yield from hold(stage, _HINT_S, words_of(settings, text.again))
-        yield from hold(stage, table.pause_s)
+            yield from stage.hold(_HINT_S, words_of(settings, text.again))
+        yield from stage.hold(table.pause_s)
 
     # A late frame spoils nothing by itself: the time of the jump is measured.
     most = MOST_TRIES_A_TRIAL * max(10, len(rows) * table.repeats)
     rules = Rules(spoilt_by=("interrupted",), tries=None, tries_in_all=most, after=after)
-    yield from slide(stage, "welcome", words_of(settings, text.welcome))
+    yield from stage.slide("welcome", words_of(settings, text.welcome))
     yield from stage.trials(trial, rows, table.repeats, rules=rules)
     stage.complete()
-    yield from slide(stage, "end", words_of(settings, text.end))
+    yield from stage.slide("end", words_of(settings, text.end))
 
 
 def _trial(

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ...engine.experiment import Experiment, Needs
-from ...engine.frame import Procedure
-from ...engine.stage import Stage
-from ...engine.stimuli import Stimulus, Text
+from ...engine.stimuli.scene import Procedure
+from ...engine.stimuli.shapes import Stimulus, Text
+from ...engine.study.experiment import Experiment, Needs
+from ...engine.study.stage import Stage
 from . import procedure, tasks
 from .mask import Scotoma
 from .settings import ScotomaSettings

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...analysis.mapped import read_mapped
 from ...engine.geometry import Point, as_point, box_center, ellipse_outline, extent
-from ...engine.patterns import ContourMask, mask_at
-from ...engine.stimuli import Shape
+from ...engine.stimuli.patterns import ContourMask, mask_at
+from ...engine.stimuli.shapes import Shape
 from .settings import ScotomaSettings
 
 

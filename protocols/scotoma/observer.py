@@ -12,11 +12,11 @@ from pydantic import Field
 from ...engine.config.messages import validate
 from ...engine.config.table import Angle, Share
 from ...engine.geometry import Point, as_point
-from ...engine.inputs import Inputs
+from ...engine.io.inputs import Inputs
 from ...simulation.base import Simulation
+from ...simulation.observer import Viewer, ViewerTable, middle_px
 from ...simulation.participant import Behaviour, Participant
-from ...simulation.view import Patch
-from ...simulation.viewer import Viewer, ViewerTable, middle_px
+from ...simulation.view import Region
 from .experiment import ScotomaExperiment
 from .reading import covered, read_ring, read_stripes
 from .settings import ScotomaSettings
@@ -76,7 +76,7 @@ class Observer(Viewer):
                 hands.press((yield from self._do_trial()))
                 yield from self.wait(0.03)
 
-    def _items(self) -> tuple[Patch, ...]:
+    def _items(self) -> tuple[Region, ...]:
         """The mask is drawn last."""
         patches = self.view.patches
         return patches[:-1] if patches and covered(patches[-1], self._mask) > 0.25 else patches
@@ -109,7 +109,7 @@ class Observer(Viewer):
                 break
         return answer
 
-    def _read(self, item: Patch, place_px: Point) -> str | None:
+    def _read(self, item: Region, place_px: Point) -> str | None:
         traits = self._traits
         if self._task == "gabor":
             contrast, rightward = read_stripes(item, self._gamma)

@@ -4,14 +4,14 @@ from functools import partial
 
 import numpy as np
 
-from ...engine.frame import Event, Frame, Procedure, answer_among
+from ...engine.frame import Event, Frame, answer_among
 from ...engine.gaze.saccades import BLINK_S, REOPENING_S
 from ...engine.geometry import Point
-from ...engine.slides import words_of
-from ...engine.stage import Stage
-from ...engine.stimuli import Shape, Text
-from ...engine.trials import Rules
-from ..slides import slide
+from ...engine.stimuli.scene import Procedure
+from ...engine.stimuli.shapes import Shape, Text
+from ...engine.study.screens import words_of
+from ...engine.study.stage import Stage
+from ...engine.study.trials import Rules
 from . import tasks
 from .mask import Scotoma
 from .settings import ScotomaSettings
@@ -51,18 +51,18 @@ def run(stage: Stage, settings: ScotomaSettings, scotoma: Scotoma) -> Procedure[
             stage.play("click" if row["correct"] else "error")
         resting = table.rest_every and row["number"] % table.rest_every == 0
         if row["accepted"] and resting and row["number"] < table.count:
-            yield from slide(stage, "rest", slides["rest"])
+            yield from stage.slide("rest", slides["rest"])
 
     # In seconds of free viewing, a late frame does no harm.
     rules = Rules(spoilt_by=("interrupted",), tries=None, after=after)
-    yield from slide(stage, "welcome", slides["welcome"])
+    yield from stage.slide("welcome", slides["welcome"])
     for number in range(1, table.count + 1):
         own, level = partial(trial, stage.rng(f"trial {number}")), stairs and stairs.level
         row = yield from stage.trial(own, rules, number=number, level=level)
         if stairs:
             stairs.record(row["correct"])
     stage.complete()
-    yield from slide(stage, "end", slides["end"])
+    yield from stage.slide("end", slides["end"])
 
 
 class _Screen:
@@ -87,7 +87,7 @@ class _Screen:
                 frame = yield from stage.show(self._slides["away"])
                 self._focus_untrue = bool(frame.keys) and not frame.focused
             if away or stage.interruptions > interruptions:
-                yield from slide(stage, "ready", self._slides["ready"])
+                yield from stage.slide("ready", self._slides["ready"])
                 end_s, interruptions = stage.frame.t_s + duration_s, stage.interruptions
                 yield from self._show()
             if stage.frame.t_s >= end_s and self._gaze_px():

@@ -4,18 +4,18 @@ import math
 
 import numpy as np
 
-from ...simulation.view import Patch, Pixels
+from ...simulation.view import Pixels, Region
 
 # Of a Landolt C, in squares of its gap.
 _RING_AREA = 11.56
 
 
-def covered(patch: Patch, mask: Pixels) -> float:
+def covered(patch: Region, mask: Pixels) -> float:
     """The share of its pixels that have the mask's colour."""
     return float((np.abs(patch.pixels[::2, ::2] - mask.astype(np.int16)) <= 1).all(axis=2).mean())
 
 
-def read_ring(patch: Patch, background: Pixels, gamma: float) -> tuple[float, int]:
+def read_ring(patch: Region, background: Pixels, gamma: float) -> tuple[float, int]:
     """The gap's width in px, and its direction in eighths of a turn."""
     ink = np.abs((patch.pixels / 255) ** gamma - (background / 255) ** gamma).max(axis=2)
     ink /= max(ink.max(), 1e-9)
@@ -26,7 +26,7 @@ def read_ring(patch: Patch, background: Pixels, gamma: float) -> tuple[float, in
     return math.sqrt(total / _RING_AREA), int(np.argmin(toward))
 
 
-def read_stripes(patch: Patch, gamma: float) -> tuple[float, bool]:
+def read_stripes(patch: Region, gamma: float) -> tuple[float, bool]:
     """The contrast of a Gabor whose patch is 8 SDs wide, and whether it leans to the right."""
     light = (patch.pixels[1:-1, 1:-1, 1] / 255) ** gamma
     size, sd_px = 4 * len(light), len(light) / 8

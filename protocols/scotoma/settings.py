@@ -6,7 +6,7 @@ from pydantic import Field
 
 from ...engine.config.settings import Settings
 from ...engine.config.table import Angle, Color, Count, FilePath, Seconds, SizeDeg, Table, Words
-from ...engine.stimuli import BLACK
+from ...engine.stimuli.shapes import BLACK
 
 _Step = Annotated[float, Field(ge=0.005, le=0.5)]
 _Small = Annotated[float, Field(ge=0.05, le=5)]

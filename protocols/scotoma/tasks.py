@@ -7,10 +7,10 @@ import numpy as np
 
 from ...engine.errors import InputError
 from ...engine.geometry import Geometry, Point, as_point
-from ...engine.patterns import Gabor, LandoltC
-from ...engine.stimuli import Shape
+from ...engine.stimuli.patterns import Gabor, LandoltC
+from ...engine.stimuli.shapes import Shape
 from .settings import ScotomaSettings
-from .updown import UpDown
+from .staircase import ContrastStaircase
 
 ARROWS = ("right", "up", "left", "down")
 WELCOMES = {
@@ -40,15 +40,17 @@ def logmar(size_deg: float) -> float:
     return math.log10(60 * size_deg / 5)
 
 
-def staircase(settings: ScotomaSettings) -> UpDown | None:
+def staircase(settings: ScotomaSettings) -> ContrastStaircase | None:
     if settings.task == "acuity":
         # A gap of one pixel.
         least_deg = 5 / settings.rig.geometry.px_per_deg()
         table = settings.acuity
-        return UpDown(table.start_deg, table.step_log, least_deg, _LARGEST_RING_DEG)
+        return ContrastStaircase(table.start_deg, table.step_log, least_deg, _LARGEST_RING_DEG)
     if settings.task == "gabor":
         gabor = settings.gabor
-        return UpDown(gabor.start_contrast, gabor.step_log, _LEAST_CONTRAST, _headroom(settings))
+        return ContrastStaircase(
+            gabor.start_contrast, gabor.step_log, _LEAST_CONTRAST, _headroom(settings)
+        )
     return None
 
 

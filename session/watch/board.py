@@ -7,7 +7,7 @@ import numpy as np
 
 from ...analysis.report.base import Progress
 from ...engine.geometry import Geometry, Point, as_point
-from ...engine.stimuli import Bitmap, Disc, Line, Picture, Rectangle, Rgb, Stimulus, Text
+from ...engine.stimuli.shapes import Bitmap, Disc, Line, Rectangle, Rgb, Stimulus, Text, Texture
 from .follow import Follower
 
 SIZE_PX = (1280, 720)
@@ -30,7 +30,7 @@ def board(
         *_header(run, progress, state),
         *_gaze(run, geometry),
         *(
-            Picture((-35 + 450 * place, -20), CHART_PX, chart)
+            Texture((-35 + 450 * place, -20), CHART_PX, chart)
             for place, chart in enumerate(charts[:2])
         ),
         *_news(run, state, progress.note),

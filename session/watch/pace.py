@@ -2,7 +2,7 @@
 
 import math
 
-from ...engine.stimuli import Scene
+from ...engine.stimuli.scene import Scene
 
 # Seconds between looks at the run, outside and during a timed stimulus.
 LOOK_S, TIMED_LOOK_S = 0.1, 0.25

@@ -11,7 +11,7 @@ from PIL import Image
 
 from ...analysis.charts import Chart
 from ...engine.frame import Event
-from ...engine.stimuli import Bitmap
+from ...engine.stimuli.shapes import Bitmap
 from .board import BACKGROUND, CHART_PX
 
 # Events that change no chart.

@@ -14,9 +14,10 @@ from ...engine.clock import RealClock
 from ...engine.config.rig import DisplayTable, Rig
 from ...engine.config.settings import Settings
 from ...engine.errors import InputError, warn
-from ...engine.inputs import Inputs
+from ...engine.io.inputs import Inputs
 from ...engine.recording.folder import GAZE_SAMPLES, RESULT
-from ...engine.stimuli import Scene, Text
+from ...engine.stimuli.scene import Scene
+from ...engine.stimuli.shapes import Text
 from ...engine.system.process import lower_priority, pipe_ended
 from ...protocols import report_of
 from ..loading import load_run

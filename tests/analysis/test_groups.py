@@ -10,7 +10,7 @@ from blindspot_engine.analysis.people import people_of
 from blindspot_engine.engine.geometry import Geometry
 from blindspot_engine.engine.viewpoint import Viewpoint
 from blindspot_engine.protocols.blindspot.coordinates import in_eye_deg
-from blindspot_engine.protocols.blindspot.group_spread import t_test, zero_visible_size
+from blindspot_engine.protocols.blindspot.group.spread import t_test, zero_visible_size
 from blindspot_engine.protocols.scotoma import group as scotoma
 from blindspot_engine.protocols.scotoma.analysis import Viewed
 from scipy import stats

@@ -9,12 +9,12 @@ from blindspot_engine.analysis.imported import Imported
 from blindspot_engine.analysis.report.methods import paragraph
 from blindspot_engine.engine.recording.recorded import Recorded
 from blindspot_engine.protocols import report_of
-from blindspot_engine.protocols.blindspot.adaptive.start import Start
+from blindspot_engine.protocols.blindspot.adaptive.prior import Prior
 from blindspot_engine.protocols.blindspot.legacy.block import import_block
 from blindspot_engine.protocols.blindspot.observer.rehearsal import rehearse
 from blindspot_engine.protocols.blindspot.observer.traits import Traits
 from blindspot_engine.session.loading import load
-from blindspot_engine.session.sitting import result_of
+from blindspot_engine.session.outputs import result_of
 from scripted import FOUR_TRIALS, QUICK, Person, experiment, run_procedure
 
 RUNS = Path(__file__).parents[1] / "runs"
@@ -32,7 +32,7 @@ def methods(folder, made=None):
 
 def rehearsal(*changes, protocol="blindspot", **traits):
     made = experiment(*changes, protocol=protocol)
-    return made, rehearse(made.plan, Start.population(1), Traits(**traits), 1)
+    return made, rehearse(made.plan, Prior.population(1), Traits(**traits), 1)
 
 
 def accepted(events, section):

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from blindspot_engine import SaccadeDetector
 from blindspot_engine.analysis.movements.asc import read_asc
-from blindspot_engine.engine.gaze.mouse import MouseGaze
-from blindspot_engine.engine.gaze.ring import make_samples
-from blindspot_engine.engine.inputs import Inputs
+from blindspot_engine.engine.gaze.buffer import make_samples
+from blindspot_engine.engine.gaze.trackers.mouse import MouseGaze
+from blindspot_engine.engine.io.inputs import Inputs
 from places import ROOT, public_data
 from scripted import Person, Tracker, experiment, run_procedure
 

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 import pytest
-from blindspot_engine.protocols.blindspot.charts import map_chart
+from blindspot_engine.protocols.blindspot.report.charts import map_chart
 from blindspot_engine.protocols.retinotopy.report import alignment_words
 from scripted import QUICK, Person, Tracker
 

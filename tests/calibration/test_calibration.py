@@ -14,7 +14,7 @@ from blindspot_engine.calibration.gamma import fit_gamma
 from blindspot_engine.calibration.photometer import LEVELS, read_readings
 from blindspot_engine.calibration.refresh import Refresh
 from blindspot_engine.calibration.tracker.targets import FULL_AREA, targets_px
-from blindspot_engine.engine.gaze.ring import make_samples
+from blindspot_engine.engine.gaze.buffer import make_samples
 from blindspot_engine.engine.system.compositor import Desktop
 from blindspot_engine.session.loading import load, load_rig
 from blindspot_engine.session.watch import board

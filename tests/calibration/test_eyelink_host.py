@@ -248,7 +248,7 @@ def test_a_message_is_short_plain_ascii(seat):
 
     def script():
         yield from person.calibrate()
-        person.attendant.observe({"event": "trial", "note": "é\n%" + "x" * 200})
+        person.care.observe({"event": "trial", "note": "é\n%" + "x" * 200})
         yield from person.wait(20)
 
     person.go(script())

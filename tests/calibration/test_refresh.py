@@ -7,11 +7,11 @@ import pytest
 from blindspot_engine import Experiment
 from blindspot_engine.calibration.display_check import check_display
 from blindspot_engine.engine.errors import InputError
-from blindspot_engine.engine.lateness import Lateness
-from blindspot_engine.engine.loop import Attendant
+from blindspot_engine.engine.loop.dropped import DroppedFrames
+from blindspot_engine.engine.loop.loop import TrackerCare
 from blindspot_engine.engine.system.compositor import Desktop
 from blindspot_engine.session.devices import Findings, Mode, verify_timing
-from blindspot_engine.session.sitting import write_outcome
+from blindspot_engine.session.outputs import write_outcome
 from glx_model import Monitor
 from scripted import Person, Tracker, experiment
 
@@ -95,7 +95,7 @@ def test_driver_stamps_must_prove_themselves(tell, believed):
 
 
 def test_a_miss_cannot_hide_behind_a_slow_stamp():
-    lateness = Lateness(1)
+    lateness = DroppedFrames(1)
     late = [lateness.judge(t_s, None) for t_s in (0, 1, 2.4, 3.7, 5.02, 6.02)]
     assert late == [False, False, False, False, True, False]
 
@@ -166,11 +166,11 @@ def test_result_and_report_say_what_software_cannot_know(tmp_path, traits, words
 
 
 def test_a_frame_that_is_held_while_an_answer_is_saved_can_be_late_too(tmp_path):
-    class Holding(Attendant):
-        def attend(self, console, scene, frame):
+    class Holding(TrackerCare):
+        def attend(self, frames, scene, frame):
             person.stall_s = 0.02
-            console.hold(scene, 0.001)
+            frames.hold(scene, 0.001)
 
     person = Person()
-    person.attendant = Holding()
+    person.care = Holding()
     assert person.run(tmp_path, person.wait(5))["timing"]["late_frames"] == 3

@@ -11,13 +11,12 @@ from contextlib import ExitStack, closing
 
 import pytest
 from blindspot_engine.calibration.box_check import Heard
-from blindspot_engine.engine.box_keys import decoder_of
-from blindspot_engine.engine.box_port import BoxPort
 from blindspot_engine.engine.clock import RealClock
 from blindspot_engine.engine.config.rig import BoxTable
 from blindspot_engine.engine.frame import KeyEvent
-from blindspot_engine.engine.inputs import Inputs, KeyChange
-from blindspot_engine.engine.marker_port import Marker
+from blindspot_engine.engine.io.button_box import ButtonBox, decoder_of
+from blindspot_engine.engine.io.inputs import Inputs, KeyChange
+from blindspot_engine.engine.io.markers import Marker
 from blindspot_engine.session.box_check import write_box
 from blindspot_engine.session.devices import open_ports
 from blindspot_engine.session.loading import load, load_rig
@@ -98,7 +97,7 @@ def test_a_pulled_cable_is_told_and_reopened_with_the_markers_on_it(cable, lab):
 def test_a_key_has_the_time_it_arrived_and_old_ones_are_dropped(cable):
     clock, inputs = RealClock(), Inputs((100, 100))
     cable.send(b"1")
-    with closing(BoxPort(BoxTable(port=cable.name), clock)) as box:
+    with closing(ButtonBox(BoxTable(port=cable.name), clock)) as box:
         cable.send_to(box, b"2")
         box.discard()
         before_s = clock.now_s()

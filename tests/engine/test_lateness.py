@@ -3,9 +3,9 @@
 import pytest
 from blindspot_engine.engine.frame import Frame
 from blindspot_engine.engine.gaze.gate import OpenGate
-from blindspot_engine.engine.lateness import Lateness
-from blindspot_engine.engine.presentation import Referee
-from blindspot_engine.engine.stimuli import Scene
+from blindspot_engine.engine.loop.dropped import DroppedFrames
+from blindspot_engine.engine.loop.presentation import TrialJudge
+from blindspot_engine.engine.stimuli.scene import Scene
 
 
 @pytest.mark.parametrize(
@@ -20,19 +20,19 @@ from blindspot_engine.engine.stimuli import Scene
     ],
 )
 def test_one_interval(periods, count, late):
-    lateness = Lateness(100)
+    lateness = DroppedFrames(100)
     assert not lateness.judge(0, count and 0)
     assert lateness.judge(periods / 100, count) == late
 
 
 def faults(shown, late=None, gate=None, delay_s=0.0):
     """Of a trial at 100 Hz, with a stimulus on each frame that `shown` marks with an x."""
-    referee = Referee(delay_s)
-    referee.reset(in_trial=True)
+    judge = TrialJudge(delay_s)
+    judge.reset(in_trial=True)
     for index, mark in enumerate(shown):
         frame = Frame(index, index / 100, index == late, True, (), (), (0, 0))
-        referee.note(Scene(presented=mark == "x"), frame, gate or OpenGate())
-    return referee.faults()
+        judge.note(Scene(presented=mark == "x"), frame, gate or OpenGate())
+    return judge.faults()
 
 
 def test_a_late_frame_spoils_a_trial_from_any_onset_to_its_offset():

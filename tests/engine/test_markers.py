@@ -13,9 +13,8 @@ from blindspot_engine.cli.main import main
 from blindspot_engine.engine.clock import RealClock
 from blindspot_engine.engine.config.rig import MarkersTable
 from blindspot_engine.engine.errors import InputError
-from blindspot_engine.engine.marker_port import Marker, MarkerPort
-from blindspot_engine.engine.markers import Markers
-from blindspot_engine.session.checkup import check_markers
+from blindspot_engine.engine.io.markers import Marker, MarkerPort, Markers
+from blindspot_engine.session.doctor import check_markers
 from blindspot_engine.session.loading import load_rig
 from click.testing import CliRunner
 from scripted import FOUR_TRIALS, Person, run_procedure
@@ -143,7 +142,7 @@ def test_trouble_is_told_and_markers_go_on_when_it_ends(cable, trouble):
 def test_a_write_that_hangs_holds_up_neither_frames_nor_the_end(cable, monkeypatch):
     port = MarkerPort(MarkersTable(port=str(cable.path)), RealClock(), 0)
     monkeypatch.setattr("serial.Serial.write", lambda *_: time.sleep(3600))
-    monkeypatch.setattr("blindspot_engine.engine.marker_port._CLOSING_S", 0.05)
+    monkeypatch.setattr("blindspot_engine.engine.io.markers._CLOSING_S", 0.05)
     for frame in range(3):
         port.send(Marker(1, frame, 0))
     assert port.settled() == []

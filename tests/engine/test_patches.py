@@ -9,9 +9,9 @@ from blindspot_engine import Dots, Grating, Noise, Patch, Picture, Ring, shaders
 from blindspot_engine.engine.clock import VirtualClock
 from blindspot_engine.engine.display.headless import HeadlessDisplay
 from blindspot_engine.engine.errors import InputError, InputWarning
-from blindspot_engine.engine.experiment import Experiment
 from blindspot_engine.engine.geometry import Geometry
-from blindspot_engine.engine.stimuli import Scene
+from blindspot_engine.engine.stimuli.scene import Scene
+from blindspot_engine.engine.study.experiment import Experiment
 from blindspot_engine.engine.viewpoint import seated
 from blindspot_engine.simulation.canvas import Canvas
 from PIL import Image

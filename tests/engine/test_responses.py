@@ -7,19 +7,19 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from blindspot_engine import Experiment
-from blindspot_engine.engine.inputs import Inputs
-from blindspot_engine.engine.loop import Attendant
+from blindspot_engine.engine.io.inputs import Inputs
+from blindspot_engine.engine.loop.loop import TrackerCare
 from blindspot_engine.engine.recording.folder import read_journal
 from blindspot_engine.engine.system.key_times import key_age, x11_age_s
 from desktop import Sitting, xvfb
 from scripted import Person
 
 
-def watch(folder, acts, attendant=None):
+def watch(folder, acts, care=None):
     """One act for each frame. Returns the person, and the frames that the procedure got."""
     person, frames = Person(), []
     person.inputs = Inputs((1280, 960), person.clock)
-    person.attendant = attendant or person.attendant
+    person.care = care or person.care
 
     def procedure(stage):
         while True:
@@ -55,10 +55,10 @@ def test_losing_the_focus_lets_go_of_every_key(tmp_path):
 
 
 def test_no_key_stays_held_over_a_set_up_screen(tmp_path):
-    class Asking(Attendant):
-        def attend(self, console, scene, frame):
+    class Asking(TrackerCare):
+        def attend(self, frames, scene, frame):
             if frame.index == 1:
-                console.ask("Ready?", "space")
+                frames.ask("Ready?", "space")
 
     acts = [lambda i: i.press("a"), None, None, lambda i: i.press("space"), None]
     _, frames = watch(tmp_path, [*acts, lambda i: (i.release("space"), i.release("a"))], Asking())

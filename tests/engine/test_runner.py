@@ -9,7 +9,7 @@ import pytest
 from blindspot_engine import Bullseye, Disc, Experiment
 from blindspot_engine.engine.errors import InputError, InputWarning
 from blindspot_engine.engine.recording.past import ENGINE_EVENTS
-from blindspot_engine.engine.trials import Rules
+from blindspot_engine.engine.study.trials import Rules
 from scripted import Person, Tracker
 
 AT_PX, FRAME_S = (-300, 0), 1 / 85

@@ -8,7 +8,7 @@ import pytest
 import soundfile
 from blindspot_engine.engine.config.rig import SoundTable
 from blindspot_engine.engine.errors import InputError
-from blindspot_engine.engine.sound import Mixer, NoSoundError, SoundCard, beep, read_clip
+from blindspot_engine.engine.io.sound import Mixer, NoSoundError, SoundCard, beep, read_clip
 from scripted import experiment
 
 PLAY = """

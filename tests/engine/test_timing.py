@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 import pytest
-from blindspot_engine.engine.latch import Latch
+from blindspot_engine.engine.loop.late_latch import LateLatch
 from desktop import xvfb
 from places import ROOT
 from scripted import Person, Tracker, run_procedure
@@ -36,19 +36,19 @@ def wait_after(latch, costs_s):
     ],
 )
 def test_the_margin_follows_recent_costs(costs_s, margin_s):
-    assert wait_after(Latch(85), costs_s) == pytest.approx(PERIOD_S - margin_s, abs=0.00025)
+    assert wait_after(LateLatch(85), costs_s) == pytest.approx(PERIOD_S - margin_s, abs=0.00025)
 
 
 @pytest.mark.parametrize(("cost_s", "earlier_s"), [(0.002, 0.0004), (0.05, 0)])
 def test_a_miss_widens_the_margin_unless_a_stall_explains_it(cost_s, earlier_s):
-    latch = Latch(85)
+    latch = LateLatch(85)
     wait_s = wait_after(latch, [0.002] * 150)
     due_s = latch.due_s(160 * PERIOD_S, 150 * PERIOD_S + wait_s + cost_s, late=True)
     assert due_s - 160 * PERIOD_S == pytest.approx(wait_s - earlier_s, abs=1e-5)
 
 
 def test_a_stamp_that_comes_late_does_not_put_off_the_reading():
-    latch = Latch(85)
+    latch = LateLatch(85)
     wait_s = wait_after(latch, [0.002] * 150)
     due_s = latch.due_s(151 * PERIOD_S + 0.002, 150 * PERIOD_S + wait_s + 0.002)
     assert due_s - 151 * PERIOD_S == pytest.approx(wait_s, abs=1e-4)

@@ -4,13 +4,13 @@ import csv
 import json
 
 import pytest
-from blindspot_engine.engine.backstage import Backstage
 from blindspot_engine.engine.clock import VirtualClock
 from blindspot_engine.engine.gaze.feed import GazeFeed
-from blindspot_engine.engine.inputs import Inputs
-from blindspot_engine.engine.stage import Stage
-from blindspot_engine.protocols.blindspot.interlude import plan_for
+from blindspot_engine.engine.io.inputs import Inputs
+from blindspot_engine.engine.loop.state import RunState
+from blindspot_engine.engine.study.stage import Stage
 from blindspot_engine.protocols.blindspot.observer.dry import simulated_map
+from blindspot_engine.protocols.blindspot.recheck_step import plan_for
 from blindspot_engine.protocols.blindspot.screen import Screen
 from blindspot_engine.protocols.blindspot.settings import RecheckTable
 from blindspot_engine.session.loading import load
@@ -93,6 +93,6 @@ def test_on_a_stereo_rig_the_probe_goes_to_the_mapped_eye_at_the_maps_fixation()
     settings = study.experiment.settings
     spot = simulated_map(settings, "left").expressed_for(settings.rig.geometry, (350, 20))
     plan = plan_for(settings, spot, None, RecheckTable())
-    backstage = Backstage(GazeFeed(None, VirtualClock()), Inputs((1280, 960)), [].append)
-    screen = Screen(plan, Stage(settings, backstage))
+    state = RunState(GazeFeed(None, VirtualClock()), Inputs((1280, 960)), [].append)
+    screen = Screen(plan, Stage(settings, state))
     assert (screen.probe((0, 0), 0).eye, screen.bullseye.center_px) == ("left", (350, 20))

@@ -1,6 +1,7 @@
 """How rarely the operator's window works."""
 
-from blindspot_engine.engine.stimuli import Scene, Text
+from blindspot_engine.engine.stimuli.scene import Scene
+from blindspot_engine.engine.stimuli.shapes import Text
 from blindspot_engine.session.watch.pace import Pace
 from blindspot_engine.session.watch.painter import Painter
 

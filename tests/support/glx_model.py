@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 from blindspot_engine.engine.clock import VirtualClock
-from blindspot_engine.engine.devices import Swaps
 from blindspot_engine.engine.display.flips import Driver, Flipper
-from blindspot_engine.engine.stimuli import Scene
+from blindspot_engine.engine.display.swaps import Swaps
+from blindspot_engine.engine.stimuli.scene import Scene
 from blindspot_engine.engine.system.compositor import Desktop
 
 

@@ -8,11 +8,11 @@ import sys
 from collections import Counter
 
 import numpy as np
+from blindspot_engine.engine.adaptive.incremental import at_once
 from blindspot_engine.engine.geometry import ellipse_outline, signed_distance
-from blindspot_engine.engine.steps import at_once
-from blindspot_engine.protocols.blindspot.adaptive.promise import Promise
+from blindspot_engine.protocols.blindspot.adaptive.prior import ANGLES, Prior
 from blindspot_engine.protocols.blindspot.adaptive.recheck import Rechecker
-from blindspot_engine.protocols.blindspot.adaptive.start import ANGLES, Start
+from blindspot_engine.protocols.blindspot.adaptive.zone_claim import ZoneClaim
 from blindspot_engine.protocols.blindspot.settings import RecheckTable
 from scipy.special import ndtr
 
@@ -36,10 +36,10 @@ def rechecked(kind, seed, shift_deg=0.0, roll_deg=0.0, **table):
         return 1 + (sum(lobes) * rms * (2 / len(orders)) ** 0.5 / 3.25)[:, None]
 
     true = ellipse_outline((0, 0), SIZE) * waves(0.08, (3, 4, 5))
-    start = Start.traced(CENTER + true * waves(error, range(5)))
+    start = Prior.traced(CENTER + true * waves(error, range(5)))
     softness = np.hypot(border, eye) * rng.lognormal(0, 0.2)
     lapses = max(false_alarms, 0.01), misses
-    promise = Promise(start.center_deg, SIZE * scale, 0.99, error, max(0.2, softness), *lapses)
+    promise = ZoneClaim(start.center_deg, SIZE * scale, 0.99, error, max(0.2, softness), *lapses)
     now = (CENTER + true) @ [1, 1j] * np.exp(1j * np.radians(roll_deg) * rng.choice([-1, 1]))
     now += shift_deg * np.exp(1j * rng.uniform(0, 2 * np.pi))
     now = np.column_stack([now.real, now.imag])[::2]

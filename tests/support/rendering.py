@@ -5,7 +5,7 @@ from contextlib import closing, contextmanager
 import numpy as np
 from blindspot_engine.engine.clock import VirtualClock
 from blindspot_engine.engine.display.headless import HeadlessDisplay
-from blindspot_engine.engine.stimuli import Scene
+from blindspot_engine.engine.stimuli.scene import Scene
 from blindspot_engine.simulation.canvas import Canvas
 
 X, Y = np.meshgrid(np.arange(1280) - 639.5, np.arange(960) - 479.5)

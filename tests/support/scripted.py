@@ -7,19 +7,20 @@ import numpy as np
 from blindspot_engine import Experiment
 from blindspot_engine.analysis.results import write_results
 from blindspot_engine.engine.clock import Pacer, VirtualClock
-from blindspot_engine.engine.devices import Devices, Swaps
+from blindspot_engine.engine.display.swaps import Swaps
+from blindspot_engine.engine.gaze.buffer import make_samples
 from blindspot_engine.engine.gaze.feed import GazeFeed
-from blindspot_engine.engine.gaze.ring import make_samples
-from blindspot_engine.engine.inputs import Inputs
-from blindspot_engine.engine.loop import Attendant
+from blindspot_engine.engine.io.inputs import Inputs
+from blindspot_engine.engine.loop.devices import Devices
+from blindspot_engine.engine.loop.loop import TrackerCare
 from blindspot_engine.engine.recording.folder import protocol_toml, read_journal
 from blindspot_engine.engine.recording.recorded import Recorded
 from blindspot_engine.engine.recording.recorder import Recorder
-from blindspot_engine.engine.stimuli import Bullseye, Text
+from blindspot_engine.engine.stimuli.shapes import Bullseye, Text
 from blindspot_engine.protocols import report_of
 from blindspot_engine.session.devices import Findings, Mode
 from blindspot_engine.session.loading import load
-from blindspot_engine.session.sitting import record
+from blindspot_engine.session.record import record
 
 QUICK = ("staircase.enabled=false", "validation.method=none")
 # One trial on each vertex.
@@ -77,7 +78,7 @@ class Person:
         self.swaps = Swaps()
         self.on_scene = lambda scene: None
         self.gaze = GazeFeed(tracker, self.clock, ring)
-        self.attendant, self.findings = Attendant(), Findings({"refresh_hz": 85.0}, "script")
+        self.care, self.findings = TrackerCare(), Findings({"refresh_hz": 85.0}, "script")
         self._refresh_hz = self.experiment.settings.rig.display.refresh_hz
         self._pacer = Pacer(self.clock, self._refresh_hz)
 
@@ -90,7 +91,7 @@ class Person:
             self, self.inputs, self.gaze, self, self.clock, self._refresh_hz, self.swaps
         )
         with closing(Recorder(folder, past or protocol_toml(self.experiment.settings))) as recorder:
-            record(self.experiment, Mode(), devices, self.attendant, self.findings, recorder, past)
+            record(self.experiment, Mode(), devices, self.care, self.findings, recorder, past)
         self.events = read_journal(folder)
         return write_results(folder, report_of(self.experiment))
 

@@ -25,7 +25,7 @@ class Tracked(Person):
     def go(self, script, resume=False):
         with ExitStack() as stack:
             stack.callback(self.host.close)
-            tracker, self.attendant = open_tracker(self.loaded, self.clock, self.findings, stack)
+            tracker, self.care = open_tracker(self.loaded, self.clock, self.findings, stack)
             self.gaze = GazeFeed(tracker, self.clock)
             result = self.run(self.folder, script, resume)
         assert self.host.breaches == []

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ....engine.gaze.velocity import spans
 from ....engine.geometry import Floats
+from ..velocity import spans
 
 # No screen reaches so far. It covers -32768, 99999 and 1e8.
 _BEYOND = 9999

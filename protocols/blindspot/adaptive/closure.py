@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from ....engine.geometry import Floats, Point, as_point
 from .answers import BLIND_AFTER_MISSES, Answers
-from .belief import Belief
-from .guesses import Showable
-from .start import ANGLES, UNITS, radius_at
+from .particles import Showable
+from .posterior import Posterior
+from .prior import ANGLES, UNITS, radius_at
 
 # A seen probe vouches for the border this far to each side of it, and further in a large map.
 _REACH_DEG = 0.85
@@ -25,7 +25,7 @@ _CLEAR_SDS = 1.5
 _FARTHEST_DEG = 30
 
 
-def retest_deg(belief: Belief, answers: Answers) -> Point | None:
+def retest_deg(belief: Posterior, answers: Answers) -> Point | None:
     """A place beyond the contour whose miss may have been a lapse or not. None if there is none."""
     for miss in answers.unexplained_misses():
         clear = _beyond_deg(belief, np.array([miss.point_deg]))[0] > _clear_deg(belief)
@@ -35,14 +35,14 @@ def retest_deg(belief: Belief, answers: Answers) -> Point | None:
     return None
 
 
-def unchecked_deg(belief: Belief, answers: Answers, showable: Showable) -> Point | None:
+def unchecked_deg(belief: Posterior, answers: Answers, showable: Showable) -> Point | None:
     """A place just beyond the longest stretch of the border that no seen probe vouches for."""
     points_deg = belief.contour_deg + _clear_deg(belief) * UNITS
     gaps = gaps_in_reaches(belief, answers) * showable(points_deg)
     return as_point(points_deg[gaps.argmax()]) if gaps.max() > 1 else None
 
 
-def open_places_deg(belief: Belief, answers: Answers, showable: Showable) -> list[Point]:
+def open_places_deg(belief: Posterior, answers: Answers, showable: Showable) -> list[Point]:
     """The places at which the border was not found. Empty if the contour is closed."""
     if blind_deg := blind_outside_deg(belief, answers):
         return blind_deg
@@ -52,7 +52,7 @@ def open_places_deg(belief: Belief, answers: Answers, showable: Showable) -> lis
     return list(map(as_point, belief.contour_deg[unfound]))
 
 
-def gaps_in_reaches(belief: Belief, answers: Answers) -> Floats:
+def gaps_in_reaches(belief: Posterior, answers: Answers) -> Floats:
     """For each ray, how far along the contour the nearest seen probe is. Over 1 is too far."""
     seen_deg = np.reshape(answers.points_deg, (-1, 2))[np.array(answers.seen, dtype=bool)]
     beyond_deg = _beyond_deg(belief, seen_deg)
@@ -71,17 +71,17 @@ def blind_places_deg(answers: Answers) -> list[Point]:
     return [miss.point_deg for miss in misses if miss.probes >= BLIND_AFTER_MISSES]
 
 
-def blind_outside_deg(belief: Belief, answers: Answers) -> list[Point]:
+def blind_outside_deg(belief: Posterior, answers: Answers) -> list[Point]:
     """Those that the contour has not come to enclose."""
     places_deg = np.reshape(blind_places_deg(answers), (-1, 2))
     return list(map(as_point, places_deg[_beyond_deg(belief, places_deg) > 0]))
 
 
-def _clear_deg(belief: Belief) -> float:
+def _clear_deg(belief: Posterior) -> float:
     return _CLEAR_DEG + _CLEAR_SDS * belief.border_sd_deg
 
 
-def _beyond_deg(belief: Belief, points_deg: Floats) -> Floats:
+def _beyond_deg(belief: Posterior, points_deg: Floats) -> Floats:
     """How far outside the contour each point lies, along its ray."""
     x, y = (points_deg - belief.origin_deg).T
     return np.asarray(np.hypot(x, y) - radius_at(belief.radii_deg, np.arctan2(y, x)))

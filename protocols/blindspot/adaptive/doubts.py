@@ -7,8 +7,8 @@ import numpy as np
 from ....engine.geometry import Point, extent
 from ..plan import Plan
 from .answers import Answers
-from .belief import Belief
 from .mapper import Mapper
+from .posterior import Posterior
 
 _IMPRECISE_DEG = 0.3
 _LARGEST_DEG = 12
@@ -100,7 +100,7 @@ def why_no_map(plan: Plan, model: Mapper, *, finished: bool) -> str:
     )
 
 
-def _never_closed(belief: Belief, open_deg: list[Point]) -> str:
+def _never_closed(belief: Posterior, open_deg: list[Point]) -> str:
     x, y = open_deg[len(open_deg) // 2]
     angle = math.atan2(y - belief.origin_deg[1], x - belief.origin_deg[0])
     side = _SIDES[round(angle / math.tau * len(_SIDES)) % len(_SIDES)]
@@ -111,7 +111,7 @@ def _never_closed(belief: Belief, open_deg: list[Point]) -> str:
     )
 
 
-def doubts(plan: Plan, model: Mapper, belief: Belief, open_deg: list[Point]) -> list[str]:
+def doubts(plan: Plan, model: Mapper, belief: Posterior, open_deg: list[Point]) -> list[str]:
     """The warnings that come with a map. `open_deg` is where its border was not found."""
     answers, wanted_deg = model.answers, plan.settings.adaptive.precision_deg
     doubts = [_never_closed(belief, open_deg)] if open_deg else []

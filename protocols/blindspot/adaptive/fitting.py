@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ....engine.adaptive.incremental import Computation
 from ....engine.geometry import Floats, Point, as_point
-from ....engine.steps import Steps
 from .assumptions import Assumptions
-from .belief import HARMONICS, LEAST_RADIUS_DEG, RAY_BASIS, Belief, basis_at, normal_cdf
-from .start import BORDER_SD_DEG, FALSE_ALARM_RATE, MISS_RATE, UNITS, Start, radius_at
+from .posterior import HARMONICS, LEAST_RADIUS_DEG, RAY_BASIS, Posterior, basis_at, normal_cdf
+from .prior import BORDER_SD_DEG, FALSE_ALARM_RATE, MISS_RATE, UNITS, Prior, radius_at
 
 # The SD of each harmonic from the second on. No published map is fine enough to fit these to.
 _ROUGHNESS_DEG = 0.25 / HARMONICS**1.1
@@ -34,23 +34,23 @@ _MOVING = {False: 0.7, True: 0.3}
 _MOVE_SDS_DEG = (0.5, 0.25)
 
 
-class Account(NamedTuple):
+class Hypothesis(NamedTuple):
     sd_deg: float = BORDER_SD_DEG
     moving: bool = False
     prior: float = 1.0
     unevenness: float = 1.0
 
 
-def every_account(assumed: Assumptions) -> list[Account]:
+def every_account(assumed: Assumptions) -> list[Hypothesis]:
     return [
-        Account(sd_deg, moving, of_sd * of_moving * of_unevenness, unevenness)
+        Hypothesis(sd_deg, moving, of_sd * of_moving * of_unevenness, unevenness)
         for (sd_deg, of_sd), (moving, of_moving), (unevenness, of_unevenness) in product(
             assumed.softness_deg.items(), _MOVING.items(), assumed.unevenness.items()
         )
     ]
 
 
-def steady_accounts(assumed: Assumptions) -> list[Account]:
+def steady_accounts(assumed: Assumptions) -> list[Hypothesis]:
     """Those that are enough to tell a soft border from an uneven one during a run."""
     return [one for one in every_account(assumed) if not one.moving and one.unevenness >= 1]
 
@@ -65,15 +65,15 @@ class _Fits(NamedTuple):
 
 
 def fit(
-    start: Start,
+    start: Prior,
     origin_deg: Point,
     points_deg: Floats,
     seen: NDArray[np.bool_],
-    accounts: list[Account],
+    accounts: list[Hypothesis],
     *,
     learns: bool = True,
     roughly: bool = False,
-) -> Steps[Belief]:
+) -> Computation[Posterior]:
     """The contour at the last answer. `origin_deg` is near the centre."""
     if roughly:
         return (
@@ -82,14 +82,14 @@ def fit(
             )
         )
     # A first fit moves the origin nearer.
-    first = Account(accounts[len(accounts) // 3].sd_deg)
+    first = Hypothesis(accounts[len(accounts) // 3].sd_deg)
     rough = yield from _fit_about(start, origin_deg, points_deg, seen, [first], False)
     shift_deg = 2 * (rough.radii_deg - start.radii_deg) @ UNITS / len(UNITS)
     origin_deg = as_point(origin_deg + shift_deg)
     return (yield from _fit_about(start, origin_deg, points_deg, seen, accounts, learns))
 
 
-def prior_covariance(start: Start, account: Account) -> Floats:
+def prior_covariance(start: Prior, account: Hypothesis) -> Floats:
     count, roughness = len(HARMONICS), start.roughness
     moves = np.multiply(_MOVE_SDS_DEG, 1 if account.moving else 1e-5)
     sds = np.concatenate([[0], *[roughness * _ROUGHNESS_DEG] * 2, moves])
@@ -108,14 +108,14 @@ def prior_covariance(start: Start, account: Account) -> Floats:
 
 
 def _fit_about(
-    start: Start,
+    start: Prior,
     origin_deg: Point,
     points_deg: Floats,
     seen: NDArray[np.bool_],
-    accounts: list[Account],
+    accounts: list[Hypothesis],
     learns: bool,
     sweeps: int = _SWEEPS,
-) -> Steps[Belief]:
+) -> Computation[Posterior]:
     x, y = (points_deg - origin_deg).T
     angles, ago = np.arctan2(y, x), np.linspace(1, 0, len(seen))
     basis = np.column_stack([basis_at(angles), np.sin(angles) * ago, np.sin(angles) * (ago > 0.5)])
@@ -142,7 +142,7 @@ def _propagate(
     assumed: Assumptions,
     learns: bool,
     sweeps: int,
-) -> Steps[_Fits]:
+) -> Computation[_Fits]:
     """Each answer becomes a Gaussian on its own ray."""
     priors, count = np.linalg.inv(prior_covariances), len(sds_deg)
     precisions, pulls = np.zeros((2, count, len(seen)))
@@ -194,7 +194,7 @@ def _weigh_rates(
     return np.exp(logs - total[:, None]), total
 
 
-def _mixed(start: Start, origin_deg: Point, accounts: list[Account], fits: _Fits) -> Belief:
+def _mixed(start: Prior, origin_deg: Point, accounts: list[Hypothesis], fits: _Fits) -> Posterior:
     """One Gaussian with the mean and the covariance of them all."""
     logs = fits.log_evidence + np.log([account.prior for account in accounts])
     weights, size = np.exp(logs - np.logaddexp.reduce(logs)), RAY_BASIS.shape[1]
@@ -214,7 +214,7 @@ def _mixed(start: Start, origin_deg: Point, accounts: list[Account], fits: _Fits
     lapse_rate = float(rates.ravel() @ assumed.lapse_rates.sum(axis=1))
     more_lapses = max(0.0, lapse_rate - FALSE_ALARM_RATE - MISS_RATE)
     widening = assumed.widening * (1 + assumed.widening_by_lapses * more_lapses)
-    return Belief(
+    return Posterior(
         origin_deg,
         np.maximum(start.radii_deg + RAY_BASIS @ mean, LEAST_RADIUS_DEG),
         widening * np.linalg.cholesky(covariance).astype(float),

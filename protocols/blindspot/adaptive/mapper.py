@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
+from ....engine.adaptive.incremental import Computation
 from ....engine.frame import Event
 from ....engine.geometry import Floats, Point, as_point
-from ....engine.steps import Steps
 from ..settings import AdaptiveTable
 from .answers import Answers, Probe
-from .belief import Belief
 from .closure import blind_outside_deg, gaps_in_reaches, retest_deg, unchecked_deg
-from .fitting import Account, every_account, fit, steady_accounts
-from .guesses import Guesses, Showable, draw, entropy, one_of_the_best
-from .start import RAYS, UNITS, Start
+from .fitting import Hypothesis, every_account, fit, steady_accounts
+from .particles import Particles, Showable, draw, entropy, one_of_the_best
+from .posterior import Posterior
+from .prior import RAYS, UNITS, Prior
 
 # The search ends once it knows the centre to the first, and begins again beyond the second,
 _FOUND_SD_DEG = 0.62
@@ -48,14 +48,14 @@ _OUTSIDE_DEG = (1.5, 2.5)
 
 
 class Mapper:
-    def __init__(self, start: Start, table: AdaptiveTable, showable: Showable) -> None:
+    def __init__(self, start: Prior, table: AdaptiveTable, showable: Showable) -> None:
         self.answers = Answers(table.gaze_gain)
         self.start = start
         self.showable = showable
         self._table = table
-        self._guesses = Guesses.spread_around(start)
+        self._guesses = Particles.spread_around(start)
         self._weighed = 0
-        self._account = Account()
+        self._account = Hypothesis()
         self._before_last = self._guesses.log_likelihoods, self._account
 
     def record(self, trial: Event) -> None:
@@ -68,16 +68,16 @@ class Mapper:
             self._weighed -= 1
             self._guesses.log_likelihoods, self._account = self._before_last
 
-    def belief(self, *, learns: bool = True) -> Steps[Belief | None]:
+    def belief(self, *, learns: bool = True) -> Computation[Posterior | None]:
         """The posterior, or None while the blind spot has not been found.
 
         Unless it `learns`, everyone is taken for the usual observer, as before format 3.
         """
         yield from self._weigh()
-        accounts = every_account(self.start.assumptions) if learns else [Account()]
+        accounts = every_account(self.start.assumptions) if learns else [Hypothesis()]
         return (yield from self._fit(accounts, learns=learns, roughly=False))
 
-    def _weigh(self) -> Steps[None]:
+    def _weigh(self) -> Computation[None]:
         """One answer at a time, so that a resumed run comes to the same state."""
         answers = self.answers
         while self._weighed < len(answers):
@@ -89,11 +89,11 @@ class Mapper:
             if self._weighed % _WEIGH_EVERY == 0:
                 belief = yield from self._fit(steady_accounts(self.start.assumptions))
                 if belief:
-                    self._account = Account(belief.border_sd_deg)
+                    self._account = Hypothesis(belief.border_sd_deg)
 
     def _fit(
-        self, accounts: list[Account], *, learns: bool = True, roughly: bool = True
-    ) -> Steps[Belief | None]:
+        self, accounts: list[Hypothesis], *, learns: bool = True, roughly: bool = True
+    ) -> Computation[Posterior | None]:
         answers, count = self.answers, self._weighed
         (center_deg, spread_deg), scales = self._guesses.center(), self._guesses.scales
         if not self._is_found(spread_deg):
@@ -119,7 +119,7 @@ class Mapper:
             most_deg = math.inf if proven else _LOST_SD_DEG
         return spread_deg <= most_deg and seen.count(False) >= 2
 
-    def propose(self, rng: np.random.Generator) -> Steps[Probe | None]:
+    def propose(self, rng: np.random.Generator) -> Computation[Probe | None]:
         """The next probe. None when the map is finished, or no further trial could save it."""
         answers, table = self.answers, self._table
         yield from self._weigh()
@@ -166,7 +166,7 @@ class Mapper:
             return False
         return self.answers.unseen_runs()[-1] >= _LONG_SILENCE
 
-    def _beyond_deg(self, belief: Belief, *, closing: bool) -> Point | None:
+    def _beyond_deg(self, belief: Posterior, *, closing: bool) -> Point | None:
         """Where to probe beyond the contour. One blind place out there is enough to know."""
         if blind_outside_deg(belief, self.answers):
             return None
@@ -175,7 +175,7 @@ class Mapper:
             return unchecked_deg(belief, self.answers, self.showable)
         return place_deg
 
-    def _extra_trials(self, belief: Belief) -> int:
+    def _extra_trials(self, belief: Posterior) -> int:
         """How far the run may go beyond `trials`, as things stand."""
         table = self._table
         if table.trials < table.usual_trials:
@@ -186,7 +186,7 @@ class Mapper:
         # The softer the border, the less an answer tells. A mere hint of that earns a few trials.
         return round(np.interp(self._account.sd_deg, _SOFT_DEG, (0, table.extra_trials)))
 
-    def _search(self, rng: np.random.Generator) -> Steps[Probe | None]:
+    def _search(self, rng: np.random.Generator) -> Computation[Probe | None]:
         """Where the answer tells most about which guess is right."""
         points_deg = self._guesses.candidates(rng, self.showable)
         if not len(points_deg):
@@ -197,7 +197,7 @@ class Mapper:
         information = entropy(chances.mean(axis=1)) - entropy(chances).mean(axis=1)
         return Probe(as_point(points_deg[one_of_the_best(information, rng)]), "search")
 
-    def _on_border(self, belief: Belief, rng: np.random.Generator) -> Probe | None:
+    def _on_border(self, belief: Posterior, rng: np.random.Generator) -> Probe | None:
         points_deg = belief.contour_deg + rng.normal(0, _JITTER_DEG, (RAYS, 2))
         if rng.random() < _INWARD_SHARE:
             # On the border itself, a soft one cannot be told from a sharp one.
@@ -214,7 +214,7 @@ class Mapper:
             else None
         )
 
-    def _catch(self, belief: Belief, rng: np.random.Generator, *, inside: bool) -> Probe | None:
+    def _catch(self, belief: Posterior, rng: np.random.Generator, *, inside: bool) -> Probe | None:
         radii_deg: Floats = (
             belief.radii_deg * rng.uniform(*_INSIDE_SHARES)
             if inside

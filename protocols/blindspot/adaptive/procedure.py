@@ -3,18 +3,19 @@
 from dataclasses import asdict
 from functools import partial
 
-from ....engine.frame import Event, Procedure, Result
+from ....engine.adaptive.incremental import Computation
+from ....engine.frame import Event, Result
 from ....engine.geometry import as_point
-from ....engine.stage import seeded
-from ....engine.steps import Steps
+from ....engine.stimuli.scene import Procedure
+from ....engine.study.stage import seeded
 from ..perimetry import Perimetry
 from ..screen import Screen
 from ..task import Trial
 from ..yes_no import YesNo
 from .mapper import Mapper
+from .prior import Prior
 from .recheck import Rechecker
 from .recheck_result import conclude, model_for
-from .start import Start
 
 
 class _Probes:
@@ -24,7 +25,7 @@ class _Probes:
         self._screen = screen
         self._model = model
 
-    def propose(self) -> Steps[Trial | None]:
+    def propose(self) -> Computation[Trial | None]:
         screen, plan = self._screen, self._screen.plan
         section, number = plan.settings.method, len(self._model.answers) + 1
         # The frame that has just taken the answer does no sums as well.
@@ -43,7 +44,7 @@ class _Probes:
         self._model.take_back()
 
 
-def run_adaptive(screen: Screen, start: Start) -> Procedure[Result]:
+def run_adaptive(screen: Screen, start: Prior) -> Procedure[Result]:
     plan, settings = screen.plan, screen.plan.settings
     model = model_for(plan, screen.log_once("prior", **asdict(start)))
     for trial in screen.stage.recorded(section=settings.method):

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from ....engine.adaptive.incremental import Computation
 from ....engine.frame import Event, Result
 from ....engine.geometry import Floats, as_point
-from ....engine.steps import Steps
 from ..settings import RecheckTable
 from .answers import Answers, Probe
-from .guesses import Guesses, Showable, draw, entropy, one_of_the_best
-from .promise import Moves, Promise
-from .start import Start
+from .particles import Particles, Showable, draw, entropy, one_of_the_best
+from .prior import Prior
+from .zone_claim import Moves, ZoneClaim
 
 # These four are for a journal that does not hold the zone, where the shift alone is judged.
 _TOLERANCE_DEG = 0.5
@@ -31,17 +31,17 @@ _COMPARED_GUESSES = 120
 class Rechecker:
     def __init__(
         self,
-        start: Start,
+        start: Prior,
         table: RecheckTable,
         gaze_gain: float,
         showable: Showable,
-        promise: Promise | None,
+        promise: ZoneClaim | None,
     ) -> None:
         self.answers = Answers(gaze_gain)
         self._table = table
         self._showable = showable
         self._promise = promise
-        self._guesses: Guesses
+        self._guesses: Particles
         self._near: NDArray[np.bool_]
         self._setting_up: Iterator[None] = iter(())
         if promise:
@@ -50,11 +50,11 @@ class Rechecker:
         else:
             shifts_deg = np.random.default_rng(0).standard_normal((_COUNT, 2))
             shifts_deg *= np.resize(_SHIFT_SDS_DEG, _COUNT)[:, None]
-            self._guesses = Guesses(start, shifts_deg, np.ones((_COUNT, 2)), _SD_DEG)
+            self._guesses = Particles(start, shifts_deg, np.ones((_COUNT, 2)), _SD_DEG)
             self._tolerance_deg = table.tolerance_deg or _TOLERANCE_DEG
             self._near = np.hypot(*shifts_deg.T) <= self._tolerance_deg
 
-    def _judge(self, start: Start, moves: Moves, promise: Promise) -> Steps[None]:
+    def _judge(self, start: Prior, moves: Moves, promise: ZoneClaim) -> Computation[None]:
         """Which guesses keep the promise. This takes too long for one frame."""
         self._tolerance_deg = self._table.tolerance_deg or round(promise.room_deg(start), 2)
         self._rates = yield from moves.rates_seen()
@@ -72,7 +72,7 @@ class Rechecker:
         self.answers.take_back()
         self._guesses.log_likelihoods = self._before_last
 
-    def propose(self, rng: np.random.Generator) -> Steps[Probe | None]:
+    def propose(self, rng: np.random.Generator) -> Computation[Probe | None]:
         """Where the answer tells most about the verdict, and about the shift."""
         yield from self._setting_up
         if len(self.answers) >= self._table.trials:

@@ -4,20 +4,20 @@ from functools import partial
 
 import numpy as np
 
+from ....engine.adaptive.incremental import Computation
 from ....engine.frame import Event, Result
 from ....engine.geometry import as_point
-from ....engine.steps import Steps
 from ..plan import Plan
 from . import result
 from .mapper import Mapper
-from .promise import Promise
+from .prior import Prior
 from .recheck import Rechecker
-from .start import Start
+from .zone_claim import ZoneClaim
 
 
-def start_of(record: Event) -> Start:
+def start_of(record: Event) -> Prior:
     """From the journal's `prior`."""
-    return Start(
+    return Prior(
         as_point(record["center_deg"]),
         np.array(record["radii_deg"]),
         as_point(record["center_sd_deg"]),
@@ -33,11 +33,11 @@ def model_for(plan: Plan, prior: Event) -> Mapper | Rechecker:
     if settings.method != "recheck":
         return result.model_for(plan, start)
     on_screen = partial(result.showable, plan)
-    promise = Promise(**prior["promise"]) if "promise" in prior else None
+    promise = ZoneClaim(**prior["promise"]) if "promise" in prior else None
     return Rechecker(start, settings.recheck, settings.adaptive.gaze_gain, on_screen, promise)
 
 
-def conclude(plan: Plan, model: Mapper | Rechecker, *, finished: bool) -> Steps[Result]:
+def conclude(plan: Plan, model: Mapper | Rechecker, *, finished: bool) -> Computation[Result]:
     if isinstance(model, Mapper):
         return (yield from result.conclude(plan, model, finished=finished))
     recheck = findings(model, finished=finished)

@@ -6,16 +6,16 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from ....engine.adaptive.incremental import Computation
 from ....engine.frame import Result
 from ....engine.geometry import Floats, Point, as_point, box_center, extent
-from ....engine.steps import Steps
 from ..outline import BlindSpot, Zone
 from ..plan import Plan
 from ..plausibility import unsafe_zone, unusual
 from .closure import open_places_deg
 from .doubts import doubts, why_no_map, zone_changed
 from .mapper import Mapper
-from .start import Start
+from .prior import Prior
 from .summary import estimates, inside_ellipse, spread_of
 from .zone import Errors, safe_zone
 
@@ -30,12 +30,12 @@ def showable(plan: Plan, points_deg: Floats) -> NDArray[np.bool_]:
     return np.asarray(clear & plan.geometry.each_on_screen(abs(points_px) + plan.probe_size_px / 2))
 
 
-def model_for(plan: Plan, start: Start) -> Mapper:
+def model_for(plan: Plan, start: Prior) -> Mapper:
     settings, on_screen = plan.settings, partial(showable, plan)
     return Mapper(start, settings.adaptive, on_screen)
 
 
-def conclude(plan: Plan, model: Mapper, *, finished: bool) -> Steps[Result]:
+def conclude(plan: Plan, model: Mapper, *, finished: bool) -> Computation[Result]:
     answers = model.answers
     probes = [
         {"point_deg": point, "seen": seen, "role": role}

@@ -7,11 +7,11 @@ import numpy as np
 # np.quantile would load it at its first call, which would cost a frame.
 import numpy.ma
 
+from ....engine.adaptive.incremental import Computation
 from ....engine.frame import Result
 from ....engine.geometry import Floats, Point
-from ....engine.steps import Steps
-from .belief import Belief
-from .start import RAYS, UNITS, radius_at
+from .posterior import Posterior
+from .prior import RAYS, UNITS, radius_at
 from .zone import best_ellipse
 
 MEASURES = ("center_x_deg", "center_y_deg", "width_deg", "height_deg", "area_deg2", "tilt_deg")
@@ -34,7 +34,7 @@ def measures(origin_deg: Point, radii_deg: Floats) -> Floats:
     )
 
 
-def estimates(belief: Belief, extent_sd_deg: float = 0) -> Steps[dict[str, Result]]:
+def estimates(belief: Posterior, extent_sd_deg: float = 0) -> Computation[dict[str, Result]]:
     """The median and the central 95% of each measure.
 
     Width and height rest on the outermost points, which may be finer than the model resolves. With
@@ -69,8 +69,8 @@ def spread_of(table: Floats) -> Result:
 
 
 def inside_ellipse(
-    belief: Belief, probability: float, fixation_sd_deg: float
-) -> Steps[tuple[Point, Point]]:
+    belief: Posterior, probability: float, fixation_sd_deg: float
+) -> Computation[tuple[Point, Point]]:
     """The largest upright ellipse that is wholly inside that often: the zone of format 2."""
     rng, parts = np.random.default_rng(1), []
     for _ in range(_DRAWS // _DRAWS_A_STEP):
@@ -92,7 +92,7 @@ def inside_ellipse(
     return (yield from best_ellipse(belief, radius))
 
 
-def chance_hidden(belief: Belief, edge_deg: Floats, fixation_sd_deg: float) -> float:
+def chance_hidden(belief: Posterior, edge_deg: Floats, fixation_sd_deg: float) -> float:
     """That every point of a stimulus's edge lies inside the contour."""
     rng = np.random.default_rng(2)
     hidden = 0

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ....engine.adaptive.incremental import Computation
 from ....engine.geometry import Floats, Point, as_point, box_center
-from ....engine.steps import Steps
 from ..plausibility import MOST_EXCESS_SEEN
-from .belief import Belief, normal_cdf
-from .start import UNITS, radius_at
+from .posterior import Posterior, normal_cdf
+from .prior import UNITS, radius_at
 
 _Singles = NDArray[np.float32]
 _DRAWS = 3000
@@ -35,7 +35,7 @@ class Errors(NamedTuple):
 
 
 def _showings(
-    belief: Belief, errors: Errors, count: int, rng: np.random.Generator
+    belief: Posterior, errors: Errors, count: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats, Floats]:
     """For each showing, the contour's radii, where the blind spot has got to, and its softness."""
     sds_deg, shares, scales = belief.softness.T
@@ -51,7 +51,7 @@ def _showings(
     return radii_deg, moves_deg, own_deg[which]
 
 
-def chance_seen_later(belief: Belief, edge_deg: Floats, errors: Errors) -> float:
+def chance_seen_later(belief: Posterior, edge_deg: Floats, errors: Errors) -> float:
     """A stimulus is as visible as a probe at the part of its edge that lies furthest out."""
     radii_deg, errors_deg, sds_deg = _showings(belief, errors, _DRAWS, np.random.default_rng(3))
     x, y = np.moveaxis(edge_deg - belief.origin_deg - errors_deg[:, None], 2, 0)
@@ -67,7 +67,7 @@ class Showings:
         self._sds_deg = sds_deg
 
     @classmethod
-    def draw(cls, belief: Belief, errors: Errors) -> Steps["Showings"]:
+    def draw(cls, belief: Posterior, errors: Errors) -> Computation["Showings"]:
         rng, parts, softness = np.random.default_rng(1), [], []
         for _ in range(_DRAWS // _DRAWS_A_STEP):
             radii_deg, errors_deg, sds_deg = _showings(belief, errors, _DRAWS_A_STEP, rng)
@@ -100,16 +100,16 @@ class Showings:
 
 
 def unseen_ellipse(
-    belief: Belief, probability: float, errors: Errors
-) -> Steps[tuple[Point, Point]]:
+    belief: Posterior, probability: float, errors: Errors
+) -> Computation[tuple[Point, Point]]:
     """Centre and size of the largest upright ellipse that, if filled, goes unseen that often."""
     showings = yield from Showings.draw(belief, errors)
     return (yield from best_ellipse(belief, partial(showings.largest_radius, 1 - probability)))
 
 
 def safe_zone(
-    belief: Belief, probability: float, errors: Errors
-) -> Steps[tuple[Point, Point, float]]:
+    belief: Posterior, probability: float, errors: Errors
+) -> Computation[tuple[Point, Point, float]]:
     """That ellipse, or the least zone if it is smaller, and how often it will be seen.
 
     If even the least zone is seen too often, the size is 0, and the rate is that of the least.
@@ -154,8 +154,8 @@ def _largest(chance: Callable[[float], float], most: float, high: float) -> floa
 
 
 def best_ellipse(
-    belief: Belief, radius: Callable[[float, float, float], float]
-) -> Steps[tuple[Point, Point]]:
+    belief: Posterior, radius: Callable[[float, float, float], float]
+) -> Computation[tuple[Point, Point]]:
     """`radius` is the mean one allowed for a centre and the log of the width over that mean."""
     best = np.array([0, 0, math.log(belief.radii_deg[::36].sum() / belief.radii_deg[18::36].sum())])
     best[2] /= 2

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ....engine.geometry import Floats, Geometry, Point
-from ....engine.inputs import Inputs
-from ....engine.stage import seeded
-from ....engine.stimuli import Stimulus
+from ....engine.io.inputs import Inputs
+from ....engine.stimuli.shapes import Stimulus
+from ....engine.study.stage import seeded
 from ....simulation.eye import Eye
 from ....simulation.participant import Behaviour, Moment
 from .presses import Presses

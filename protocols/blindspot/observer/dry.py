@@ -5,7 +5,7 @@ import json
 from ....engine.config.settings import Settings
 from ....engine.errors import InputError
 from ....engine.recording.folder import to_json
-from ..adaptive.start import Start
+from ..adaptive.prior import Prior
 from ..analysis import analyse
 from ..maps import BlindSpotMap, map_of
 from ..plan import make_plan
@@ -19,7 +19,7 @@ def simulated_map(study: Settings, eye: str) -> BlindSpotMap:
     plan = make_plan(BlindSpotSettings.model_validate(keys | {"validation": {"method": "none"}}))
     # It makes no slips, so that a dry run never fails for want of a map.
     traits = Traits(false_alarm_rate=0, miss_rate=0)
-    found = analyse(plan, rehearse(plan, Start.population(plan.side), traits, 1))
+    found = analyse(plan, rehearse(plan, Prior.population(plan.side), traits, 1))
     if not found["blind_spot"]:
         raise InputError("A typical blind spot does not fit on this rig's screen. Sit nearer.")
     facts = {"complete": True, "simulated": True, "participant": study.participant}

@@ -8,7 +8,7 @@ import numpy as np
 from ....engine.config.messages import validate
 from ....engine.errors import InputError
 from ....engine.geometry import Point, as_point
-from ....engine.stage import seeded
+from ....engine.study.stage import seeded
 from ..settings import BlindSpotSettings
 from .population import Outliner, contour_of, draw_eye_deg, notched_outline
 from .traits import Traits

@@ -8,19 +8,20 @@ from typing import TypeVar
 
 import numpy as np
 
-from ....engine.backstage import Backstage
+from ....engine.adaptive.incremental import Computation, at_once
 from ....engine.clock import VirtualClock
-from ....engine.frame import Event, Frame, KeyEvent, Procedure
+from ....engine.frame import Event, Frame, KeyEvent
 from ....engine.gaze.feed import GazeFeed
 from ....engine.geometry import Geometry, Point
-from ....engine.inputs import Inputs
-from ....engine.presentation import Presentation
+from ....engine.io.inputs import Inputs
+from ....engine.loop.presentation import Presentation
+from ....engine.loop.state import RunState
 from ....engine.recording.past import DRIFT_CHECK_WANTED, with_trials_set_aside
-from ....engine.stage import Stage, seeded
-from ....engine.steps import Steps, at_once
-from ....engine.stimuli import BLANK, Disc, NoiseEllipse, Shape, Stimulus
+from ....engine.stimuli.scene import BLANK, Procedure
+from ....engine.stimuli.shapes import Disc, NoiseEllipse, Shape, Stimulus
+from ....engine.study.stage import Stage, seeded
 from ....simulation.eye import Eye
-from ..adaptive.start import Start
+from ..adaptive.prior import Prior
 from ..border import Path
 from ..clicks import Clicks
 from ..paths import BorderSection
@@ -43,7 +44,7 @@ class _GaveUp(Exception):
     pass
 
 
-def rehearse(plan: Plan, start: Start, traits: Traits, seed: int) -> list[Event]:
+def rehearse(plan: Plan, start: Prior, traits: Traits, seed: int) -> list[Event]:
     """The journal that such a run would have."""
     seeded_plan = replace(plan, settings=plan.settings.model_copy(update={"seed": seed}))
     sitter = _Sitter(seeded_plan, traits)
@@ -73,7 +74,7 @@ class _Sitter(Screen):
         self.eye.target_px = plan.fixation_px
         self._clock = VirtualClock()
         self._feed = GazeFeed(self.eye if settings.gaze.use_tracker else None, self._clock)
-        self._backstage = Backstage(
+        self._state = RunState(
             self._feed,
             Inputs(plan.geometry.size_px),
             self._observe,
@@ -85,7 +86,7 @@ class _Sitter(Screen):
         # The arrow key that it is about to press, or its presses in the task of perimetry.
         self._answer: str | None = None
         self._perimetry: Presses | None = None
-        super().__init__(plan, Stage(settings, self._backstage))
+        super().__init__(plan, Stage(settings, self._state))
 
     def wait(self, duration_s: float, key: str | None = None) -> Frame:
         """Let that time pass, as one frame, at whose end the key is pressed."""
@@ -94,7 +95,7 @@ class _Sitter(Screen):
         if key:
             frame.keys, frame.key_events = (key,), (KeyEvent(key, frame.t_s),)
         self._clock.wait_until(frame.t_s)
-        self._backstage.advance(BLANK, frame, self._feed.read())
+        self._state.advance(BLANK, frame, self._feed.read())
         self.retina.roll_deg = self.traits.roll_deg(frame.t_s)
         self._note_keys(frame)
         return frame
@@ -128,14 +129,14 @@ class _Sitter(Screen):
             self.wait((frames - 1) * self._frame_s)
         offset = Frame(self.stage.frame.index + 1, self.stage.frame.t_s + self._frame_s)
         shown = Presentation(onset, self.gate, delay_s=0, offset=offset)
-        self._backstage.referee.presentations.append(shown)
+        self._state.judge.presentations.append(shown)
         return _no_frames(shown)
 
     def pause(self, duration_s: float) -> Procedure[None]:
         self.wait(duration_s)
         return _no_frames(None)
 
-    def pause_for(self, steps: Steps[_T], duration_s: float) -> Procedure[_T]:
+    def pause_for(self, steps: Computation[_T], duration_s: float) -> Procedure[_T]:
         self.wait(duration_s)
         return _no_frames(at_once(steps))
 

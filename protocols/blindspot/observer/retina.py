@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ....engine.geometry import Floats, Geometry, Point, ellipse_outline, signed_distance
-from ....simulation.view import Patch, Pixels
+from ....simulation.view import Pixels, Region
 
 # This much full-contrast area must fall on seeing retina. It is half of the paper's probe, so
 # that the probe is seen half the time when centred on the contour.
@@ -29,10 +29,10 @@ class Ink:
     weights_px2: Floats
 
     @classmethod
-    def of(cls, patch: Patch, background: Pixels) -> "Ink":
+    def of(cls, patch: Region, background: Pixels) -> "Ink":
         rows, columns, _ = patch.pixels.shape
         stride = math.ceil(math.sqrt(rows * columns / _MOST_PIXELS))
-        contrast = Patch(patch.origin_px, patch.pixels[::stride, ::stride]).contrast(background)
+        contrast = Region(patch.origin_px, patch.pixels[::stride, ::stride]).contrast(background)
         ys, xs = np.nonzero(contrast > 0.02)
         points_px = np.column_stack([xs, ys]) * stride + np.array(patch.origin_px)
         return cls(points_px, np.minimum(contrast[ys, xs], 1) * stride**2)
@@ -43,7 +43,7 @@ class Ink:
         return x, y
 
 
-def is_bullseye(patch: Patch) -> bool:
+def is_bullseye(patch: Region) -> bool:
     """A round thing of one colour, with a centre of another."""
     rows, columns, _ = patch.pixels.shape
     if abs(rows - columns) > 1 or rows < 10:

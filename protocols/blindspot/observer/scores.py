@@ -18,8 +18,8 @@ from ....engine.geometry import (
     ray_lengths,
     signed_distance,
 )
-from ....engine.stage import seeded
-from ..adaptive.start import ANGLES, Start
+from ....engine.study.stage import seeded
+from ..adaptive.prior import ANGLES, Prior
 from ..adaptive.summary import MEASURES, measures
 from ..analysis import analyse
 from ..plan import Plan
@@ -43,7 +43,7 @@ _ERRORS = {
 
 def score_rehearsal(
     plan: Plan,
-    start: Start,
+    start: Prior,
     keys: Mapping[str, Any],
     source: str,
     seed: int,

@@ -4,9 +4,9 @@ import moderngl
 import numpy as np
 import pytest
 from blindspot_engine import Bullseye, Disc, Grating, Noise, Patch, Rectangle, Text
-from blindspot_engine.engine.crowds import Placer
 from blindspot_engine.engine.display import atlas, renderer, typeset
-from blindspot_engine.engine.patterns import Field, PolarGrid
+from blindspot_engine.engine.stimuli.batches import Placer
+from blindspot_engine.engine.stimuli.patterns import Field, PolarGrid
 from PIL import Image, ImageDraw
 from rendering import X, Y, painter
 from scripted import experiment

@@ -9,13 +9,13 @@ from blindspot_engine.engine.clock import VirtualClock
 from blindspot_engine.engine.display import typeset
 from blindspot_engine.engine.display.headless import HeadlessDisplay
 from blindspot_engine.engine.errors import InputError
-from blindspot_engine.engine.stimuli import (
+from blindspot_engine.engine.stimuli.scene import Scene
+from blindspot_engine.engine.stimuli.shapes import (
     Bullseye,
     Disc,
     Line,
     NoiseEllipse,
     Rectangle,
-    Scene,
     Text,
 )
 from blindspot_engine.simulation.canvas import Canvas

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from blindspot_engine.engine.display import typeset
 from blindspot_engine.engine.errors import InputError
-from blindspot_engine.engine.stimuli import Text
+from blindspot_engine.engine.stimuli.shapes import Text
 from blindspot_engine.protocols.blindspot.screen import Layout
 from blindspot_engine.session.loading import load_run
 from desktop import Sitting, xvfb

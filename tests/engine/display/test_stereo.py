@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from blindspot_engine import Dots, Grating, Noise, Patch
-from blindspot_engine.engine import patterns
 from blindspot_engine.engine.clock import VirtualClock
 from blindspot_engine.engine.config.messages import validate
 from blindspot_engine.engine.config.rig import Rig
@@ -14,17 +13,18 @@ from blindspot_engine.engine.config.settings import Settings
 from blindspot_engine.engine.display.headless import HeadlessDisplay
 from blindspot_engine.engine.errors import InputError
 from blindspot_engine.engine.geometry import Geometry
-from blindspot_engine.engine.stimuli import (
+from blindspot_engine.engine.stimuli import patterns
+from blindspot_engine.engine.stimuli.scene import Scene
+from blindspot_engine.engine.stimuli.shapes import (
     Bitmap,
     Bullseye,
     Disc,
     Line,
     NoiseEllipse,
-    Picture,
     Rectangle,
-    Scene,
     ScreenRectangle,
     Text,
+    Texture,
 )
 from blindspot_engine.simulation.canvas import Canvas
 from PIL import Image
@@ -39,13 +39,13 @@ KINDS = [
     Rectangle(AT, (900, 30), (0, 0, 0)),
     NoiseEllipse(AT, (60, 40), 4, 1),
     Line(AT, (40, 20), 3),
-    Picture(AT, (60, 60), Bitmap(Image.linear_gradient("L").convert("RGB"))),
+    Texture(AT, (60, 60), Bitmap(Image.linear_gradient("L").convert("RGB"))),
     Text((60, 0), "WW", 40),
     patterns.LandoltC(AT, 60, 0),
     patterns.Gabor(AT, 10, 12, 30, 0.8),
     patterns.Mask(AT, (50, 40), 5, (0, 0, 0)),
     patterns.ContourMask(AT, ((30, 30, 30, 30),) * 32, 4, (0, 0, 0)),
-    patterns.Dots(AT, np.array([[-20, 0], [14, 5]], np.float32), 25, 12),
+    patterns.DotCloud(AT, np.array([[-20, 0], [14, 5]], np.float32), 25, 12),
     patterns.Polar(
         (0, 0), FIELD, patterns.Sector(1, 12), patterns.Checks(15, 1, 1), (0, 0), (0, 0)
     ),

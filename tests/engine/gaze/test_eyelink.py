@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from blindspot_engine.calibration.tracker import eyelink_display
 from blindspot_engine.engine.errors import InputError
-from blindspot_engine.engine.stimuli import Line, Picture
+from blindspot_engine.engine.stimuli.shapes import Line, Texture
 from desktop import Sitting, xvfb
 from places import RIG, ROOT
 from tracked import Tracked
@@ -139,7 +139,7 @@ def test_the_camera_image_its_crosshairs_keys_and_beeps(seat, shrink):
         yield from person.calibrate()
 
     person.go(script())
-    picture = next(s for s in person.camera if isinstance(s, Picture))
+    picture = next(s for s in person.camera if isinstance(s, Texture))
     lines = [s for s in person.camera if isinstance(s, Line)]
     assert (picture.bitmap.image.size, picture.size_px) == (
         (384 / shrink, 320 / shrink),
@@ -190,7 +190,7 @@ draw = eyelink_display.Callbacks._draw
 
 def failing(self):
     draw(self)
-    if "q" in self._console.stage.frame.keys:
+    if "q" in self._console.state.frame.keys:
         raise ZeroDivisionError("in a callback")
 
 eyelink_display.Callbacks._draw = failing

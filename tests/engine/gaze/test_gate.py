@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 import pytest
+from blindspot_engine.engine.gaze.buffer import make_samples
 from blindspot_engine.engine.gaze.feed import GazeBatch
 from blindspot_engine.engine.gaze.gate import TrackedGate
 from blindspot_engine.engine.gaze.noise import NoiseMeter
-from blindspot_engine.engine.gaze.ring import make_samples
 from gating import held_in, published_trials, with_looks
 
 CENTER_PX = (100, -50)

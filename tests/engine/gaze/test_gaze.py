@@ -10,11 +10,11 @@ import pytest
 from blindspot_engine.analysis.movements.tables import read_recording
 from blindspot_engine.engine.clock import RealClock, VirtualClock
 from blindspot_engine.engine.errors import InputError, RunError
+from blindspot_engine.engine.gaze.buffer import SampleBuffer
 from blindspot_engine.engine.gaze.feed import GazeFeed
-from blindspot_engine.engine.gaze.mouse import MouseGaze
-from blindspot_engine.engine.gaze.replay import ReplayGaze
-from blindspot_engine.engine.gaze.ring import Ring
-from blindspot_engine.engine.inputs import Inputs
+from blindspot_engine.engine.gaze.trackers.mouse import MouseGaze
+from blindspot_engine.engine.gaze.trackers.replay import ReplayGaze
+from blindspot_engine.engine.io.inputs import Inputs
 from scripted import QUICK, Person, Tracker
 
 SCREEN = (1280, 960)
@@ -26,7 +26,7 @@ def numbered(start, end):
 
 
 def test_a_reader_gets_each_sample_once_or_is_told():
-    rng, ring = np.random.default_rng(0), Ring(16)
+    rng, ring = np.random.default_rng(0), SampleBuffer(16)
     written = cursor = 0
     for _ in range(500):
         for count in rng.integers(0, 20, rng.integers(3)):
@@ -39,7 +39,7 @@ def test_a_reader_gets_each_sample_once_or_is_told():
 
 
 def test_rows_overwritten_during_the_copy_count_as_overrun():
-    ring = Ring(8)
+    ring = SampleBuffer(8)
     ring.write(numbered(0, 8))
 
     class Interrupted(np.ndarray):
@@ -53,7 +53,7 @@ def test_rows_overwritten_during_the_copy_count_as_overrun():
 
 
 def test_racing_threads_never_see_a_torn_row():
-    ring, total = Ring(32), 70_000
+    ring, total = SampleBuffer(32), 70_000
     writer = threading.Thread(
         target=lambda: [ring.write(numbered(n, n + 7)) for n in range(0, total, 7)]
     )

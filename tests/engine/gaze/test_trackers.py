@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 import pytest
 from blindspot_engine.engine.errors import InputError
-from blindspot_engine.session.checkup import check_tracker
+from blindspot_engine.session.doctor import check_tracker
 from fake_sgt import Server
 from tracked import Tracked
 

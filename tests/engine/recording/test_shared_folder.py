@@ -18,7 +18,7 @@ from blindspot_engine.engine.recording import claims
 from blindspot_engine.engine.recording.folder import claim, read_journal, write_whole
 from blindspot_engine.engine.recording.recorded import Recorded
 from blindspot_engine.engine.recording.recorder import Recorder
-from blindspot_engine.session import sitting as session
+from blindspot_engine.session import record as session
 from blindspot_engine.session.watch.follow import Follower
 from places import RUNS
 
@@ -262,8 +262,8 @@ def test_a_file_that_is_held_for_a_moment_is_written(tmp_path, held, monkeypatch
 
 
 def test_the_doubts_of_every_sitting_reach_the_result(lab):
-    from blindspot_engine.session.handing_on import result_of
     from blindspot_engine.session.loading import load_run
+    from blindspot_engine.session.reporting import result_of
 
     folder = shutil.copytree(STORED, lab / "run")
     assert result_of(folder, load_run(folder))["timing"]["doubts"] == []

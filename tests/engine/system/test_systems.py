@@ -12,7 +12,7 @@ import pytest
 from blindspot_engine.engine.config.rig import DisplayTable, Rig
 from blindspot_engine.engine.display import surface
 from blindspot_engine.engine.errors import InputError
-from blindspot_engine.engine.inputs import Inputs
+from blindspot_engine.engine.io.inputs import Inputs
 from blindspot_engine.engine.system import SYSTEM, awake
 from blindspot_engine.engine.system.keyboard import name_key
 from blindspot_engine.engine.system.process import pipe_ended

@@ -8,12 +8,12 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from blindspot_engine import load_map
+from blindspot_engine.engine.adaptive.incremental import at_once
 from blindspot_engine.engine.geometry import signed_distance
-from blindspot_engine.engine.steps import at_once
 from blindspot_engine.protocols import simulation_of
 from blindspot_engine.protocols.blindspot.adaptive.answers import Answers
-from blindspot_engine.protocols.blindspot.adaptive.belief import Belief
-from blindspot_engine.protocols.blindspot.adaptive.start import ANGLES, RAYS
+from blindspot_engine.protocols.blindspot.adaptive.posterior import Posterior
+from blindspot_engine.protocols.blindspot.adaptive.prior import ANGLES, RAYS
 from blindspot_engine.protocols.blindspot.adaptive.summary import inside_ellipse, measures
 from blindspot_engine.protocols.blindspot.adaptive.zone import Errors, unseen_ellipse
 from blindspot_engine.protocols.blindspot.observer.scores import score
@@ -171,7 +171,7 @@ def test_measures_of_a_tilted_ellipse():
 
 
 def test_the_earlier_zone_of_a_known_circle_allows_for_fixation():
-    certain = Belief((16, -2), np.full(RAYS, 3.0), np.zeros((29, 29)))
+    certain = Posterior((16, -2), np.full(RAYS, 3.0), np.zeros((29, 29)))
     center, size = at_once(inside_ellipse(certain, 0.99, 0.2))
     # 99% of a round normal lies within 3.03 SD.
     assert (*center, *size) == pytest.approx((16, -2, *[2 * (3 - 0.607)] * 2), abs=0.08)
@@ -201,7 +201,7 @@ def test_the_published_heat_map_is_mapped_to_about_half_a_cell(published, cli, l
     ],
 )
 def test_the_zone_of_a_known_circle_allows_for_softness_and_shifts(sd_deg, errors, margin_deg):
-    known = Belief((16, -2), np.full(RAYS, 3.0), np.zeros((29, 29)), np.array([[sd_deg, 1, 1]]))
+    known = Posterior((16, -2), np.full(RAYS, 3.0), np.zeros((29, 29)), np.array([[sd_deg, 1, 1]]))
     center, size = at_once(unseen_ellipse(known, 0.99, errors))
     assert center == pytest.approx((16, -2), abs=0.1)
     assert 3 - math.sqrt(math.prod(size)) / 2 == pytest.approx(margin_deg, rel=0.05)

@@ -10,7 +10,7 @@ from datetime import datetime
 import pytest
 from blindspot_engine.cli.terminal import Terminal
 from blindspot_engine.engine.recording.folder import new_folder_name
-from blindspot_engine.session import door
+from blindspot_engine.session import run as running
 from scripted import FOUR_TRIALS, LOW_CLICKS, QUICK, Person, Tracker
 
 ADAPTIVE = ("method=adaptive", "validation.method=none")
@@ -271,10 +271,10 @@ def started(lab, monkeypatch, capsys):
         keyboard.isatty = lambda: at_a_terminal
         monkeypatch.setattr(sys, "stdin", keyboard)
         monkeypatch.setattr(
-            door, "run_session", lambda loaded, *_: {"eye": loaded.experiment.plan.settings.eye}
+            running, "run_session", lambda loaded, *_: {"eye": loaded.experiment.plan.settings.eye}
         )
         operator = Terminal(yes=False)
-        result = door.run(protocol, rig="rig.toml", set=changes, operator=operator)
+        result = running.run(protocol, rig="rig.toml", set=changes, operator=operator)
         assert keyboard.read() == ""
         return result["eye"], result["folder"], capsys.readouterr().out
 

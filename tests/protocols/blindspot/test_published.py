@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from blindspot_engine import Staircase
 from blindspot_engine.analysis.movements.tables import read_recording
-from blindspot_engine.engine.gaze.replay import ReplayGaze
+from blindspot_engine.engine.adaptive.incremental import at_once
+from blindspot_engine.engine.gaze.trackers.replay import ReplayGaze
 from blindspot_engine.engine.recording.folder import read_frames
-from blindspot_engine.engine.steps import at_once
 from blindspot_engine.protocols.blindspot.outline import BlindSpot
 from blindspot_engine.protocols.blindspot.published_zone import published_zone
 from blocks import Block, replay_block, rows

@@ -6,7 +6,7 @@ import sys
 from collections import Counter
 
 import pytest
-from blindspot_engine.engine.gaze.ring import Ring
+from blindspot_engine.engine.gaze.buffer import SampleBuffer
 from blindspot_engine.engine.recording.folder import read_frames
 from scripted import FOUR_TRIALS, Person, Tracker
 
@@ -97,7 +97,7 @@ def test_a_tracker_that_falls_silent_rejects_the_trial(tmp_path, silent_frames):
 
 
 def test_an_overrun_rejects_the_trial(tmp_path):
-    person = Person(*FOUR_TRIALS, tracker=Tracker(), ring=Ring(16))
+    person = Person(*FOUR_TRIALS, tracker=Tracker(), ring=SampleBuffer(16))
 
     def disturb():
         person.stall_s = 0.015

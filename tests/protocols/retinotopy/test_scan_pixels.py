@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from blindspot_engine.engine.geometry import signed_distance
-from blindspot_engine.engine.stimuli import Picture, Text
+from blindspot_engine.engine.stimuli.shapes import Text, Texture
 from blindspot_engine.protocols import report_of
 from blindspot_engine.protocols.retinotopy.dots import DotField
 from blindspot_engine.protocols.retinotopy.schedule import Schedule
@@ -202,7 +202,7 @@ def test_word_form_blocks_come_in_their_order_and_really_display(name, block_s, 
         for number, condition in enumerate(order):
             on, off = (show.stimuli(number * block_s + 3 + s, 0) for s in (0.7, 0.8))
             assert off == show.resting()
-            shown = [item for item in on if isinstance(item, Picture | Text)]
+            shown = [item for item in on if isinstance(item, Texture | Text)]
             assert (shown[0] in items[condition]) if shown else condition == "-"
             assert (inked(paint(*on)).sum() > 400) == bool(shown)
 

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from blindspot_engine.engine.stimuli import Line
+from blindspot_engine.engine.stimuli.shapes import Line
 from blindspot_engine.protocols import report_of
 from blindspot_engine.protocols.retinotopy.legacy import _TYPES
 from blindspot_engine.protocols.retinotopy.settings import TYPES

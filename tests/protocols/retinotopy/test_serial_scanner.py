@@ -5,8 +5,8 @@ from functools import partial
 
 import pytest
 import scripted
-from blindspot_engine.engine.box_port import BoxPort
-from blindspot_engine.engine.devices import Devices
+from blindspot_engine.engine.io.button_box import ButtonBox
+from blindspot_engine.engine.loop.devices import Devices
 from cable import Cable, until
 
 SHORT = ("scanner.tr_s=1", "scan.pre_rest_s=0", "scan.cycles=1", "scan.period_s=6")
@@ -46,7 +46,7 @@ def scan(tmp_path, monkeypatch):
             yield from person.press("space")
             yield from person.wait(100)
 
-        with closing(BoxPort(person.experiment.settings.rig.box, person.clock)) as box:
+        with closing(ButtonBox(person.experiment.settings.rig.box, person.clock)) as box:
             monkeypatch.setattr(scripted, "Devices", partial(Devices, box=box))
             result = person.run(tmp_path / "run", script())
         [found] = result["scans"]

@@ -9,7 +9,7 @@ from blindspot_engine.engine.system.keyboard import name_key
 from blindspot_engine.protocols import report_of
 from blindspot_engine.protocols.retinotopy.alignment import Heard, figures_of, judge
 from blindspot_engine.protocols.retinotopy.keys import key_names
-from blindspot_engine.protocols.retinotopy.scanner import Dummies, ScanClock
+from blindspot_engine.protocols.retinotopy.scan_clock import Dummies, ScanClock
 from desktop import Sitting, xvfb
 from scripted import Person, Tracker
 

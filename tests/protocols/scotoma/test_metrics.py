@@ -12,7 +12,7 @@ from blindspot_engine.protocols.scotoma.group import components, correlation
 from blindspot_engine.protocols.scotoma.looks import Target, looks_of
 from blindspot_engine.protocols.scotoma.metrics import bcea_deg2, oculomotor
 from blindspot_engine.protocols.scotoma.observer import Traits, plan_looks
-from blindspot_engine.simulation.viewer import Viewer
+from blindspot_engine.simulation.observer import Viewer
 
 GEOMETRY = Geometry((1280, 960), (40, 30), 57)
 DISC_DEG = ellipse_outline((0, 0), (10, 10))

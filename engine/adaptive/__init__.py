@@ -1,0 +1,1 @@
+"""Adaptive methods, which know no clock or window."""

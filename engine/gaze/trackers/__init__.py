@@ -1,0 +1,1 @@
+"""The sources of gaze: real eye trackers, the mouse and a recording."""

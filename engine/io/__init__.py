@@ -1,0 +1,1 @@
+"""Keys, mouse, sound and serial devices."""

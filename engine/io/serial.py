@@ -1,0 +1,107 @@
+"""Opens a serial port, or says why not. pyserial is imported only when a rig names one."""
+
+import os
+import threading
+from contextlib import suppress
+from typing import TYPE_CHECKING, Protocol
+
+from ..errors import InputError
+from ..system import SYSTEM
+
+if TYPE_CHECKING:
+    from serial import Serial
+
+# By default pyserial waits for ever to write, and with a limit of 0 it hangs on a full buffer.
+WRITE_LIMIT_S = 0.02
+_READ_LIMIT_S = 0.05
+
+
+class Outlet(Protocol):
+    """A port as its writer uses it."""
+
+    @property
+    def out_waiting(self) -> int: ...
+
+    def write(self, data: bytes, /) -> int | None: ...
+
+    def reset_output_buffer(self) -> None: ...
+
+    def close(self) -> None: ...
+
+
+def open_port(name: str, baud: int) -> "Serial":
+    """8N1, and for this program alone. A read returns at once."""
+    from serial import Serial
+
+    return Serial(name, baud, timeout=0, write_timeout=WRITE_LIMIT_S, exclusive=True)
+
+
+def require_port(key: str, name: str, baud: int) -> "Serial":
+    """The open port that the rig names under `key`."""
+    try:
+        return open_port(name, baud)
+    except (OSError, ValueError) as error:
+        from serial.tools.list_ports import comports
+
+        ports = ", ".join(sorted(port.device for port in comports())) or "none"
+        raise InputError(
+            f'{key} = "{name}" cannot be opened ({error}). Plug the box in, and close any other '
+            f"program that uses it. {SYSTEM.port_cure} This computer's serial ports: {ports}."
+        ) from None
+
+
+def same_port(one: str, other: str) -> bool:
+    """Also under two names, such as a link in /dev/serial/by-id and its device."""
+    return os.path.normcase(one) == os.path.normcase(other) or (
+        os.path.realpath(one) == os.path.realpath(other)
+    )
+
+
+class SharedPort:
+    """One thread reads, disconnects and reconnects it. Another may use it as an `Outlet`."""
+
+    def __init__(self, key: str, name: str, baud: int) -> None:
+        self._serial = require_port(key, name, baud)
+        self._serial.timeout = _READ_LIMIT_S
+        self._lock = threading.Lock()
+
+    def read(self) -> bytes:
+        """It returns as soon as there is a byte, or with none after a moment."""
+        return self._serial.read(self._serial.in_waiting or 1)
+
+    def disconnect(self) -> None:
+        with self._lock, suppress(OSError):
+            self._serial.close()
+
+    def reconnect(self, greeting: bytes) -> bool:
+        try:
+            with self._lock:
+                self._serial.open()
+                if greeting:
+                    self._serial.write(greeting)
+        # Setting up a port that is half gone raises `termios.error`, which is no OSError.
+        except Exception:
+            self.disconnect()
+            return False
+        return True
+
+    def write(self, data: bytes, /) -> int | None:
+        with self._lock:
+            return self._connected().write(data)
+
+    @property
+    def out_waiting(self) -> int:
+        with self._lock:
+            return self._connected().out_waiting
+
+    def reset_output_buffer(self) -> None:
+        with self._lock:
+            self._connected().reset_output_buffer()
+
+    def close(self) -> None:
+        """The writer has done with it, but the reader goes on."""
+
+    def _connected(self) -> "Serial":
+        if not self._serial.is_open:
+            raise OSError("the box is disconnected")
+        return self._serial

@@ -1,0 +1,1 @@
+"""What a study calls: the stage, its steps and its trials."""

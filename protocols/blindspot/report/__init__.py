@@ -1,0 +1,5 @@
+"""What is said of one run: in the terminal, on the operator's window and in its report."""
+
+from .run import BlindSpotReport
+
+__all__ = ["BlindSpotReport"]

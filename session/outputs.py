@@ -1,0 +1,59 @@
+"""Writes a run's result, table of trials and report from its recording."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from ..analysis.results import build_result, write_results
+from ..engine.errors import RunError
+from ..engine.frame import Result
+from ..engine.recording.folder import to_json
+from ..engine.recording.held import HeldError
+from ..engine.recording.recorded import Recorded
+from ..engine.study.experiment import Experiment
+from ..protocols import report_of
+
+
+def write_outcome(folder: Path, experiment: Experiment[Any]) -> Result:
+    result, held = write_what_is_free(folder, experiment)
+    if held:
+        raise RunError(ask_to_close(folder, held))
+    return result
+
+
+def write_what_is_free(folder: Path, experiment: Experiment[Any]) -> tuple[Result, list[Path]]:
+    """The result, and then the report, so that a failure of that costs nothing else."""
+    held, report = [], report_of(experiment)
+    try:
+        try:
+            result = write_results(folder, report)
+        except HeldError as error:
+            held += error.paths
+            result = result_of(folder, experiment)
+        from ..analysis.report.single import write_report
+
+        try:
+            write_report(folder, report, result)
+        except HeldError as error:
+            held += error.paths
+    except OSError as error:
+        raise RunError(
+            f"The result could not be written: {error}. The recording is kept. "
+            f"Try again with: blindspot-engine report {folder}"
+        ) from error
+    return result, held
+
+
+def result_of(folder: Path, experiment: Experiment[Any]) -> Result:
+    """Rebuilt in memory, as `result.json` would have it."""
+    run = Recorded(folder)
+    result = build_result(run, experiment.settings, report_of(experiment).measure(run))
+    return dict(json.loads(to_json(result)))
+
+
+def ask_to_close(folder: Path, held: list[Path]) -> str:
+    return (
+        f"{', '.join(map(str, held))}: open in another program, or read-only, and so not brought "
+        "up to date. Everything else is saved. Close it there, then: "
+        f"blindspot-engine report {folder}"
+    )

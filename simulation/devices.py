@@ -1,0 +1,61 @@
+"""Seats a simulated participant in front of a display and a speaker."""
+
+from ..engine.io.inputs import Inputs
+from ..engine.io.sound import Speaker
+from ..engine.loop.devices import Devices, Display
+from ..engine.stimuli.scene import Scene
+from .canvas import Canvas
+from .participant import Moment, Participant, StandIn
+
+
+class Seat:
+    """To the frame loop it is the display and the speaker: the loop cannot tell who is there."""
+
+    def __init__(
+        self,
+        participant: Participant,
+        display: Display,
+        canvas: Canvas,
+        speaker: Speaker,
+        inputs: Inputs,
+    ) -> None:
+        self._display = display
+        self._canvas = canvas
+        self._speaker = speaker
+        self._heard: list[str] = []
+        self._swap_s = 0.0
+        self._behaviour = participant.behave(inputs)
+        next(self._behaviour)
+
+    @property
+    def audible(self) -> bool:
+        return self._speaker.audible
+
+    def play(self, sound: str) -> None:
+        self._speaker.play(sound)
+        self._heard.append(sound)
+
+    def present(self, scene: Scene) -> float:
+        self._canvas.draw(scene)
+        self._swap_s = self._display.present(scene)
+        return self._swap_s
+
+    def poll(self) -> None:
+        self._display.poll()
+        self._behaviour.send(Moment(self._swap_s, self._canvas.view, tuple(self._heard)))
+        self._heard.clear()
+
+
+class Wired:
+    """To the frame loop it is the display, whose keyboard the stand-in shares."""
+
+    def __init__(self, devices: Devices, stand_in: StandIn) -> None:
+        self._devices = devices
+        self._stand_in = stand_in
+
+    def present(self, scene: Scene) -> float:
+        return self._devices.display.present(scene)
+
+    def poll(self) -> None:
+        self._devices.display.poll()
+        self._stand_in.act(self._devices.clock.now_s(), self._devices.inputs)

@@ -3,10 +3,11 @@
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from typing_extensions import TypeVar
 
 from ..engine.config.rig import Rig
 from ..engine.config.settings import Settings
@@ -17,7 +18,7 @@ from ..engine.recording.arrays import FRAME, GAZE, GrowingArray
 from ..engine.recording.recorded import Recorded
 from ..engine.study.experiment import Companion, Experiment
 
-_E = TypeVar("_E", bound=Experiment[Any], covariant=True)
+_E = TypeVar("_E", bound=Experiment, default=Experiment, covariant=True)
 
 
 @dataclass(frozen=True)

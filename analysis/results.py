@@ -20,7 +20,7 @@ _MANY_LATE = 0.01
 TORN = "A record of the journal was cut short by a crash, and is left out."
 
 
-def write_results(folder: Path, report: Report[Any]) -> Result:
+def write_results(folder: Path, report: Report) -> Result:
     run = Recorded(folder)
     with writing() as write:
         try:

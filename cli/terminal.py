@@ -1,7 +1,7 @@
 """What the operator reads and is asked in the terminal."""
 
 import sys
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import click
 
@@ -101,7 +101,7 @@ def print_settings(loaded: Loaded) -> None:
         warn(caution)
 
 
-def print_result(experiment: Experiment[Any], result: Result) -> None:
+def print_result(experiment: Experiment, result: Result) -> None:
     timing, trials = result["timing"], result["trials"]
     marks = [
         *(["simulated"] if result["simulated"] else []),

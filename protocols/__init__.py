@@ -9,7 +9,7 @@ Another package adds one through the entry-point group `blindspot_engine.experim
 import importlib.util
 import pkgutil
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from ..analysis.imported import Converter
 from ..analysis.report.base import Report
@@ -21,7 +21,7 @@ _C = TypeVar("_C")
 _GROUP = "blindspot_engine.experiments"
 
 
-def shipped() -> dict[str, type[Experiment[Any]]]:
+def shipped() -> dict[str, type[Experiment]]:
     return {name: _load(name) for name in _folders()}
 
 
@@ -29,10 +29,8 @@ def _folders() -> list[str]:
     return [folder.name for folder in pkgutil.iter_modules(__path__) if folder.ispkg]
 
 
-def _load(name: str) -> type[Experiment[Any]]:
-    found: type[Experiment[Any]] = importlib.import_module(
-        f".{name}.experiment", __name__
-    ).EXPERIMENT
+def _load(name: str) -> type[Experiment]:
+    found: type[Experiment] = importlib.import_module(f".{name}.experiment", __name__).EXPERIMENT
     return found
 
 
@@ -42,7 +40,7 @@ def kinds() -> list[str]:
     return sorted({*_folders(), *entry_points(group=_GROUP).names})
 
 
-def find_experiment(kind: str) -> tuple[str, type[Experiment[Any]]] | None:
+def find_experiment(kind: str) -> tuple[str, type[Experiment]] | None:
     """With its proper name. Only that experiment is loaded."""
     if (name := kind.strip().lower()) in _folders():
         return name, _load(name)
@@ -62,7 +60,7 @@ def presets() -> dict[str, Path]:
     return dict(sorted((file.stem, file) for file in files))
 
 
-def companion(experiment: type[Experiment[Any]], module: str, base: type[_C]) -> type[_C]:
+def companion(experiment: type[Experiment], module: str, base: type[_C]) -> type[_C]:
     """Return the subclass of `base` in that module beside a shipped experiment.
 
     An experiment with no such module, such as a lab's script, gets `base` itself.
@@ -77,13 +75,13 @@ def companion(experiment: type[Experiment[Any]], module: str, base: type[_C]) ->
     raise ImportError(f"{name} must hold a subclass of {base.__name__}.")
 
 
-def report_of(experiment: Experiment[Any]) -> Report[Any]:
+def report_of(experiment: Experiment) -> Report:
     return companion(type(experiment), "report", Report)(experiment)
 
 
-def simulation_of(experiment: Experiment[Any]) -> Simulation[Any]:
+def simulation_of(experiment: Experiment) -> Simulation:
     return companion(type(experiment), "observer", Simulation)(experiment)
 
 
-def converter_of(experiment: Experiment[Any]) -> Converter[Any]:
+def converter_of(experiment: Experiment) -> Converter:
     return companion(type(experiment), "legacy", Converter)(experiment)

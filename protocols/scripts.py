@@ -10,7 +10,7 @@ from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from pydantic import ConfigDict
 
@@ -84,7 +84,7 @@ class _AnySettings(Settings):
     model_config = ConfigDict(extra="allow")
 
 
-def stored_experiment(script: Script) -> type[Experiment[Any]] | None:
+def stored_experiment(script: Script) -> type[Experiment] | None:
     """For reading a run without running its script, unless that has an analysis of its own."""
     try:
         nodes = list(ast.walk(ast.parse(script.text)))
@@ -95,7 +95,7 @@ def stored_experiment(script: Script) -> type[Experiment[Any]] | None:
     return type("Study", (Experiment,), {"settings_class": _AnySettings})
 
 
-def script_experiment(script: Script, home: Path) -> type[Experiment[Any]]:
+def script_experiment(script: Script, home: Path) -> type[Experiment]:
     """`home` is the folder that the script was written in, with its pictures and modules."""
     module = types.ModuleType(f"study_{script.record['sha256'][:12]}")
     module.__file__, sys.modules[module.__name__] = str(home / script.path.name), module
@@ -108,7 +108,7 @@ def script_experiment(script: Script, home: Path) -> type[Experiment[Any]]:
         exec(compile(tree, str(script.path), "exec"), vars(module))
     base = _defined(module, Experiment) or _of_functions(script, module)
 
-    def procedure(self: Experiment[Any], stage: Stage) -> Procedure[None]:
+    def procedure(self: Experiment, stage: Stage) -> Procedure[None]:
         try:
             with script.blamed():
                 if not isinstance(steps := base.procedure(self, stage), Generator):
@@ -123,7 +123,7 @@ def script_experiment(script: Script, home: Path) -> type[Experiment[Any]]:
     return type(base.__name__, (base,), {"procedure": procedure})
 
 
-def _of_functions(script: Script, module: types.ModuleType) -> type[Experiment[Any]]:
+def _of_functions(script: Script, module: types.ModuleType) -> type[Experiment]:
     function = getattr(module, "procedure", None)
     count = len(inspect.signature(function).parameters) if callable(function) else 0
     if function is None or count not in (1, 2):

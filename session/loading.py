@@ -34,7 +34,7 @@ _LABELS = ("participant", "session", "sex")
 
 @dataclass(frozen=True)
 class Loaded:
-    experiment: Experiment[Any]
+    experiment: Experiment
     simulated: bool
     example_rig: bool
     clips: dict[str, tuple[Wave, int]]
@@ -125,7 +125,7 @@ def changes_of(overrides: Mapping[str, Any] | Iterable[str]) -> dict[str, Any]:
     return dict(overrides if isinstance(overrides, Mapping) else map(_parse_override, overrides))
 
 
-def load_run(folder: Path) -> Experiment[Any]:
+def load_run(folder: Path) -> Experiment:
     """The experiment that a run folder recorded. The files that it names need not exist."""
     path = folder / PROTOCOL
     if not (path.is_file() and (folder / JOURNAL).is_file()):
@@ -158,7 +158,7 @@ def with_values(settings: _S, source: str, **values: Any) -> _S:
     return validate(type(settings), dict(settings) | given, source, None)
 
 
-def require_own_maps(experiment: Experiment[Any]) -> None:
+def require_own_maps(experiment: Experiment) -> None:
     participant = experiment.settings.participant
     for folder in (*experiment.run_needs().own_maps, *(experiment.settings.map_folders or ())):
         require_own(folder, owner_of(Path(folder)), participant)
@@ -181,7 +181,7 @@ def _rig_help() -> str:
     )
 
 
-def _prepare(experiment: Experiment[Any], example_rig: bool, simulated: bool) -> Loaded:
+def _prepare(experiment: Experiment, example_rig: bool, simulated: bool) -> Loaded:
     settings = experiment.settings
     rig = settings.rig
     untracked = rig.tracker.kind == "none" and not (simulated or example_rig)
@@ -196,8 +196,9 @@ def _prepare(experiment: Experiment[Any], example_rig: bool, simulated: bool) ->
         typesetter.font_for(text.text)
     clips = {name: read_clip(path) for name, path in experiment.sounds().items()}
     replay = None
-    if rig.tracker.kind == "replay" and settings.gaze.use_tracker and not simulated:
-        replay = read_recording(Path(rig.tracker.file), rig.geometry.size_px)
+    replayed = rig.tracker.file if rig.tracker.kind == "replay" else None
+    if replayed and settings.gaze.use_tracker and not simulated:
+        replay = read_recording(Path(replayed), rig.geometry.size_px)
     # A rehearsal refuses what a real run would.
     if settings.gaze.use_tracker and (rig.tracker.real or simulated or example_rig):
         require_trackable(experiment)
@@ -220,7 +221,7 @@ def _find_protocol(protocol: str) -> tuple[Path, bool]:
     )
 
 
-def _find_kind(data: dict[str, Any], source: str) -> type[Experiment[Any]]:
+def _find_kind(data: dict[str, Any], source: str) -> type[Experiment]:
     kind = data.get("kind")
     if isinstance(kind, str) and (found := find_experiment(kind)):
         data["kind"], experiment_class = found

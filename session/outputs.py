@@ -2,7 +2,6 @@
 
 import json
 from pathlib import Path
-from typing import Any
 
 from ..analysis.results import build_result, write_results
 from ..engine.errors import RunError
@@ -14,14 +13,14 @@ from ..engine.study.experiment import Experiment
 from ..protocols import report_of
 
 
-def write_outcome(folder: Path, experiment: Experiment[Any]) -> Result:
+def write_outcome(folder: Path, experiment: Experiment) -> Result:
     result, held = write_what_is_free(folder, experiment)
     if held:
         raise RunError(ask_to_close(folder, held))
     return result
 
 
-def write_what_is_free(folder: Path, experiment: Experiment[Any]) -> tuple[Result, list[Path]]:
+def write_what_is_free(folder: Path, experiment: Experiment) -> tuple[Result, list[Path]]:
     """The result, and then the report, so that a failure of that costs nothing else."""
     held, report = [], report_of(experiment)
     try:
@@ -44,7 +43,7 @@ def write_what_is_free(folder: Path, experiment: Experiment[Any]) -> tuple[Resul
     return result, held
 
 
-def result_of(folder: Path, experiment: Experiment[Any]) -> Result:
+def result_of(folder: Path, experiment: Experiment) -> Result:
     """Rebuilt in memory, as `result.json` would have it."""
     run = Recorded(folder)
     result = build_result(run, experiment.settings, report_of(experiment).measure(run))

@@ -3,7 +3,6 @@
 import io
 from contextlib import closing
 from pathlib import Path
-from typing import Any
 
 from PIL import Image
 
@@ -16,7 +15,7 @@ from ..protocols import report_of
 from ..simulation.canvas import Canvas
 
 
-def preview(experiment: Experiment[Any], at_s: float, number: int, out: Path) -> None:
+def preview(experiment: Experiment, at_s: float, number: int, out: Path) -> None:
     if out.suffix.lower() != ".png" or not out.resolve().parent.is_dir():
         raise InputError(
             f"--out {out}: expected a name that ends in .png, in a folder that exists."

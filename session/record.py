@@ -97,7 +97,7 @@ def _claim_new(folder: Path, stack: ExitStack) -> Claim:
 
 
 def record(
-    experiment: Experiment[Any],
+    experiment: Experiment,
     mode: Mode,
     devices: Devices,
     care: TrackerCare,

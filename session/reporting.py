@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from ..analysis.report.base import Report
 from ..engine.errors import InputError, warn
@@ -68,7 +67,7 @@ def report_group(paths: Sequence[Path], out: Path) -> None:
         warn(warning)
 
 
-def checked_result(folder: Path, experiment: Experiment[Any]) -> Result:
+def checked_result(folder: Path, experiment: Experiment) -> Result:
     with _undamaged(folder):
         return result_of(folder, experiment)
 

@@ -45,7 +45,7 @@ _MENDABLE = (
 
 
 class Outcome(NamedTuple):
-    experiment: Experiment[Any]
+    experiment: Experiment
     result: Result
     folder: Path
 
@@ -144,10 +144,10 @@ def run(
     loaded = replace(loaded, experiment=experiment)
     if simulate:
         traits = read_toml(Path(observer)) if observer else {}
-        subject = simulation_of(experiment).participant(traits, str(observer), settings.seed)
+        subject = simulation_of(experiment).participant(traits, str(observer), settings.seed or 0)
         mode = replace(mode, participant=subject)
     operator.review(loaded, None)
-    parts = [settings.participant, settings.session, settings.kind.removesuffix(".py")]
+    parts = [str(settings.participant), str(settings.session), settings.kind.removesuffix(".py")]
     eye = experiment.run_needs().viewing.open_eye if settings.asks_for_eye else None
     folder = Path(out or names.new_folder_name(Path("data"), parts, datetime.now(), eye))
     return dict(json.loads(names.to_json(run_session(loaded, mode, folder))), folder=str(folder))
@@ -180,7 +180,7 @@ def resume(folder: Path, mode: Mode, operator: Operator) -> Outcome:
         experiment = loaded.experiment
         if simulated:
             # The same observer, with other luck.
-            seed = experiment.settings.seed + len(past.sittings)
+            seed = (experiment.settings.seed or 0) + len(past.sittings)
             traits = past.events[0]["observer"]["traits"]
             subject = simulation_of(experiment).participant(traits, names.JOURNAL, seed)
             mode = replace(mode, participant=subject)
@@ -190,7 +190,7 @@ def resume(folder: Path, mode: Mode, operator: Operator) -> Outcome:
         return Outcome(experiment, run_session(loaded, mode, folder, past, claimed), folder)
 
 
-def resumable(experiment: Experiment[Any], past: Recorded) -> bool:
+def resumable(experiment: Experiment, past: Recorded) -> bool:
     return experiment.run_needs().resumes or run_by_the_runner(past.events)
 
 

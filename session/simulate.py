@@ -15,7 +15,7 @@ from .templates import write_new
 
 
 def simulate(
-    experiment: Experiment[Any],
+    experiment: Experiment,
     traits: Mapping[str, Any],
     source: str,
     seeds: range,

@@ -1,7 +1,9 @@
 """Who takes part in an experiment's simulated run: by default, the participant of a dry run."""
 
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from typing import Any
+
+from typing_extensions import TypeVar
 
 from ..engine.config.messages import validate
 from ..engine.errors import InputError
@@ -10,7 +12,7 @@ from ..engine.study.experiment import Companion, Experiment
 from .dry import DryRunner, DryTraits
 from .participant import Participant, StandIn
 
-_E = TypeVar("_E", bound=Experiment[Any], covariant=True)
+_E = TypeVar("_E", bound=Experiment, default=Experiment, covariant=True)
 
 
 class Simulation(Companion[_E]):

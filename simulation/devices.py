@@ -1,11 +1,16 @@
-"""Seats a simulated participant in front of a display and a speaker."""
+"""Connects a simulated participant or scanner to the devices of a run."""
+
+from typing import TYPE_CHECKING
 
 from ..engine.io.inputs import Inputs
 from ..engine.io.sound import Speaker
 from ..engine.loop.devices import Devices, Display
 from ..engine.stimuli.scene import Scene
-from .canvas import Canvas
 from .participant import Moment, Participant, StandIn
+
+if TYPE_CHECKING:
+    # It needs OpenGL, which importing the package must not load.
+    from .canvas import Canvas
 
 
 class Seat:
@@ -15,7 +20,7 @@ class Seat:
         self,
         participant: Participant,
         display: Display,
-        canvas: Canvas,
+        canvas: "Canvas",
         speaker: Speaker,
         inputs: Inputs,
     ) -> None:

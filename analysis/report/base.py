@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+
+from typing_extensions import TypeVar
 
 from ...engine.config.settings import Settings
 from ...engine.errors import InputError
@@ -18,7 +19,7 @@ from ..conditions import by_condition, without_rechecks
 from .conditions import conditions_section
 from .parts import Section
 
-_E = TypeVar("_E", bound=Experiment[Any], covariant=True)
+_E = TypeVar("_E", bound=Experiment, default=Experiment, covariant=True)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 from ...engine.config.rig import Rig
 from ...engine.frame import Event, Result
@@ -30,7 +29,7 @@ _CAUSES = {
 }
 
 
-def paragraph(run: Recorded, report: Report[Any], result: Result) -> str:
+def paragraph(run: Recorded, report: Report, result: Result) -> str:
     rig, imported = report.settings.rig, result["engine_version"] is None
     sentences = [
         *(_imported(run, rig) if imported else _apparatus(run, rig, result)),

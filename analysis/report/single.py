@@ -2,7 +2,6 @@
 
 import json
 from pathlib import Path
-from typing import Any
 
 from ...engine.frame import Result
 from ...engine.recording.folder import to_json
@@ -21,7 +20,7 @@ _NO_WARNING = (
 )
 
 
-def write_report(folder: Path, report: Report[Any], result: Result) -> None:
+def write_report(folder: Path, report: Report, result: Result) -> None:
     run, settings, result = (
         Recorded(folder),
         report.experiment.settings,

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 from ...engine.errors import InputError
 from ...engine.frame import Event, Frame
@@ -26,7 +25,7 @@ _BREAK_APART_S = 1.0
 
 
 class RealTrackerCare(TrackerCare):
-    def __init__(self, tracker: Tracker, screens: Screens, experiment: Experiment[Any]) -> None:
+    def __init__(self, tracker: Tracker, screens: Screens, experiment: Experiment) -> None:
         super().__init__()
         self._tracker = tracker
         self._screens = screens

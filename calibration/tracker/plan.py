@@ -1,14 +1,12 @@
 """From a protocol to what is asked of its tracker."""
 
-from typing import Any
-
 from ...engine.errors import InputError
 from ...engine.gaze.trackers.base import TrackerPlan
 from ...engine.study.experiment import Experiment
 from .targets import FULL_AREA, SGT_VALIDATION_SHARE, clear_area, hides_a_target
 
 
-def require_trackable(experiment: Experiment[Any]) -> None:
+def require_trackable(experiment: Experiment) -> None:
     """Raise `InputError` if the protocol asks what its tracker cannot do."""
     rig, gaze = experiment.settings.rig, experiment.settings.gaze
     viewing = experiment.run_needs().viewing
@@ -23,7 +21,7 @@ def require_trackable(experiment: Experiment[Any]) -> None:
         )
 
 
-def plan_tracker(experiment: Experiment[Any]) -> tuple[TrackerPlan, list[str]]:
+def plan_tracker(experiment: Experiment) -> tuple[TrackerPlan, list[str]]:
     """The plan, and cautions about it."""
     rig, gaze = experiment.settings.rig, experiment.settings.gaze
     viewing = experiment.run_needs().viewing

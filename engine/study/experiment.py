@@ -3,7 +3,9 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar, Generic, Literal, TypeVar
+from typing import ClassVar, Generic, Literal
+
+from typing_extensions import TypeVar
 
 from ..config.settings import Settings
 from ..frame import Event, Result
@@ -13,8 +15,8 @@ from ..stimuli.scene import Procedure
 from ..stimuli.shapes import Stimulus, Text
 from .stage import Stage
 
-_S = TypeVar("_S", bound=Settings)
-_E = TypeVar("_E", bound="Experiment[Any]", covariant=True)
+_S = TypeVar("_S", bound=Settings, default=Settings, covariant=True)
+_E = TypeVar("_E", bound="Experiment", default="Experiment", covariant=True)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ PLAY = """
 import sys, time
 from pathlib import Path
 from blindspot_engine.engine.config.rig import SoundTable
-from blindspot_engine.engine.sound import SoundCard
+from blindspot_engine.engine.io.sound import SoundCard
 card = SoundCard(SoundTable(), {})
 while not Path(sys.argv[1]).exists():
     time.sleep(0.001)

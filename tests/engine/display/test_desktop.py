@@ -23,7 +23,7 @@ WINDOW = """
 import sys, time
 from blindspot_engine.engine.config.rig import DisplayTable, Rig
 from blindspot_engine.engine.display.surface import Surface
-from blindspot_engine.engine.inputs import Inputs
+from blindspot_engine.engine.io.inputs import Inputs
 display = DisplayTable(size_px=(320, 240), size_cm=(40, 30), distance_cm=57, refresh_hz=60)
 inputs = Inputs(display.size_px)
 surface = Surface(Rig(display=display), inputs, windowed=False, passive=False, caption="keys")

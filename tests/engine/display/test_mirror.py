@@ -21,9 +21,10 @@ import numpy as np
 from blindspot_engine.engine.clock import RealClock
 from blindspot_engine.engine.config.rig import StereoTable
 from blindspot_engine.engine.display.window import WindowDisplay
-from blindspot_engine.engine.inputs import Inputs
-from blindspot_engine.engine.patterns import Checks, Dots, Field, LandoltC, Polar, Sector
-from blindspot_engine.engine.stimuli import Scene, Text
+from blindspot_engine.engine.io.inputs import Inputs
+from blindspot_engine.engine.stimuli.patterns import Checks, Dots, Field, LandoltC, Polar, Sector
+from blindspot_engine.engine.stimuli.scene import Scene
+from blindspot_engine.engine.stimuli.shapes import Text
 from blindspot_engine.simulation.canvas import Canvas
 from PIL import ImageGrab
 from scripted import experiment

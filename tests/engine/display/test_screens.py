@@ -97,8 +97,9 @@ import numpy as np
 from blindspot_engine.engine.clock import RealClock
 from blindspot_engine.simulation.canvas import Canvas
 from blindspot_engine.engine.display.window import WindowDisplay
-from blindspot_engine.engine.inputs import Inputs
-from blindspot_engine.engine.stimuli import Scene, Text
+from blindspot_engine.engine.io.inputs import Inputs
+from blindspot_engine.engine.stimuli.scene import Scene
+from blindspot_engine.engine.stimuli.shapes import Text
 from PIL import ImageGrab
 from scripted import experiment
 

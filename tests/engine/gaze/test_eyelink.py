@@ -163,7 +163,10 @@ def test_a_missing_or_unrelated_pylink_gets_one_line(cli, lab, monkeypatch, foun
 
 
 def test_every_pylink_name_in_use_exists():
-    files = [ROOT / "engine/gaze/eyelink.py", *(ROOT / "calibration/tracker").glob("eyelink*.py")]
+    files = [
+        ROOT / "engine/gaze/trackers/eyelink.py",
+        *(ROOT / "calibration/tracker").glob("eyelink*.py"),
+    ]
     source = "".join(file.read_text() for file in files)
     callbacks = [name for name in vars(eyelink_display.Callbacks) if name[0] != "_"]
     for owner, names, least in (
@@ -190,7 +193,7 @@ draw = eyelink_display.Callbacks._draw
 
 def failing(self):
     draw(self)
-    if "q" in self._console.state.frame.keys:
+    if "q" in self._frames.state.frame.keys:
         raise ZeroDivisionError("in a callback")
 
 eyelink_display.Callbacks._draw = failing

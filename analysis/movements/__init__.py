@@ -1,1 +1,1 @@
-"""Eye movements from gaze samples: as they arrive, and from whole recordings."""
+"""Offline analysis of eye movements: read a gaze file, detect its events, list and plot them."""

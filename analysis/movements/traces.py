@@ -1,186 +1,242 @@
-"""Gaze from a run folder or any file that we read, in one form, and checked against the rig."""
+"""Bring gaze from any file that we read into the rig's pixels, and check that it is plausible."""
 
-import re
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ...engine.errors import InputError, warn
 from ...engine.geometry import Floats, Geometry
-from .asc import read_asc
-from .readers.bids import PHYSIO, read_bids
-from .readers.delimited import read_table
-from .readers.edf import read_edf
+from .events import is_far_off
+from .formats import read_gaze_file
 from .readers.lost import blank_marks
-from .readers.sgt import read_sgt
-from .readers.source import Reading, Source
-from .readers.text import first_piece
-from .tables import read_recording
-from .velocity import Mask, interval_ms
+from .readers.source import GazeFile, Reading
+from .velocity import sampling_interval_ms
 
+# Where a file's (0, 0) may be. With "top-left" y points down, and otherwise up.
 ORIGINS = ("top-left", "bottom-left", "center")
-# In half screens from the centre. Trackers report such places while a lid covers the pupil.
-_FAR_OFF = 1.25
-# Gaze in degrees stays below this, and moves by less than the second from sample to sample.
-_MOST_DEG, _MOST_NOISE_DEG = 60, 0.1
-_UNITS = {"px": "pixels", "fraction": "fractions of the screen", "deg": "degrees"}
+_UNIT_WORDS = {"px": "pixels", "fraction": "fractions of the screen", "deg": "degrees"}
+
+# The proportion by which a file's viewing distance may differ from the rig's without a warning.
+_DISTANCE_TOLERANCE = 0.02
+# Times in milliseconds give sampling intervals in this range: from 10 kHz down to 20 Hz.
+_SHORTEST_INTERVAL_MS = 0.1
+_LONGEST_INTERVAL_MS = 50
+_MOST_FAR_OFF_PROPORTION = 0.25
+
+# The unit of a file's positions is judged from a subsample whose size is between these.
+_FEWEST_JUDGED_SAMPLES = 101
+_MOST_JUDGED_SAMPLES = 100_000
+# Gaze in degrees stays below this size, and usually moves less than this from sample to sample.
+_LARGEST_GAZE_DEG = 60
+_LARGEST_NOISE_DEG = 0.1
 
 
 @dataclass(frozen=True)
 class Trace:
-    """One eye. Times rise, points are in our pixels, and NaN is lost gaze."""
+    """The gaze of one eye over time."""
 
+    # "left", "right", or "" if the file does not say.
     eye: str
+    # Rising times, of shape (samples,).
     t_ms: Floats
+    # Of shape (samples, 2), from the screen centre with y up. NaN where gaze is lost.
     points_px: Floats
-    # Whether the file had other pixels than the rig.
+    # Whether the file had another resolution than the rig, and was stretched to fit.
     stretched: bool = False
     # How the file was read, in sentences for the user.
     notes: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, eye: str, t_ms: Floats, points_px: Floats) -> "Trace":
-        # At 2000 Hz, stamps in whole milliseconds come in pairs.
+        """Make a trace from raw samples, whose times may repeat and whose x or y may be NaN."""
         if (t_ms[1:] == t_ms[:-1]).any():
-            _, firsts, group, counts = np.unique(t_ms, True, True, True)
-            place = np.arange(len(t_ms)) - firsts[group]
-            t_ms = t_ms + place / counts[group] * min(1.0, np.diff(t_ms[firsts]).min(initial=1))
+            t_ms = _spread_repeated_times(t_ms)
         lost = np.isnan(points_px).any(axis=1, keepdims=True)
         return cls(eye, np.ascontiguousarray(t_ms), np.where(lost, np.nan, points_px))
 
-    def far_off(self, geometry: Geometry, limit: float = _FAR_OFF) -> Mask:
-        (x, y), (width, height) = self.points_px.T, geometry.size_px
-        return np.asarray((np.abs(x) > limit * width / 2) | (np.abs(y) > limit * height / 2))
 
+class _ScreenFit(NamedTuple):
+    """What fits a file's screen to the rig's: `(position - corner) * scale`, for x and for y."""
 
-def from_origin(points: Floats, origin: str, geometry: Geometry) -> Floats:
-    """Another tool's pixels in ours."""
-    if origin == "center":
-        return points
-    centred = points - np.array(geometry.size_px) / 2
-    return np.asarray(centred * (1, -1 if origin == "top-left" else 1))
+    corner: Floats
+    scale: Floats
 
 
 def read_traces(
     path: Path, geometry: Geometry, origin: str = "top-left", reading: Reading | None = None
 ) -> list[Trace]:
-    """`origin` is that of a file which does not give its own."""
-    source = _read(path, geometry, reading or Reading())
-    known = source.origin or ("center" if source.unit == "deg" else None)
-    if known and origin not in (known, "top-left"):
-        warn(f"{path}: --origin is not used for its samples, whose origin is known: {known}.")
-    origin = known or origin
-    whence = f"origin {origin}" + ("" if known else " (assumed: see --origin)")
-    screen = "" if source.screen or path.is_dir() else " The screen is taken to be the rig's."
-    way = "down" if origin == "top-left" else "up"
-    notes = [f"Read as {source.name}: {_UNITS[source.unit]}, {whence}, y {way}.{screen}"]
-    notes += source.notes
-    if source.distance_cm and abs(source.distance_cm / geometry.distance_cm - 1) > 0.02:
+    """Return a trace for each eye in a run folder or a gaze file.
+
+    `origin` is one of `ORIGINS`, and is used only if the file does not give its own. Gaze that
+    looks as if it had another unit, origin or rig gets a warning.
+    """
+    file = read_gaze_file(path, geometry, reading or Reading())
+    known_origin = _known_origin(file)
+    # "top-left" is the default, so it is no sign that the user expects that origin.
+    if known_origin and origin not in (known_origin, "top-left"):
         warn(
-            f"{path} was recorded at {source.distance_cm:g} cm, and the rig has "
-            f"{geometry.distance_cm:g}, which is used. Is that the right rig?"
+            f"{path}: --origin is not used for its samples, whose origin is known: {known_origin}."
         )
-    corner, scale = _fit(path, source, geometry)
-    px_per_deg = geometry.px_per_deg()
-    near = {"px": px_per_deg, "deg": 1, "fraction": px_per_deg / geometry.size_px[0]}[source.unit]
+    origin = known_origin or origin
+    notes = [_describe_format(path, file, origin), *file.notes]
+    _warn_of_other_distance(path, file, geometry)
+    fit = _fit_to_screen(path, file, geometry)
+
     traces = []
-    for eye in list(source.samples):
+    for eye in list(file.samples):
         # An hour of samples is large: it is changed in place, and let go as soon as it is copied.
-        rows = source.samples.pop(eye)
+        rows = file.samples.pop(eye)
         points = rows[:, 1:]
-        if source.marked and (marks := blank_marks(points, near, centred=origin == "center")):
-            notes.append(
-                f"Taken as lost gaze{f' of the {eye} eye' * bool(eye)}: {', '.join(marks)}."
-            )
-        if source.unit == "px" and not path.is_dir():
-            _ask_about_unit(path, points, origin, assumed=not known)
-        points -= corner
-        points *= scale
-        if source.unit == "deg":
-            points[:] = geometry.to_px(points)
-        elif origin != "center":
-            points -= np.array(geometry.size_px) / 2
-            points[:, 1] *= -1 if origin == "top-left" else 1
-        traces.append(Trace.of(eye, rows[:, 0], points))
+        if file.may_have_lost_codes:
+            one_degree = _units_per_deg(file.unit, geometry)
+            if codes := blank_marks(points, one_degree, centred=origin == "center"):
+                notes.append(f"Taken as lost gaze{_of_the_eye(eye)}: {', '.join(codes)}.")
+        if file.unit == "px" and not path.is_dir():
+            _warn_if_not_pixels(path, points, origin, origin_assumed=not known_origin)
+        _convert_to_rig_px(points, file.unit, origin, fit, geometry)
+        trace = Trace.of(eye, rows[:, 0], points)
         del rows, points
-        _require_plausible(path, traces[-1], geometry)
-    stretched = source.unit == "px" and bool((scale != 1).any())
+        _check_plausible(path, trace, geometry)
+        traces.append(trace)
+
+    stretched = file.unit == "px" and bool((fit.scale != 1).any())
     return [replace(trace, stretched=stretched, notes=tuple(notes)) for trace in traces]
 
 
-def _read(path: Path, geometry: Geometry, reading: Reading) -> Source:
-    """By the file's name where that tells its format, and otherwise by its first lines."""
-    ending = Path(path.name.lower().removesuffix(".gz")).suffix
-    head = "" if path.is_dir() or ending == ".edf" else first_piece(path)
-    unused = reading
-    if path.is_dir():
-        rows = read_recording(path, geometry.size_px)[:, :3].copy()
-        rows[:, 0] = np.round(1000 * rows[:, 0], 6)
-        source = Source("a run", {"": rows}, "center", marked=False)
-    elif ending == ".edf":
-        source = read_edf(path)
-    elif PHYSIO.search(path.name):
-        source = read_bids(path)
-    elif re.search(r'(?m)^"?#(SimpleGazeTrackerDataFile|START_REC)', head):
-        source, unused = read_sgt(path, reading.recording), replace(reading, recording=None)
-    elif not reading.columns and (
-        ending == ".asc" or re.search(r"(?m)^(\*\* CONVERTED FROM|SAMPLES\tGAZE)", head)
-    ):
-        source = read_asc(path)
-    else:
-        source, unused = read_table(path, reading), Reading(recording=reading.recording)
-    if unused.recording:
-        raise InputError(f"{path}: --recording is for SimpleGazeTracker files.")
-    if unused != Reading():
-        warn(f"{path} is {source.name}, so the options that describe a table are not used.")
-    return source
+def from_origin(points_px: Floats, origin: str, geometry: Geometry) -> Floats:
+    """Convert pixels of shape (..., 2) from one of `ORIGINS` to the screen centre, with y up."""
+    if origin == "center":
+        return points_px
+    centred_px = points_px - np.array(geometry.size_px) / 2
+    y_sign = -1 if origin == "top-left" else 1
+    return np.asarray(centred_px * (1, y_sign))
 
 
-def _fit(path: Path, source: Source, geometry: Geometry) -> tuple[Floats, Floats]:
-    """What to take from the file's positions, and then multiply them by, for the rig's pixels."""
-    size_px = np.array(geometry.size_px, float)
-    if not source.screen:
-        return np.zeros(2), size_px if source.unit == "fraction" else np.ones(2)
-    corner = np.array(source.screen[:2], float)
-    own_px = np.array(source.screen[2:]) - corner
-    # The far corner is given as the last pixel, or as the one after it.
-    if np.abs(own_px - size_px).max() <= 1 or not own_px.all():
-        return corner, np.ones(2)
-    warn(
-        f"{path} spans {own_px[0]:g} x {own_px[1]:g} px, and the rig {size_px[0]:g} x "
-        f"{size_px[1]:g}. It is stretched to fit. Is that the right rig?"
+def _spread_repeated_times(t_ms: Floats) -> Floats:
+    """Return the times with each run of equal ones spread evenly over at most a millisecond.
+
+    At 2000 Hz, timestamps in whole milliseconds come in pairs.
+    """
+    _, run_starts, run_of_sample, run_lengths = np.unique(
+        t_ms, return_index=True, return_inverse=True, return_counts=True
     )
-    return corner, size_px / own_px
+    place_in_run = np.arange(len(t_ms)) - run_starts[run_of_sample]
+    tick_ms = min(1.0, np.diff(t_ms[run_starts]).min(initial=1))
+    return np.asarray(t_ms + place_in_run / run_lengths[run_of_sample] * tick_ms)
 
 
-def _ask_about_unit(path: Path, points: Floats, origin: str, *, assumed: bool) -> None:
-    some = points[:: 1 + len(points) // 100_000]
-    if len(some := some[np.isfinite(some).all(axis=1)]) <= 100:
-        return
-    reach = np.percentile(np.abs(some), 98)
-    # Pixels from the centre are small too while the eye fixates, but they are noisier.
-    smooth = 0 < np.median(np.abs(np.diff(some, axis=0))) < _MOST_NOISE_DEG
-    cure = " If not, give --units deg or --units fraction." * assumed
-    if 0 < np.ptp(some, axis=0).max() < 2:
-        warn(f"{path}: gaze moves by less than 2 px. Are its positions in pixels?{cure}")
-    elif reach < _MOST_DEG and (origin != "center" or (assumed and smooth)):
+def _known_origin(file: GazeFile) -> str | None:
+    """Return the origin that the file gives or its unit implies, or None if there is neither."""
+    if file.origin:
+        return file.origin
+    return "center" if file.unit == "deg" else None
+
+
+def _describe_format(path: Path, file: GazeFile, origin: str) -> str:
+    """Return a note for the user on the format, unit, origin and screen that were used."""
+    note = f"Read as {file.format_name}: {_UNIT_WORDS[file.unit]}, origin {origin}"
+    if not _known_origin(file):
+        note += " (assumed: see --origin)"
+    note += ", y down." if origin == "top-left" else ", y up."
+    if not file.screen and not path.is_dir():
+        note += " The screen is taken to be the rig's."
+    return note
+
+
+def _of_the_eye(eye: str) -> str:
+    """Return such words as " of the left eye", or none if the eye has no name."""
+    return f" of the {eye} eye" if eye else ""
+
+
+def _units_per_deg(unit: str, geometry: Geometry) -> float:
+    """Return the size of one degree at the screen centre, in a file's unit."""
+    if unit == "deg":
+        return 1
+    if unit == "fraction":
+        return geometry.px_per_deg() / geometry.size_px[0]
+    return geometry.px_per_deg()
+
+
+def _fit_to_screen(path: Path, file: GazeFile, geometry: Geometry) -> _ScreenFit:
+    """Return what fits the file's screen to the rig's, with a warning if that stretches it."""
+    rig_size_px = np.array(geometry.size_px, float)
+    if not file.screen:
+        scale = rig_size_px if file.unit == "fraction" else np.ones(2)
+        return _ScreenFit(np.zeros(2), scale)
+    corner_px = np.array(file.screen[:2], float)
+    file_size_px = np.array(file.screen[2:]) - corner_px
+    # The far corner is given as the last pixel, or as the one after it.
+    same_size = np.abs(file_size_px - rig_size_px).max() <= 1
+    if same_size or (file_size_px == 0).any():
+        return _ScreenFit(corner_px, np.ones(2))
+    warn(
+        f"{path} spans {file_size_px[0]:g} x {file_size_px[1]:g} px, and the rig "
+        f"{rig_size_px[0]:g} x {rig_size_px[1]:g}. It is stretched to fit. Is that the right rig?"
+    )
+    return _ScreenFit(corner_px, rig_size_px / file_size_px)
+
+
+def _convert_to_rig_px(
+    points: Floats, unit: str, origin: str, fit: _ScreenFit, geometry: Geometry
+) -> None:
+    """Convert a file's positions, in place, to the rig's pixels from the centre with y up."""
+    points -= fit.corner
+    points *= fit.scale
+    if unit == "deg":
+        points[:] = geometry.to_px(points)
+    elif origin != "center":
+        points -= np.array(geometry.size_px) / 2
+        if origin == "top-left":
+            points[:, 1] *= -1
+
+
+def _warn_of_other_distance(path: Path, file: GazeFile, geometry: Geometry) -> None:
+    if file.distance_cm and abs(file.distance_cm / geometry.distance_cm - 1) > _DISTANCE_TOLERANCE:
         warn(
-            f"{path}: gaze stays within {reach:.1f} px of the origin. Are its positions in "
-            f"pixels?{cure}"
+            f"{path} was recorded at {file.distance_cm:g} cm, and the rig has "
+            f"{geometry.distance_cm:g}, which is used. Is that the right rig?"
         )
-    elif assumed and origin != "center" and (some < 0).any(axis=1).mean() > 0.5:
+
+
+def _warn_if_not_pixels(path: Path, points: Floats, origin: str, *, origin_assumed: bool) -> None:
+    """Warn if positions that are read as pixels look like another unit, or another origin."""
+    subsample = points[:: 1 + len(points) // _MOST_JUDGED_SAMPLES]
+    subsample = subsample[np.isfinite(subsample).all(axis=1)]
+    if len(subsample) < _FEWEST_JUDGED_SAMPLES:
+        return
+    centred = origin == "center"
+    widest_range = np.ptp(subsample, axis=0).max()
+    # A percentile, so that a few stray samples do not count.
+    largest = np.percentile(np.abs(subsample), 98)
+    # Pixels from the centre are small too while the eye fixates, but they are noisier.
+    smooth = 0 < np.median(np.abs(np.diff(subsample, axis=0))) < _LARGEST_NOISE_DEG
+    looks_like_degrees = largest < _LARGEST_GAZE_DEG and (
+        not centred or (origin_assumed and smooth)
+    )
+    advice = " If not, give --units deg or --units fraction." if origin_assumed else ""
+    if 0 < widest_range < 2:
+        warn(f"{path}: gaze moves by less than 2 px. Are its positions in pixels?{advice}")
+    elif looks_like_degrees:
+        warn(
+            f"{path}: gaze stays within {largest:.1f} px of the origin. Are its positions in "
+            f"pixels?{advice}"
+        )
+    elif origin_assumed and not centred and (subsample < 0).any(axis=1).mean() > 0.5:
         warn(f"{path}: most of its positions are negative. Is --origin center meant?")
 
 
-def _require_plausible(path: Path, trace: Trace, geometry: Geometry) -> None:
-    step_ms = interval_ms(trace.t_ms)
-    if not 0.1 <= step_ms <= 50:
+def _check_plausible(path: Path, trace: Trace, geometry: Geometry) -> None:
+    """Refuse times that are not in milliseconds. Warn if much gaze is far off, or all is lost."""
+    interval_ms = sampling_interval_ms(trace.t_ms)
+    if not _SHORTEST_INTERVAL_MS <= interval_ms <= _LONGEST_INTERVAL_MS:
         raise InputError(
-            f"{path}: its samples are {step_ms:g} ms apart. Expected times in milliseconds, at "
+            f"{path}: its samples are {interval_ms:g} ms apart. Expected times in milliseconds, at "
             "20 Hz or more. If a table's are in another unit, give --time-unit."
         )
-    if (share := trace.far_off(geometry).mean()) > 0.25:
-        warn(f"{path}: {share:.0%} of gaze is far off the screen. Check --rig and --origin.")
+    far_off = is_far_off(trace.points_px, geometry).mean()
+    if far_off > _MOST_FAR_OFF_PROPORTION:
+        warn(f"{path}: {far_off:.0%} of gaze is far off the screen. Check --rig and --origin.")
     if np.isnan(trace.points_px[:, 0]).all():
-        warn(f"{path}: gaze is lost in every sample{f' of the {trace.eye} eye' * bool(trace.eye)}.")
+        warn(f"{path}: gaze is lost in every sample{_of_the_eye(trace.eye)}.")

@@ -1,1 +1,1 @@
-"""One reader for each format of gaze file. Each gives a `Source`."""
+"""Readers for the formats of gaze files. Each returns a `GazeFile`."""

@@ -1,79 +1,133 @@
-"""Gaze in a BIDS dataset: a table without a header, which its sidecars describe."""
+"""Read gaze from a BIDS dataset: a table without a header, which its JSON sidecars describe."""
 
 import json
+import math
 import re
 from array import array
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ....engine.config.files import read_text
 from ....engine.config.sheets import to_number
 from ....engine.errors import InputError
-from .source import MS_PER_UNIT, Source
+from ....engine.geometry import Floats
+from .source import MS_PER_UNIT, GazeFile, as_rows
 from .text import lines, warn_cut_off
 
-PHYSIO = re.compile(r"_physio\.tsv(\.gz)?$")
+PHYSIO_ENDING = re.compile(r"_physio\.tsv(\.gz)?$")
 _COLUMNS = ("timestamp", "x_coordinate", "y_coordinate")
+# Our name for each `ScreenOrigin`, whose two words are joined here by a hyphen.
 _ORIGINS = {"top-left": "top-left", "bottom-left": "bottom-left", "center-center": "center"}
 _MAX_SIDECAR_BYTES = 10_000_000
 
 
-def read_bids(path: Path) -> Source:
-    own = path.with_name(PHYSIO.sub("_physio.json", path.name))
-    events = path.with_name(re.sub(r"(_recording-[^_]+)?_physio\.json", "_events.json", own.name))
+class _Table(NamedTuple):
+    """What the physio sidecar says about the table of samples."""
+
+    column_count: int
+    # Where the time, x and y are.
+    column_indices: list[int]
+    ms_per_time_unit: float
+    eye: str
+    is_our_export: bool
+
+
+class _Display(NamedTuple):
+    """What the events sidecar says about the display, as `GazeFile` holds it."""
+
+    origin: str | None = None
+    screen: tuple[float, ...] | None = None
+    distance_cm: float | None = None
+
+
+def read_bids(path: Path) -> GazeFile:
+    """Return the samples of a `_physio.tsv` or `_physio.tsv.gz` file, with sidecars beside it."""
+    physio_name = PHYSIO_ENDING.sub("_physio.json", path.name)
+    events_name = re.sub(r"(_recording-[^_]+)?_physio\.json", "_events.json", physio_name)
+    physio_sidecar = path.with_name(physio_name)
     try:
-        sidecar = _sidecar(own)
-        places = [sidecar["Columns"].index(name) for name in _COLUMNS]
-        ms_per_unit = MS_PER_UNIT[sidecar["timestamp"]["Units"]]
-        if sidecar["x_coordinate"]["Units"] not in ("pixel", "pixels", "px"):
-            raise ValueError
-        display = (_sidecar(events) if events.exists() else {}).get("StimulusPresentation", {})
-        screen = None
-        if isinstance(size_px := display.get("ScreenResolution"), list):
-            screen = (0, 0, float(size_px[0]), float(size_px[1]))
-        origin = (
-            _ORIGINS[("-".join(display["ScreenOrigin"]))] if "ScreenOrigin" in display else None
-        )
+        table = _read_physio_sidecar(physio_sidecar)
+        display = _read_events_sidecar(path.with_name(events_name))
     except InputError:
         raise
     except (LookupError, ValueError, TypeError, AttributeError):
+        # The sidecars may hold any JSON. Whatever is missing or of another type ends up here.
         raise InputError(
-            f"{own}: expected the Columns {', '.join(_COLUMNS)}, with Units of s or ms and of "
-            "pixel, from a left corner or the centre of the screen."
+            f"{physio_sidecar}: expected the Columns {', '.join(_COLUMNS)}, with Units of s or ms "
+            "and of pixel, from a left corner or the centre of the screen."
         ) from None
-    eye = sidecar["RecordedEye"] if sidecar.get("RecordedEye") in ("left", "right") else ""
-    samples = np.frombuffer(_values(path, places, len(sidecar["Columns"]))).reshape(-1, 3)
-    samples[:, 0] = np.round(samples[:, 0] * ms_per_unit, 6)
-    distance_m = display.get("ScreenDistance")
-    distance_cm = 100 * distance_m if isinstance(distance_m, int | float) else None
-    # Our own export has n/a for all lost gaze.
-    marked = "GazeSource" not in sidecar
-    return Source("BIDS eye tracking", {eye: samples}, origin, screen, distance_cm, marked=marked)
+    return GazeFile(
+        "BIDS eye tracking",
+        {table.eye: _read_samples(path, table)},
+        origin=display.origin,
+        screen=display.screen,
+        distance_cm=display.distance_cm,
+        # Our own export has n/a for all lost gaze.
+        may_have_lost_codes=not table.is_our_export,
+    )
 
 
-def _sidecar(path: Path) -> Any:
+def _read_json(path: Path) -> Any:
     return json.loads(read_text(path, _MAX_SIDECAR_BYTES))
 
 
-def _values(path: Path, places: list[int], width: int) -> "array[float]":
-    values, last = array("d"), -np.inf
-    for number, line in enumerate(lines(path), 1):
+def _read_physio_sidecar(path: Path) -> _Table:
+    sidecar = _read_json(path)
+    if sidecar["x_coordinate"]["Units"] not in ("pixel", "pixels", "px"):
+        raise ValueError("positions are not in pixels")
+    eye = sidecar.get("RecordedEye")
+    return _Table(
+        column_count=len(sidecar["Columns"]),
+        column_indices=[sidecar["Columns"].index(name) for name in _COLUMNS],
+        ms_per_time_unit=MS_PER_UNIT[sidecar["timestamp"]["Units"]],
+        eye=eye if eye in ("left", "right") else "",
+        is_our_export="GazeSource" in sidecar,
+    )
+
+
+def _read_events_sidecar(path: Path) -> _Display:
+    """Return as much as the sidecar says about the display. The file need not exist."""
+    if not path.exists():
+        return _Display()
+    presentation = _read_json(path).get("StimulusPresentation", {})
+    size_px = presentation.get("ScreenResolution")
+    screen = (0, 0, float(size_px[0]), float(size_px[1])) if isinstance(size_px, list) else None
+    origin = None
+    if "ScreenOrigin" in presentation:
+        origin = _ORIGINS["-".join(presentation["ScreenOrigin"])]
+    distance_m = presentation.get("ScreenDistance")
+    distance_cm = 100 * distance_m if isinstance(distance_m, int | float) else None
+    return _Display(origin, screen, distance_cm)
+
+
+def _read_samples(path: Path, table: _Table) -> Floats:
+    """Return t_ms, x and y of each line, of shape (samples, 3)."""
+    column_count = table.column_count
+    column_indices = table.column_indices
+    values = array("d")
+    previous_time = -math.inf
+    for line_number, line in enumerate(lines(path), 1):
         if not line.strip():
             continue
+        cells = line.split("\t")
         try:
-            if len(cells := line.split("\t")) == width:
-                values.extend(to_number(cells[place], decimal_comma=False) for place in places)
-            elif line.endswith("\n"):
-                raise ValueError(f"expected {width} cells with tabs between them")
-            else:
-                warn_cut_off(path, number)
+            if len(cells) != column_count:
+                if line.endswith("\n"):
+                    raise ValueError(f"expected {column_count} cells with tabs between them")
+                warn_cut_off(path, line_number)
                 continue
-            if not last <= (last := values[-3]):
+            values.extend(to_number(cells[index], decimal_comma=False) for index in column_indices)
+            time = values[-3]
+            # Written so that NaN fails too.
+            if not time >= previous_time:
                 raise ValueError("the time is missing or goes back")
+            previous_time = time
         except ValueError as error:
-            raise InputError(f"{path}, line {number}: {error}.") from None
+            raise InputError(f"{path}, line {line_number}: {error}.") from None
     if not values:
         raise InputError(f"{path}: holds no gaze.")
-    return values
+    samples = as_rows(values)
+    samples[:, 0] = np.round(samples[:, 0] * table.ms_per_time_unit, 6)
+    return samples

@@ -1,101 +1,128 @@
-"""The CSV of SimpleGazeTracker, which GazeParser records with. Follows the format's manual."""
+"""Read the CSV of SimpleGazeTracker, which GazeParser records with. Follows the format's manual.
+
+A line that starts with "#" is a setting or a message. The other lines between #START_REC and
+#STOP_REC are the samples of one recording, which has a clock of its own.
+"""
 
 import math
 import re
 from array import array
 from pathlib import Path
 
-import numpy as np
-
 from ....engine.config.sheets import to_number
 from ....engine.errors import InputError
-from .source import Source, end_to_end
+from .source import GazeFile, join_recordings
 from .text import lines, warn_cut_off
 
+# The cells of each "#NAME" line, by that name.
+_Settings = dict[str, list[str]]
+
 _ORIGINS = {"topleft": "top-left", "bottomleft": "bottom-left", "center": "center"}
-_EYES = {"": "", "L": "left", "R": "right"}
+# The names of each eye's x and y columns. A monocular file does not name its eye.
+_EYE_COLUMNS = {"": ("X", "Y"), "left": ("LX", "LY"), "right": ("RX", "RY")}
 # In place of a number the tracker writes why it has none, such as NOPUPIL.
-_REASON = re.compile("[A-Z_]{4,}")
+_REASON_FOR_LOSS = re.compile("[A-Z_]{4,}")
 
 
-def read_sgt(path: Path, recording: int | None) -> Source:
-    settings: dict[str, list[str]] = {}
+def read_sgt(path: Path, recording: int | None) -> GazeFile:
+    """Return the samples of one recording, counted from 1, or of all of them laid end to end."""
+    settings, recordings = _parse_file(path)
+    if recording:
+        if recording > len(recordings):
+            raise InputError(f"{path}: has only {len(recordings)} recording(s).")
+        recordings = [recordings[recording - 1]]
+    recordings = [values_by_eye for values_by_eye in recordings if values_by_eye]
+    if not recordings:
+        raise InputError(f"{path}: holds no gaze.")
+    samples, notes = join_recordings(recordings)
+    width_px = _numeric_setting(settings, "SCREEN_WIDTH")
+    height_px = _numeric_setting(settings, "SCREEN_HEIGHT")
+    return GazeFile(
+        "SimpleGazeTracker CSV",
+        samples,
+        origin=_origin(path, settings),
+        screen=(0, 0, width_px, height_px) if width_px and height_px else None,
+        distance_cm=_numeric_setting(settings, "VIEWING_DISTANCE"),
+        notes=[f"{note} --recording N reads one on its own clock." for note in notes],
+    )
+
+
+def _parse_file(path: Path) -> "tuple[_Settings, list[dict[str, array[float]]]]":
+    """Return the settings, and for each recording each eye's t_ms, x and y, sample by sample."""
+    settings: _Settings = {}
     recordings: list[dict[str, array[float]]] = []
-    last_ms, recording_now = -math.inf, False
-    for number, line in enumerate(lines(path), 1):
+    previous_ms = -math.inf
+    in_recording = False
+    for line_number, line in enumerate(lines(path), 1):
         cells = [cell.strip(' "\n') for cell in re.split("[,;\t]", line)]
         if cells[0] == "#START_REC":
             recordings.append({})
-            last_ms, recording_now = -math.inf, True
+            previous_ms = -math.inf
+            in_recording = True
         elif re.fullmatch(r"#[\w ]+", cells[0]):
-            settings[cells[0][1:]] = [cell for cell in cells[1:] if cell]
-            recording_now &= cells[0] != "#STOP_REC"
-        elif recording_now and any(cells):
+            name = cells[0].removeprefix("#")
+            settings[name] = [cell for cell in cells[1:] if cell]
+            if name == "STOP_REC":
+                in_recording = False
+        elif in_recording and any(cells):
             if not line.endswith("\n"):
-                warn_cut_off(path, number)
+                warn_cut_off(path, line_number)
                 continue
-            names = settings.get("DATAFORMAT") or _old_columns(cells)
+            columns = settings.get("DATAFORMAT") or _columns_of_old_versions(cells)
             try:
-                last_ms = _add(recordings[-1], names, cells, last_ms)
+                previous_ms = _append_sample(recordings[-1], columns, cells, previous_ms)
             except ValueError as error:
-                raise InputError(f"{path}, line {number}: {error}.") from None
-    if recording and recording > len(recordings):
-        raise InputError(f"{path}: has only {len(recordings)} recording(s).")
-    chosen = [
-        one for one in (recordings[recording - 1 : recording] if recording else recordings) if one
-    ]
-    if not chosen:
-        raise InputError(f"{path}: holds no gaze.")
-    samples, notes = end_to_end(
-        [{eye: np.frombuffer(rows).reshape(-1, 3) for eye, rows in one.items()} for one in chosen]
-    )
-    notes = [f"{note} --recording N reads one on its own clock." for note in notes]
-    origin = "".join(settings.get("TRACKER_ORIGIN") or settings.get("SCREEN_ORIGIN", []))
-    if origin and origin.lower() not in _ORIGINS:
-        raise InputError(
-            f'{path}: expected TopLeft, BottomLeft or Center as origin, not "{origin}".'
-        )
-    width, height, distance_cm = (
-        _setting(settings, key) for key in ("SCREEN_WIDTH", "SCREEN_HEIGHT", "VIEWING_DISTANCE")
-    )
-    screen = (0, 0, width, height) if width and height else None
-    return Source(
-        "SimpleGazeTracker CSV",
-        samples,
-        _ORIGINS.get(origin.lower()),
-        screen,
-        distance_cm,
-        notes=notes,
-    )
+                raise InputError(f"{path}, line {line_number}: {error}.") from None
+    return settings, recordings
 
 
-def _old_columns(cells: list[str]) -> list[str]:
-    """Up to version 0.5.2 there is no DATAFORMAT, and no pupil size."""
+def _columns_of_old_versions(cells: list[str]) -> list[str]:
+    """Return the columns of a file up to version 0.5.2, which has no DATAFORMAT or pupil size."""
     return ["T", "LX", "LY", "RX", "RY"] if len(cells) >= 5 else ["T", "X", "Y"]
 
 
-def _add(
-    rows: "dict[str, array[float]]", names: list[str], cells: list[str], last_ms: float
+def _append_sample(
+    values_by_eye: "dict[str, array[float]]",
+    columns: list[str],
+    cells: list[str],
+    previous_ms: float,
 ) -> float:
-    # The tracker separates the channels of a USB input with semicolons.
-    if any(cells[len(names) :]) and not any(name.startswith("USBIO") for name in names):
+    """Append a line's t_ms, x and y to each eye that it has. Return that time."""
+    # The tracker separates the channels of a USB input with semicolons, which adds cells.
+    if any(cells[len(columns) :]) and not any(name.startswith("USBIO") for name in columns):
         raise ValueError("more cells than columns")
-    named = dict(zip(names, cells, strict=False))
-    eyes = [(eye, f"{e}X", f"{e}Y") for e, eye in _EYES.items() if {f"{e}X", f"{e}Y"} <= set(named)]
+    row = dict(zip(columns, cells, strict=False))
+    eyes = [eye for eye, (x, y) in _EYE_COLUMNS.items() if x in row and y in row]
     if not eyes:
-        raise ValueError(f"a sample needs {', '.join(names)}")
-    t_ms = _number(named.get("T", ""))
-    if not last_ms <= t_ms:
+        raise ValueError(f"a sample needs {', '.join(columns)}")
+    t_ms = _parse_number(row.get("T", ""))
+    # Written so that NaN fails too.
+    if not t_ms >= previous_ms:
         raise ValueError("the time is missing or goes back")
-    for eye, x, y in eyes:
-        rows.setdefault(eye, array("d")).extend((t_ms, _number(named[x]), _number(named[y])))
+    for eye in eyes:
+        x_column, y_column = _EYE_COLUMNS[eye]
+        sample = t_ms, _parse_number(row[x_column]), _parse_number(row[y_column])
+        values_by_eye.setdefault(eye, array("d")).extend(sample)
     return t_ms
 
 
-def _number(cell: str) -> float:
-    return math.nan if _REASON.fullmatch(cell) else to_number(cell, decimal_comma=False)
+def _parse_number(cell: str) -> float:
+    """Return a cell's number, or NaN if it is empty or gives a reason for lost gaze."""
+    return math.nan if _REASON_FOR_LOSS.fullmatch(cell) else to_number(cell, decimal_comma=False)
 
 
-def _setting(settings: dict[str, list[str]], key: str) -> float | None:
-    found = re.fullmatch(r"\d+(\.\d*)?", ".".join(settings.get(key, [])))
-    return float(found[0]) if found else None
+def _origin(path: Path, settings: _Settings) -> str | None:
+    """Return our name for the origin that the file gives, or None if it gives none."""
+    written = "".join(settings.get("TRACKER_ORIGIN") or settings.get("SCREEN_ORIGIN", []))
+    if written and written.lower() not in _ORIGINS:
+        raise InputError(
+            f'{path}: expected TopLeft, BottomLeft or Center as origin, not "{written}".'
+        )
+    return _ORIGINS.get(written.lower())
+
+
+def _numeric_setting(settings: _Settings, name: str) -> float | None:
+    """Return a setting's value, or None if it is absent or not a plain unsigned number."""
+    # A decimal comma has split the number into two cells.
+    text = ".".join(settings.get(name, []))
+    return float(text) if re.fullmatch(r"\d+(\.\d*)?", text) else None

@@ -1,15 +1,14 @@
-"""A run as files of a BIDS dataset: events, and gaze on a regular grid of times."""
+"""Export a run to a BIDS dataset: its events table, its gaze, and their JSON sidecars."""
 
-import gzip
 import math
 import re
 import unicodedata
 import zlib
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,175 +17,242 @@ from ..engine.config.settings import Settings
 from ..engine.config.sheets import to_csv
 from ..engine.errors import InputError
 from ..engine.frame import Event
-from ..engine.geometry import Geometry
+from ..engine.geometry import Floats
 from ..engine.recording.folder import to_json, write_whole
 from ..engine.recording.recorded import Recorded
 from ..engine.version import VERSION
+from .bids_gaze import gaze_sidecar, sampling_rate_hz, write_gaze
 
-_CHUNK = 100_000
+# Writes one file at the path that it is given.
+_Writer = Callable[[Path], None]
+
+# An onset this close to a flip's time is that flip, but for rounding.
 _ROUNDING_S = 1e-4
-_NOT_COLUMNS = ("event", "frame", "t_s", "onset_s", "offset_s", "section")
-_USUAL_RATES_HZ = (250, 500, 1000, 2000)
+# The fields of a trial's record that do not become columns under their own names.
+_OMITTED_FIELDS = ("event", "frame", "t_s", "onset_s", "offset_s", "section")
+_LONGEST_LABEL = 40
 
 
 @dataclass(frozen=True)
 class BidsPart:
-    """One BIDS run. Its `events` have `onset`, from `zero_s` on our clock, and `duration`."""
+    """The part of one of our runs that makes one BIDS run, such as one scan of several."""
 
     task: str
+    # The rows of events.tsv. Each has an `onset` from `zero_s` and a `duration`, in seconds.
     events: list[Event]
+    # The folder within the session: "beh" or "func".
     datatype: str = "beh"
+    # The first BIDS run number to try. With None, a first run has no number in its names.
     number: int | None = None
+    # The start and the end of the part, on our clock.
     zero_s: float = 0
     end_s: float = math.inf
+    # For the sidecar, by the name of the column.
     descriptions: dict[str, str] = field(default_factory=dict)
     # What a stimulus's onset is: its frame's flip, its light, or a time of a script's own.
     onsets: Literal["flip", "light", "own"] = "flip"
 
     @property
     def columns(self) -> list[str]:
-        return list(dict.fromkeys(["onset", "duration", *(k for e in self.events for k in e)]))
+        """Return `onset`, `duration`, and then the events' other keys as they first appear."""
+        keys = [key for event in self.events for key in event]
+        return list(dict.fromkeys(["onset", "duration", *keys]))
 
     def tsv(self) -> str:
+        """Return the text of events.tsv."""
         columns = self.columns
-        rows = [[_cell(event.get(column)) for column in columns] for event in self.events]
+        rows = [[_tsv_cell(event.get(column)) for column in columns] for event in self.events]
         return to_csv([columns, *rows], "\t").replace("\r\n", "\n")
 
 
 def trials_part(task: str, run: Recorded) -> BidsPart:
-    events, since = [], 0
-    for trial in run.of("trial_start", "trial", "resume"):
-        span, since = slice(since, trial["frame"] + 1), trial["frame"] + 1
-        if trial["event"] != "trial":
-            continue
-        onset_s, offset_s = _stimulus_s(
-            trial, run.frames["t_s"][span.start : span.stop + 1], run.frames["timed"][span]
-        )
-        duration_s = offset_s - onset_s
-        rest = {key: value for key, value in trial.items() if key not in _NOT_COLUMNS}
-        kind = trial.get("section", "trial")
-        events.append({"onset": onset_s, "duration": duration_s, "trial_type": kind} | rest)
-    flips = _are_flips([event["onset"] for event in events], run.frames["t_s"])
-    return BidsPart(task, events, onsets="flip" if flips else "own")
-
-
-def _are_flips(onsets_s: list[float], swaps_s: NDArray[Any]) -> bool:
-    """A script may return an `onset_s` of its own. The frames of a crashed run may end early."""
-    known_s = [t_s for t_s in onsets_s if len(swaps_s) and t_s <= swaps_s[-1]]
-    following_s = swaps_s[np.searchsorted(swaps_s, np.subtract(known_s, _ROUNDING_S))]
-    return bool(np.all(following_s - known_s <= _ROUNDING_S))
-
-
-def _stimulus_s(trial: Event, swaps_s: NDArray[Any], timed: NDArray[Any]) -> tuple[float, float]:
-    """Onset and offset. A row without them has those of the timed frames since the row before."""
-    if "onset_s" in trial:
-        return trial["onset_s"], trial.get("offset_s") or trial["onset_s"]
-    if not timed.any():
-        return (float(swaps_s[0]) if len(timed) else trial["t_s"]), trial["t_s"]
-    first, last = np.flatnonzero(timed)[[0, -1]]
-    return float(swaps_s[first]), float(swaps_s[min(last + 1, len(swaps_s) - 1)])
-
-
-def label(text: str) -> str:
-    """BIDS allows letters and digits. A checksum keeps labels apart that had anything else."""
-    plain = re.sub("[^A-Za-z0-9]", "", unicodedata.normalize("NFKD", text))[:40]
-    return plain if plain == text else f"{plain}x{zlib.crc32(text.encode()):08x}"
+    """Return a whole run as one BIDS run, with an event for each trial."""
+    events = []
+    first_frame = 0
+    for record in run.of("trial_start", "trial", "resume"):
+        # A trial's frames are those since the previous one of these records.
+        stop_frame = record["frame"] + 1
+        if record["event"] == "trial":
+            events.append(_trial_event(record, run.frames, first_frame, stop_frame))
+        first_frame = stop_frame
+    onsets_are_flips = _are_flips([event["onset"] for event in events], run.frames["t_s"])
+    return BidsPart(task, events, onsets="flip" if onsets_are_flips else "own")
 
 
 def write_bids(
     root: Path, run: Recorded, settings: Settings, parts: list[BidsPart], eye: str
 ) -> list[Path]:
-    """Add to the dataset at `root`, or start it. No run's file is overwritten."""
-    subject, session = label(settings.participant or "anonymous"), label(settings.session or "1")
-    writers: dict[Path, Callable[[Path], None]] = {}
+    """Add a run's parts to the dataset at `root`, or start it. Return the paths written.
+
+    Nothing is written if a file of the run exists already. `eye` is named as the recorded eye if
+    the run had no tracker that says which it was.
+    """
+    subject = f"sub-{_bids_label(settings.participant or 'anonymous')}"
+    session = f"ses-{_bids_label(settings.session or '1')}"
+    writers: dict[Path, _Writer] = {}
     for part in parts:
-        folder = root / f"sub-{subject}" / f"ses-{session}" / part.datatype
-        stem = f"sub-{subject}_ses-{session}_task-{re.sub('[^A-Za-z0-9]', '', part.task)}"
-        stem = _free_stem(folder, stem, part, writers)
-        for ending, writer in _files(run, settings, part, eye):
+        folder = root / subject / session / part.datatype
+        stem = f"{subject}_{session}_task-{_letters_and_digits(part.task)}"
+        stem = _add_run_number(stem, folder, part, planned=writers)
+        for ending, writer in _part_files(run, settings, part, eye):
             writers[folder / f"{stem}_{ending}"] = writer
-    if taken := [path for path in writers if path.exists()]:
-        raise InputError(f"{taken[0]} exists and is left as it is. Give --out another folder.")
-    description = {
-        "Name": settings.kind,
-        "BIDSVersion": "1.11.0",
-        "DatasetType": "raw",
-        "GeneratedBy": [{"Name": "blindspot-engine", "Version": VERSION}],
-    }
-    readme = f"Recorded with blindspot-engine (kind {settings.kind}). Describe your study here.\n"
-    for name, text in (("dataset_description.json", _json(description)), ("README", readme)):
+    if existing := [path for path in writers if path.exists()]:
+        raise InputError(f"{existing[0]} exists and is left as it is. Give --out another folder.")
+
+    for name, writer in _dataset_files(settings):
+        # The pattern also finds such a variant as README.md.
         if not any(root.glob(f"{name}*")):
-            writers[root / name] = partial(write_whole, text=text)
+            writers[root / name] = writer
     for path, writer in writers.items():
         path.parent.mkdir(parents=True, exist_ok=True)
         writer(path)
     return list(writers)
 
 
-def _free_stem(folder: Path, stem: str, part: BidsPart, planned: Container[Path]) -> str:
-    """The next run that is free, or the one that already holds this very part."""
+def _trial_event(trial: Event, frames: NDArray[np.void], first: int, stop: int) -> Event:
+    """Return the row of events.tsv for a trial that was shown in the frames `first:stop`."""
+    # One more flip than frames, as a frame ends with the next flip.
+    flips_s = frames["t_s"][first : stop + 1]
+    onset_s, offset_s = _onset_and_offset_s(trial, flips_s, frames["timed"][first:stop])
+    return {
+        "onset": onset_s,
+        "duration": offset_s - onset_s,
+        "trial_type": trial.get("section", "trial"),
+    } | {key: value for key, value in trial.items() if key not in _OMITTED_FIELDS}
+
+
+def _onset_and_offset_s(
+    trial: Event, flips_s: Floats, timed: NDArray[np.bool_]
+) -> tuple[float, float]:
+    """Return when a trial's stimulus began and ended.
+
+    These are the trial's own times if it has them, or else the span of its timed frames, or else
+    the span from its first frame to its record.
+    """
+    if "onset_s" in trial:
+        return trial["onset_s"], trial.get("offset_s") or trial["onset_s"]
+    if not len(timed):
+        return trial["t_s"], trial["t_s"]
+    if not timed.any():
+        return float(flips_s[0]), trial["t_s"]
+    first, last = np.flatnonzero(timed)[[0, -1]]
+    return float(flips_s[first]), float(flips_s[min(last + 1, len(flips_s) - 1)])
+
+
+def _are_flips(onsets_s: list[float], flips_s: Floats) -> bool:
+    """Return whether every onset is the time of a flip. A script may give times of its own."""
+    # The frames of a crashed run may end early.
+    checkable_s = [t_s for t_s in onsets_s if len(flips_s) > 0 and t_s <= flips_s[-1]]
+    next_flips_s = flips_s[np.searchsorted(flips_s, np.subtract(checkable_s, _ROUNDING_S))]
+    return bool(np.all(next_flips_s - checkable_s <= _ROUNDING_S))
+
+
+def _letters_and_digits(text: str) -> str:
+    return re.sub("[^A-Za-z0-9]", "", text)
+
+
+def _bids_label(text: str) -> str:
+    """Return a label of letters and digits only, as BIDS demands.
+
+    If the text had to be changed, a checksum of it keeps different labels apart.
+    """
+    plain = _letters_and_digits(unicodedata.normalize("NFKD", text))[:_LONGEST_LABEL]
+    return plain if plain == text else f"{plain}x{zlib.crc32(text.encode()):08x}"
+
+
+def _add_run_number(stem: str, folder: Path, part: BidsPart, planned: Container[Path]) -> str:
+    """Return the stem with the first run number that is free, or already holds this very part.
+
+    Exporting a run twice thus meets its own files and is refused, and makes no second copy.
+    """
     number = part.number or 1
     while True:
-        own = f"{stem}_run-{number}" if part.number or number > 1 else stem
-        path = folder / f"{own}_events.tsv"
-        if path not in planned and (not path.exists() or _text(path) == part.tsv()):
-            return own
+        numbered = f"{stem}_run-{number}" if part.number or number > 1 else stem
+        path = folder / f"{numbered}_events.tsv"
+        if path not in planned and not _holds_other_events(path, part):
+            return numbered
         number += 1
 
 
-def _text(path: Path) -> str:
-    return path.read_text(encoding="utf-8", errors="replace")
+def _holds_other_events(path: Path, part: BidsPart) -> bool:
+    return path.exists() and path.read_text(encoding="utf-8", errors="replace") != part.tsv()
 
 
-def _files(
+def _dataset_files(settings: Settings) -> Iterator[tuple[str, _Writer]]:
+    """Yield the name and the writer of each file that a dataset has at its root."""
+    description = {
+        "Name": settings.kind,
+        "BIDSVersion": "1.11.0",
+        "DatasetType": "raw",
+        "GeneratedBy": [{"Name": "blindspot-engine", "Version": VERSION}],
+    }
+    yield "dataset_description.json", _json_writer(description)
+    readme = f"Recorded with blindspot-engine (kind {settings.kind}). Describe your study here.\n"
+    yield "README", partial(write_whole, text=readme)
+
+
+def _part_files(
     run: Recorded, settings: Settings, part: BidsPart, eye: str
-) -> Iterator[tuple[str, Callable[[Path], None]]]:
+) -> Iterator[tuple[str, _Writer]]:
+    """Yield the end of the name, and the writer, of each file of a part."""
     yield "events.tsv", partial(write_whole, text=part.tsv())
-    sidecar = _events_sidecar(run, settings, part, part.columns)
-    yield "events.json", partial(write_whole, text=_json(sidecar))
-    gaze = run.gaze
-    gaze = gaze[slice(*np.searchsorted(gaze["t_s"], [part.zero_s, part.end_s]))]
-    steps_s = np.diff(gaze["t_s"][:_CHUNK])
-    if (steps_s > 0).any():
-        rate_hz = _rate_hz(steps_s[steps_s > 0])
-        sidecar = _gaze_sidecar(run, part, eye, rate_hz, float(gaze["t_s"][0]) - part.zero_s)
-        yield "recording-eye1_physio.json", partial(write_whole, text=_json(sidecar))
-        write = partial(_write_gaze, gaze, settings.rig.geometry, rate_hz, part.zero_s)
-        yield "recording-eye1_physio.tsv.gz", write
+    yield "events.json", _json_writer(_events_sidecar(run, settings, part))
+
+    all_gaze = run.gaze
+    start, stop = np.searchsorted(all_gaze["t_s"], [part.zero_s, part.end_s])
+    gaze = all_gaze[start:stop]
+    rate_hz = sampling_rate_hz(gaze["t_s"])
+    if rate_hz is None:
+        return
+    start_s = float(gaze["t_s"][0]) - part.zero_s
+    sidecar = gaze_sidecar(run, part.task, eye, rate_hz, start_s)
+    yield "recording-eye1_physio.json", _json_writer(sidecar)
+    write_samples = partial(write_gaze, gaze, settings.rig.geometry, rate_hz, part.zero_s)
+    yield "recording-eye1_physio.tsv.gz", write_samples
 
 
-def _events_sidecar(
-    run: Recorded, settings: Settings, part: BidsPart, columns: list[str]
-) -> dict[str, Any]:
+def _events_sidecar(run: Recorded, settings: Settings, part: BidsPart) -> dict[str, object]:
+    """Return the content of events.json: what the columns mean, and what the display was."""
+    start = run.events[0]
     display = settings.rig.display
+    geometry = settings.rig.geometry
     as_stored = "As in trials.csv of blindspot-engine: px from the screen centre, y up."
+    # BIDS itself defines the first two columns, onset and duration.
+    descriptions = {
+        name: {"Description": part.descriptions.get(name, as_stored)} for name in part.columns[2:]
+    }
     return {
         "TaskName": part.task,
-        "SimulatedObserver": run.events[0]["simulated"],
-        **{name: {"Description": part.descriptions.get(name, as_stored)} for name in columns[2:]},
+        "SimulatedObserver": start["simulated"],
+        **descriptions,
         "StimulusPresentation": {
             "ScreenDistance": display.distance_cm / 100,
-            "ScreenSize": [side_cm / 100 for side_cm in settings.rig.geometry.size_cm],
-            "ScreenResolution": settings.rig.geometry.size_px,
+            "ScreenSize": [side_cm / 100 for side_cm in geometry.size_cm],
+            "ScreenResolution": geometry.size_px,
             "ScreenOrigin": ["top", "left"],
             "ScreenRefreshRate": display.refresh_hz,
-            **_delay(display.delay_ms, part, imported=bool(run.events[0].get("imported"))),
+            **_display_delay_fields(display.delay_ms, part, imported=bool(start.get("imported"))),
         },
     }
 
 
-def _delay(delay_ms: float, part: BidsPart, *, imported: bool) -> dict[str, Any]:
-    """BIDS has no field for it. A rig's 0 means that nobody measured it."""
-    included: bool | str = part.onsets == "light" and delay_ms > 0
+def _display_delay_fields(delay_ms: float, part: BidsPart, *, imported: bool) -> dict[str, object]:
+    """Return sidecar fields on the delay from a flip to its light, and whether onsets include it.
+
+    BIDS has no field for this. A rig's `delay_ms` of 0 means that nobody measured it.
+    """
+    included: bool | Literal["n/a"]
     if imported:
-        onsets = "Onsets are the times that the original program logged, with nothing added."
         included = False
+        onsets = "Onsets are the times that the original program logged, with nothing added."
     elif part.onsets == "own":
-        onsets = "Onsets are the script's own onset_s, which may or may not include it."
         included = "n/a"
-    elif included:
+        onsets = "Onsets are the script's own onset_s, which may or may not include it."
+    elif part.onsets == "light" and delay_ms > 0:
+        included = True
         onsets = "Stimulus onsets include it: they are when the light came. Do not add it again."
     else:
+        included = False
         onsets = "Onsets do not include it: they are flips. Add it to get the time of the light."
     size = f"is {delay_ms:g} ms, as the rig file gives it" if delay_ms else "was not measured"
     return {
@@ -197,53 +263,8 @@ def _delay(delay_ms: float, part: BidsPart, *, imported: bool) -> dict[str, Any]
     }
 
 
-def _gaze_sidecar(
-    run: Recorded, part: BidsPart, eye: str, rate_hz: float, start_s: float
-) -> dict[str, Any]:
-    tracker = run.events[0].get("tracker")
-    return {
-        "TaskName": part.task,
-        "SamplingFrequency": rate_hz,
-        "StartTime": start_s,
-        "Columns": ["timestamp", "x_coordinate", "y_coordinate", "pupil_size"],
-        "PhysioType": "eyetrack",
-        "RecordedEye": tracker["eye"] if tracker else eye,
-        "SampleCoordinateSystem": "gaze-on-screen",
-        "GazeSource": run.events[0]["gaze_source"],
-        **({"CalibrationType": tracker["pattern"]} if tracker else {}),
-        "timestamp": {"Description": "On the clock of the events' onsets", "Units": "s"},
-        "x_coordinate": {"Description": "Gaze, from the left edge", "Units": "pixel"},
-        "y_coordinate": {"Description": "Gaze, from the top edge", "Units": "pixel"},
-        "pupil_size": {"Description": "Pupil area, as the tracker gives it", "Units": "arbitrary"},
-    }
-
-
-def _rate_hz(steps_s: NDArray[Any]) -> float:
-    typical_s = np.median(steps_s)
-    rate_hz = float(1 / steps_s[np.abs(steps_s - typical_s) <= typical_s / 2].mean())
-    return next((hz for hz in _USUAL_RATES_HZ if abs(rate_hz / hz - 1) < 0.002), round(rate_hz, 2))
-
-
-def _write_gaze(
-    gaze: NDArray[Any], geometry: Geometry, rate_hz: float, zero_s: float, path: Path
-) -> None:
-    """Each time of the grid takes the nearest sample, and n/a if there is none within a step."""
-    times_s = np.ascontiguousarray(gaze["t_s"])
-    count = round((times_s[-1] - times_s[0]) * rate_hz) + 1
-    with path.open("xb") as raw, gzip.GzipFile("", "wb", 5, raw, mtime=0) as file:
-        for first in range(0, count, _CHUNK):
-            grid_s = times_s[0] + np.arange(first, min(count, first + _CHUNK)) / rate_hz
-            after = np.clip(times_s.searchsorted(grid_s), 1, len(times_s) - 1)
-            nearest = gaze[after - (grid_s - times_s[after - 1] < times_s[after] - grid_s)]
-            x_px = nearest["x_px"] + geometry.size_px[0] / 2
-            y_px = geometry.size_px[1] / 2 - nearest["y_px"]
-            rows = np.column_stack([grid_s - zero_s, x_px, y_px, nearest["pupil"]])
-            rows[np.abs(nearest["t_s"] - grid_s) > 0.75 / rate_hz, 1:] = np.nan
-            text = ("%.5f\t%.2f\t%.2f\t%g\n" * len(rows)) % tuple(rows.ravel().tolist())
-            file.write(text.replace("nan", "n/a").encode())
-
-
-def _cell(value: Any) -> Any:
+def _tsv_cell(value: object) -> object:
+    """Return a value as BIDS writes it: n/a if missing, 0 or 1 for a boolean, six decimals."""
     if value is None or value == "":
         return "n/a"
     if isinstance(value, bool):
@@ -251,5 +272,5 @@ def _cell(value: Any) -> Any:
     return round(value, 6) if isinstance(value, float) else value
 
 
-def _json(value: Any) -> str:
-    return to_json(value, indent=2) + "\n"
+def _json_writer(content: Mapping[str, object]) -> _Writer:
+    return partial(write_whole, text=to_json(content, indent=2) + "\n")

@@ -1,28 +1,33 @@
-"""Whose runs a group has: the unit of its statistics is the person, not the run or the eye."""
+"""Which runs of a group are one person's. Group statistics count people, not runs or eyes."""
 
 from collections import Counter
 from collections.abc import Sequence
 
-# What a run is called when nobody gave it a participant.
-_UNLABELLED = ("anonymous", "simulated")
+# The participant labels of runs to which nobody gave one.
+_PLACEHOLDER_LABELS = ("anonymous", "simulated")
 
 
 def people_of(labels: Sequence[str]) -> tuple[list[str], list[str]]:
-    """The person behind each run's label, and warnings where the labels leave that in doubt."""
-    spellings: dict[str, list[str]] = {}
+    """Return the person behind each run's participant label, and warnings where that is in doubt.
+
+    Labels that differ only in case are one person, who goes by the first spelling.
+    """
+    spellings_by_person: dict[str, list[str]] = {}
     for label in dict.fromkeys(labels):
-        spellings.setdefault(label.casefold(), []).append(label)
-    people = [spellings[label.casefold()][0] for label in labels]
-    warnings = [
-        f"{' and '.join(same)} differ only in case, and are taken as one person."
-        for same in spellings.values()
-        if len(same) > 1
-    ]
-    warnings += [
-        f'"{person}" is not a participant\'s label, so it is unknown whose runs those are '
-        f"({count} of {len(people)}). They are counted as one person, so n and the SDs may be "
-        "wrong. Leave them out, and give each run its --participant."
-        for person, count in Counter(people).items()
-        if person.casefold() in _UNLABELLED and len(people) > 1
-    ]
+        spellings_by_person.setdefault(label.casefold(), []).append(label)
+    people = [spellings_by_person[label.casefold()][0] for label in labels]
+
+    warnings = []
+    for spellings in spellings_by_person.values():
+        if len(spellings) > 1:
+            warnings.append(
+                f"{' and '.join(spellings)} differ only in case, and are taken as one person."
+            )
+    for person, run_count in Counter(people).items():
+        if person.casefold() in _PLACEHOLDER_LABELS and len(people) > 1:
+            warnings.append(
+                f'"{person}" is not a participant\'s label, so it is unknown whose runs those are '
+                f"({run_count} of {len(people)}). They are counted as one person, so n and the SDs "
+                "may be wrong. Leave them out, and give each run its --participant."
+            )
     return people, warnings

@@ -1,121 +1,169 @@
-"""The sections on fixation and frame timing, which every run's report has."""
+"""The report's sections on the quality of a run: fixation and frame timing."""
 
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...engine.frame import Result
+from ...engine.frame import Event, Result
 from ...engine.geometry import Floats, Geometry, as_point, ellipse_outline
 from ...engine.recording.recorded import Recorded
+from ...engine.recording.records import FixateRecord, records_of
 from ..charts import BLUE, GREY, ORANGE, RED, Axes, Chart, closed, label_degrees, legend_below
+from ..fixation import count_broken_fixations
 from .parts import Section, Sheet
 
+# The charts of gaze show every nth frame, so as to have no more dots than this.
 _MOST_DOTS = 600
-_WIDE = (5.2, 2.8)
-_ALL_LOST = (
+_ALL_GAZE_LOST = (
     "Gaze was lost during every stimulus, so the program cannot know whether fixation was "
     "maintained. Set up the camera and calibrate again."
 )
-_STAMPS = {"driver": "as the graphics driver gave them", "virtual": "on a simulated clock"}
+# The words for each source of flip times, which is `timing.stamps` in the result.
+_FLIP_TIME_SOURCES = {
+    "driver": "as the graphics driver gave them",
+    "virtual": "on a simulated clock",
+}
 
 
 def fixation_section(run: Recorded, geometry: Geometry) -> Section:
-    gates, gaze = run.of("fixate"), run.gaze
+    """Return the section on how far gaze was from the fixation point while stimuli were shown.
+
+    The section is empty if the run had no gaze, no fixation window or no timed frame.
+    """
+    windows = records_of(run.events, FixateRecord)
+    gaze = run.gaze
     if not len(gaze):
         return Section("Fixation")
-    times_s = run.frames["t_s"][run.frames["timed"]]
-    if not gates or not len(times_s):
+    flips_s = run.frames["t_s"][run.frames["timed"]]
+    if not windows or not len(flips_s):
         return Section("Fixation")
-    samples = gaze[np.maximum(0, np.searchsorted(gaze["t_s"], times_s, "right") - 1)]
-    gate = np.maximum(0, np.searchsorted([event["t_s"] for event in gates], times_s) - 1)
-    centers_deg = geometry.to_deg([event["center_px"] for event in gates])[gate]
-    offsets_deg = geometry.to_deg(np.column_stack([samples["x_px"], samples["y_px"]])) - centers_deg
-    seen = np.isfinite(offsets_deg[:, 0])
-    if not seen.any():
-        return Section("Fixation", warnings=[_ALL_LOST])
-    offsets_deg, times_s = offsets_deg[seen], times_s[seen]
-    tolerance_deg = gates[-1]["tolerance_px"] / geometry.px_per_deg(
-        as_point(gates[-1]["center_px"])
-    )
-    trials = run.of("trial")
-    broken = sum(trial.get("fault") == "fixation" for trial in trials)
-    words = (
-        f"While stimuli were shown, reported gaze was a median of "
-        f"{np.median(np.hypot(*offsets_deg.T)):.2f}° from the fixation point, and was lost on "
-        f"{1 - seen.mean():.1%} of frames. The fixation window's radius was {tolerance_deg:.2f}°. "
-    )
-    if any("fault" in trial for trial in trials):
-        words += f"Fixation was broken in {broken} of {len(trials)} trials. "
-    words += "Much of a steady offset is the tracker's error, not the eye's."
-    step = len(times_s) // _MOST_DOTS + 1
-    shown = offsets_deg[::step], tolerance_deg
+
+    offsets_deg = _gaze_offsets_deg(gaze, windows, flips_s, geometry)
+    tracked = np.isfinite(offsets_deg[:, 0])
+    if not tracked.any():
+        return Section("Fixation", warnings=[_ALL_GAZE_LOST])
+    offsets_deg = offsets_deg[tracked]
+    flips_s = flips_s[tracked]
+    last_window = windows[-1]
+    px_per_deg = geometry.px_per_deg(as_point(last_window["center_px"]))
+    tolerance_deg = last_window["tolerance_px"] / px_per_deg
+
+    text = _describe_fixation(offsets_deg, 1 - tracked.mean(), tolerance_deg, run.of("trial"))
+    stride = len(flips_s) // _MOST_DOTS + 1
+    draw_gaze = partial(_draw_gaze, offsets_deg[::stride], tolerance_deg)
+    draw_drift = partial(_draw_drift, flips_s[::stride], offsets_deg[::stride], tolerance_deg)
     charts = [
-        Chart("fixation", "Gaze during stimuli", partial(_draw_gaze, *shown), (4.6, 3.4)),
-        Chart(
-            "drift", "Gaze over the run", partial(_draw_drift, times_s[::step], *shown), (6, 3.4)
-        ),
+        Chart("fixation", "Gaze during stimuli", draw_gaze, size_in=(4.6, 3.4)),
+        Chart("drift", "Gaze over the run", draw_drift, size_in=(6, 3.4)),
     ]
-    return Section("Fixation", words, charts)
+    return Section("Fixation", text, charts)
 
 
 def timing_section(run: Recorded, result: Result) -> Section:
-    frames, timing = run.frames, result["timing"]
+    """Return the section on flip intervals and dropped frames, overall and during stimuli."""
+    frames = run.frames
+    timing = result["timing"]
     intervals_ms = 1000 * np.diff(frames["t_s"])
-    timed = frames["timed"][1:] & frames["timed"][:-1] & np.isfinite(intervals_ms)
-    unknown = " ".join(timing.get("doubts", [])) or "Only a photodiode shows when the light came."
-    if not timed.any():
-        words = f"No timed stimulus was shown. {unknown}" if timing.get("doubts") else ""
-        return Section("Frame timing", words)
-    late = frames["late"][1:]
+    # An interval belongs to a stimulus if the frames at both of its ends are timed.
+    in_stimulus = frames["timed"][1:] & frames["timed"][:-1] & np.isfinite(intervals_ms)
+    caveat = " ".join(timing.get("doubts", [])) or "Only a photodiode shows when the light came."
+    if not in_stimulus.any():
+        text = f"No timed stimulus was shown. {caveat}" if timing.get("doubts") else ""
+        return Section("Frame timing", text)
+
+    stimulus_ms = intervals_ms[in_stimulus]
     rows = [
         ("Frames", len(frames), int(frames["timed"].sum())),
         ("Dropped", timing["late_frames"], int((frames["late"] & frames["timed"]).sum())),
-        ("Median interval (ms)", float(np.nanmedian(intervals_ms)), np.median(intervals_ms[timed])),
-        ("SD (ms)", None, float(intervals_ms[timed].std())),
-        ("Longest (ms)", None, float(intervals_ms[timed].max())),
+        ("Median interval (ms)", float(np.nanmedian(intervals_ms)), np.median(stimulus_ms)),
+        ("SD (ms)", None, float(stimulus_ms.std())),
+        ("Longest (ms)", None, float(stimulus_ms.max())),
     ]
-    source = _STAMPS.get(timing.get("stamps"), "as software saw them")
-    draw = partial(_draw_intervals, intervals_ms[timed], late[timed], timing["refresh_hz"])
+    source = _FLIP_TIME_SOURCES.get(timing.get("stamps"), "as software saw them")
+    dropped = frames["late"][1:][in_stimulus].astype(bool)
+    draw = partial(_draw_intervals, stimulus_ms, dropped, timing["refresh_hz"])
     return Section(
         "Frame timing",
-        f"These are the flip times, {source}. {unknown}",
-        [Chart("timing", "Flip intervals during stimuli", draw, _WIDE)],
-        [Sheet(("", "Whole run", "Stimuli"), rows)],
+        f"These are the flip times, {source}. {caveat}",
+        charts=[Chart("timing", "Flip intervals during stimuli", draw, size_in=(5.2, 2.8))],
+        sheets=[Sheet(("", "Whole run", "Stimuli"), rows)],
     )
 
 
+def _gaze_offsets_deg(
+    gaze: NDArray[np.void], windows: list[FixateRecord], flips_s: Floats, geometry: Geometry
+) -> Floats:
+    """Return the offset of gaze from the fixation point at each flip, of shape (flips, 2).
+
+    A flip takes the latest gaze sample, and the latest fixation window. Lost gaze gives NaN.
+    """
+    samples = gaze[np.maximum(0, np.searchsorted(gaze["t_s"], flips_s, "right") - 1)]
+    gaze_deg = geometry.to_deg(np.column_stack([samples["x_px"], samples["y_px"]]))
+    window_starts_s = [window["t_s"] for window in windows]
+    window_of_flip = np.maximum(0, np.searchsorted(window_starts_s, flips_s) - 1)
+    centers_deg = geometry.to_deg([window["center_px"] for window in windows])
+    return np.asarray(gaze_deg - centers_deg[window_of_flip])
+
+
+def _describe_fixation(
+    offsets_deg: Floats, proportion_lost: float, tolerance_deg: float, trials: list[Event]
+) -> str:
+    median_deg = np.median(np.hypot(*offsets_deg.T))
+    sentences = [
+        f"While stimuli were shown, reported gaze was a median of {median_deg:.2f}° from the "
+        f"fixation point, and was lost on {proportion_lost:.1%} of frames.",
+        f"The fixation window's radius was {tolerance_deg:.2f}°.",
+    ]
+    if any("fault" in trial for trial in trials):
+        broken = count_broken_fixations(trials)
+        sentences.append(f"Fixation was broken in {broken} of {len(trials)} trials.")
+    sentences.append("Much of a steady offset is the tracker's error, not the eye's.")
+    return " ".join(sentences)
+
+
 def _draw_gaze(offsets_deg: Floats, tolerance_deg: float, axes: Axes) -> None:
-    axes.plot(*closed(ellipse_outline((0, 0), (2 * tolerance_deg,) * 2)), color=GREY)
-    axes.plot(*_clipped(offsets_deg, tolerance_deg).T, ".", color=BLUE, markersize=3, alpha=0.5)
+    """Draw gaze as dots around the fixation point, with the fixation window as a circle."""
+    diameter_deg = 2 * tolerance_deg
+    axes.plot(*closed(ellipse_outline((0, 0), (diameter_deg, diameter_deg))), color=GREY)
+    x_deg, y_deg = _clip_to_chart(offsets_deg, tolerance_deg).T
+    axes.plot(x_deg, y_deg, ".", color=BLUE, markersize=3, alpha=0.5)
     label_degrees(axes)
 
 
 def _draw_drift(times_s: Floats, offsets_deg: Floats, tolerance_deg: float, axes: Axes) -> None:
-    for offsets, color, name in zip(
-        _clipped(offsets_deg, tolerance_deg).T, (BLUE, ORANGE), ("Rightward", "Upward"), strict=True
-    ):
-        axes.plot(times_s / 60, offsets, ".", color=color, markersize=3, label=name)
+    """Draw horizontal and vertical gaze against time, between the fixation window's limits."""
+    x_deg, y_deg = _clip_to_chart(offsets_deg, tolerance_deg).T
+    axes.plot(times_s / 60, x_deg, ".", color=BLUE, markersize=3, label="Rightward")
+    axes.plot(times_s / 60, y_deg, ".", color=ORANGE, markersize=3, label="Upward")
     for limit_deg in (-tolerance_deg, tolerance_deg):
         axes.axhline(limit_deg, color=GREY, linewidth=0.8)
     axes.set(xlabel="Time (min)", ylabel="Offset from fixation (°)")
     legend_below(axes)
 
 
-def _clipped(offsets_deg: Floats, tolerance_deg: float) -> Floats:
-    """Far glances stay in sight, on the edge."""
+def _clip_to_chart(offsets_deg: Floats, tolerance_deg: float) -> Floats:
+    """Limit offsets to twice the tolerance, so that far glances show on the chart's edge."""
     return np.clip(offsets_deg, -2 * tolerance_deg, 2 * tolerance_deg)
 
 
-def _draw_intervals(intervals_ms: Floats, late: Floats, refresh_hz: float, axes: Axes) -> None:
+def _draw_intervals(
+    intervals_ms: Floats, dropped: NDArray[np.bool_], refresh_hz: float, axes: Axes
+) -> None:
+    """Draw a histogram of flip intervals on a log scale, with dropped frames in red."""
     from matplotlib.ticker import NullFormatter, ScalarFormatter
 
-    edges = np.linspace(0, 4.05, 82) * 1000 / refresh_hz + 25 / refresh_hz
-    for which, color in ((~late.astype(bool), BLUE), (late.astype(bool), RED)):
-        counts, _ = np.histogram(np.clip(intervals_ms[which], edges[0], edges[-1]), edges)
-        axes.stairs(counts, edges, fill=True, color=color)
+    # Bins of a twentieth of a refresh reach to four refreshes. They are shifted by half a bin, so
+    # that a whole number of refreshes falls in the middle of one.
+    half_bin_ms = 25 / refresh_hz
+    edges_ms = np.linspace(0, 4.05, 82) * 1000 / refresh_hz + half_bin_ms
+    clipped_ms = np.clip(intervals_ms, edges_ms[0], edges_ms[-1])
+    for selected, color in ((~dropped, BLUE), (dropped, RED)):
+        counts, _ = np.histogram(clipped_ms[selected], edges_ms)
+        axes.stairs(counts, edges_ms, fill=True, color=color)
     axes.set(
         yscale="log",
-        ylim=(0.5, 2 * len(late)),
+        ylim=(0.5, 2 * len(intervals_ms)),
         xlabel="Interval (ms); red: dropped frames",
         ylabel="Frames",
     )

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from itertools import islice
 from statistics import NormalDist
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -18,115 +18,186 @@ from ...simulation.observer import Viewer, ViewerTable, middle_px
 from ...simulation.participant import Behaviour, Participant
 from ...simulation.view import Region
 from .experiment import ScotomaExperiment
-from .reading import covered, read_ring, read_stripes
+from .reading import proportion_masked, read_gabor, read_landolt_c
 from .settings import ScotomaSettings
 from .tasks import ARROWS
 
-_MOST_LOOKS = 6
-_SLOPE_LOG = 0.1
+_GABOR_GUESSES = ("right", "left")
+_MOST_FIXATIONS_PER_ITEM = 6
+# An observer without a PRL puts the target in any direction, at an eccentricity in this range.
+# After each fixation, it is willing to stop with this probability.
+_NO_PRL_ECCENTRICITY_DEG = (3, 8)
+_NO_PRL_STOP_PROBABILITY = 0.4
+
+# The psychometric function is a cumulative normal with this SD, in log10 units.
+_PSYCHOMETRIC_SD_LOG = 0.1
 # The threshold is where a 3-down-1-up staircase settles.
-_AT_THRESHOLD = 0.794
-_NO_PRL_DEG = (3, 8)
+_CORRECT_AT_THRESHOLD = 0.794
+
+# With more than these proportions of the mask's colour, a patch is the mask, and an item is hidden.
+_MASK_PATCH_PROPORTION = 0.25
+_HIDDEN_ITEM_PROPORTION = 0.1
+# The longest that the observer waits for the scene to return after a blink.
+_BLINK_PATIENCE_S = 0.5
+# The pause after a response, in which the trial's items go.
+_AFTER_RESPONSE_S = 0.03
 
 
 class Traits(ViewerTable):
+    """The keys of an observer file for this experiment."""
+
+    # Where each PRL is, in degrees from the gaze.
     prls_deg: Annotated[tuple[tuple[Angle, Angle], ...], Field(max_length=2)] = ((-6.5, 0),)
+    # The probability that the first saccade uses a PRL, and not the fovea.
     rereferencing: Share = 0.9
-    # For each PRL: the chance of going on to another place before answering.
+    # For each PRL: the probability of going on to another fixation before responding.
     restlessness: tuple[Share, Share] = (0, 0)
     fixation_s: Annotated[float, Field(ge=0.1, le=3)] = 0.35
+    # The thresholds for 79% correct, in the Landolt C tasks and in the Gabor task.
     logmar: Annotated[float, Field(ge=-0.5, le=2)] = 0.7
     contrast_threshold: Annotated[float, Field(ge=0.005, le=1)] = 0.04
 
 
 def plan_looks(traits: Traits, rng: np.random.Generator) -> Iterator[tuple[Point, bool]]:
-    """Where on the retina each fixation puts the target, and whether it may be the last."""
+    """Yield the fixations with which an observer would inspect one item, without end.
+
+    Each is where it puts the item, in degrees from the gaze, and whether it may be the last.
+    """
     if rng.random() >= traits.rereferencing:
+        # The first saccade aims the fovea at the item.
         yield (0, 0), False
-    which = int(rng.integers(len(traits.prls_deg))) if traits.prls_deg else 0
+    if traits.prls_deg:
+        yield from _looks_with_prls(traits, rng)
+    else:
+        yield from _looks_without_prl(rng)
+
+
+def _looks_with_prls(traits: Traits, rng: np.random.Generator) -> Iterator[tuple[Point, bool]]:
+    """Yield fixations that start with a random PRL, and go on to the next when restless."""
+    prl = int(rng.integers(len(traits.prls_deg)))
     while True:
-        if not traits.prls_deg:
-            angle, radius_deg = rng.uniform(0, math.tau), rng.uniform(*_NO_PRL_DEG)
-            yield (radius_deg * math.cos(angle), radius_deg * math.sin(angle)), rng.random() < 0.4
-            continue
-        stays = rng.random() >= traits.restlessness[which]
-        yield traits.prls_deg[which], stays
+        stays = rng.random() >= traits.restlessness[prl]
+        yield traits.prls_deg[prl], stays
         if not stays:
-            which = (which + 1) % len(traits.prls_deg)
+            prl = (prl + 1) % len(traits.prls_deg)
+
+
+def _looks_without_prl(rng: np.random.Generator) -> Iterator[tuple[Point, bool]]:
+    """Yield fixations that each put the item at a random place around the fovea."""
+    while True:
+        angle = rng.uniform(0, math.tau)
+        eccentricity_deg = rng.uniform(*_NO_PRL_ECCENTRICITY_DEG)
+        may_stop = rng.random() < _NO_PRL_STOP_PROBABILITY
+        yield (eccentricity_deg * math.cos(angle), eccentricity_deg * math.sin(angle)), may_stop
 
 
 class Observer(Viewer):
-    """It is told the task and the mask's colour, and finds all else in the pixels."""
+    """Does a scotoma task from the pixels. It is told only the task and the mask's colour."""
 
     def __init__(self, traits: Traits, settings: ScotomaSettings, seed: int) -> None:
         super().__init__(traits, settings.rig.geometry, seed)
-        self._traits, self._task = traits, settings.task
-        exponents = np.array(settings.rig.gamma.per_channel)
-        self._gamma = float(exponents[1])
-        guns = 255 * (np.array(settings.mask.color) / 255) ** (1 / exponents)
-        self._mask = np.round(guns).astype(np.uint8)
+        self._traits = traits
+        self._task = settings.task
+        gammas = np.array(settings.rig.gamma.per_channel)
+        self._green_gamma = float(gammas[1])
+        # The mask's colour as it is on the screen, after gamma correction.
+        corrected = 255 * (np.array(settings.mask.color) / 255) ** (1 / gammas)
+        self._mask_color = np.round(corrected).astype(np.uint8)
 
     def behave(self, hands: Inputs) -> Behaviour[None]:
+        """Dismiss each instruction screen, and do a trial whenever items appear."""
         while True:
             yield from self.wait(0)
             if self.view.has_text:
                 yield from self.wait(self._traits.reaction_time_s)
                 hands.press("space")
             elif self._items():
-                hands.press((yield from self._do_trial()))
-                yield from self.wait(0.03)
+                key = yield from self._do_trial()
+                hands.press(key)
+                yield from self.wait(_AFTER_RESPONSE_S)
 
     def _items(self) -> tuple[Region, ...]:
-        """The mask is drawn last."""
+        """Return the patches on the screen, without the mask, which is drawn last."""
         patches = self.view.patches
-        return patches[:-1] if patches and covered(patches[-1], self._mask) > 0.25 else patches
+        if patches and proportion_masked(patches[-1], self._mask_color) > _MASK_PATCH_PROPORTION:
+            return patches[:-1]
+        return patches
 
     def _do_trial(self) -> Behaviour[str]:
-        places_px = [middle_px(item) for item in self._items()]
+        """Inspect the nearest remaining item until one gives a response. Return it, or a guess."""
+        remaining_px = [middle_px(item) for item in self._items()]
         yield from self.wait(self.vary(self._traits.latency_s))
-        while places_px:
-            place_px = min(places_px, key=lambda at_px: math.dist(at_px, self.eye.aim_px))
-            places_px.remove(place_px)
-            if answer := (yield from self._inspect(place_px)):
-                return answer
-        return str(self.rng.choice(ARROWS[::2] if self._task == "gabor" else ARROWS))
+        while remaining_px:
+            item_px = min(remaining_px, key=lambda at_px: math.dist(at_px, self.eye.aim_px))
+            remaining_px.remove(item_px)
+            key = yield from self._inspect(item_px)
+            if key:
+                return key
+        return str(self.rng.choice(_GABOR_GUESSES if self._task == "gabor" else ARROWS))
 
-    def _inspect(self, place_px: Point) -> Behaviour[str | None]:
-        traits, answer, seen = self._traits, None, False
-        for retinal_deg, may_stop in islice(plan_looks(traits, self.rng), _MOST_LOOKS):
-            aim_px = as_point(self.geometry.to_px(np.negative(retinal_deg), place_px))
-            landed_s = self.look(aim_px, traits.landing_sd_deg)
-            yield from self.wait(landed_s - self.now_s + self.vary(traits.fixation_s))
-            # Through a blink.
-            yield from self.wait(0.5, lambda: bool(self.view.patches))
-            item = next((item for item in self._items() if middle_px(item) == place_px), None)
+    def _inspect(self, item_px: Point) -> Behaviour[str | None]:
+        """Fixate around an item, and read it the first time that it is visible.
+
+        Return the key for it, or None if it stayed hidden, was not made out or is a distractor.
+        """
+        traits = self._traits
+        key = None
+        was_read = False
+        for item_deg, may_stop in islice(plan_looks(traits, self.rng), _MOST_FIXATIONS_PER_ITEM):
+            # To have the item on one side of the fovea, the eye aims at its other side.
+            aim_px = as_point(self.geometry.to_px(np.negative(item_deg), item_px))
+            landing_s = self.look(aim_px, traits.landing_sd_deg)
+            yield from self.wait(landing_s - self.now_s + self.vary(traits.fixation_s))
+            # The screen is blank during a blink.
+            yield from self.wait(_BLINK_PATIENCE_S, lambda: bool(self.view.patches))
+            item = next((item for item in self._items() if middle_px(item) == item_px), None)
             if item is None:
                 break
-            masked = (self._mask != self.view.background).any() and covered(item, self._mask) > 0.1
-            if not (seen or masked) and np.ptp(item.pixels):
-                answer, seen = self._read(item, place_px), True
-            if seen and may_stop:
+            if not was_read and self._is_visible(item):
+                key = self._read(item, item_px)
+                was_read = True
+            if was_read and may_stop:
                 break
-        return answer
+        return key
 
-    def _read(self, item: Region, place_px: Point) -> str | None:
-        traits = self._traits
+    def _is_visible(self, item: Region) -> bool:
+        """Return whether an item is clear of the mask, and is not uniform."""
+        # A mask in the background's colour cannot be told by it. What it hides is uniform.
+        mask_stands_out = (self._mask_color != self.view.background).any()
+        if mask_stands_out and proportion_masked(item, self._mask_color) > _HIDDEN_ITEM_PROPORTION:
+            return False
+        return bool(np.ptp(item.pixels) > 0)
+
+    def _read(self, item: Region, item_px: Point) -> str | None:
+        """Return the key for a visible item, or None if it is not made out or is a distractor."""
         if self._task == "gabor":
-            contrast, rightward = read_stripes(item, self._gamma)
-            margin_log = math.log10(contrast / traits.contrast_threshold)
-            return ("right" if rightward else "left") if self._senses(margin_log, 1 / 2) else None
-        gap_px, eighths = read_ring(item, self.view.background, self._gamma)
-        gap_arcmin = 60 * gap_px / self.geometry.px_per_deg(place_px)
-        if not self._senses(math.log10(gap_arcmin) - traits.logmar, 1 / 4):
-            return None
-        return None if eighths % 2 else ARROWS[eighths // 2]
+            contrast, leans_right = read_gabor(item, self._green_gamma)
+            above_threshold_log = math.log10(contrast / self._traits.contrast_threshold)
+            if not self._makes_out(above_threshold_log, guess_rate=1 / 2):
+                return None
+            return "right" if leans_right else "left"
 
-    def _senses(self, margin_log: float, guess_rate: float) -> bool:
-        lead = NormalDist().inv_cdf((_AT_THRESHOLD - guess_rate) / (1 - guess_rate))
-        attends = self.rng.random() >= self._traits.lapse_rate
-        return attends and self.rng.normal() < lead + margin_log / _SLOPE_LOG
+        gap_px, eighths = read_landolt_c(item, self.view.background, self._green_gamma)
+        gap_arcmin = 60 * gap_px / self.geometry.px_per_deg(item_px)
+        above_threshold_log = math.log10(gap_arcmin) - self._traits.logmar
+        if not self._makes_out(above_threshold_log, guess_rate=1 / 4):
+            return None
+        # The distractors of a search have oblique gaps.
+        quarters, oblique = divmod(eighths, 2)
+        return None if oblique else ARROWS[quarters]
+
+    def _makes_out(self, above_threshold_log: float, guess_rate: float) -> bool:
+        """Draw whether a stimulus that is this many log10 units above the threshold is made out.
+
+        At the threshold, that and lucky guesses together give 79% correct, before lapses.
+        """
+        if self.rng.random() < self._traits.lapse_rate:
+            return False
+        made_out_at_threshold = (_CORRECT_AT_THRESHOLD - guess_rate) / (1 - guess_rate)
+        z_at_threshold = NormalDist().inv_cdf(made_out_at_threshold)
+        return self.rng.normal() < z_at_threshold + above_threshold_log / _PSYCHOMETRIC_SD_LOG
 
 
 class ScotomaSimulation(Simulation[ScotomaExperiment]):
-    def participant(self, observer: Mapping[str, Any], source: str, seed: int) -> Participant:
-        return Observer(validate(Traits, observer, source, None), self.settings, seed)
+    def participant(self, observer: Mapping[str, object], source: str, seed: int) -> Participant:
+        return Observer(validate(Traits, observer, source, folder=None), self.settings, seed)

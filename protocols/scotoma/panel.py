@@ -1,7 +1,11 @@
-"""The metrics of one recording as a table, and as Figures 4 and 5 of Maniglia et al. (2020)."""
+"""The metrics of one recording as a table, and as Figures 4 and 5 of Maniglia et al. (2020).
+
+Throughout, `metrics` is what `oculomotor` returns. A PRL is a preferred retinal locus.
+"""
 
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,100 +14,142 @@ from ...analysis.report.parts import Section, Sheet
 from ...engine.frame import Result
 from ...engine.geometry import Floats
 from .analysis import Viewed
-from .looks import Look
-from .metrics import NAMES, density, first_useful_deg, split_by_prl
+from .looks import TrialGaze
+from .metrics import NAMES, latencies_s, name_and_unit
+from .prl import first_useful_deg, kernel_density, split_by_prl
 
-_REACH_DEG = 12
-WORDS = (
+_CAPTION = (
     "Positions are those of the target in the visual field, in degrees from the gaze, and the grey "
     "outline is the scotoma. Green: a trial's first fixation left the target visible. Red: it hid "
     "it. Blue: a later fixation was the first useful one. Areas are 68% bivariate contour "
     "ellipse areas (BCEA). A PRL is a preferred retinal locus."
 )
+# A map of the visual field reaches at least this far from the gaze.
+_LEAST_MAP_RADIUS_DEG = 12
+# The smoothing of the heat maps of fixations, and of that of single samples.
+_FIXATION_BANDWIDTH_DEG = 0.7
+_SAMPLE_BANDWIDTH_DEG = 0.4
 
 
-def columns_of(found: Result) -> dict[str, Result]:
-    return {"All": found["overall"]} | {f"PRL {n}": prl for n, prl in enumerate(found["prls"], 1)}
+class _ChartRow(NamedTuple):
+    """One row of the chart, with a panel for each metric: all trials, or those of one PRL."""
+
+    label: str
+    # The value of each metric, by its key.
+    values: Result
+    trials: list[TrialGaze]
 
 
-def metrics_sheet(found: Result) -> Sheet:
-    columns = columns_of(found)
-    places = [column.get("center_deg", (None, None)) for column in columns.values()]
+def columns_of(metrics: Result) -> dict[str, Result]:
+    """Return the metrics of each set of trials by its heading: "All", "PRL 1", "PRL 2"..."""
+    by_prl = {f"PRL {number}": prl for number, prl in enumerate(metrics["prls"], 1)}
+    return {"All": metrics["overall"]} | by_prl
+
+
+def metrics_lines(metrics: Result) -> list[str]:
+    """Return the table of metrics as lines of ASCII for the terminal."""
+    sheet = _metrics_sheet(metrics)
+    lines = []
+    for label, *values in (sheet.columns, *sheet.rows):
+        ascii_label = str(label).replace("²", "2").replace("°", "deg")
+        lines.append(ascii_label.ljust(28) + "".join(map(_terminal_cell, values)))
+    return lines
+
+
+def metrics_section(viewed: Viewed, metrics: Result, title: str, name: str = "metrics") -> Section:
+    """Return a report's section with one recording's metrics. `name` is that of the chart."""
+    prls = split_by_prl(viewed.trials, viewed.center_deg)
+    trial_sets = [viewed.trials, *(prl.trials for prl in prls)]
     rows = [
-        ("Trials", *(column["trials"] for column in columns.values())),
-        ("PRL, right (°)", *(x for x, _ in places)),
-        ("PRL, up (°)", *(y for _, y in places)),
-        *((name, *(column[key] for column in columns.values())) for key, name in NAMES.items()),
+        _ChartRow(label, values, trials)
+        for (label, values), trials in zip(columns_of(metrics).items(), trial_sets, strict=True)
     ]
+    if len(prls) == 1:
+        # Its row would repeat the first.
+        rows = rows[:1]
+    draw = partial(_draw_chart, rows, viewed.outline_deg)
+    chart = Chart(name, "", draw, size_in=(10.8, 0.3 + 1.9 * len(rows)))
+    return Section(title, _CAPTION, charts=[chart], sheets=[_metrics_sheet(metrics)])
+
+
+def _metrics_sheet(metrics: Result) -> Sheet:
+    """Return a table with a row for each metric, and a column for all trials and for each PRL."""
+    columns = columns_of(metrics)
+    centers_deg = [column.get("center_deg", (None, None)) for column in columns.values()]
+    rows = [
+        ["Trials", *(column["trials"] for column in columns.values())],
+        ["PRL, right (°)", *(x_deg for x_deg, _ in centers_deg)],
+        ["PRL, up (°)", *(y_deg for _, y_deg in centers_deg)],
+    ]
+    for key, label in NAMES.items():
+        rows.append([label, *(column[key] for column in columns.values())])
     return Sheet(("", *columns), rows)
 
 
-def metrics_lines(found: Result) -> list[str]:
-    def cell(value: object) -> str:
-        return (
-            f"{value:9.2f}" if isinstance(value, float) else f"{'-' if value is None else value:>9}"
-        )
-
-    sheet = metrics_sheet(found)
-    return [
-        str(name).replace("²", "2").replace("°", "deg").ljust(28) + "".join(map(cell, values))
-        for name, *values in (sheet.columns, *sheet.rows)
-    ]
+def _terminal_cell(value: object) -> str:
+    if value is None:
+        return f"{'-':>9}"
+    return f"{value:9.2f}" if isinstance(value, float) else f"{value:>9}"
 
 
-def metrics_section(viewed: Viewed, found: Result, title: str, name: str = "metrics") -> Section:
-    groups = [viewed.looks, *(own for _, own in split_by_prl(viewed.looks, viewed.center_deg))]
-    rows = list(zip(columns_of(found).items(), groups, strict=True))
-    # With one PRL, its row would repeat the first.
-    rows = rows if len(rows) > 2 else rows[:1]
-    draw = partial(_draw, rows, viewed.outline_deg)
-    chart = Chart(name, "", draw, (10.8, 0.3 + 1.9 * len(rows)))
-    return Section(title, WORDS, [chart], [metrics_sheet(found)])
-
-
-def _draw(
-    rows: Sequence[tuple[tuple[str, Result], list[Look]]], outline_deg: Floats, axes: Axes
-) -> None:
-    grid = panels(axes, len(NAMES) * len(rows), len(NAMES), shared=False)
-    for number, ((label, found), looks) in enumerate(rows):
-        row = grid[number * len(NAMES) :][: len(NAMES)]
-        for panel, (key, name) in zip(row, NAMES.items(), strict=True):
-            value = "none" if found[key] is None else f"{found[key]:.2f}"
-            title, _, unit = name.rstrip(")").partition(" (")
-            panel.set_title(f"{title}\n{value} {unit * (found[key] is not None)}", fontsize=9)
+def _draw_chart(rows: Sequence[_ChartRow], outline_deg: Floats, axes: Axes) -> None:
+    """Replace the axes with a grid that has a column for each metric, and draw each row."""
+    columns = len(NAMES)
+    grid = panels(axes, columns * len(rows), columns, shared=False)
+    for index, row in enumerate(rows):
+        row_panels = grid[index * columns : (index + 1) * columns]
+        for panel, key in zip(row_panels, NAMES, strict=True):
+            panel.set_title(_panel_title(key, row.values[key]), fontsize=9)
             panel.tick_params(labelsize=8)
             panel.set_box_aspect(1)
-        row[0].set_ylabel(label)
-        _draw_row([look for look in looks if look.useful], found, outline_deg, row)
+        row_panels[0].set_ylabel(row.label)
+        _draw_row(row, outline_deg, row_panels)
 
 
-def _draw_row(looks: list[Look], found: Result, outline_deg: Floats, row: list[Axes]) -> None:
-    overall, firsts, precision, landing, stability, latency, share = row
-    reach_deg = max(_REACH_DEG, 1.2 * np.abs(outline_deg).max())
-    if looks:
-        first_deg = np.array([look.fixations_deg[0] for look in looks])
-        at_once = np.array([look.useful[0] for look in looks])
-        later_deg = first_useful_deg([look for look in looks if not look.useful[0]])
-        _heat(overall, np.vstack([look.fixations_deg for look in looks]), 0.7)
-        _heat(landing, first_deg, 0.7)
-        _heat(stability, np.vstack([look.scatter_deg for look in looks]), 0.4)
-        for panel, points_deg, color in (
-            (firsts, first_deg[at_once], GREEN),
-            (firsts, first_deg[~at_once], RED),
-            (precision, first_deg[at_once], GREEN),
-            (precision, later_deg, BLUE),
-        ):
-            panel.plot(*points_deg.T, ".", color=color, markersize=3)
-        times_s = [look.onsets_s[n] for look in looks if (n := look.first_useful) is not None]
+def _panel_title(key: str, value: float | None) -> str:
+    name, unit = name_and_unit(key)
+    return f"{name}\nnone " if value is None else f"{name}\n{value:.2f} {unit}"
+
+
+def _draw_row(row: _ChartRow, outline_deg: Floats, row_panels: list[Axes]) -> None:
+    """Draw the data behind each metric in its panel. The panels are in the order of `NAMES`."""
+    overall, rereferencing, precision, landing, stability, latency, useful_trials = row_panels
+    trials = [trial for trial in row.trials if trial.has_fixation]
+    if trials:
+        all_fixations_deg = np.vstack([trial.fixations_deg for trial in trials])
+        first_fixations_deg = np.array([trial.fixations_deg[0] for trial in trials])
+        first_was_useful = np.array([trial.useful[0] for trial in trials])
+        later_useful_deg = first_useful_deg([trial for trial in trials if not trial.useful[0]])
+        samples_deg = np.vstack([trial.scatter_deg for trial in trials])
+        times_s = latencies_s(trials)
+
+        _draw_heat_map(overall, all_fixations_deg, _FIXATION_BANDWIDTH_DEG)
+        _draw_dots(rereferencing, first_fixations_deg[first_was_useful], GREEN)
+        _draw_dots(rereferencing, first_fixations_deg[~first_was_useful], RED)
+        _draw_dots(precision, first_fixations_deg[first_was_useful], GREEN)
+        _draw_dots(precision, later_useful_deg, BLUE)
+        _draw_heat_map(landing, first_fixations_deg, _FIXATION_BANDWIDTH_DEG)
+        _draw_heat_map(stability, samples_deg, _SAMPLE_BANDWIDTH_DEG)
         latency.hist(times_s, bins=12, range=(0, max([1, *times_s])), color=BLUE)
-    for panel in row[:5]:
-        if panel is not stability:
-            panel.plot(*closed(outline_deg), color=GREY, linewidth=1)
-        panel.set(xlim=(-reach_deg, reach_deg), ylim=(-reach_deg, reach_deg))
-    share.bar(0, found["useful_trials_percent"] or 0, color=BLUE)
-    share.set(xlim=(-1, 1), ylim=(0, 100), xticks=[])
+
+    # Stability is drawn about each trial's mean, so the scotoma has no place in its panel.
+    for panel in (overall, rereferencing, precision, landing):
+        panel.plot(*closed(outline_deg), color=GREY, linewidth=1)
+    radius_deg = max(_LEAST_MAP_RADIUS_DEG, 1.2 * np.abs(outline_deg).max())
+    for panel in (overall, rereferencing, precision, landing, stability):
+        panel.set(xlim=(-radius_deg, radius_deg), ylim=(-radius_deg, radius_deg))
+    useful_trials.bar(0, row.values["useful_trials_percent"] or 0, color=BLUE)
+    useful_trials.set(xlim=(-1, 1), ylim=(0, 100), xticks=[])
 
 
-def _heat(panel: Axes, points_deg: Floats, bandwidth_deg: float) -> None:
-    xs, ys, values = density(points_deg, bandwidth_deg)
-    panel.contourf(xs, ys, values.T / values.max(), np.linspace(0.05, 1.0001, 8), cmap="YlOrRd")
+def _draw_dots(panel: Axes, points_deg: Floats, color: str) -> None:
+    panel.plot(points_deg[:, 0], points_deg[:, 1], ".", color=color, markersize=3)
+
+
+def _draw_heat_map(panel: Axes, points_deg: Floats, bandwidth_deg: float) -> None:
+    """Draw the density of the points, from a twentieth of its peak upward."""
+    density = kernel_density(points_deg, bandwidth_deg)
+    relative = density.values.T / density.values.max()
+    # The top level is just over 1, so that the peak itself is filled.
+    levels = np.linspace(0.05, 1.0001, 8)
+    panel.contourf(density.x_deg, density.y_deg, relative, levels, cmap="YlOrRd")

@@ -1,53 +1,81 @@
-"""A 3-down-1-up staircase in equal log steps. It aims at 79% correct (Levitt 1971)."""
+"""A 3-down-1-up staircase in equal log steps. It converges on 79% correct (Levitt 1971)."""
 
 import math
 
-_DOWN_AFTER = 3
+# The level falls after this many correct responses in a row, and rises after each error.
+_CORRECT_TO_STEP_DOWN = 3
 _FEWEST_REVERSALS = 4
-# Steps a trial. With no mistake it falls by a third, and at its threshold by none.
-_MOST_DRIFT, _HARMLESS_STEPS = 0.11, 4
+# A staircase has not settled if its later half moves by more than both of these. Without errors
+# it falls by a third of a step in each trial, and at its threshold by none.
+_MOST_DRIFT_STEPS = 4
+_MOST_DRIFT_STEPS_PER_TRIAL = 0.11
 
 
 class ContrastStaircase:
+    """A staircase on a positive level, such as a contrast or a size, within `least` and `most`."""
+
     def __init__(self, start: float, step_log: float, least: float, most: float) -> None:
+        # The level for the next trial, and that of each trial so far.
         self.level = start
         self.levels: list[float] = []
-        # The numbers of the trials at which it turned.
+        # The indices of the trials after which the direction changed.
         self.reversals: list[int] = []
-        self._factor = 10**step_log
-        self._limits = least, most
-        self._streak = 0
+        self._step_factor = 10**step_log
+        self._least = least
+        self._most = most
+        self._correct_in_a_row = 0
+        # The direction of the latest step. None before the first.
         self._rising: bool | None = None
 
     def record(self, correct: bool) -> None:
+        """Take the outcome of a trial at the current level, and step if the rule says so."""
         self.levels.append(self.level)
-        self._streak = self._streak + 1 if correct else 0
-        if 0 < self._streak < _DOWN_AFTER:
+        if not correct:
+            self._step(rising=True)
             return
-        if self._rising == correct:
-            self.reversals.append(len(self.levels) - 1)
-        self._rising, self._streak = not correct, 0
-        wanted = self.level / self._factor if correct else self.level * self._factor
-        self.level = max(self._limits[0], min(self._limits[1], wanted))
+        self._correct_in_a_row += 1
+        if self._correct_in_a_row == _CORRECT_TO_STEP_DOWN:
+            self._step(rising=False)
 
     def threshold(self) -> tuple[float | None, str]:
-        """The geometric mean of the later half's reversals, or the reason why there is none."""
+        """Return the threshold and an empty text, or None and the reason why there is none.
+
+        The threshold is the geometric mean of the reversals in the later half of the trials.
+        """
         half = len(self.levels) // 2
-        turns = [self.levels[trial] for trial in self.reversals if trial >= half]
-        for limit, name in zip(self._limits, ("lowest", "highest"), strict=True):
-            if self.levels[half:].count(limit) > max(2, half / 5):
-                return None, f"the staircase stayed at the {name} level that can be shown"
-        if len(turns) < _FEWEST_REVERSALS:
-            return None, (
-                f"the later half of the trials has {len(turns)} reversals, and needs "
+        reversal_levels = [self.levels[trial] for trial in self.reversals if trial >= half]
+        if reason := self._why_no_threshold(half, len(reversal_levels)):
+            return None, reason
+        if len(reversal_levels) % 2:
+            # An even number has as many peaks as troughs.
+            del reversal_levels[0]
+        return math.exp(sum(map(math.log, reversal_levels)) / len(reversal_levels)), ""
+
+    def _step(self, *, rising: bool) -> None:
+        if self._rising is not None and rising != self._rising:
+            self.reversals.append(len(self.levels) - 1)
+        self._rising = rising
+        self._correct_in_a_row = 0
+        level = self.level * self._step_factor if rising else self.level / self._step_factor
+        self.level = max(self._least, min(self._most, level))
+
+    def _why_no_threshold(self, half: int, reversal_count: int) -> str | None:
+        """Return why the trials from index `half` on give no threshold, or None if they do."""
+        later_levels = self.levels[half:]
+        most_trials_at_limit = max(2, half / 5)
+        for limit, name in ((self._least, "lowest"), (self._most, "highest")):
+            if later_levels.count(limit) > most_trials_at_limit:
+                return f"the staircase stayed at the {name} level that can be shown"
+        if reversal_count < _FEWEST_REVERSALS:
+            return (
+                f"the later half of the trials has {reversal_count} reversals, and needs "
                 f"{_FEWEST_REVERSALS}"
             )
-        steps = round(math.log(self.levels[-1] / self.levels[half], self._factor))
-        if abs(steps) > max(_HARMLESS_STEPS, _MOST_DRIFT * (len(self.levels) - half)):
-            return None, (
-                f"the staircase had not settled, as it moved {abs(steps)} steps in the later half "
-                f"of the trials. Start {'higher' if steps > 0 else 'lower'}, or run more trials"
+        steps_up = round(math.log(later_levels[-1] / later_levels[0], self._step_factor))
+        if abs(steps_up) > max(_MOST_DRIFT_STEPS, _MOST_DRIFT_STEPS_PER_TRIAL * len(later_levels)):
+            better_start = "higher" if steps_up > 0 else "lower"
+            return (
+                f"the staircase had not settled, as it moved {abs(steps_up)} steps in the later "
+                f"half of the trials. Start {better_start}, or run more trials"
             )
-        # As many peaks as troughs.
-        turns = turns[len(turns) % 2 :]
-        return math.exp(sum(map(math.log, turns)) / len(turns)), ""
+        return None

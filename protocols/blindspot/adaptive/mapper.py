@@ -1,4 +1,8 @@
-"""Chooses the probes of an adaptive map. Its state follows from the trials alone."""
+"""The course of an adaptive map: which kind of probe comes next, and when the run ends.
+
+Particles first search for the blind spot. Once they have found it, a posterior over the contour
+places the probes on its border, mixed with catch trials and with checks that the border closes.
+"""
 
 import math
 
@@ -6,231 +10,247 @@ import numpy as np
 
 from ....engine.adaptive.incremental import Computation
 from ....engine.frame import Event
-from ....engine.geometry import Floats, Point, as_point
+from ....engine.geometry import Point
 from ..settings import AdaptiveTable
 from .answers import Answers, Probe
-from .closure import blind_outside_deg, gaps_in_reaches, retest_deg, unchecked_deg
-from .fitting import Hypothesis, every_account, fit, steady_accounts
-from .particles import Particles, Showable, draw, entropy, one_of_the_best
+from .closure import blind_places_outside, place_to_confirm, place_to_retest
+from .fitting import Hypothesis, all_hypotheses, fit, still_head_hypotheses
+from .particles import particles_for
+from .placement import border_probe, inside_catch, outside_catch, search_probe
 from .posterior import Posterior
-from .prior import RAYS, UNITS, Prior
+from .prior import Prior
+from .selection import Showable
 
-# The search ends once it knows the centre to the first, and begins again beyond the second,
-_FOUND_SD_DEG = 0.62
-_LOST_SD_DEG = 1.2
-# unless this many catch trials inside the blind area have gone unseen.
+# The search ends once it knows the centre to this RMS distance, and so many probes went unseen.
+_FOUND_SPREAD_DEG = 0.62
+_MIN_UNSEEN_PROBES = 2
+# It begins again if that distance grows beyond this, unless so many inside catch trials went
+# unseen that the blind area is proven.
+_LOST_SPREAD_DEG = 1.2
 _PROVING_CATCHES = 3
-_MOST_SEARCH_TRIALS = 60
-# A search that takes longer than this does not shorten the rest of the run.
-_USUAL_SEARCH_TRIALS = 22
-_COMPARED_GUESSES = 200
-# Catch trials are planned to end by this share of the run, which leaves room to make up for a slip.
-_CATCH_BY = 0.8
-_LEAST_TURN_RAYS = 6
-_JITTER_DEG = 0.05
-# This share of the probes lies inside the border by so many SDs, and at least so far.
-_INWARD_SHARE = 0.3
-_INWARD_SDS = 1.5
-_LEAST_INWARD_DEG = 0.5
-# A border this soft earns none of the extra trials, and all of them.
-_SOFT_DEG = (0.29, 0.42)
-# So does an expected error above this, as after a long search for a large blind spot.
-_ROUGH_DEG = 0.21
-_WEIGH_EVERY = 8
-# Beyond the run's length, to rule out guessing and to see that the border closes.
-_MOST_CHECK_TRIALS = 20
-# That second check begins this long before the end.
+_MAX_SEARCH_TRIALS = 60
+# Search trials beyond this many lengthen the run, and so do not shorten the rest of it.
+_TYPICAL_SEARCH_TRIALS = 22
+
+# Comparing every softness takes long, so one estimate of it does for this many trials.
+_TRIALS_PER_SOFTNESS_UPDATE = 8
+# A border as soft as the first earns none of the extra trials, and one as soft as the second all.
+_EXTRA_TRIALS_SOFTNESS_DEG = (0.29, 0.42)
+# An expected error above this earns them all too, as after a long search for a large blind spot.
+_EXTRA_TRIALS_ERROR_DEG = 0.21
+# The run may go on for this many more, to rule out guessing and to see that the border closes.
+_MAX_CHECK_TRIALS = 20
+# The check that the border closes begins this many trials before the planned end.
 _CLOSING_TRIALS = 12
+
+# Catch trials are planned to end by this proportion of the run, to leave room for a lapse.
+_CATCH_DEADLINE = 0.8
+# A run with a precision to reach may end long before its limit, so they are planned for this many.
+_TRIALS_TO_REACH_PRECISION = 60
+# Once that precision is reached, a trial is a catch trial with at least this probability.
+_CATCH_RATE_WHEN_PRECISE = 0.5
+# The rarer kind of catch trial is the likelier, and is certain once it lags by more than this.
+_MAX_CATCH_IMBALANCE = 1.5
 # In perimetry, a probe in plain sight follows this many in a row with no press.
-_LONG_SILENCE = 8
-_INSIDE_SHARES = (0, 0.4)
-_OUTSIDE_DEG = (1.5, 2.5)
+_LONG_SILENCE_PROBES = 8
 
 
 class Mapper:
-    def __init__(self, start: Prior, table: AdaptiveTable, showable: Showable) -> None:
-        self.answers = Answers(table.gaze_gain)
-        self.start = start
+    """The model that chooses the probes of an adaptive map.
+
+    Its state follows from the recorded trials alone, so a run can be resumed or analysed anew.
+    """
+
+    def __init__(self, prior: Prior, settings: AdaptiveTable, showable: Showable) -> None:
+        self.answers = Answers(settings.gaze_gain)
+        self.prior = prior
         self.showable = showable
-        self._table = table
-        self._guesses = Particles.spread_around(start)
-        self._weighed = 0
-        self._account = Hypothesis()
-        self._before_last = self._guesses.log_likelihoods, self._account
+        self._settings = settings
+        self._particles = particles_for(prior)
+        # How many of the responses the particles have been weighted by.
+        self._absorbed = 0
+        # Probes are placed under this one hypothesis, which has the latest estimate of softness.
+        self._hypothesis = Hypothesis()
+        # What `take_back` restores.
+        self._previous_log_likelihoods = self._particles.log_likelihoods
+        self._previous_hypothesis = self._hypothesis
 
     def record(self, trial: Event) -> None:
+        """Add an accepted trial. The model takes it in at the next `propose` or `posterior`."""
         self.answers.record(trial)
 
     def take_back(self) -> None:
-        """Forget the last answer."""
+        """Forget the last response."""
         self.answers.take_back()
-        if self._weighed > len(self.answers):
-            self._weighed -= 1
-            self._guesses.log_likelihoods, self._account = self._before_last
+        if self._absorbed > len(self.answers):
+            self._absorbed -= 1
+            self._particles.log_likelihoods = self._previous_log_likelihoods
+            self._hypothesis = self._previous_hypothesis
 
-    def belief(self, *, learns: bool = True) -> Computation[Posterior | None]:
-        """The posterior, or None while the blind spot has not been found.
+    def posterior(self, *, learns: bool = True) -> Computation[Posterior | None]:
+        """Return the full posterior, or None while the blind spot has not been found.
 
-        Unless it `learns`, everyone is taken for the usual observer, as before format 3.
+        With `learns=False`, everyone is taken for the typical observer, as before format 3.
         """
-        yield from self._weigh()
-        accounts = every_account(self.start.assumptions) if learns else [Hypothesis()]
-        return (yield from self._fit(accounts, learns=learns, roughly=False))
+        yield from self._absorb_responses()
+        hypotheses = all_hypotheses(self.prior.assumptions) if learns else [Hypothesis()]
+        return (yield from self._fit(hypotheses, learns=learns, quick=False))
 
-    def _weigh(self) -> Computation[None]:
-        """One answer at a time, so that a resumed run comes to the same state."""
-        answers = self.answers
-        while self._weighed < len(answers):
-            self._before_last = self._guesses.log_likelihoods.copy(), self._account
-            self._guesses.record(answers.points_deg[self._weighed], answers.seen[self._weighed])
-            self._weighed += 1
+    def propose(self, rng: np.random.Generator) -> Computation[Probe | None]:
+        """Return the next probe, or None if the map is finished or no trial could save it."""
+        yield from self._absorb_responses()
+        if self.answers.hopeless:
+            return None
+        posterior = yield from self._fit([self._hypothesis], quick=True)
+        if posterior is None:
+            search_trials = self.answers.roles.count("search")
+            if search_trials >= _MAX_SEARCH_TRIALS or self._overtime() >= 0:
+                return None
+            return (yield from search_probe(self._particles, self.showable, rng))
+
+        if self._is_precise(posterior):
+            # The run may end on this, so the full fit must agree.
+            posterior = (yield from self.posterior()) or posterior
+        extra_trials = self._extra_trials(posterior)
+        # The checks may run over, so that a lapse in one of the last trials does not cost the map.
+        if self._overtime() >= extra_trials + _MAX_CHECK_TRIALS:
+            return None
+        only_checks_left = self._is_precise(posterior) or self._overtime() >= extra_trials
+        yield
+        return self._next_probe(posterior, rng, only_checks_left=only_checks_left)
+
+    def _absorb_responses(self) -> Computation[None]:
+        """Weigh the particles by each new response, and now and then estimate the softness anew.
+
+        Responses are taken one at a time, so that a resumed run comes to the same state.
+        """
+        responses = self.answers
+        while self._absorbed < len(responses):
+            self._previous_log_likelihoods = self._particles.log_likelihoods.copy()
+            self._previous_hypothesis = self._hypothesis
+            trial = self._absorbed
+            self._particles.record(responses.points_deg[trial], seen=responses.seen[trial])
+            self._absorbed += 1
             yield
-            # Weighing every softness takes longer, and the last one does for a few trials.
-            if self._weighed % _WEIGH_EVERY == 0:
-                belief = yield from self._fit(steady_accounts(self.start.assumptions))
-                if belief:
-                    self._account = Hypothesis(belief.border_sd_deg)
+            if self._absorbed % _TRIALS_PER_SOFTNESS_UPDATE == 0:
+                hypotheses = still_head_hypotheses(self.prior.assumptions)
+                posterior = yield from self._fit(hypotheses, quick=True)
+                if posterior is not None:
+                    self._hypothesis = Hypothesis(posterior.border_sd_deg)
 
     def _fit(
-        self, accounts: list[Hypothesis], *, learns: bool = True, roughly: bool = True
+        self, hypotheses: list[Hypothesis], *, quick: bool, learns: bool = True
     ) -> Computation[Posterior | None]:
-        answers, count = self.answers, self._weighed
-        (center_deg, spread_deg), scales = self._guesses.center(), self._guesses.scales
+        """Fit the contour where the particles put it. Return None if they have not found it."""
+        count = self._absorbed
+        center_deg, spread_deg = self._particles.estimate_center()
+        scales = self._particles.mean_scales
         if not self._is_found(spread_deg):
             return None
         yield
-        start = self.start.scaled(scales) if learns and self.start.learns else self.start
-        points_deg, seen = np.array(answers.points_deg[:count]), np.array(answers.seen[:count])
-        return (
-            yield from fit(
-                start, center_deg, points_deg, seen, accounts, learns=learns, roughly=roughly
-            )
+        prior = self.prior.scaled(scales) if learns and self.prior.learns else self.prior
+        points_deg = np.array(self.answers.points_deg[:count])
+        seen = np.array(self.answers.seen[:count])
+        fitting = fit(
+            prior, center_deg, points_deg, seen, hypotheses, learn_lapses=learns, quick=quick
         )
+        return (yield from fitting)
 
     def _is_found(self, spread_deg: float) -> bool:
-        """Whether the search is over, now that it knows the centre to that RMS distance."""
-        roles, seen = self.answers.roles[: self._weighed], self.answers.seen[: self._weighed]
-        most_deg = _FOUND_SD_DEG
-        if self.start.learns and "border" in roles:
+        """Return whether the search is over, now that it knows the centre to that RMS distance."""
+        roles = self.answers.roles[: self._absorbed]
+        seen = self.answers.seen[: self._absorbed]
+        unseen_roles = [role for role, was_seen in zip(roles, seen, strict=True) if not was_seen]
+        max_spread_deg = _FOUND_SPREAD_DEG
+        if self.prior.learns and "border" in roles:
             # A lapse or two can pass for a small blind spot, so a search may have to begin again.
             # Once the blind area is proven, a vague centre only means that it is no ellipse.
-            unseen_inside = list(zip(roles, seen, strict=True)).count(("inside", False))
-            proven = unseen_inside >= _PROVING_CATCHES or self.start.format < 4
-            most_deg = math.inf if proven else _LOST_SD_DEG
-        return spread_deg <= most_deg and seen.count(False) >= 2
+            proven = unseen_roles.count("inside") >= _PROVING_CATCHES or self.prior.format < 4
+            max_spread_deg = math.inf if proven else _LOST_SPREAD_DEG
+        return spread_deg <= max_spread_deg and len(unseen_roles) >= _MIN_UNSEEN_PROBES
 
-    def propose(self, rng: np.random.Generator) -> Computation[Probe | None]:
-        """The next probe. None when the map is finished, or no further trial could save it."""
-        answers, table = self.answers, self._table
-        yield from self._weigh()
-        if answers.hopeless:
-            return None
-        belief = yield from self._fit([self._account])
-        searched = answers.roles.count("search")
-        overtime = len(answers) - table.trials - max(0, searched - _USUAL_SEARCH_TRIALS)
-        if belief is None:
-            if searched >= _MOST_SEARCH_TRIALS or overtime >= 0:
-                return None
-            return (yield from self._search(rng))
-        if belief.precision_deg <= (table.precision_deg or 0):
-            belief = (yield from self.belief()) or belief
-        precise = belief.precision_deg <= (table.precision_deg or 0)
-        extra = self._extra_trials(belief)
-        done = precise or overtime >= extra
-        # The checks may run over, so that a slip in one of the last trials does not cost the map.
-        if overtime >= extra + _MOST_CHECK_TRIALS:
-            return None
-        yield
-        # Other probes come in between, so that no one can foresee a repeat.
-        if done or answers.roles[-1] not in ("beyond", "outside"):
-            closing = done or overtime >= -_CLOSING_TRIALS
-            if beyond_deg := self._beyond_deg(belief, closing=closing):
-                return Probe(beyond_deg, "beyond")
-        if self._may_be_dozing() and (catch := self._catch(belief, rng, inside=False)):
-            return catch
-        needed = answers.catches_needed
-        if done and not needed:
-            return None
-        # With a precision to reach, the run may be much shorter than its limit.
-        planned = min(table.trials, 60) if table.precision_deg else table.trials
-        room = max(1.0, _CATCH_BY * planned - (overtime + table.trials))
-        if rng.random() < max(needed / room, 0.5 * precise):
-            lead = answers.catches("inside")[0] - answers.catches("outside")[0]
-            inside = lead + rng.uniform(-1.5, 1.5) < 0
-            return self._catch(belief, rng, inside=inside) or self._on_border(belief, rng)
-        return self._on_border(belief, rng)
+    def _is_precise(self, posterior: Posterior) -> bool:
+        """Return whether the contour has reached the precision that was asked for, if any was."""
+        return posterior.precision_deg <= (self._settings.precision_deg or 0)
 
-    def _may_be_dozing(self) -> bool:
-        """Whether the participant has been silent for so long that an outside catch is due."""
-        if self._table.task != "perimetry" or "outside" in self.answers.roles[-2:]:
-            return False
-        return self.answers.unseen_runs()[-1] >= _LONG_SILENCE
+    def _counted_trials(self) -> int:
+        """Return the number of trials so far, less those by which the search was unusually long."""
+        long_search = max(0, self.answers.roles.count("search") - _TYPICAL_SEARCH_TRIALS)
+        return len(self.answers) - long_search
 
-    def _beyond_deg(self, belief: Posterior, *, closing: bool) -> Point | None:
-        """Where to probe beyond the contour. One blind place out there is enough to know."""
-        if blind_outside_deg(belief, self.answers):
-            return None
-        place_deg = retest_deg(belief, self.answers)
-        if place_deg is None and closing:
-            return unchecked_deg(belief, self.answers, self.showable)
-        return place_deg
+    def _overtime(self) -> int:
+        """Return how many trials the run is past its planned end. Before that, it is negative."""
+        return self._counted_trials() - self._settings.trials
 
-    def _extra_trials(self, belief: Posterior) -> int:
-        """How far the run may go beyond `trials`, as things stand."""
-        table = self._table
-        if table.trials < table.usual_trials:
+    def _extra_trials(self, posterior: Posterior) -> int:
+        """Return how far past its planned end the run may go on mapping, as things stand."""
+        settings = self._settings
+        if settings.trials < settings.usual_trials:
             # A run that was cut short stays short.
             return 0
-        if belief.precision_deg > _ROUGH_DEG:
-            return table.extra_trials
-        # The softer the border, the less an answer tells. A mere hint of that earns a few trials.
-        return round(np.interp(self._account.sd_deg, _SOFT_DEG, (0, table.extra_trials)))
+        if posterior.precision_deg > _EXTRA_TRIALS_ERROR_DEG:
+            return settings.extra_trials
+        # The softer the border, the less a response tells. A mere hint of that earns a few trials.
+        softness_deg = self._hypothesis.softness_deg
+        earned = np.interp(softness_deg, _EXTRA_TRIALS_SOFTNESS_DEG, (0, settings.extra_trials))
+        return round(earned)
 
-    def _search(self, rng: np.random.Generator) -> Computation[Probe | None]:
-        """Where the answer tells most about which guess is right."""
-        points_deg = self._guesses.candidates(rng, self.showable)
-        if not len(points_deg):
+    def _next_probe(
+        self, posterior: Posterior, rng: np.random.Generator, *, only_checks_left: bool
+    ) -> Probe | None:
+        """Return the most urgent kind of probe once the blind spot is found, or None at the end."""
+        responses = self.answers
+        # Other probes come between those outside the contour, so that no one can foresee a repeat.
+        if only_checks_left or responses.roles[-1] not in ("beyond", "outside"):
+            closing = only_checks_left or self._overtime() >= -_CLOSING_TRIALS
+            if place_deg := self._place_beyond(posterior, closing=closing):
+                return Probe(place_deg, "beyond")
+        if self._may_be_dozing():
+            in_plain_sight = outside_catch(posterior, responses, self.showable, rng)
+            if in_plain_sight:
+                return in_plain_sight
+        if only_checks_left and not responses.catches_needed:
             return None
-        which = draw(self._guesses.weights, _COMPARED_GUESSES, rng)
-        yield
-        chances = self._guesses.chances(points_deg, which)
-        information = entropy(chances.mean(axis=1)) - entropy(chances).mean(axis=1)
-        return Probe(as_point(points_deg[one_of_the_best(information, rng)]), "search")
+        if rng.random() < self._catch_probability(posterior):
+            catch = self._catch_trial(posterior, rng)
+            if catch:
+                return catch
+        return border_probe(posterior, responses, self.showable, rng)
 
-    def _on_border(self, belief: Posterior, rng: np.random.Generator) -> Probe | None:
-        points_deg = belief.contour_deg + rng.normal(0, _JITTER_DEG, (RAYS, 2))
-        if rng.random() < _INWARD_SHARE:
-            # On the border itself, a soft one cannot be told from a sharp one.
-            depths_deg = _INWARD_SDS * np.hypot(belief.sd_deg, belief.border_sd_deg)
-            depths_deg = np.maximum(depths_deg, _LEAST_INWARD_DEG)
-            points_deg -= np.minimum(depths_deg, belief.radii_deg)[:, None] * UNITS
-        last = np.hypot(*(points_deg - self.answers.points_deg[-1]).T).argmin()
-        turn = np.abs((np.arange(RAYS) - last + RAYS // 2) % RAYS - RAYS // 2)
-        gains = belief.gains() * np.where(turn < _LEAST_TURN_RAYS, 0.01, 1)
-        gains *= self.showable(points_deg)
-        return (
-            Probe(as_point(points_deg[one_of_the_best(gains, rng)]), "border")
-            if gains.any()
-            else None
-        )
+    def _place_beyond(self, posterior: Posterior, *, closing: bool) -> Point | None:
+        """Return a place beyond the contour that needs a probe, or None.
 
-    def _catch(self, belief: Posterior, rng: np.random.Generator, *, inside: bool) -> Probe | None:
-        radii_deg: Floats = (
-            belief.radii_deg * rng.uniform(*_INSIDE_SHARES)
-            if inside
-            else belief.radii_deg + rng.uniform(*_OUTSIDE_DEG)
-        )
-        points_deg = belief.origin_deg + radii_deg[:, None] * UNITS
-        scores = np.ones(RAYS)
-        if not inside:
-            gaps = gaps_in_reaches(belief, self.answers)
-            # It also shows that the border closes, so it goes where that is least sure. Once one
-            # was missed, it goes where the border is known, so that it is a fair catch trial.
-            answered = zip(self.answers.roles, self.answers.seen, strict=True)
-            missed = any(role in ("outside", "beyond") and not seen for role, seen in answered)
-            scores = 1 / np.maximum(gaps, 0.3) if missed else gaps + 1e-6
-        scores *= self.showable(points_deg)
-        if not scores.any():
+        A miss is retested at any time. Unconfirmed stretches are probed only when `closing`.
+        """
+        # One blind place out there is enough to know that the border is open.
+        if blind_places_outside(posterior, self.answers):
             return None
-        point_deg = as_point(points_deg[one_of_the_best(scores, rng)])
-        return Probe(point_deg, "inside" if inside else "outside")
+        place_deg = place_to_retest(posterior, self.answers)
+        if place_deg is None and closing:
+            return place_to_confirm(posterior, self.answers, self.showable)
+        return place_deg
+
+    def _may_be_dozing(self) -> bool:
+        """Return whether there has been no press for so long that a visible probe is due."""
+        if self._settings.task != "perimetry" or "outside" in self.answers.roles[-2:]:
+            return False
+        return self.answers.unseen_streaks()[-1] >= _LONG_SILENCE_PROBES
+
+    def _catch_probability(self, posterior: Posterior) -> float:
+        """Return the rate of catch trials that spreads those still needed over the trials left."""
+        planned_trials = self._settings.trials
+        if self._settings.precision_deg:
+            planned_trials = min(planned_trials, _TRIALS_TO_REACH_PRECISION)
+        trials_left = max(1.0, _CATCH_DEADLINE * planned_trials - self._counted_trials())
+        probability = self.answers.catches_needed / trials_left
+        if self._is_precise(posterior):
+            return max(probability, _CATCH_RATE_WHEN_PRECISE)
+        return probability
+
+    def _catch_trial(self, posterior: Posterior, rng: np.random.Generator) -> Probe | None:
+        """Return a catch trial inside or outside, at random but keeping the two about even."""
+        responses = self.answers
+        surplus = responses.catch_tally("inside").trials - responses.catch_tally("outside").trials
+        if surplus + rng.uniform(-_MAX_CATCH_IMBALANCE, _MAX_CATCH_IMBALANCE) < 0:
+            return inside_catch(posterior, self.showable, rng)
+        return outside_catch(posterior, responses, self.showable, rng)

@@ -1,140 +1,175 @@
-"""A crowd of shifted and stretched copies of one contour, each weighted by the answers.
+"""Particles for the search: shifted and stretched copies of one contour, weighted by likelihood.
 
-It can hold several places at once, so it finds the blind spot. It knows nothing of finer shape.
+Unlike a Gaussian, they can hold several places at once, so they find the blind spot. They say
+nothing of its finer shape.
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ....engine.geometry import Floats, Point, as_point, extent
 from .. import norms
-from .prior import RAYS, UNITS, Prior, chance_seen, radius_at
+from .prior import RAY_DIRECTIONS, RAYS, Prior, chance_seen, radius_at
+from .selection import Showable
 
-# Which of some points in degrees a probe can be shown at.
-Showable = Callable[[Floats], NDArray[np.bool_]]
-_COUNT = 12_000
-_LARGE = 1500
-_CANDIDATES = 96
-# A copy's border is this far from the true one.
-_SEARCH_SD_DEG = 0.42
-# In a search, that is a share of the copy's diameter.
-_SEARCH_SD_SHARE = 0.065
-_LEAST_SEARCH_SD_DEG = 0.3
-# The number of guesses for each kind of surprise.
-_SURPRISES = 1300
-# No guess is narrower than the first. The small and the large surprises have the other sizes.
-_SMALLEST_DEG = 2.0
-_SMALL_DEG = (2.2, 3.6)
-_LARGE_DEG = (7.0, 14.0)
-# The range of the true viewing distance over the one that the rig states.
-_DISTANCE_RATIOS = (0.62, 1.5)
+# Picks some of the particles.
+ParticleIndex = NDArray[np.intp] | slice
+
+_PARTICLE_COUNT = 12_000
+_CANDIDATE_COUNT = 96
+# A candidate probe lies at this proportion of its particle's radius.
+_CANDIDATE_RADIUS_RANGE = (0.65, 1.25)
+# (1 + tanh(0.85 z)) / 2 is close to the standard normal CDF of z, and quicker.
+_TANH_SLOPE = 0.85
+
+# A particle's border has this SD, which allows for its distance from the true border.
+_BORDER_SD_DEG = 0.42
+# For a blind spot that was never measured, that SD is a proportion of the particle's diameter.
+_BORDER_SD_PER_DIAMETER = 0.065
+_MIN_BORDER_SD_DEG = 0.3
+
+# The number of particles for each of four kinds of unusual blind spot.
+_PARTICLES_PER_UNUSUAL_KIND = 1300
+_SMALL_SIZE_RANGE_DEG = (2.2, 3.6)
+_LARGE_SIZE_RANGE_DEG = (7.0, 14.0)
+# The true viewing distance over the one that the rig states.
+_DISTANCE_RATIO_RANGE = (0.62, 1.5)
+_MIN_SIZE_DEG = 2.0
+# Format 3 allowed for one unusual kind only.
+_FORMAT_3_LARGE_PARTICLES = 1500
 
 
 class Particles:
+    """Copies of the prior's contour, each with a shift, a stretch and a log likelihood.
+
+    `shifts_deg` and `scales` have shape (particles, 2), for x and y. `border_sd_deg` is the
+    softness of each particle's border, or one softness for all.
+    """
+
     def __init__(
-        self, start: Prior, shifts_deg: Floats, scales: Floats, sd_deg: Floats | float
+        self, prior: Prior, shifts_deg: Floats, scales: Floats, border_sd_deg: Floats | float
     ) -> None:
         self.shifts_deg = shifts_deg
         self.log_likelihoods = np.zeros(len(shifts_deg))
-        self._start = start
+        self._prior = prior
         self._scales = scales
-        self._sds_deg = np.broadcast_to(sd_deg, len(shifts_deg))
-
-    @classmethod
-    def spread_around(cls, start: Prior) -> "Particles":
-        if start.format >= 4 and start.is_vague:
-            return cls._for_a_search(start)
-        normal = np.random.default_rng(0).standard_normal((_COUNT, 4))
-        # A share lie much further out, so that a surprise can be followed.
-        normal[: _COUNT // 6, :2] *= 2.2
-        scales = np.exp(normal[:, 2:] * start.size_sd_deg / extent(start.contour_deg))
-        shifts_deg, more = normal[:, :2] * start.center_sd_deg, np.ones(_COUNT)
-        if start.learns and start.is_vague:
-            # The search of format 3.
-            more[-_LARGE:] = np.geomspace(1.15, 2.1, _LARGE)
-            shifts_deg[-_LARGE:, 0] *= 1.6
-        return cls(start, shifts_deg, scales * more[:, None], _SEARCH_SD_DEG * more)
-
-    @classmethod
-    def _for_a_search(cls, start: Prior) -> "Particles":
-        """Most follow the start's own spread, and the others allow for four kinds of surprise."""
-        rng = np.random.default_rng(0)
-        normal = rng.standard_normal((_COUNT, 4))
-        shifts_deg = normal[:, :2] * start.center_sd_deg
-        size_deg = np.array(extent(start.contour_deg))
-        together = norms.SIZE_CORRELATION
-        normal[:, 3] = together * normal[:, 2] + math.sqrt(1 - together**2) * normal[:, 3]
-        sizes_deg = size_deg + normal[:, 2:] * start.size_sd_deg
-        displaced, small, large, misjudged = np.arange(4 * _SURPRISES).reshape(4, -1)
-        shifts_deg[displaced] *= 2
-        # A small blind spot is easily missed, so it needs more guesses than its share.
-        shifts_deg[small] *= 1.5
-        sizes_deg[small] = rng.uniform(*_SMALL_DEG, (_SURPRISES, 2))
-        # As in short sight or glaucoma.
-        shifts_deg[large] *= 1.3
-        sizes_deg[large] = np.geomspace(*_LARGE_DEG, _SURPRISES)[:, None]
-        sizes_deg[large] *= np.exp(0.12 * rng.standard_normal((_SURPRISES, 2)))
-        # A wrong viewing distance scales everything about the fixation point.
-        factors = np.geomspace(*_DISTANCE_RATIOS, _SURPRISES)[:, None]
-        shifts_deg[misjudged] = factors * (shifts_deg[misjudged] + start.center_deg)
-        shifts_deg[misjudged] -= start.center_deg
-        sizes_deg[misjudged] *= factors
-        sizes_deg = np.maximum(sizes_deg, _SMALLEST_DEG)
-        sds_deg = np.maximum(_LEAST_SEARCH_SD_DEG, _SEARCH_SD_SHARE * sizes_deg.mean(axis=1))
-        return cls(start, shifts_deg, sizes_deg / size_deg, sds_deg)
-
-    @property
-    def scales(self) -> Floats:
-        return np.asarray(self.weights @ self._scales)
+        self._border_sds_deg = np.broadcast_to(border_sd_deg, len(shifts_deg))
 
     @property
     def weights(self) -> Floats:
+        """The posterior probability of each particle."""
         weights = np.exp(self.log_likelihoods - self.log_likelihoods.max())
         return np.asarray(weights / weights.sum())
 
-    def center(self) -> tuple[Point, float]:
-        """Its mean, and the RMS distance from that."""
+    @property
+    def mean_scales(self) -> Floats:
+        """The posterior mean of the width and the height, as multiples of the prior's."""
+        return np.asarray(self.weights @ self._scales)
+
+    def estimate_center(self) -> tuple[Point, float]:
+        """Return the posterior mean of the centre, and the RMS distance from that, in degrees."""
         weights = self.weights
-        mean = weights @ self.shifts_deg
-        x, y = self.shifts_deg[:, 0] - mean[0], self.shifts_deg[:, 1] - mean[1]
-        # As a dot product this long, it would wait for BLAS's other threads.
-        spread = np.sqrt((weights * (x * x + y * y)).sum())
-        return as_point(mean + self._start.center_deg), float(spread)
+        mean_shift_deg = weights @ self.shifts_deg
+        x = self.shifts_deg[:, 0] - mean_shift_deg[0]
+        y = self.shifts_deg[:, 1] - mean_shift_deg[1]
+        # Not a dot product: one this long would wait for BLAS's other threads.
+        spread_deg = np.sqrt((weights * (x * x + y * y)).sum())
+        return as_point(mean_shift_deg + self._prior.center_deg), float(spread_deg)
 
-    def record(self, point_deg: Point, seen: bool) -> None:
-        chances = self.chances(np.array([point_deg]), slice(None))[0]
-        self.log_likelihoods += np.log(chances if seen else 1 - chances)
+    def record(self, point_deg: Point, *, seen: bool) -> None:
+        """Weigh every particle by the response to a probe at that point."""
+        p_seen = self.probability_seen(np.array([point_deg]), slice(None))[0]
+        self.log_likelihoods += np.log(p_seen if seen else 1 - p_seen)
 
-    def chances(self, points_deg: Floats, which: NDArray[np.intp] | slice) -> Floats:
-        """Of "seen", with a row for each point and a column for each of those guesses."""
-        shifts, scales = self.shifts_deg[which].T, self._scales[which].T
-        x, y = (points_deg - self._start.center_deg).T[:, :, None] - shifts[:, None, :]
-        across, up = x / scales[0], y / scales[1]
-        radii_deg = radius_at(self._start.radii_deg, np.arctan2(up, across))
-        outside_deg = (np.sqrt(across * across + up * up) - radii_deg) * scales.mean(axis=0)
-        return chance_seen((1 + np.tanh(0.85 / self._sds_deg[which] * outside_deg)) / 2)
+    def probability_seen(self, points_deg: Floats, which: ParticleIndex) -> Floats:
+        """Return the probability of a "seen" response, of shape (points, chosen particles)."""
+        x, y = self._offsets_deg(points_deg, which)
+        scales = self._scales[which].T
+        # Undoing a particle's stretch lets the prior's own contour stand for it.
+        x, y = x / scales[0], y / scales[1]
+        radii_deg = radius_at(self._prior.radii_deg, np.arctan2(y, x))
+        outside_deg = (np.sqrt(x * x + y * y) - radii_deg) * scales.mean(axis=0)
+        p_detected = (1 + np.tanh(_TANH_SLOPE / self._border_sds_deg[which] * outside_deg)) / 2
+        return chance_seen(p_detected)
 
-    def candidates(self, rng: np.random.Generator, showable: Showable) -> Floats:
-        """Points in and around likely guesses."""
-        which, rays = draw(self.weights, _CANDIDATES, rng), rng.integers(RAYS, size=_CANDIDATES)
-        radii_deg = self._start.radii_deg[rays] * rng.uniform(0.65, 1.25, _CANDIDATES)
-        points_deg = radii_deg[:, None] * UNITS[rays] * self._scales[which] + self.shifts_deg[which]
-        points_deg += self._start.center_deg
+    def candidate_points(self, rng: np.random.Generator, showable: Showable) -> Floats:
+        """Return showable points near the borders of likely particles, of shape (points, 2)."""
+        which = resample(self.weights, _CANDIDATE_COUNT, rng)
+        rays = rng.integers(RAYS, size=_CANDIDATE_COUNT)
+        proportions = rng.uniform(*_CANDIDATE_RADIUS_RANGE, _CANDIDATE_COUNT)
+        radii_deg = self._prior.radii_deg[rays] * proportions
+        points_deg = radii_deg[:, None] * RAY_DIRECTIONS[rays] * self._scales[which]
+        points_deg += self.shifts_deg[which]
+        points_deg += self._prior.center_deg
         return np.asarray(points_deg[showable(points_deg)])
 
-
-def draw(weights: Floats, count: int, rng: np.random.Generator) -> NDArray[np.intp]:
-    totals = np.cumsum(weights)
-    return np.asarray(totals.searchsorted((np.arange(count) + rng.random()) / count * totals[-1]))
-
-
-def entropy(chances: Floats) -> Floats:
-    return np.asarray(-chances * np.log(chances) - (1 - chances) * np.log(1 - chances))
+    def _offsets_deg(self, points_deg: Floats, which: ParticleIndex) -> Floats:
+        """Return x and y from each particle's centre, of shape (2, points, chosen particles)."""
+        from_prior_deg = (points_deg - self._prior.center_deg).T
+        shifts_deg = self.shifts_deg[which].T
+        return np.asarray(from_prior_deg[:, :, None] - shifts_deg[:, None, :])
 
 
-def one_of_the_best(scores: Floats, rng: np.random.Generator) -> int:
-    """Chance decides among those that are nearly as good, so that no one can foresee the next."""
-    return int(rng.choice(np.flatnonzero(scores >= scores.max() - 0.08 * abs(scores.max()))))
+def resample(weights: Floats, count: int, rng: np.random.Generator) -> NDArray[np.intp]:
+    """Draw `count` indices in proportion to the weights, by systematic resampling."""
+    cumulative = np.cumsum(weights)
+    positions = (np.arange(count) + rng.random()) / count * cumulative[-1]
+    return np.asarray(cumulative.searchsorted(positions))
+
+
+def particles_for(prior: Prior) -> Particles:
+    """Return the particles that a map starts with. The same prior always gives the same ones."""
+    if prior.format >= 4 and prior.is_unmeasured:
+        return _particles_for_wide_search(prior)
+    # The columns are for x, y, width and height.
+    normal = np.random.default_rng(0).standard_normal((_PARTICLE_COUNT, 4))
+    # A sixth lie much further out, so that a centre far from the prior's can be followed.
+    normal[: _PARTICLE_COUNT // 6, :2] *= 2.2
+    shifts_deg = normal[:, :2] * prior.center_sd_deg
+    scales = np.exp(normal[:, 2:] * prior.size_sd_deg / extent(prior.contour_deg))
+    enlargements = np.ones(_PARTICLE_COUNT)
+    if prior.learns and prior.is_unmeasured:
+        # The search of format 3, which allowed for a large blind spot.
+        large = slice(-_FORMAT_3_LARGE_PARTICLES, None)
+        enlargements[large] = np.geomspace(1.15, 2.1, _FORMAT_3_LARGE_PARTICLES)
+        shifts_deg[large, 0] *= 1.6
+    scales *= enlargements[:, None]
+    return Particles(prior, shifts_deg, scales, _BORDER_SD_DEG * enlargements)
+
+
+def _particles_for_wide_search(prior: Prior) -> Particles:
+    """Return particles that mostly follow the prior, and also allow for unusual blind spots."""
+    rng = np.random.default_rng(0)
+    # The columns are for x, y, width and height. Height is made to correlate with width.
+    normal = rng.standard_normal((_PARTICLE_COUNT, 4))
+    correlation = norms.SIZE_CORRELATION
+    normal[:, 3] = correlation * normal[:, 2] + math.sqrt(1 - correlation**2) * normal[:, 3]
+    prior_size_deg = np.array(extent(prior.contour_deg))
+    shifts_deg = normal[:, :2] * prior.center_sd_deg
+    sizes_deg = prior_size_deg + normal[:, 2:] * prior.size_sd_deg
+
+    per_kind = _PARTICLES_PER_UNUSUAL_KIND
+    displaced, small, large, wrong_distance = np.arange(4 * per_kind).reshape(4, -1)
+    shifts_deg[displaced] *= 2
+
+    # A small blind spot is easily missed, so it needs more particles than its frequency earns.
+    shifts_deg[small] *= 1.5
+    sizes_deg[small] = rng.uniform(*_SMALL_SIZE_RANGE_DEG, (per_kind, 2))
+
+    # A large one, as in short sight or glaucoma.
+    shifts_deg[large] *= 1.3
+    sizes_deg[large] = np.geomspace(*_LARGE_SIZE_RANGE_DEG, per_kind)[:, None]
+    sizes_deg[large] *= np.exp(0.12 * rng.standard_normal((per_kind, 2)))
+
+    # A wrong viewing distance scales everything about the fixation point.
+    ratios = np.geomspace(*_DISTANCE_RATIO_RANGE, per_kind)[:, None]
+    centers_deg = ratios * (shifts_deg[wrong_distance] + prior.center_deg)
+    shifts_deg[wrong_distance] = centers_deg - prior.center_deg
+    sizes_deg[wrong_distance] *= ratios
+
+    sizes_deg = np.maximum(sizes_deg, _MIN_SIZE_DEG)
+    diameters_deg = sizes_deg.mean(axis=1)
+    border_sds_deg = np.maximum(_MIN_BORDER_SD_DEG, _BORDER_SD_PER_DIAMETER * diameters_deg)
+    return Particles(prior, shifts_deg, sizes_deg / prior_size_deg, border_sds_deg)

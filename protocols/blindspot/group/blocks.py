@@ -1,98 +1,95 @@
-"""A group's maps, from runs and from tables: whose they are, and at which threshold."""
+"""One map of a group, and how it is taken from a run's result."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from pathlib import Path
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from ....engine.config.sheets import Row, read_rows
-from ....engine.errors import InputError
 from ....engine.frame import Result
-from .stats import MAX_TABLE_BYTES, TABLE_COLUMNS, Block, observer_of, read_blocks
+from ....engine.geometry import Point
+
+
+class Measures(NamedTuple):
+    """A blind spot's centre and size in degrees. The report's columns have these names."""
+
+    temporal: float
+    up: float
+    width: float
+    height: float
+
+
+MEASURES = Measures._fields
+
+
+@dataclass(frozen=True)
+class Block:
+    """One map. A left eye's is mirrored, so that x is always temporal."""
+
+    participant: str
+    session: str
+    measures_deg: Measures
+    # The border points from before the staircases, and the final ones. A spreadsheet has neither.
+    raw_points_deg: Sequence[Point] = ()
+    final_points_deg: Sequence[Point] = ()
+    # From the Scaling test: for each size of the ellipse relative to the map, the proportion seen.
+    visibility: dict[float, float] = field(default_factory=dict)
+    eye: str = "right"
+    # Which line of visibility the map follows, in words.
+    threshold: str = "threshold not stated"
+
+    @property
+    def center_deg(self) -> Point:
+        return self.measures_deg.temporal, self.measures_deg.up
+
+    @property
+    def size_deg(self) -> Point:
+        return self.measures_deg.width, self.measures_deg.height
 
 
 def block_of(result: Result) -> Block:
-    spot, scaling = result["blind_spot"], result["scaling"]
+    """Return the map of a run, from its result with its "settings" added."""
+    spot = result["blind_spot"]
     mirror = np.array([1 if result["eye"] == "right" else -1, 1])
+    temporal_deg, up_deg = (mirror * spot["center_deg"]).tolist()
     geometry = result["settings"].rig.geometry
-    raw_deg = geometry.to_deg(spot["raw_vertices_px"], tuple(result["fixation_px"]))
-    shares = zip(scaling["scales"], scaling["visibility"], strict=True) if scaling else ()
+    raw_points_deg = geometry.to_deg(spot["raw_vertices_px"], tuple(result["fixation_px"]))
     return Block(
-        f"{result['participant']}",
-        result["session"],
-        (*(mirror * spot["center_deg"]).tolist(), spot["width_deg"], spot["height_deg"]),
-        (mirror * raw_deg).tolist(),
-        (mirror * spot["contour_deg"]).tolist(),
-        {round(scale, 2): share for scale, share in shares if share is not None},
-        result["eye"],
-        _threshold(result),
+        participant=str(result["participant"]),
+        session=result["session"],
+        measures_deg=Measures(temporal_deg, up_deg, spot["width_deg"], spot["height_deg"]),
+        raw_points_deg=(mirror * raw_points_deg).tolist(),
+        final_points_deg=(mirror * spot["contour_deg"]).tolist(),
+        visibility=_visibility(result["scaling"]),
+        eye=result["eye"],
+        threshold=_threshold_name(result),
     )
 
 
-def _threshold(result: Result) -> str:
+def _visibility(scaling: Result | None) -> dict[float, float]:
+    """Return the proportion seen at each scale that the Scaling test got to."""
+    if not scaling:
+        return {}
+    return {
+        round(scale, 2): proportion
+        for scale, proportion in zip(scaling["scales"], scaling["visibility"], strict=True)
+        if proportion is not None
+    }
+
+
+def _threshold_name(result: Result) -> str:
+    """Name the line of visibility that a run's map follows, such as "staircase 21% line"."""
     if result["adaptive"]:
         return "adaptive 50% line"
-    finished = [one.get("threshold_px", 0) is not None for one in result["staircases"]]
+    # An unfinished staircase has a threshold of None. One without that key counts as finished.
+    finished = [staircase.get("threshold_px", 0) is not None for staircase in result["staircases"]]
     if not any(finished):
         return "clicks alone"
-    table = result["settings"].staircase
-    line = f"{table.n_up}-up-{table.n_down}-down staircase"
-    if table.n_up == 1:
-        # It settles where n_down misses in a row are as likely as not.
-        line = f"staircase {1 - 0.5 ** (1 / table.n_down):.0%} line"
-    return line if all(finished) else f"{line} and clicks"
-
-
-def blocks_in(tables: Sequence[Path]) -> list[Block]:
-    """A table of Scaling answers adds to the blocks of the same participant and session."""
-    rows = {table: _scaling_rows(table) for table in tables}
-    blocks = [block for table in tables if not rows[table] for block in read_blocks(table)]
-    for row in (row for own in rows.values() for row in own if observer_of(row)):
-        whose = observer_of(row), row.text("session")
-        places = [n for n, block in enumerate(blocks) if (block.observer, block.session) == whose]
-        if len(places) != 1 or blocks[places[0]].visibility:
-            raise row.error(
-                "expected a participant and session that occur once here, and once in a table of "
-                "centres and sizes given with it"
-            )
-        shares = {scale: row.number(name) for name, scale in _scales(list(row.cells)).items()}
-        if any(share < 0 or share > 1 for share in shares.values()):
-            raise row.error("expected shares seen, from 0 to 1")
-        known = {scale: share for scale, share in shares.items() if np.isfinite(share)}
-        blocks[places[0]] = replace(blocks[places[0]], visibility=known)
-    return blocks
-
-
-def _scales(names: list[str]) -> dict[str, float]:
-    plain = {name: name.replace(",", ".") for name in names}
-    return {n: round(float(p), 2) for n, p in plain.items() if p.replace(".", "", 1).isdecimal()}
-
-
-def is_group_table(table: Path) -> bool:
-    """Also one that lacks some columns: that is a fault to name, and no reason to pass over it."""
-
-    def is_header(names: list[str]) -> bool:
-        return bool(set(TABLE_COLUMNS) & set(names)) or (
-            "participant" in names and len(_scales(names)) > 1
-        )
-
-    try:
-        read_rows(table, is_header, "", MAX_TABLE_BYTES)
-    except InputError:
-        return False
-    return True
-
-
-def _scaling_rows(table: Path) -> list[Row]:
-    """Empty for any other table, whose faults `read_blocks` names."""
-
-    def is_header(names: list[str]) -> bool:
-        labelled = {"participant", "session"} <= set(names)
-        return labelled and len(_scales(names)) > 1 and not set(TABLE_COLUMNS) & set(names)
-
-    try:
-        rows = read_rows(table, is_header, "", MAX_TABLE_BYTES)
-    except InputError:
-        return []
-    return list(rows)
+    rule = result["settings"].staircase
+    if rule.n_up == 1:
+        # The staircase converges where n_down misses in a row are as likely as not.
+        proportion_seen = 1 - 0.5 ** (1 / rule.n_down)
+        name = f"staircase {proportion_seen:.0%} line"
+    else:
+        name = f"{rule.n_up}-up-{rule.n_down}-down staircase"
+    return name if all(finished) else f"{name} and clicks"

@@ -1,37 +1,50 @@
-"""The report on several maps: Table 2 and Figures 5 and 6 of Ling et al. (2021)."""
+"""The sections of the report on several maps, and its version of Table 2 of Ling et al. (2021)."""
 
-import math
-import re
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
-from statistics import fmean, stdev
-from textwrap import fill
 
-import numpy as np
-
-from ....analysis.charts import BLUE, ORANGE, Axes, Chart, closed, legend_below, panels
-from ....analysis.mapped import outline_of
 from ....analysis.people import people_of
+from ....analysis.report.methods import counted
 from ....analysis.report.parts import Section, Sheet
 from ....engine.errors import InputError
 from ....engine.frame import Result
-from ....engine.geometry import ellipse_outline
-from ..validation import fit_sigmoid, sigmoid
-from .blocks import block_of, blocks_in
-from .spread import ZERO_SIZE, spread_section, zero_visible_size
-from .stats import MEASURES, Block, average, between_observers, of_observer
+from .blocks import MEASURES, Block, block_of
+from .figures import maps_section, scaling_section
+from .observers import Observer, observers_of, statistics_per_person
+from .spread import spread_section
+from .stats import Statistics, average, sds_between_observers
+from .tables import read_blocks
 
-# The blocks of one eye of one person at one threshold, by the name of their row.
-Observers = dict[str, list[Block]]
-Rows = dict[str, dict[str, float]]
-_MOST_PANELS = 60
+# Table 2 is split in two. A column goes to the part whose list has the start of its heading.
+_LOCATION_HEADINGS = ("blocks", "temporal", "up", "centre", "distance")
+_SIZE_HEADINGS = ("width", "height", "raw", "final")
 
 
 def group_sections(results: list[Result], tables: list[Path]) -> list[Section]:
-    mapped, warnings = [], []
+    """Return the report on the blind spots in those runs' results and those spreadsheets."""
+    mapped, run_warnings = _usable_results(results)
+    blocks = [block_of(result) for result in mapped] + read_blocks(tables)
+    if not blocks:
+        raise InputError("None of these runs has mapped a blind spot.")
+    people, label_warnings = people_of([block.participant for block in blocks])
+    blocks = [replace(block, participant=name) for block, name in zip(blocks, people, strict=True)]
+    observers = observers_of(blocks)
+    return [
+        Section("", warnings=_threshold_warnings(blocks) + label_warnings + run_warnings),
+        maps_section(observers),
+        _table_2_section(observers),
+        _by_threshold_section(observers),
+        spread_section(statistics_per_person(observers)),
+        scaling_section(observers),
+        _blocks_section(observers),
+    ]
+
+
+def _usable_results(results: list[Result]) -> tuple[list[Result], list[str]]:
+    """Return the results that mapped a blind spot, and the warnings about all of the runs."""
+    mapped = []
+    warnings = []
     for result in results:
         if not result["blind_spot"]:
             warnings.append(f"{result['folder']} has no map, and is left out.")
@@ -39,209 +52,111 @@ def group_sections(results: list[Result], tables: list[Path]) -> list[Section]:
             warnings.append(f"{result['folder']} is the map of a scotoma, and is left out.")
         else:
             mapped.append(result)
-    warnings += [f"{r['folder']}: {words}" for r in mapped for words in r["warnings"]]
-    blocks = [*map(block_of, mapped), *blocks_in(tables)]
-    if not blocks:
-        raise InputError("None of these runs has mapped a blind spot.")
-    people, doubts = people_of([block.observer for block in blocks])
-    blocks = [replace(block, observer=name) for block, name in zip(blocks, people, strict=True)]
-    observers = _by_row(blocks)
-    rows = {
-        name: of_observer(own) | {ZERO_SIZE: zero_visible_size(_curve(own))}
-        for name, own in observers.items()
-    }
-    listed = [
-        (name, b.session, *b.values_deg, b.observer, b.eye, b.threshold)
-        for name, own in observers.items()
-        for b in own
-    ]
-    columns = ("observer", "session", *MEASURES, "participant", "eye", "threshold")
-    return [
-        Section("", warnings=_pooled(blocks) + doubts + warnings),
-        _maps(observers),
-        _table(observers, rows),
-        _by_threshold(observers, rows),
-        spread_section(_by_person(observers, rows)),
-        _curves(observers, rows),
-        Section("Blocks", sheets=[Sheet(columns, listed, "blocks")]),
-    ]
+    for result in mapped:
+        warnings += [f"{result['folder']}: {warning}" for warning in result["warnings"]]
+    return mapped, warnings
 
 
-def _by_row(blocks: list[Block]) -> Observers:
-    """A row is named by its person, and by the eye and the threshold where that is needed."""
-    both_eyes = len({block.eye for block in blocks}) > 1
-    kinds = {(block.observer, block.eye, block.threshold) for block in blocks}
-    thresholds = Counter(kind[:2] for kind in kinds)
-    observers: Observers = {}
-    for block in sorted(blocks, key=lambda block: _in_natural_order(block.observer)):
-        mixed = thresholds[block.observer, block.eye] > 1
-        details = ", ".join([block.eye] * both_eyes + [block.threshold] * mixed)
-        observers.setdefault(block.observer + f" ({details})" * bool(details), []).append(block)
-    return observers
-
-
-def _by_person(observers: Observers, rows: Rows) -> list[dict[str, float]]:
-    people: dict[str, list[dict[str, float]]] = {}
-    for name, row in rows.items():
-        people.setdefault(observers[name][0].observer, []).append(row)
-    return [average(own) for own in people.values()]
-
-
-def _pooled(blocks: list[Block]) -> list[str]:
+def _threshold_warnings(blocks: list[Block]) -> list[str]:
+    """Return a warning if the blocks were not all mapped at the same threshold."""
     counts = Counter(block.threshold for block in blocks)
     if len(counts) == 1:
         return []
-    named = "; ".join(f"{name}, {_count(n, 'block')}" for name, n in counts.items())
+    listing = "; ".join(f"{name}, {counted(count, 'block')}" for name, count in counts.items())
     return [
-        f"The group's figures pool methods with different thresholds: {named}. A size depends on "
+        f"The group's figures pool methods with different thresholds: {listing}. A size depends on "
         "its threshold: the 50% line is about 0.3 deg wider and higher than the 21% line. "
         'Take sizes from the table "By threshold", or report on each method alone.'
     ]
 
 
-def _count(number: float, noun: str) -> str:
-    return f"{number:.0f} {noun}{'s' * (number != 1)}"
+def _table_2_section(observers: list[Observer]) -> Section:
+    """Return Table 2: each observer's location and size, and their average."""
+    people = statistics_per_person(observers)
+    group = average(people)
+    named_rows = [(observer.name, observer.statistics) for observer in observers]
+    named_rows.append(("Average", group))
 
-
-def _by_threshold(observers: Observers, rows: Rows) -> Section:
-    lines = []
-    for threshold in dict.fromkeys(own[0].threshold for own in observers.values()):
-        chosen = {n: row for n, row in rows.items() if observers[n][0].threshold == threshold}
-        people = _by_person(observers, chosen)
-        mean, sds = average(people), between_observers(people)
-        figures = (figure for name in MEASURES for figure in (mean[f"{name} mean"], sds[name]))
-        lines.append((threshold, len(people), mean["blocks"], *figures))
-    heads = (f"{name} {figure}" for name in MEASURES for figure in ("mean", "SD"))
-    sheet = Sheet(("threshold", "observers", "blocks", *heads), lines, "by-threshold")
-    return Section("By threshold", "Means and SDs between observers, in degrees.", sheets=[sheet])
-
-
-def _in_natural_order(label: str) -> str:
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), label)
-
-
-def _table(observers: Observers, rows: Rows) -> Section:
-    people = _by_person(observers, rows)
-    mean, sds = average(people), list(between_observers(people).values())
-    named = [*rows.items(), ("Average", mean)]
-    thresholds = {name: own[0].threshold for name, own in observers.items()}
-
-    def sheet(name: str, *starts: str) -> Sheet:
-        keys = [key for key in mean if key.startswith(starts)]
-        return Sheet(["observer", *keys], [[n, *(row[k] for k in keys)] for n, row in named], name)
-
-    answer = (
-        f"Over {_count(len(people), 'observer')} and {_count(mean['blocks'], 'block')}, "
-        "the centre was "
-        f"{mean['temporal mean']:.2f}° temporal and {abs(mean['up mean']):.2f}° "
-        f"{'above' if mean['up mean'] > 0 else 'below'} fixation, and the size "
-        f"{mean['width mean']:.2f}° \u00d7 {mean['height mean']:.2f}°."
+    location_headings = [heading for heading in group if heading.startswith(_LOCATION_HEADINGS)]
+    size_headings = [heading for heading in group if heading.startswith(_SIZE_HEADINGS)]
+    thresholds = {observer.name: observer.threshold for observer in observers}
+    location_rows = []
+    size_rows = []
+    for name, statistics in named_rows:
+        location = [statistics[heading] for heading in location_headings]
+        size = [statistics[heading] for heading in size_headings]
+        location_rows.append((name, *location))
+        size_rows.append((name, *size, thresholds.get(name, "")))
+    return Section(
+        "Location and size (Table 2)",
+        _table_2_caption(observers, people),
+        sheets=[
+            Sheet(["observer", *location_headings], location_rows, "table2-location"),
+            Sheet(["observer", *size_headings, "threshold"], size_rows, "table2-size"),
+        ],
+        answer=_headline(group, len(people)),
     )
-    words = ""
+
+
+def _headline(group: Statistics, person_count: int) -> str:
+    """Return the sentence at the top of the report: the group's mean centre and size."""
+    up_deg = group["up mean"]
+    return (
+        f"Over {counted(person_count, 'observer')} and {counted(int(group['blocks']), 'block')}, "
+        f"the centre was {group['temporal mean']:.2f}° temporal and {abs(up_deg):.2f}° "
+        f"{'above' if up_deg > 0 else 'below'} fixation, and the size "
+        f"{group['width mean']:.2f}° \u00d7 {group['height mean']:.2f}°."
+    )
+
+
+def _table_2_caption(observers: list[Observer], people: list[Statistics]) -> str:
+    sentences = []
     if len(people) > 1:
-        words += "Between observers, the SD was {:.2f}° and {:.2f}° for the centre, ".format(
-            *sds[:2]
+        sds = sds_between_observers(people)
+        sentences.append(
+            f"Between observers, the SD was {sds['temporal']:.2f}° and {sds['up']:.2f}° for the "
+            f"centre, and {sds['width']:.2f}° and {sds['height']:.2f}° for the width and height."
         )
-        words += "and {:.2f}° and {:.2f}° for the width and height. ".format(*sds[2:])
-    if len(set(thresholds.values())) > 1:
-        words += "These figures pool different thresholds. "
-    if len(rows) > len(people):
-        words += "The rows of one person are averaged first, so that each person counts once. "
-    words += (
+    if len({observer.threshold for observer in observers}) > 1:
+        sentences.append("These figures pool different thresholds.")
+    if len(observers) > len(people):
+        sentences.append(
+            "The rows of one person are averaged first, so that each person counts once."
+        )
+    sentences.append(
         "All figures are in degrees. Stdist, the standard distance, is the RMS distance from the "
         "mean; its sum is over the four cardinal border points. The average has the mean of means, "
         "the range of all blocks, and the RMS of each spread."
     )
-    sizes = sheet("table2-size", "width", "height", "raw", "final")
-    lines = [(*row, thresholds.get(str(row[0]), "")) for row in sizes.rows]
-    sheets = [
-        sheet("table2-location", "blocks", "temporal", "up", "centre", "distance"),
-        replace(sizes, columns=[*sizes.columns, "threshold"], rows=lines),
-    ]
-    return Section("Location and size (Table 2)", words, sheets=sheets, answer=answer)
+    return " ".join(sentences)
 
 
-def _maps(observers: Observers) -> Section:
-    shown = dict(list(observers.items())[:_MOST_PANELS])
-    columns = min(4, len(shown))
-    size_in = (max(4.5, 2.6 * columns), 1 + 2.5 * math.ceil(len(shown) / columns))
-    chart = Chart("figure5", "Each block's map", partial(_draw_maps, shown, columns), size_in)
-    rows = [
-        (name, number, block.session, stage, x, y)
-        for name, blocks in observers.items()
-        for number, block in enumerate(blocks, 1)
-        for stage, points in (
-            ("centre", [block.values_deg[:2]]),
-            ("raw", block.raw_deg),
-            ("final", block.final_deg),
+def _by_threshold_section(observers: list[Observer]) -> Section:
+    """Return a table of the group's means and SDs, with a row for each threshold on its own."""
+    columns = ["threshold", "observers", "blocks"]
+    for name in MEASURES:
+        columns += [f"{name} mean", f"{name} SD"]
+    rows = []
+    for threshold in dict.fromkeys(observer.threshold for observer in observers):
+        people = statistics_per_person(
+            observer for observer in observers if observer.threshold == threshold
         )
-        for x, y in points
-    ]
-    points = Sheet(
-        ("observer", "block", "session", "point", "temporal", "up"), rows, "figure5", False
-    )
-    words = (
-        "Dashed outlines are from before the staircases, and solid ones are final. A block with "
-        "four border points, or known only by its size, is drawn as an ellipse."
-    )
-    if len(shown) < len(observers):
-        words += f" The first {len(shown)} observers are drawn; figure5.csv has all."
-    return Section("Maps (Figure 5)", words, [chart], [points])
+        group = average(people)
+        sds = sds_between_observers(people)
+        row: list[str | float] = [threshold, len(people), group["blocks"]]
+        for name in MEASURES:
+            row += [group[f"{name} mean"], sds[name]]
+        rows.append(row)
+    sheet = Sheet(columns, rows, "by-threshold")
+    return Section("By threshold", "Means and SDs between observers, in degrees.", sheets=[sheet])
 
 
-def _draw_maps(observers: Observers, columns: int, axes: Axes) -> None:
-    figure = axes.figure
-    for panel, name in zip(panels(axes, len(observers), columns), observers, strict=True):
-        for block in observers[name]:
-            x, y, width, height = block.values_deg
-            if block.raw_deg:
-                panel.plot(
-                    *closed(outline_of(np.array(block.raw_deg))), "--", color=ORANGE, linewidth=0.8
-                )
-            outline = block.final_deg or ellipse_outline((x, y), (width, height), 36)
-            panel.plot(*closed(outline_of(np.array(outline))), color=BLUE, linewidth=1)
-            panel.plot(x, y, "+", color=BLUE)
-        panel.set_title(fill(name[:72], 24), fontsize=10)
-        panel.set_aspect("equal")
-    figure.supxlabel("Temporal (°)", fontsize=10)
-    figure.supylabel("Elevation (°)", fontsize=10)
-
-
-def _curves(observers: Observers, rows: Rows) -> Section:
-    curves = {name: own for name, blocks in observers.items() if (own := _curve(blocks))}
-    if not curves:
-        return Section("Scaling (Figure 6)")
-    points = [(name, *row) for name, curve in curves.items() for row in curve]
-    zeros = [(name, rows[name][ZERO_SIZE]) for name in curves]
-    return Section(
-        "Scaling (Figure 6)",
-        "Each observer's mean over blocks, with its standard error and a fitted sigmoid. The "
-        "0%-visible size is the scale at which that sigmoid falls to 0.5%. It may lie below the "
-        "scales tested, and does not promise that an ellipse of that size is never seen.",
-        [Chart("figure6", "Visibility of the ellipse", partial(_draw_curves, curves), (6, 4.2))],
-        [
-            Sheet(("observer", "scale", "visibility", "SE"), points, "figure6", False),
-            Sheet(("observer", "0%-visible size"), zeros, "zero-visible-size"),
-        ],
-    )
-
-
-def _curve(blocks: Sequence[Block]) -> list[tuple[float, float, float]]:
-    curve = []
-    for scale in sorted({scale for block in blocks for scale in block.visibility}):
-        shares = [block.visibility[scale] for block in blocks if scale in block.visibility]
-        error = stdev(shares) / math.sqrt(len(shares)) if len(shares) > 1 else math.nan
-        curve.append((scale, fmean(shares), error))
-    return curve
-
-
-def _draw_curves(curves: dict[str, list[tuple[float, float, float]]], axes: Axes) -> None:
-    for name, curve in curves.items():
-        scales, shares, errors = np.array(curve).T
-        # A label that starts with _ would be left out of the legend.
-        bars = axes.errorbar(scales, shares, np.nan_to_num(errors), fmt="o", label=f" {name[:48]}")
-        if fit := fit_sigmoid(scales, shares):
-            fine = np.linspace(scales[0], scales[-1], 120)
-            axes.plot(fine, sigmoid(fine, *fit), color=bars[0].get_color(), linewidth=1)
-    axes.set(xlabel="Size of the ellipse relative to the map", ylabel="Proportion seen")
-    legend_below(axes, 4 if max(map(len, curves)) < 14 else 2)
+def _blocks_section(observers: list[Observer]) -> Section:
+    """Return a table with a row for every block."""
+    columns = ("observer", "session", *MEASURES, "participant", "eye", "threshold")
+    rows = []
+    for observer in observers:
+        for block in observer.blocks:
+            labels = block.participant, block.eye, block.threshold
+            rows.append((observer.name, block.session, *block.measures_deg, *labels))
+    return Section("Blocks", sheets=[Sheet(columns, rows, "blocks")])

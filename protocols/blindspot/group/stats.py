@@ -1,113 +1,99 @@
-"""Table 2 of Ling et al. (2021): how maps vary within and between observers."""
+"""The statistics of Table 2 of Ling et al. (2021): how maps vary within and between observers."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ....engine.config.sheets import Row, read_rows
 from ....engine.geometry import Floats, Point
+from .blocks import MEASURES, Block
 
-MEASURES = ("temporal", "up", "width", "height")
-TABLE_COLUMNS = ("bs_center_x", "bs_center_y", "bs_width", "bs_height")
-MAX_TABLE_BYTES = 10_000_000
-
-
-@dataclass(frozen=True)
-class Block:
-    """One map. A left eye's is mirrored, so that x is temporal."""
-
-    observer: str
-    session: str
-    # In the order of `MEASURES`.
-    values_deg: tuple[float, ...]
-    raw_deg: Sequence[Point] = ()
-    final_deg: Sequence[Point] = ()
-    visibility: dict[float, float] = field(default_factory=dict)
-    eye: str = "right"
-    # Which line of visibility the map follows, in words.
-    threshold: str = "threshold not stated"
-
-
-def observer_of(row: Row) -> str:
-    """A spreadsheet may have saved participant 3 as 3.00."""
-    return row.text("participant").removesuffix(".00").removesuffix(",00")
-
-
-def read_blocks(path: Path) -> list[Block]:
-    """Rows with no participant are a spreadsheet's summaries, and are passed over."""
-    needed = {"participant", *TABLE_COLUMNS}
-    expected = "the columns Participant, BS_Center_X, BS_Center_Y, BS_width and BS_height (degrees)"
-    blocks = []
-    for row in read_rows(path, lambda names: needed <= set(names), expected, MAX_TABLE_BYTES):
-        if observer := observer_of(row):
-            x, *rest = values = [row.number(column) for column in TABLE_COLUMNS]
-            if not all(abs(value) < 45 for value in values):
-                raise row.error("expected a centre and a size in degrees")
-            session = row.text("session") if "session" in row.cells else ""
-            eye = "left" if x < 0 else "right"
-            blocks.append(Block(observer, session, (abs(x), *rest), eye=eye))
-    return blocks
+# One row of Table 2, by the headings of its columns, such as "width mean" or "centre Stdist".
+Statistics = dict[str, float]
 
 
 def standard_distance(points: Floats) -> float:
-    """Equation 1 of the paper: the RMS distance from the mean."""
+    """Return the RMS distance of points, of shape (n, 2), from their mean. It is NaN for one point.
+
+    This is "Stdist", equation 1 of the paper.
+    """
     return math.sqrt(np.var(points, axis=0).sum()) if len(points) > 1 else math.nan
 
 
-def of_observer(blocks: Sequence[Block]) -> dict[str, float]:
-    """What needs two blocks is NaN with one."""
-    values = np.array([block.values_deg for block in blocks])
-    row: dict[str, float] = {"blocks": len(blocks)}
-    for name, column in zip(MEASURES, values.T, strict=True):
-        row |= _summary(name, column, _sd(column))
-    row["centre Stdist"] = standard_distance(values[:, :2])
-    distances = np.hypot(*(values[:, :2] - values[:, :2].mean(axis=0)).T)
-    row |= {"distance min": float(distances.min()), "distance max": float(distances.max())}
-    for name in ("raw", "final"):
-        corners = [getattr(block, f"{name}_deg") for block in blocks]
-        cardinal = all(len(points) == 4 for points in corners)
-        by_vertex = map(
-            standard_distance, np.stack(list(map(_cardinal, corners)), axis=1) if cardinal else []
-        )
-        row[f"{name} sum Stdist"] = sum(by_vertex) if cardinal else math.nan
-    return row
-
-
-def average(rows: Sequence[dict[str, float]]) -> dict[str, float]:
-    """As in the paper: means of means, ranges over all blocks, and the RMS of each spread."""
-    found: dict[str, float] = {}
-    for key in rows[0]:
-        values = np.array([row[key] for row in rows], dtype=float)
-        values = values[np.isfinite(values)]
-        if key == "blocks":
-            found[key] = int(values.sum())
-        elif not len(values):
-            found[key] = math.nan
-        else:
-            rules: dict[str, Any] = {"mean": np.mean, "min": np.min, "max": np.max}
-            rule = rules.get(key.rpartition(" ")[2])
-            found[key] = float(rule(values) if rule else np.sqrt(np.mean(values**2)))
-    return found
-
-
-def between_observers(rows: Sequence[dict[str, float]]) -> dict[str, float]:
-    return {name: _sd(np.array([row[f"{name} mean"] for row in rows])) for name in MEASURES}
-
-
-def _cardinal(points: Sequence[Point]) -> Floats:
-    """Temporal, top, nasal, bottom."""
-    corners = np.array(points, dtype=float)
-    return corners[[*corners.argmax(axis=0), *corners.argmin(axis=0)]]
-
-
-def _summary(name: str, values: Floats, sd: float) -> dict[str, float]:
-    figures = {"mean": values.mean(), "min": values.min(), "max": values.max(), "SD": sd}
-    return {f"{name} {key}": float(value) for key, value in figures.items()}
-
-
-def _sd(values: Floats) -> float:
+def sample_sd(values: Floats) -> float:
+    """Return the SD with n - 1 degrees of freedom, or NaN for a single value."""
     return float(values.std(ddof=1)) if len(values) > 1 else math.nan
+
+
+def within_observer(blocks: Sequence[Block]) -> Statistics:
+    """Return the statistics of one eye's blocks. With one block, each SD and Stdist is NaN."""
+    measures_deg = np.array([block.measures_deg for block in blocks])
+    statistics: Statistics = {"blocks": len(blocks)}
+    for name, values in zip(MEASURES, measures_deg.T, strict=True):
+        statistics[f"{name} mean"] = float(values.mean())
+        statistics[f"{name} min"] = float(values.min())
+        statistics[f"{name} max"] = float(values.max())
+        statistics[f"{name} SD"] = sample_sd(values)
+
+    centers_deg = measures_deg[:, :2]
+    x, y = (centers_deg - centers_deg.mean(axis=0)).T
+    distances_deg = np.hypot(x, y)
+    return statistics | {
+        "centre Stdist": standard_distance(centers_deg),
+        "distance min": float(distances_deg.min()),
+        "distance max": float(distances_deg.max()),
+        "raw sum Stdist": _summed_stdist([block.raw_points_deg for block in blocks]),
+        "final sum Stdist": _summed_stdist([block.final_points_deg for block in blocks]),
+    }
+
+
+def average(rows: Sequence[Statistics]) -> Statistics:
+    """Return the row that sums up those rows, by the paper's rule for each column."""
+    return {
+        heading: _combine(heading, np.array([row[heading] for row in rows], dtype=float))
+        for heading in rows[0]
+    }
+
+
+def sds_between_observers(rows: Sequence[Statistics]) -> dict[str, float]:
+    """Return the SD of the observers' means, for each of `MEASURES`."""
+    return {name: sample_sd(np.array([row[f"{name} mean"] for row in rows])) for name in MEASURES}
+
+
+def _combine(heading: str, values: Floats) -> float:
+    """Return a column's total of blocks, mean of means, overall extreme, or RMS of spreads.
+
+    Values that are NaN are left out.
+    """
+    known = values[np.isfinite(values)]
+    if heading == "blocks":
+        return int(known.sum())
+    if not len(known):
+        return math.nan
+    if heading.endswith(" mean"):
+        return float(known.mean())
+    if heading.endswith(" min"):
+        return float(known.min())
+    if heading.endswith(" max"):
+        return float(known.max())
+    return float(np.sqrt(np.mean(known**2)))
+
+
+def _summed_stdist(maps_deg: Sequence[Sequence[Point]]) -> float:
+    """Return the sum of each cardinal border point's Stdist over the maps.
+
+    It is NaN unless every map has exactly those four points.
+    """
+    if any(len(points_deg) != 4 for points_deg in maps_deg):
+        return math.nan
+    # Shape (4, maps, 2).
+    by_point = np.stack([_in_cardinal_order(points_deg) for points_deg in maps_deg], axis=1)
+    return sum(standard_distance(points_deg) for points_deg in by_point)
+
+
+def _in_cardinal_order(points_deg: Sequence[Point]) -> Floats:
+    """Return four border points in the order temporal, top, nasal, bottom."""
+    points = np.array(points_deg, dtype=float)
+    temporal, top = points.argmax(axis=0)
+    nasal, bottom = points.argmin(axis=0)
+    return points[[temporal, top, nasal, bottom]]

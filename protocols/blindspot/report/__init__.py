@@ -1,4 +1,4 @@
-"""What is said of one run: in the terminal, on the operator's window and in its report."""
+"""What is said of one run: in the terminal, in the experimenter's window and in its report."""
 
 from .run import BlindSpotReport
 

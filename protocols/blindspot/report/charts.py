@@ -26,32 +26,39 @@ from ..border import Path
 from ..clicks import open_path
 from ..plan import Plan
 from ..validation import sigmoid
-from .adaptive import adaptive_chart
 
-_MOST_NAMED_TRACES = 6
+# With more staircases than this, the legend leaves them out.
+_MAX_LABELLED_STAIRCASES = 6
+_MIN_TRIALS_ON_AXIS = 20
 
 
 def live_charts(plan: Plan, events: list[Event]) -> list[Chart]:
+    """Return the charts for the experimenter's window: the map so far, and the latest trials."""
     result = analyse(plan, events)
     if result["adaptive"] or result["recheck"]:
         return [adaptive_chart(result), *validation_charts(plan, result)]
-    clicks_px: list[Point] = []
-    if under_way := open_path(events, plan.px_per_deg_at_blind_spot):
-        start, clicks = under_way
-        clicks_px = list(map(Path(start["sweep"], start["position_px"]).point, clicks.along_px))
-    latest = validation_charts(plan, result) or [staircase_chart(result)]
-    return [map_chart(plan, result, clicks_px), *latest]
+    latest_trials = validation_charts(plan, result) or [staircase_chart(result)]
+    return [map_chart(plan, result, _clicks_of_open_path(plan, events)), *latest_trials]
 
 
 def map_chart(plan: Plan, result: Result, new_clicks_px: Sequence[Point] = ()) -> Chart:
+    """Return the map of the published method. `new_clicks_px` are from a path that is under way."""
     return Chart("map", "Blind spot", partial(_draw_map, plan, result, new_clicks_px))
 
 
+def adaptive_chart(result: Result) -> Chart:
+    """Return the chart of an adaptive map or a recheck: its contours, and every probe."""
+    title = "Recheck" if result["recheck"] else "Blind spot"
+    return Chart("map", title, partial(_draw_adaptive, result), size_in=(5.2, 4.6))
+
+
 def staircase_chart(result: Result) -> Chart:
+    """Return the chart of each staircase's level, trial by trial."""
     return Chart("staircases", "Staircases (filled: seen)", partial(_draw_staircases, result))
 
 
 def validation_charts(plan: Plan, result: Result) -> list[Chart]:
+    """Return the chart of the Scaling test or of the heat map, or none if the run had neither."""
     if result["scaling"]:
         return [Chart("scaling", "Scaling", partial(_draw_scaling, result["scaling"]))]
     if result["heat_map"]:
@@ -59,49 +66,122 @@ def validation_charts(plan: Plan, result: Result) -> list[Chart]:
     return []
 
 
-def _deg(plan: Plan, points_px: Sequence[Point] | Floats) -> Floats:
-    return plan.geometry.to_deg(np.reshape(points_px, (-1, 2)), plan.fixation_px)
+def _clicks_of_open_path(plan: Plan, events: list[Event]) -> list[Point]:
+    """Return the clicks so far on the path that is under way, as points in pixels."""
+    under_way = open_path(events, plan.px_per_deg_at_blind_spot)
+    if under_way is None:
+        return []
+    start, clicks = under_way
+    path = Path(start["sweep"], start["position_px"])
+    return [path.point(along_px) for along_px in clicks.along_px]
+
+
+def _xy_deg(plan: Plan, points_px: Sequence[Point]) -> Floats:
+    """Convert points in pixels to rows of x and of y in degrees from fixation, for `plot`."""
+    return plan.geometry.to_deg(np.reshape(points_px, (-1, 2)), plan.fixation_px).T
 
 
 def _draw_map(plan: Plan, result: Result, new_clicks_px: Sequence[Point], axes: Axes) -> None:
-    usual_deg = (plan.side * norms.X_DEG.mean, norms.Y_DEG.mean)
-    usual = closed(ellipse_outline(usual_deg, (norms.WIDTH_DEG.mean, norms.HEIGHT_DEG.mean)))
-    axes.plot(*usual, ":", color=GREY, label="Published mean")
-    clicks_px = [c for path in result["paths"] if not path["skipped"] for c in path["clicks_px"]]
+    """Draw the published mean, the clicks, and the map with its safe zone once there is one."""
+    mean_center_deg = plan.side * norms.X_DEG.mean, norms.Y_DEG.mean
+    mean_size_deg = norms.WIDTH_DEG.mean, norms.HEIGHT_DEG.mean
+    mean_outline_deg = ellipse_outline(mean_center_deg, mean_size_deg)
+    axes.plot(*closed(mean_outline_deg), ":", color=GREY, label="Published mean")
+
+    clicks_px = [
+        click_px
+        for path in result["paths"]
+        if not path["skipped"]
+        for click_px in path["clicks_px"]
+    ]
     if clicks_px:
-        axes.plot(*_deg(plan, clicks_px).T, "x", color=GREY, markersize=5, label="Clicks")
+        axes.plot(*_xy_deg(plan, clicks_px), "x", color=GREY, markersize=5, label="Clicks")
     if new_clicks_px:
-        axes.plot(*_deg(plan, new_clicks_px).T, "x", color=RED, label="This sweep")
+        axes.plot(*_xy_deg(plan, new_clicks_px), "x", color=RED, label="This sweep")
+
     if spot := result["blind_spot"]:
-        raw = _deg(plan, spot["raw_vertices_px"]).T
-        axes.plot(*raw, "o", color=ORANGE, markerfacecolor="none", label="Border from clicks")
+        raw_deg = _xy_deg(plan, spot["raw_vertices_px"])
+        axes.plot(*raw_deg, "o", color=ORANGE, markerfacecolor="none", label="Border from clicks")
         points_deg = np.array(spot["contour_deg"])
         axes.plot(*points_deg.T, "o", color=BLUE, label="Border points")
         axes.plot(*closed(outline_of(points_deg)), color=BLUE, label="Outline")
-        if (heat := result["heat_map"]) and heat["contour_deg"]:
-            axes.plot(*closed(heat["contour_deg"]), color=RED, lw=1, label="Heat map, 50%")
+        heat_map = result["heat_map"]
+        if heat_map and heat_map["contour_deg"]:
+            contour_deg = closed(heat_map["contour_deg"])
+            axes.plot(*contour_deg, color=RED, linewidth=1, label="Heat map, 50%")
         axes.plot(*spot["center_deg"], "+", color=BLUE)
-        safe = result["safe_zone"]
-        zone = ellipse_outline(safe["center_deg"], (safe["width_deg"], safe["height_deg"]))
-        axes.fill(*zone.T, color=GREEN, alpha=0.35, label="Safe zone")
+        _draw_safe_zone(result["safe_zone"], axes)
     label_degrees(axes)
     legend_below(axes)
 
 
+def _draw_adaptive(result: Result, axes: Axes) -> None:
+    """Draw the contour that the model started from, the one that it came to, and the probes."""
+    details = result["recheck"] or result["adaptive"]
+    prior_deg = np.array(details["prior_contour_deg"])
+    if result["recheck"]:
+        axes.plot(*closed(prior_deg), ":", color=GREY, label="Earlier map")
+        axes.plot(*closed(prior_deg + details["shift_deg"]), color=BLUE, label="Now")
+    else:
+        axes.plot(*closed(prior_deg), ":", color=GREY, label="Prior")
+        if details["band_deg"]:
+            _draw_contour_with_band(details, axes)
+    if result["safe_zone"]:
+        _draw_safe_zone(result["safe_zone"], axes)
+    _draw_probes(details["probes"], axes)
+    if open_deg := details.get("open_border_deg"):
+        axes.plot(*np.transpose(open_deg), "D", color=RED, markersize=6, label="Border not found")
+    label_degrees(axes)
+    legend_below(axes)
+
+
+def _draw_contour_with_band(adaptive: Result, axes: Axes) -> None:
+    band_deg = adaptive["band_deg"]
+    # Going round the outer edge and back round the inner one fills only what lies between them.
+    ring_deg = np.hstack([closed(band_deg["outer"]), closed(band_deg["inner"])[:, ::-1]])
+    axes.fill(*ring_deg, color=BLUE, alpha=0.25, linewidth=0, label="95% credible band")
+    contour_deg = closed(adaptive["contour_deg"])
+    if adaptive["confident"]:
+        axes.plot(*contour_deg, "-", color=BLUE, label="50% contour")
+    else:
+        axes.plot(*contour_deg, "--", color=BLUE, label="Unconfirmed")
+
+
+def _draw_probes(probes: list[Result], axes: Axes) -> None:
+    seen_deg = [probe["point_deg"] for probe in probes if probe["seen"]]
+    unseen_deg = [probe["point_deg"] for probe in probes if not probe["seen"]]
+    if seen_deg:
+        axes.plot(*np.transpose(seen_deg), "o", color=ORANGE, markersize=4, label="Seen")
+    if unseen_deg:
+        axes.plot(*np.transpose(unseen_deg), "x", color=GREY, markersize=4, label="Not seen")
+
+
+def _draw_safe_zone(zone: Result, axes: Axes) -> None:
+    outline_deg = ellipse_outline(zone["center_deg"], (zone["width_deg"], zone["height_deg"]))
+    axes.fill(*outline_deg.T, color=GREEN, alpha=0.35, label="Safe zone")
+
+
 def _draw_staircases(result: Result, axes: Axes) -> None:
+    """Draw a trace for each staircase that has begun, with a filled marker for "seen"."""
     from matplotlib.ticker import MaxNLocator
 
-    named = len(result["staircases"]) <= _MOST_NAMED_TRACES
-    for number, staircase in enumerate(result["staircases"], 1):
+    staircases = result["staircases"]
+    labelled = len(staircases) <= _MAX_LABELLED_STAIRCASES
+    longest = _MIN_TRIALS_ON_AXIS
+    for number, staircase in enumerate(staircases, 1):
         levels_px = np.array(staircase["levels_px"])
+        if not len(levels_px):
+            continue
+        longest = max(longest, len(levels_px))
+        trials = np.arange(1, len(levels_px) + 1)
+        label = f"Point {number}" if labelled else None
+        (line,) = axes.plot(
+            trials, levels_px, "o-", markerfacecolor="none", markersize=5, linewidth=1, label=label
+        )
         seen = np.flatnonzero(staircase["seen"] or [])
-        if len(levels_px):
-            trials = np.arange(1, len(levels_px) + 1)
-            label = f"Point {number}" if named else None
-            (line,) = axes.plot(trials, levels_px, "o-", mfc="none", ms=5, lw=1, label=label)
-            axes.plot(trials[seen], levels_px[seen], "o", color=line.get_color(), ms=5)
+        axes.plot(trials[seen], levels_px[seen], "o", color=line.get_color(), markersize=5)
     axes.axhline(0, color=GREY, linewidth=0.8)
-    axes.set_xlim(0, max([20, *(len(s["levels_px"]) for s in result["staircases"])]) + 1)
+    axes.set_xlim(0, longest + 1)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set_xlabel("Trial")
     axes.set_ylabel("Inward from the clicked border (px)")
@@ -109,6 +189,7 @@ def _draw_staircases(result: Result, axes: Axes) -> None:
 
 
 def _draw_scaling(scaling: Result, axes: Axes) -> None:
+    """Draw the proportion seen at each size of the ellipse, and the fitted sigmoid."""
     axes.plot(scaling["scales"], np.array(scaling["visibility"], dtype=float), "o", color=BLUE)
     if fit := scaling["fit"]:
         scales = np.linspace(scaling["scales"][0], scaling["scales"][-1], 200)
@@ -121,20 +202,28 @@ def _draw_scaling(scaling: Result, axes: Axes) -> None:
 
 
 def _draw_heat_map(plan: Plan, result: Result, axes: Axes) -> None:
-    heat = result["heat_map"]
-    width_px, height_px = heat["cell_px"]
-    xs = np.append(np.subtract(heat["x_px"], width_px / 2), heat["x_px"][-1] + width_px / 2)
-    ys = np.append(np.add(heat["y_px"], height_px / 2), heat["y_px"][-1] - height_px / 2)
-    corners = plan.geometry.to_deg(np.stack(np.meshgrid(xs, ys), axis=-1), plan.fixation_px)
-    visibility = np.array(heat["visibility"], dtype=float)
-    mesh = axes.pcolormesh(corners[..., 0], corners[..., 1], visibility, vmin=0, vmax=1)
-    bar = axes.figure.colorbar(mesh, ax=axes, label="Proportion seen", shrink=0.7)
-    if bar.solids:
+    """Draw the proportion seen in each cell, its 50% contour, and the map's border points."""
+    heat_map = result["heat_map"]
+    corners_deg = plan.geometry.to_deg(_cell_corners_px(heat_map), plan.fixation_px)
+    visibility = np.array(heat_map["visibility"], dtype=float)
+    mesh = axes.pcolormesh(corners_deg[..., 0], corners_deg[..., 1], visibility, vmin=0, vmax=1)
+    colorbar = axes.figure.colorbar(mesh, ax=axes, label="Proportion seen", shrink=0.7)
+    if colorbar.solids:
         # Matplotlib would embed it as a bitmap.
-        bar.solids.set(rasterized=False, edgecolor="face")
-    if heat["contour_deg"]:
-        axes.plot(*closed(np.array(heat["contour_deg"])), color=RED, label="50% seen")
-    vertices = np.array(result["blind_spot"]["contour_deg"]).T
-    axes.plot(*vertices, "o", color="white", mec="black", label="Border points")
+        colorbar.solids.set(rasterized=False, edgecolor="face")
+    if heat_map["contour_deg"]:
+        axes.plot(*closed(heat_map["contour_deg"]), color=RED, label="50% seen")
+    points_deg = np.array(result["blind_spot"]["contour_deg"])
+    axes.plot(*points_deg.T, "o", color="white", markeredgecolor="black", label="Border points")
     label_degrees(axes)
     legend_below(axes)
+
+
+def _cell_corners_px(heat_map: Result) -> Floats:
+    """Return the corners of the heat map's cells, of shape (rows + 1, columns + 1, 2)."""
+    width_px, height_px = heat_map["cell_px"]
+    # The cells' centres run from left to right, and from top to bottom.
+    x_px, y_px = heat_map["x_px"], heat_map["y_px"]
+    x_edges_px = np.append(np.subtract(x_px, width_px / 2), x_px[-1] + width_px / 2)
+    y_edges_px = np.append(np.add(y_px, height_px / 2), y_px[-1] - height_px / 2)
+    return np.stack(np.meshgrid(x_edges_px, y_edges_px), axis=-1)

@@ -1,111 +1,149 @@
-"""The protocol and its result in a few lines for the terminal."""
+"""What a protocol will do on this rig, in a few lines for the terminal before a run."""
 
-from ....engine.frame import Result
-from ..adaptive.recheck_result import recheck_words
 from ..analysis import realised
 from ..plan import Plan, planned_trials
-from .adaptive import safe_words
+from ..settings import BlindSpotSettings
 from .progress import SECTION_NAMES, progress, timing_of
+
+# A longer run's length is given in minutes.
+_MAX_LENGTH_IN_SECONDS = 120
+# Setting another key under [border] means that the protocol lays out its own paths.
+_BASIC_BORDER_KEYS = {"mode", "advance", "round_trips"}
 
 
 def describe(plan: Plan) -> list[tuple[str, str]]:
+    """Return rows of a label and a description, with the actual sizes and durations."""
     settings = plan.settings
-    border, staircase = settings.border, settings.staircase
-    at_fixation, at_blind_spot = plan.px_per_deg_at_fixation, plan.px_per_deg_at_blind_spot
-    rate = realised(plan)["reversals_per_s"]
-    flicker = (
-        f"reverses every {plan.frames_per_reversal} frames: "
-        f"{rate:.2f} reversals or {rate / 2:.1f} cycles a second"
-    )
-    advance = "by Space" if border.advance == "space" else "by itself"
-    own_paths = border.model_dump(exclude_none=True).keys() - {"mode", "advance", "round_trips"}
-    rows = [
-        ("Eye", settings.eye),
-        *([("Correction", settings.correction)] if settings.correction else []),
-        (
-            "Fixation",
-            f"at ({plan.fixation_px[0]:g}, {plan.fixation_px[1]:g}) px, "
-            f"size {_size(plan.fixation_size_px, at_fixation)}, "
-            f"tolerance {_size(plan.tolerance_px, at_fixation)}",
-        ),
-        ("Probe", f"{_size(plan.probe_size_px, at_blind_spot)}, {flicker if rate else 'steady'}"),
-    ]
+    rows: list[tuple[str, str]] = [("Eye", settings.eye)]
+    if settings.correction:
+        rows.append(("Correction", settings.correction))
+    rows.append(("Fixation", _fixation(plan)))
+    rows.append(("Probe", _probe(plan)))
     if settings.has_paths:
-        paths = f"{plan.path_count} paths of {border.round_trips} round trips, advancing {advance}"
-        rows.append(("Border", f"{'own paths' if own_paths else border.mode}: {paths}"))
-    adaptive = settings.adaptive
-    start = settings.earlier_run or ("the clicks" if settings.has_paths else "the published norms")
-    if adaptive.search_at_deg and not settings.earlier_run:
-        start = "a search near ({:g}, {:g}) deg".format(*adaptive.search_at_deg)
-    sooner = f", stopping at {adaptive.precision_deg:g} deg" if adaptive.precision_deg else ""
-    scaling, heat = settings.scaling, settings.heat_map
-    steps = ", ".join(f"{step:.3g}" for step in plan.steps_px)
-    sections = {
-        "staircase": f"{plan.vertex_count} {staircase.order.replace('_', ' ')}, "
-        f"{staircase.n_up}-up-{staircase.n_down}-down "
-        f"from {plan.start_px:.3g} px in steps of {steps} px",
-        "adaptive": f"from {start}{sooner}; safe zone at {100 * adaptive.safe_probability:g}% "
-        f"with a fixation SD of {adaptive.fixation_sd_deg:g} deg",
-        "recheck": f"of {start}"
-        + (f", to within {within:g} deg" if (within := settings.recheck.tolerance_deg) else ""),
-        "scaling": f"{scaling.steps} sizes from {scaling.range[0]:g} to {scaling.range[1]:g}",
-        "heat_map": f"{heat.rows} rows x {heat.columns} columns",
-    }
-    planned = planned_trials(plan)
-    for section, trials in planned.items():
-        timing = timing_of(plan, section)
-        rows.append((SECTION_NAMES[section], sections[section]))
-        shown, pause = _span(plan, timing.duration_s), _span(plan, timing.pause_s)
-        if section == "adaptive" and settings.is_perimetry:
-            rows.append(("", f"{trials} probes of {shown} at irregular intervals; Space is seen"))
-        else:
-            rows.append(("", f"{trials} trials of {shown}, with a pause of {pause}"))
-    trial_count, length_s = sum(planned.values()), progress(plan, []).left_s or 0
-    bound = " or more" if settings.method == "published" else " or fewer" * bool(sooner)
-    rows.append(("Trials", f"{trial_count}{bound}" if trial_count else "none"))
-    length = f"{length_s / 60:.0f} minutes" if length_s > 120 else f"{length_s:.0f} seconds"
-    rows.append(("Length", f"about {length}"))
+        rows.append(("Border", _border(plan)))
+    trial_counts = planned_trials(plan)
+    for section, count in trial_counts.items():
+        rows.append((SECTION_NAMES[section], _design(plan, section)))
+        rows.append(("", _timing(plan, section, count)))
+    rows.append(("Trials", _total_trials(settings, sum(trial_counts.values()))))
+    rows.append(("Length", _length(plan)))
     return rows
 
 
-def _size(size_px: float, px_per_deg: float) -> str:
+def _fixation(plan: Plan) -> str:
+    """Describe the fixation target and the fixation window."""
+    x_px, y_px = plan.fixation_px
+    size = _px_and_deg(plan.fixation_size_px, plan.px_per_deg_at_fixation)
+    tolerance = _px_and_deg(plan.tolerance_px, plan.px_per_deg_at_fixation)
+    return f"at ({x_px:g}, {y_px:g}) px, size {size}, tolerance {tolerance}"
+
+
+def _probe(plan: Plan) -> str:
+    """Describe the probe's size and flicker."""
+    size = _px_and_deg(plan.probe_size_px, plan.px_per_deg_at_blind_spot)
+    reversals_per_s = realised(plan)["reversals_per_s"]
+    if not reversals_per_s:
+        return f"{size}, steady"
+    return (
+        f"{size}, reverses every {plan.frames_per_reversal} frames: "
+        f"{reversals_per_s:.2f} reversals or {reversals_per_s / 2:.1f} cycles a second"
+    )
+
+
+def _border(plan: Plan) -> str:
+    """Describe the paths along which the participant clicks the border."""
+    border = plan.settings.border
+    has_own_paths = bool(border.model_dump(exclude_none=True).keys() - _BASIC_BORDER_KEYS)
+    layout = "own paths" if has_own_paths else border.mode
+    advance = "by Space" if border.advance == "space" else "by itself"
+    return (
+        f"{layout}: {plan.path_count} paths of {border.round_trips} round trips, "
+        f"advancing {advance}"
+    )
+
+
+def _design(plan: Plan, section: str) -> str:
+    """Describe which stimuli a section of trials shows."""
+    settings = plan.settings
+    if section == "staircase":
+        return _staircase_design(plan)
+    if section == "adaptive":
+        return _adaptive_design(settings)
+    if section == "recheck":
+        tolerance_deg = settings.recheck.tolerance_deg
+        within = f", to within {tolerance_deg:g} deg" if tolerance_deg else ""
+        return f"of {_starting_point(settings)}{within}"
+    if section == "scaling":
+        smallest, largest = settings.scaling.range
+        return f"{settings.scaling.steps} sizes from {smallest:g} to {largest:g}"
+    return f"{settings.heat_map.rows} rows x {settings.heat_map.columns} columns"
+
+
+def _staircase_design(plan: Plan) -> str:
+    staircase = plan.settings.staircase
+    steps = ", ".join(f"{step_px:.3g}" for step_px in plan.steps_px)
+    return (
+        f"{plan.vertex_count} {staircase.order.replace('_', ' ')}, "
+        f"{staircase.n_up}-up-{staircase.n_down}-down "
+        f"from {plan.start_px:.3g} px in steps of {steps} px"
+    )
+
+
+def _adaptive_design(settings: BlindSpotSettings) -> str:
+    adaptive = settings.adaptive
+    stopping = f", stopping at {adaptive.precision_deg:g} deg" if adaptive.precision_deg else ""
+    return (
+        f"from {_starting_point(settings)}{stopping}; "
+        f"safe zone at {100 * adaptive.safe_probability:g}% "
+        f"with a fixation SD of {adaptive.fixation_sd_deg:g} deg"
+    )
+
+
+def _starting_point(settings: BlindSpotSettings) -> str:
+    """Name what the prior of an adaptive map or a recheck comes from."""
+    if settings.earlier_run:
+        return settings.earlier_run
+    if settings.adaptive.search_at_deg:
+        x_deg, y_deg = settings.adaptive.search_at_deg
+        return f"a search near ({x_deg:g}, {y_deg:g}) deg"
+    return "the clicks" if settings.has_paths else "the published norms"
+
+
+def _timing(plan: Plan, section: str, trial_count: int) -> str:
+    """Describe how many trials a section has, and how long its stimuli and pauses last."""
+    timing = timing_of(plan, section)
+    duration = _frames_and_ms(plan, timing.duration_s)
+    if section == "adaptive" and plan.settings.is_perimetry:
+        return f"{trial_count} probes of {duration} at irregular intervals; Space is seen"
+    pause = _frames_and_ms(plan, timing.pause_s)
+    return f"{trial_count} trials of {duration}, with a pause of {pause}"
+
+
+def _total_trials(settings: BlindSpotSettings, planned: int) -> str:
+    """Give the planned number of trials, and which way the actual number may differ."""
+    if not planned:
+        return "none"
+    if settings.method == "published":
+        return f"{planned} or more"
+    if settings.adaptive.precision_deg:
+        return f"{planned} or fewer"
+    return str(planned)
+
+
+def _length(plan: Plan) -> str:
+    """Say roughly how long the whole run will take."""
+    length_s = progress(plan, events=[]).left_s or 0
+    if length_s > _MAX_LENGTH_IN_SECONDS:
+        return f"about {length_s / 60:.0f} minutes"
+    return f"about {length_s:.0f} seconds"
+
+
+def _px_and_deg(size_px: float, px_per_deg: float) -> str:
     return f"{size_px:.4g} px ({size_px / px_per_deg:.2f} deg)"
 
 
-def _span(plan: Plan, duration_s: float) -> str:
+def _frames_and_ms(plan: Plan, duration_s: float) -> str:
+    """Give a duration as it will actually be, after rounding to whole frames."""
     rig = plan.settings.rig
     frames = rig.frames(duration_s)
     return f"{frames} frames ({1000 * frames / rig.display.refresh_hz:.1f} ms)"
-
-
-def zones(result: Result) -> list[tuple[str, Result]]:
-    rows = [("Measured blind spot", result["blind_spot"]), ("Safe zone", result["safe_zone"])]
-    if observer := result.get("observer"):
-        rows.insert(0, ("True blind spot (50% seen)", observer))
-        if result["staircases"]:
-            aim = observer["staircase_aim"]
-            rows.insert(1, (f"Staircase aim ({aim['visibility']:.0%} seen)", observer | aim))
-    return rows
-
-
-def summarise(result: Result) -> list[str]:
-    if recheck := result["recheck"]:
-        return [recheck_words(recheck)] if recheck["verdict"] == "holds" else []
-    if result["blind_spot"] is None:
-        return [] if result["adaptive"] else ["No map: the border points were not finished."]
-    lines = [f"{'(degrees)':28}{'centre x':>9}{'centre y':>10}{'width':>8}{'height':>8}"]
-    for name, zone in zones(result):
-        x, y = zone["center_deg"]
-        lines.append(f"{name:28}{x:9.2f}{y:10.2f}{zone['width_deg']:8.2f}{zone['height_deg']:8.2f}")
-    if adaptive := result["adaptive"]:
-        for end, name in enumerate(("95% interval, from", "to")):
-            x, y, width, height = (
-                e["interval"][end] for e in list(adaptive["estimates"].values())[:4]
-            )
-            lines.insert(-1, f"{name:>26}  {x:9.2f}{y:10.2f}{width:8.2f}{height:8.2f}")
-    lines.append(safe_words(result))
-    if (heat := result["heat_map"]) and heat["contour_deg"]:
-        lines.append(f"{'Heat map (50% seen)':47}{heat['width_deg']:8.2f}{heat['height_deg']:8.2f}")
-    if (scaling := result["scaling"]) and scaling["fit"]:
-        lines.append(f"Scaling: half seen at {scaling['fit']['midpoint']:.2f} of the mapped size")
-    return lines

@@ -1,4 +1,8 @@
-"""How far our degrees are from the eye's own, when fixation is raised or lowered."""
+"""How far the reported degrees are from the eye's own, when fixation is raised or lowered.
+
+Reported degrees are azimuth and elevation as seen facing the screen centre, less those of the
+fixation point. An eye that has turned to the fixation point has other axes.
+"""
 
 import math
 
@@ -9,26 +13,32 @@ from ...engine.viewpoint import Viewpoint
 from . import norms
 from .plan import Plan
 
+# A smaller difference is not worth a caution.
 _NOTABLE_DEG = 0.1
 
 
 def in_eye_deg(view: Viewpoint, point_deg: Point) -> Point:
-    """Azimuth and elevation in the frame of an eye that has turned by Listing's law."""
+    """Return a point's azimuth and elevation in the frame of an eye turned by Listing's law."""
     x, y, z = view.to_eye(view.to_px(np.array(point_deg)))
     return math.degrees(math.atan2(x, z)), math.degrees(math.asin(y))
 
 
 def coordinate_cautions(plan: Plan) -> list[str]:
-    """From the plan alone, so that `check` and the analysis say the same, and a run has it once."""
-    ours = norms.reach_deg(plan.side, 0)[0]
-    own = in_eye_deg(Viewpoint(plan.geometry, plan.fixation_px), ours)
-    if (off_deg := math.dist(ours, own)) <= _NOTABLE_DEG:
+    """Return a caution if the two kinds of degrees differ notably at a typical blind spot.
+
+    This needs the plan alone, so that `check` and the analysis say the same and a run has it once.
+    """
+    reported_deg, _ = norms.reach_deg(plan.side, spread_sd=0)
+    eye_deg = in_eye_deg(Viewpoint(plan.geometry, plan.fixation_px), reported_deg)
+    difference_deg = math.dist(reported_deg, eye_deg)
+    if difference_deg <= _NOTABLE_DEG:
         return []
-    up_deg = float(plan.geometry.to_deg(plan.fixation_px, (0, 0))[1])
+    elevation_deg = float(plan.geometry.to_deg(plan.fixation_px, (0, 0))[1])
+    above_or_below = "above" if elevation_deg > 0 else "below"
     return [
-        f"The fixation point is {abs(up_deg):.1f} deg {'above' if up_deg > 0 else 'below'} the "
-        f"screen centre, so the reported degrees differ from the eye's own by {off_deg:.2f} deg at "
-        f"a typical blind spot: ({ours[0]:.2f}, {ours[1]:.2f}) is ({own[0]:.2f}, {own[1]:.2f}) by "
-        "Listing's law. Pixels are not affected. To compare degrees with norms or other rigs, put "
-        "fixation level with the screen centre."
+        f"The fixation point is {abs(elevation_deg):.1f} deg {above_or_below} the screen centre, "
+        f"so the reported degrees differ from the eye's own by {difference_deg:.2f} deg at a "
+        f"typical blind spot: ({reported_deg[0]:.2f}, {reported_deg[1]:.2f}) is "
+        f"({eye_deg[0]:.2f}, {eye_deg[1]:.2f}) by Listing's law. Pixels are not affected. To "
+        "compare degrees with norms or other rigs, put fixation level with the screen centre."
     ]

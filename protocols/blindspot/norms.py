@@ -34,7 +34,8 @@ class Source:
     height_deg: Spread | None = None
 
 
-# Experiment 2 of Ling et al. Their protocols' sizes and paths are worked out for this blind spot.
+# The centre (x, y) and size (width, height) in Experiment 2 of Ling et al. The sizes and paths of
+# their protocols are worked out for this blind spot.
 CENTER_DEG = (16.00, -2.05)
 CENTER_SD_DEG = (0.52, 1.21)
 SIZE_DEG = (6.28, 7.02)
@@ -44,27 +45,39 @@ FIXED_SAFE_ZONE_DEG = (2.70, 2.96)
 
 SOURCES = (
     Source(
-        "Ling et al. (2021)", 12, *map(Spread, CENTER_DEG + SIZE_DEG, CENTER_SD_DEG + SIZE_SD_DEG)
+        "Ling et al. (2021)",
+        people=12,
+        x_deg=Spread(CENTER_DEG[0], CENTER_SD_DEG[0]),
+        y_deg=Spread(CENTER_DEG[1], CENTER_SD_DEG[1]),
+        width_deg=Spread(SIZE_DEG[0], SIZE_SD_DEG[0]),
+        height_deg=Spread(SIZE_DEG[1], SIZE_SD_DEG[1]),
     ),
     Source(
         "Chan et al.",
-        20,
-        Spread(15.06, 1.04),
-        Spread(-1.61, 0.95),
-        Spread(4.68, 1.16),
-        Spread(5.24, 1.26),
+        people=20,
+        x_deg=Spread(15.06, 1.04),
+        y_deg=Spread(-1.61, 0.95),
+        width_deg=Spread(4.68, 1.16),
+        height_deg=Spread(5.24, 1.26),
     ),
-    # A circle was fitted into the blind spot, so its width is a lower bound.
     Source(
-        "Ehinger et al. (2017)", 127, Spread(15.63, 0.89), Spread(-1.56, 0.81), Spread(4.71, 0.91)
+        "Ehinger et al. (2017)",
+        people=127,
+        x_deg=Spread(15.63, 0.89),
+        y_deg=Spread(-1.56, 0.81),
+        # A circle was fitted into the blind spot, so its width is a lower bound.
+        width_deg=Spread(4.71, 0.91),
     ),
-    Source("Rohrschneider (2004)", 104, Spread(15.5, 1.1), Spread(-1.5, 0.9)),
-    Source("Wang et al. (2017)", 11_449, Spread(14.33, 1.37), Spread(-2.06, 1.27)),
+    Source("Rohrschneider (2004)", people=104, x_deg=Spread(15.5, 1.1), y_deg=Spread(-1.5, 0.9)),
+    Source(
+        "Wang et al. (2017)", people=11_449, x_deg=Spread(14.33, 1.37), y_deg=Spread(-2.06, 1.27)
+    ),
 )
-# In the 40 eyes of Chan et al.
+# The correlation of width and height in the 40 eyes of Chan et al.
 SIZE_CORRELATION = 0.78
 # Both Ling et al. and Chan et al. found this.
 HEIGHT_OVER_WIDTH = 1.12
+# No simulated eye is drawn with a narrower or lower blind spot.
 SMALLEST_DEG = 2.3
 # The SD of the difference between a person's eyes, midway between Ehinger et al. and the others.
 BETWEEN_EYES_X_SD_DEG = 0.85
@@ -72,12 +85,18 @@ BETWEEN_EYES_SIZE_SD_DEG = 0.7
 
 
 def _pooled(spreads: Sequence[Spread | None]) -> Spread:
-    """Each study counts once, since a lab's method moves the result more than chance does."""
-    means = [spread.mean for spread in spreads if spread]
-    within = fmean(spread.sd**2 for spread in spreads if spread)
-    return Spread(fmean(means), math.sqrt(within + pvariance(means)))
+    """Return the mean and SD of the studies together, leaving out those that are None.
+
+    Each study counts once, since a lab's method moves the result more than chance does.
+    """
+    reported = [spread for spread in spreads if spread is not None]
+    means = [spread.mean for spread in reported]
+    variance_within = fmean(spread.sd**2 for spread in reported)
+    variance_between = pvariance(means)
+    return Spread(fmean(means), math.sqrt(variance_within + variance_between))
 
 
+# The norms: the centre and the size over all studies.
 X_DEG = _pooled([source.x_deg for source in SOURCES])
 Y_DEG = _pooled([source.y_deg for source in SOURCES])
 WIDTH_DEG = _pooled([source.width_deg for source in SOURCES])
@@ -94,12 +113,14 @@ USUAL_RANGES_DEG = {
 
 
 def reach_deg(side: int, spread_sd: float) -> tuple[Point, Point]:
-    """Centre and size of the ellipse that holds blind spots whose border is that many SDs out.
+    """Return the centre and size of an ellipse that holds blind spots up to so many SDs out.
 
-    It is that of Ling et al., whose blind spots are the largest and lie furthest out.
+    `side` is 1 for a right eye and -1 for a left one. The figures are those of Ling et al., whose
+    blind spots are the largest and lie furthest out.
     """
-    width, height = (
-        size + 2 * spread_sd * math.hypot(center_sd, size_sd / 2)
-        for size, center_sd, size_sd in zip(SIZE_DEG, CENTER_SD_DEG, SIZE_SD_DEG, strict=True)
-    )
-    return (side * CENTER_DEG[0], CENTER_DEG[1]), (width, height)
+    # A border varies with the centre, and with half of the size.
+    side_border_sd_deg = math.hypot(CENTER_SD_DEG[0], SIZE_SD_DEG[0] / 2)
+    top_border_sd_deg = math.hypot(CENTER_SD_DEG[1], SIZE_SD_DEG[1] / 2)
+    width_deg = SIZE_DEG[0] + 2 * spread_sd * side_border_sd_deg
+    height_deg = SIZE_DEG[1] + 2 * spread_sd * top_border_sd_deg
+    return (side * CENTER_DEG[0], CENTER_DEG[1]), (width_deg, height_deg)

@@ -1,13 +1,15 @@
-"""The mapped blind spot in pixels and degrees."""
+"""The mapped blind spot and its safe zone, in pixels and degrees."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...engine.geometry import Point, as_point, box_center, ellipse_outline, extent
+from ...engine.geometry import Floats, Point, as_point, box_center, ellipse_outline, extent
 from ...engine.viewpoint import Viewpoint
 from . import border
 from .plan import Plan
 from .vertex import Vertex
+
+_ZONE_EDGE_POINTS = 360
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,11 @@ class Zone:
 
 @dataclass(frozen=True)
 class BlindSpot(Zone):
-    """Width and height are the extent of `vertices_px`; `contour_deg` is the same points."""
+    """A mapped blind spot. Width and height are the extent of `vertices_px`.
+
+    `raw_vertices_px` are the vertices before any staircase moved them, and `contour_deg` is
+    `vertices_px` in degrees.
+    """
 
     raw_vertices_px: tuple[Point, ...]
     vertices_px: tuple[Point, ...]
@@ -37,12 +43,17 @@ class Outline:
     def __init__(self, plan: Plan, crossings: Sequence[border.Crossing]) -> None:
         self._plan = plan
         self._center_px = border.center_px(crossings)
-        raw_px = border.raw_vertices_px(crossings, plan.cardinal_only)
-        self.vertices = [Vertex(plan, point, self._center_px) for point in raw_px]
+        raw_vertices_px = border.raw_vertices_px(crossings, cardinal_only=plan.cardinal_only)
+        self.vertices = [Vertex(plan, raw_px, self._center_px) for raw_px in raw_vertices_px]
 
     def blind_spot(self) -> BlindSpot:
-        raw_px, final_px = zip(*((v.raw_px, v.final_px) for v in self.vertices), strict=True)
-        return measure(self._plan, self._center_px, raw_px, final_px)
+        """Return the map so far. A vertex stays as clicked until its staircase has finished."""
+        return measure_blind_spot(
+            self._plan,
+            self._center_px,
+            raw_vertices_px=[vertex.raw_px for vertex in self.vertices],
+            vertices_px=[vertex.final_px for vertex in self.vertices],
+        )
 
     @property
     def refined(self) -> bool:
@@ -50,36 +61,64 @@ class Outline:
         return all(vertex.staircase.finished for vertex in self.vertices)
 
 
-def measure(
-    plan: Plan, center_px: Point, raw_px: Sequence[Point], vertices_px: Sequence[Point]
+def measure_blind_spot(
+    plan: Plan, center_px: Point, raw_vertices_px: Sequence[Point], vertices_px: Sequence[Point]
 ) -> BlindSpot:
+    """Return the blind spot with that centre and those vertices, adding its size and degrees."""
     contour_deg = plan.geometry.to_deg(vertices_px, plan.fixation_px)
+    width_px, height_px = extent(vertices_px)
+    width_deg, height_deg = extent(contour_deg)
     return BlindSpot(
-        center_px,
-        *extent(vertices_px),
-        as_point(plan.geometry.to_deg(center_px, plan.fixation_px)),
-        *extent(contour_deg),
-        raw_vertices_px=tuple(raw_px),
+        center_px=center_px,
+        width_px=width_px,
+        height_px=height_px,
+        center_deg=as_point(plan.geometry.to_deg(center_px, plan.fixation_px)),
+        width_deg=width_deg,
+        height_deg=height_deg,
+        raw_vertices_px=tuple(raw_vertices_px),
         vertices_px=tuple(vertices_px),
-        contour_deg=tuple(map(as_point, contour_deg)),
+        contour_deg=_as_points(contour_deg),
     )
 
 
 def carry_zone(zone: Zone, old: Viewpoint, new: Viewpoint) -> Zone:
-    """The same part of the retina, for another rig or another fixation point."""
-    edge_deg = ellipse_outline(zone.center_deg, (zone.width_deg, zone.height_deg), 360)
-    edge_px = old.carry_px(old.to_px(edge_deg), new)
+    """Return the zone that covers the same retina on another rig or with another fixation point."""
+    size_deg = (zone.width_deg, zone.height_deg)
+    old_edge_deg = ellipse_outline(zone.center_deg, size_deg, _ZONE_EDGE_POINTS)
+    edge_px = old.carry_px(old.to_px(old_edge_deg), new)
     edge_deg = new.to_deg(edge_px)
-    return Zone(box_center(edge_px), *extent(edge_px), box_center(edge_deg), *extent(edge_deg))
+    width_px, height_px = extent(edge_px)
+    width_deg, height_deg = extent(edge_deg)
+    return Zone(
+        center_px=box_center(edge_px),
+        width_px=width_px,
+        height_px=height_px,
+        center_deg=box_center(edge_deg),
+        width_deg=width_deg,
+        height_deg=height_deg,
+    )
 
 
 def carry_spot(spot: BlindSpot, old: Viewpoint, new: Viewpoint) -> BlindSpot:
-    raw_px, vertices_px = (old.carry_px(px, new) for px in (spot.raw_vertices_px, spot.vertices_px))
-    center_px, contour_deg = old.carry_px(spot.center_px, new), new.to_deg(vertices_px)
+    """Return where the same blind spot lies on another rig or with another fixation point."""
+    center_px = old.carry_px(spot.center_px, new)
+    raw_vertices_px = old.carry_px(spot.raw_vertices_px, new)
+    vertices_px = old.carry_px(spot.vertices_px, new)
+    contour_deg = new.to_deg(vertices_px)
+    width_px, height_px = extent(vertices_px)
+    width_deg, height_deg = extent(contour_deg)
     return BlindSpot(
-        as_point(center_px),
-        *extent(vertices_px),
-        as_point(new.to_deg(center_px)),
-        *extent(contour_deg),
-        *(tuple(map(as_point, points)) for points in (raw_px, vertices_px, contour_deg)),
+        center_px=as_point(center_px),
+        width_px=width_px,
+        height_px=height_px,
+        center_deg=as_point(new.to_deg(center_px)),
+        width_deg=width_deg,
+        height_deg=height_deg,
+        raw_vertices_px=_as_points(raw_vertices_px),
+        vertices_px=_as_points(vertices_px),
+        contour_deg=_as_points(contour_deg),
     )
+
+
+def _as_points(points: Floats) -> tuple[Point, ...]:
+    return tuple(as_point(point) for point in points)

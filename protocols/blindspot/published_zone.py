@@ -1,7 +1,7 @@
 """The safe zone of the published method, and how often a stimulus that fills it will be seen.
 
-The paper's zone is half the map's size. What hides a stimulus is a margin in degrees, though, and
-half of a small blind spot leaves too little.
+The zone of Ling et al. (2021) is half the map's size. What hides a stimulus is a margin in degrees,
+though, and half of a small blind spot leaves too little.
 """
 
 from collections.abc import Sequence
@@ -24,95 +24,135 @@ from .outline import BlindSpot, Zone
 from .plan import Plan
 from .plausibility import MOST_EXCESS_SEEN
 from .settings import AdaptiveTable
-from .vertex import aimed_visibility
+from .vertex import convergence_point
 
 # A zone that would be seen more often than this is shrunk.
-MOST_SEEN = 0.01
-# The border's softness (an SD), and how common each is. Ling et al.'s observers have 0.12 to 0.27
-# degrees, and Meermeier et al. (2023) imply 0.45.
-_SOFTNESS_DEG = {0.2: 0.79, 0.29: 0.16, 0.45: 0.04, 0.6: 0.01}
+MAX_PROPORTION_SEEN = 0.01
+# Runs of earlier formats stored the paper's zone as it was.
+_FIRST_FORMAT_THAT_SHRINKS = 4
+# The prior probability of each softness of the border, which is the SD of its psychometric function
+# in degrees. Ling et al.'s observers have 0.12 to 0.27, and Meermeier et al. (2023) imply 0.45.
+_SOFTNESS_PRIOR = {0.2: 0.79, 0.29: 0.16, 0.45: 0.04, 0.6: 0.01}
 # The scatter of a person's clicks tells their softness to this SD, in natural logs.
 _SCATTER_LOG_SD = 0.28
-# The SDs of a map's errors. The shift between blocks holds most of the centre's error already.
-_CENTER_SD_DEG = 0.05
-_SIZE_SD_DEG = 0.25
+# The SDs of a map's errors, across and up. The shift between blocks holds most of the centre's
+# error already.
+_CENTER_SD_DEG = (0.05, 0.05)
+_SIZE_SD_DEG = (0.25, 0.25)
 _BISECTIONS = 9
 
 
 class PublishedZone(NamedTuple):
+    """A safe zone, which has no width or height if none is safe enough."""
+
     zone: Zone
-    # The proportion of presentations in a later block.
+    # The proportion of presentations in a later block on which a stimulus that fills it is seen.
     seen_later: float
+    # Whether the paper's zone had too little margin.
     shrunk: bool
 
 
 def published_zone(
     plan: Plan, spot: BlindSpot, events: Sequence[Event], *, refined: bool
 ) -> Computation[PublishedZone]:
-    """The paper's zone, shrunk if it needs more margin to be seen no more than `MOST_SEEN`.
+    """Compute the paper's safe zone, shrunk if it would be seen over `MAX_PROPORTION_SEEN`.
 
+    `refined` says that every staircase finished. `events` gives the run's format and its clicks.
     A run that began before format 4 keeps the zone that it stored.
     """
-    shrink = not events or events[0].get("format", 4) >= 4
-    belief = _belief_about(plan, spot, _softness(plan, events), refined=refined)
-    table = AdaptiveTable()
-    errors = Errors(table.fixation_sd_deg, table.shift_sd_deg)
-    showings = yield from Showings.draw(belief, errors)
-    map_deg = np.maximum([spot.width_deg, spot.height_deg], 1e-6)
-    papers_deg = map_deg / 2 if refined else np.minimum(map_deg / 2, norms.FIXED_SAFE_ZONE_DEG)
+    posterior = _posterior_of_map(plan, spot, _softness_posterior(plan, events), refined=refined)
+    defaults = AdaptiveTable()
+    errors = Errors(defaults.fixation_sd_deg, defaults.shift_sd_deg)
+    presentations = yield from Showings.draw(posterior, errors)
 
-    def size_with(margin_deg: float) -> Point:
-        return as_point(
-            np.minimum(np.maximum(map_deg - 2 * margin_deg, LEAST_ZONE_DEG), papers_deg)
-        )
+    map_size_deg = np.maximum([spot.width_deg, spot.height_deg], 1e-6)
+    paper_size_deg = map_size_deg / 2
+    if not refined:
+        paper_size_deg = np.minimum(paper_size_deg, norms.FIXED_SAFE_ZONE_DEG)
 
-    seen = showings.chance_seen(size_with(0))
-    if not shrink or seen <= MOST_SEEN:
-        return PublishedZone(_zone(spot, size_with(0)), seen, shrunk=False)
-    too_little_deg, enough_deg = 0.0, float(map_deg.max()) / 2
+    def size_with_margin(margin_deg: float) -> Point:
+        """Return the size that leaves this margin inside the map, but at most the paper's size."""
+        size_deg = np.maximum(map_size_deg - 2 * margin_deg, LEAST_ZONE_DEG)
+        return as_point(np.minimum(size_deg, paper_size_deg))
+
+    size_deg = size_with_margin(0)
+    seen_later = presentations.chance_seen(size_deg)
+    if _keeps_stored_zone(events) or seen_later <= MAX_PROPORTION_SEEN:
+        return PublishedZone(_zone_at_center(spot, size_deg), seen_later, shrunk=False)
+
+    # Find the least margin that is enough, by bisection.
+    too_little_deg = 0.0
+    enough_deg = float(map_size_deg.max()) / 2
     for _ in range(_BISECTIONS):
         yield
         margin_deg = (too_little_deg + enough_deg) / 2
-        if showings.chance_seen(size_with(margin_deg)) <= MOST_SEEN:
+        if presentations.chance_seen(size_with_margin(margin_deg)) <= MAX_PROPORTION_SEEN:
             enough_deg = margin_deg
         else:
             too_little_deg = margin_deg
-    size_deg = size_with(enough_deg)
-    seen = showings.chance_seen(size_deg)
-    if seen > MOST_SEEN + MOST_EXCESS_SEEN:
-        size_deg = 0, 0
-    return PublishedZone(_zone(spot, size_deg), seen, shrunk=True)
+    size_deg = size_with_margin(enough_deg)
+    seen_later = presentations.chance_seen(size_deg)
+    if seen_later > MAX_PROPORTION_SEEN + MOST_EXCESS_SEEN:
+        size_deg = (0, 0)
+    return PublishedZone(_zone_at_center(spot, size_deg), seen_later, shrunk=True)
 
 
-def _softness(plan: Plan, events: Sequence[Event]) -> Floats:
-    """`Belief.softness`, from how common each softness is and how the clicks scatter."""
-    sds_deg, shares = np.transpose(list(_SOFTNESS_DEG.items()))
-    if (scatter_px := click_sd_px(events)) is not None:
+def _keeps_stored_zone(events: Sequence[Event]) -> bool:
+    """Return whether the journal's first record names a format from before zones were shrunk."""
+    if not events or "format" not in events[0]:
+        return False
+    run_format: int = events[0]["format"]
+    return run_format < _FIRST_FORMAT_THAT_SHRINKS
+
+
+def _softness_posterior(plan: Plan, events: Sequence[Event]) -> Floats:
+    """Return the probability of each softness of the border, given how the clicks scatter.
+
+    The array is a `Posterior.softness`, of shape (softnesses, 3). Its columns are the SD in
+    degrees, its probability, and a factor on the contour's uncertainty, which here is 1.
+    """
+    sds_deg, probabilities = np.transpose(list(_SOFTNESS_PRIOR.items()))
+    scatter_px = click_sd_px(events)
+    if scatter_px is not None:
         scatter_deg = np.clip(scatter_px / plan.px_per_deg_at_blind_spot, sds_deg[0], sds_deg[-1])
-        shares *= np.exp(-((np.log(scatter_deg / sds_deg) / _SCATTER_LOG_SD) ** 2) / 2)
-    return np.column_stack([sds_deg, shares / shares.sum(), np.ones(len(shares))])
+        z_scores = np.log(scatter_deg / sds_deg) / _SCATTER_LOG_SD
+        probabilities *= np.exp(-(z_scores**2) / 2)
+    return np.column_stack([sds_deg, probabilities / probabilities.sum(), np.ones(len(sds_deg))])
 
 
-def _belief_about(plan: Plan, spot: BlindSpot, softness: Floats, *, refined: bool) -> Posterior:
-    """The map's outline, with the errors that such a map has and a finer shape that is unknown."""
+def _posterior_of_map(plan: Plan, spot: BlindSpot, softness: Floats, *, refined: bool) -> Posterior:
+    """Express a map of the published method as a posterior of the adaptive model.
+
+    Its mean is the map's outline. Its spread holds the errors that such a map has in centre and
+    size, and a finer shape that is unknown.
+    """
     outline_deg = outline_of(np.array(spot.contour_deg))
     radii_deg = ray_lengths(outline_deg, spot.center_deg, ANGLES)
     if refined:
-        # Staircases do not converge on the 50% line.
-        rules = plan.settings.staircase
-        aim = aimed_visibility(rules.n_up, rules.n_down)
-        radii_deg -= NormalDist(0, BORDER_SD_DEG).inv_cdf(aim)
+        # Staircases do not converge on the 50% line, so move the outline to it.
+        staircase = plan.settings.staircase
+        proportion_seen = convergence_point(staircase.n_up, staircase.n_down)
+        radii_deg -= NormalDist(0, BORDER_SD_DEG).inv_cdf(proportion_seen)
     radii_deg = np.maximum(radii_deg, LEAST_RADIUS_DEG)
     roughness = relative_size(radii_deg) ** ROUGHNESS_POWER
-    known = Prior(spot.center_deg, radii_deg, (_CENTER_SD_DEG,) * 2, (_SIZE_SD_DEG,) * 2, roughness)
-    count = RAY_BASIS.shape[1]
-    factor = np.linalg.cholesky(prior_covariance(known, Hypothesis())[:count, :count]).astype(float)
-    return Posterior(spot.center_deg, radii_deg, factor, softness)
+    prior = Prior(spot.center_deg, radii_deg, _CENTER_SD_DEG, _SIZE_SD_DEG, roughness)
+    # The coefficients of the contour's Fourier series come first in the covariance.
+    coefficients = RAY_BASIS.shape[1]
+    covariance = prior_covariance(prior, Hypothesis())[:coefficients, :coefficients]
+    cholesky_factor = np.linalg.cholesky(covariance).astype(float)
+    return Posterior(spot.center_deg, radii_deg, cholesky_factor, softness)
 
 
-def _zone(spot: BlindSpot, size_deg: Point) -> Zone:
-    across = size_deg[0] / max(spot.width_deg, 1e-9)
-    up = size_deg[1] / max(spot.height_deg, 1e-9)
+def _zone_at_center(spot: BlindSpot, size_deg: Point) -> Zone:
+    """Return a zone of that size at the blind spot's centre, with pixels in the same proportion."""
+    width_deg, height_deg = size_deg
+    width_proportion = width_deg / max(spot.width_deg, 1e-9)
+    height_proportion = height_deg / max(spot.height_deg, 1e-9)
     return Zone(
-        spot.center_px, across * spot.width_px, up * spot.height_px, spot.center_deg, *size_deg
+        center_px=spot.center_px,
+        width_px=width_proportion * spot.width_px,
+        height_px=height_proportion * spot.height_px,
+        center_deg=spot.center_deg,
+        width_deg=width_deg,
+        height_deg=height_deg,
     )

@@ -1,4 +1,7 @@
-"""The trials of the published method: staircases, Scaling and Heat Map."""
+"""The trials of the published method: staircases, Scaling and Heat Map.
+
+Each class is a `task.Section`, which proposes trials and is told their responses.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -15,10 +18,12 @@ from ...engine.study.stage import seeded
 from .outline import Zone
 from .screen import Screen
 from .task import Trial
-from .validation import Grid, scales
+from .validation import HeatMapGrid, scales
 from .vertex import Vertex
 
 _T = TypeVar("_T")
+# The progress display shows so many of a staircase's latest responses.
+_RESPONSES_SHOWN = 30
 
 
 class Staircases:
@@ -27,68 +32,83 @@ class Staircases:
     def __init__(self, screen: Screen, vertices: Sequence[Vertex]) -> None:
         self._screen = screen
         self._vertices = vertices
-        self._answers: list[bool] = []
+        # Whether each trial so far was seen, over all staircases.
+        self._responses: list[bool] = []
+        # The index of the vertex whose trial is next, or None when all are done.
         self._current: int | None = None
-        self._begin()
+        self._restart()
 
     def propose(self) -> Computation[Trial | None]:
-        yield from ()
+        """Return a probe at the current staircase's level, or None when all are done."""
+        yield from ()  # A computation of no steps.
         if self._current is None:
             return None
         vertex = self._vertices[self._current]
         level_px = vertex.staircase.level
-        answers = "".join("NY"[seen] for seen in vertex.answers[-30:]) or "none yet"
-        number = f"Staircase {self._current + 1} of {len(self._vertices)}"
-        return Trial(
-            partial(self._screen.probe, vertex.probe_px),
-            {"section": "staircase", "vertex": self._current, "level_px": level_px},
-            (
-                f"{number}, trial {len(vertex.answers) + 1}",
-                f"Level {level_px:.1f} px. Answers: {answers}",
-            ),
+        labels = {"section": "staircase", "vertex": self._current, "level_px": level_px}
+        name = f"Staircase {self._current + 1} of {len(self._vertices)}"
+        responses = "".join("Y" if seen else "N" for seen in vertex.answers[-_RESPONSES_SHOWN:])
+        progress = (
+            f"{name}, trial {len(vertex.answers) + 1}",
+            f"Level {level_px:.1f} px. Answers: {responses or 'none yet'}",
         )
+        return Trial(partial(self._screen.probe, vertex.probe_px), labels, progress)
 
     def record(self, row: Event) -> None:
-        assert self._current is not None
-        self._vertices[self._current].record(row["seen"])
-        self._answers.append(row["seen"])
-        self._current = next(self._order, None)
+        """Give the trial's response to the current staircase, and choose whose trial is next."""
+        self._record_response(seen=row["seen"])
 
     def take_back(self) -> None:
-        kept, self._answers = self._answers[:-1], []
-        self._begin()
+        """Forget the last response, by starting again and replaying all the others."""
+        kept = self._responses[:-1]
+        self._restart()
         for seen in kept:
-            self.record({"seen": seen})
+            self._record_response(seen=seen)
 
-    def _begin(self) -> None:
-        for vertex in self._vertices:
-            vertex.reset()
-        self._order = self._turns()
+    def _record_response(self, *, seen: bool) -> None:
+        assert self._current is not None
+        self._vertices[self._current].record(seen)
+        self._responses.append(seen)
         self._current = next(self._order, None)
 
-    def _turns(self) -> Iterator[int]:
-        settings = self._screen.plan.settings
+    def _restart(self) -> None:
+        """Go back to before the first trial."""
+        self._responses = []
+        for vertex in self._vertices:
+            vertex.reset()
+        self._order = self._vertex_order()
+        self._current = next(self._order, None)
+
+    def _vertex_order(self) -> Iterator[int]:
+        """Yield the index of each trial's vertex, until every staircase is done."""
+        interleaved = self._screen.plan.settings.staircase.order == "interleaved"
+        # Seeded anew each time, so that a replay has the same order.
         rng = seeded(self._screen.seed, "staircase")
-        while running := [index for index, one in enumerate(self._vertices) if not one.done]:
-            if settings.staircase.order == "interleaved":
+        while running := [index for index, vertex in enumerate(self._vertices) if not vertex.done]:
+            if interleaved:
                 yield from _shuffled(running, 1, rng)
             else:
                 yield running[0]
 
 
-class Listed:
-    """Trials in a fixed order. `make` gives one from its index and the last row, if any."""
+class FixedTrials:
+    """A number of trials in an order that does not depend on the responses.
 
-    def __init__(self, count: int, make: Callable[[int, Event | None], Trial]) -> None:
+    `make_trial` is given a trial's index and the row of the trial before, or None for the first.
+    """
+
+    def __init__(self, count: int, make_trial: Callable[[int, Event | None], Trial]) -> None:
         self._count = count
-        self._make = make
+        self._make_trial = make_trial
         self._rows: list[Event] = []
 
     def propose(self) -> Computation[Trial | None]:
-        yield from ()
+        """Return the next trial, or None after the last."""
+        yield from ()  # A computation of no steps.
         if len(self._rows) == self._count:
             return None
-        return self._make(len(self._rows), self._rows[-1] if self._rows else None)
+        previous = self._rows[-1] if self._rows else None
+        return self._make_trial(len(self._rows), previous)
 
     def record(self, row: Event) -> None:
         self._rows.append(row)
@@ -97,62 +117,64 @@ class Listed:
         self._rows.pop()
 
 
-def scaling(screen: Screen, spot: Zone) -> Listed:
-    """Ellipses of random squares, at multiples of the mapped size."""
-    plan, table = screen.plan, screen.plan.settings.scaling
+def scaling(screen: Screen, spot: Zone) -> FixedTrials:
+    """Return the trials of Scaling: ellipses of random squares, at multiples of the mapped size."""
+    plan = screen.plan
+    table = plan.settings.scaling
     rng = screen.stage.rng("scaling")
     order = list(_shuffled(scales(table), table.repeats, rng))
-    seeds = [int(rng.integers(2**31)) for _ in order]
+    noise_seeds = [int(rng.integers(2**31)) for _ in order]
 
-    def make(index: int, last: Event | None) -> Trial:
-        scale, seed = order[index], seeds[index]
+    def make_trial(index: int, previous: Event | None) -> Trial:
+        scale = order[index]
+        noise_seed = noise_seeds[index]
         size_px = (scale * spot.width_px, scale * spot.height_px)
         color = plan.settings.probe.color
         ellipse = NoiseEllipse(
-            spot.center_px, size_px, plan.square_px, seed, color, eye=screen.probe_eye
+            spot.center_px, size_px, plan.square_px, noise_seed, color, eye=screen.probe_eye
         )
-        return Trial(
-            lambda _: ellipse,
-            {"section": "scaling", "scale": scale, "noise_seed": seed},
-            (
-                f"Scaling, trial {index + 1} of {len(order)}",
-                f"Last: scale {last['scale']:.2f}, {_seen(last)}" if last else "",
-            ),
-        )
+        labels = {"section": "scaling", "scale": scale, "noise_seed": noise_seed}
+        last_trial = ""
+        if previous:
+            last_trial = f"Last: scale {previous['scale']:.2f}, {_response_text(previous)}"
+        progress = (f"Scaling, trial {index + 1} of {len(order)}", last_trial)
+        return Trial(lambda _frame: ellipse, labels, progress)
 
-    return Listed(len(order), make)
+    return FixedTrials(len(order), make_trial)
 
 
-def heat_map(screen: Screen, spot: Zone) -> Listed:
-    """Each cell of a grid over the blind spot."""
+def heat_map(screen: Screen, spot: Zone) -> FixedTrials:
+    """Return the trials of Heat Map: a flickering rectangle in each cell of a grid over the map."""
     table = screen.plan.settings.heat_map
-    grid = Grid.over(spot, table)
+    grid = HeatMapGrid.over(spot, table)
     cells = list(product(range(table.rows), range(table.columns)))
     order = list(_shuffled(cells, table.repeats, screen.stage.rng("heat_map")))
 
-    def make(index: int, last: Event | None) -> Trial:
+    def make_trial(index: int, previous: Event | None) -> Trial:
         row, column = order[index]
-        return Trial(
-            partial(_cell, screen, (grid.x_px[column], grid.y_px[row]), grid.cell_px),
-            {"section": "heat_map", "row": row, "column": column},
-            (
-                f"Heat map, trial {index + 1} of {len(order)}",
-                f"Last: row {last['row']}, column {last['column']}, {_seen(last)}" if last else "",
-            ),
-        )
+        center_px = (grid.x_px[column], grid.y_px[row])
+        labels = {"section": "heat_map", "row": row, "column": column}
+        last_trial = ""
+        if previous:
+            last_cell = f"row {previous['row']}, column {previous['column']}"
+            last_trial = f"Last: {last_cell}, {_response_text(previous)}"
+        progress = (f"Heat map, trial {index + 1} of {len(order)}", last_trial)
+        return Trial(partial(_cell_in_frame, screen, center_px, grid.cell_px), labels, progress)
 
-    return Listed(len(order), make)
+    return FixedTrials(len(order), make_trial)
 
 
-def _seen(row: Event) -> str:
+def _response_text(row: Event) -> str:
     return "seen" if row["seen"] else "not seen"
 
 
-def _cell(screen: Screen, center_px: Point, size_px: Point, frame: int) -> Rectangle:
+def _cell_in_frame(screen: Screen, center_px: Point, size_px: Point, frame: int) -> Rectangle:
+    """Return a cell of the heat map in the colour that the flicker has in that frame."""
     return Rectangle(center_px, size_px, screen.flicker_color(frame), eye=screen.probe_eye)
 
 
-def _shuffled(items: Sequence[_T], rounds: int, rng: np.random.Generator) -> Iterator[_T]:
-    """Every item once per round, so that a run cut short is still balanced."""
-    for _ in range(rounds):
-        yield from (items[index] for index in rng.permutation(len(items)))
+def _shuffled(items: Sequence[_T], repetitions: int, rng: np.random.Generator) -> Iterator[_T]:
+    """Yield every item once per repetition, in a new order, so that a run cut short is balanced."""
+    for _ in range(repetitions):
+        for index in rng.permutation(len(items)):
+            yield items[index]

@@ -1,6 +1,11 @@
-"""Scaling and Heat Map: where their stimuli go, and what their answers say."""
+"""Scaling and Heat Map, the two validations of a map: their stimuli's places, and their fits.
+
+Scaling shows ellipses at multiples ("scales") of the mapped size, and Heat Map flashes the cells of
+a grid. "Visibility" is the proportion of presentations that were seen.
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,22 +13,37 @@ from ...engine.geometry import Floats, Point, polygon_area
 from .outline import Zone
 from .settings import HeatMapTable, ScalingTable
 
-# Answers that jump from never to always fit any slope beyond this equally well.
+_FIRST_GUESS_SLOPE = 20.0
+# Responses that jump from never seen to always seen fit any slope beyond this equally well.
 _MAX_SLOPE = 200.0
+# Allowances for rounding errors.
+_NO_AREA_PX2 = 1e-9
+_ROUNDING_PX = 1e-6
 
 
 def scales(table: ScalingTable) -> list[float]:
-    return [round(float(scale), 10) for scale in np.linspace(*table.range, table.steps)]
+    """Return the multiples of the mapped size that Scaling shows, evenly spaced and rising."""
+    smallest, largest = table.range
+    return [round(float(scale), 10) for scale in np.linspace(smallest, largest, table.steps)]
 
 
 def sigmoid(scale: Floats, midpoint: float, slope: float) -> Floats:
+    """Return 1 / (1 + exp(-slope (scale - midpoint))), in a form that cannot overflow."""
     return np.asarray((1 + np.tanh(slope * (scale - midpoint) / 2)) / 2, dtype=float)
 
 
-def fit_sigmoid(scale: Floats, visibility: Floats) -> tuple[float, float] | None:
-    """Least-squares x0 and t of 1 / (1 + exp(-t (x - x0))), equation 2 of the paper.
+class SigmoidFit(NamedTuple):
+    """The parameters of `sigmoid`. The midpoint is the 50% threshold."""
 
-    None unless visibility rises through a half within the scales tested.
+    midpoint: float
+    slope: float
+
+
+def fit_sigmoid(scale: Floats, visibility: Floats) -> SigmoidFit | None:
+    """Fit `sigmoid`, equation 2 of Ling et al. (2021), by least squares.
+
+    Both arrays have shape (scales,), with the scales rising. Return None unless visibility rises
+    through a half within the scales tested.
     """
     from scipy.optimize import least_squares
 
@@ -32,54 +52,78 @@ def fit_sigmoid(scale: Floats, visibility: Floats) -> tuple[float, float] | None
     if np.cov(scale, visibility)[0, 1] <= 0:
         return None
 
-    def residuals(guess: Floats) -> Floats:
-        return sigmoid(scale, *guess) - visibility
+    def residuals(parameters: Floats) -> Floats:
+        midpoint, slope = parameters
+        return sigmoid(scale, midpoint, slope) - visibility
 
+    # Start once between each two scales, and keep the best fit.
+    first_midpoints = (scale[:-1] + scale[1:]) / 2
     bounds = ([-np.inf, 0], [np.inf, _MAX_SLOPE])
-    starts = (scale[:-1] + scale[1:]) / 2
-    fits = [least_squares(residuals, [start, 20.0], bounds=bounds) for start in starts]
+    fits = [
+        least_squares(residuals, [first_midpoint, _FIRST_GUESS_SLOPE], bounds=bounds)
+        for first_midpoint in first_midpoints
+    ]
     midpoint, slope = min(fits, key=lambda fit: fit.cost).x.tolist()
-    return (midpoint, slope) if scale[0] <= midpoint <= scale[-1] else None
+    if not scale[0] <= midpoint <= scale[-1]:
+        return None
+    return SigmoidFit(midpoint, slope)
 
 
 @dataclass(frozen=True)
-class Grid:
-    """Cell centres: columns from the left, rows from the top."""
+class HeatMapGrid:
+    """The cells of a heat map."""
 
+    # The centres of the columns from the left, and of the rows from the top.
     x_px: list[float]
     y_px: list[float]
+    # A cell's width and height.
     cell_px: Point
 
     @classmethod
-    def over(cls, spot: Zone, table: HeatMapTable) -> "Grid":
-        width = spot.width_px * table.width_scale / table.columns
-        height = spot.height_px * table.height_scale / table.rows
-        x, y = spot.center_px
+    def over(cls, spot: Zone, table: HeatMapTable) -> "HeatMapGrid":
+        """Return the grid that is centred on a blind spot, and sized in proportion to it."""
+        width_px = spot.width_px * table.width_scale / table.columns
+        height_px = spot.height_px * table.height_scale / table.rows
+        x_px, y_px = spot.center_px
+        middle_column = (table.columns - 1) / 2
+        middle_row = (table.rows - 1) / 2
         return cls(
-            [x + (column - (table.columns - 1) / 2) * width for column in range(table.columns)],
-            [y - (row - (table.rows - 1) / 2) * height for row in range(table.rows)],
-            (width, height),
+            x_px=[x_px + (column - middle_column) * width_px for column in range(table.columns)],
+            y_px=[y_px - (row - middle_row) * height_px for row in range(table.rows)],
+            cell_px=(width_px, height_px),
         )
 
 
-def half_contour_px(grid: Grid, visibility: Floats) -> tuple[Floats, bool] | None:
-    """The 50% line around the largest blind region, and whether it closes inside the grid.
+class HeatMapContour(NamedTuple):
+    """A closed line of shape (points, 2), and whether it stays within the outer cells' centres."""
 
-    Where the region runs off the grid, the line follows the grid's edge. None with no such region.
+    points_px: Floats
+    closes_inside_grid: bool
+
+
+def half_seen_contour(grid: HeatMapGrid, visibility: Floats) -> HeatMapContour | None:
+    """Return the line of 50% visibility around the largest blind region, or None if none is blind.
+
+    `visibility` has shape (rows, columns). Where the region runs off the grid, the line follows
+    the grid's edge.
     """
     import contourpy
 
-    (width, height), xs, ys = grid.cell_px, grid.x_px, grid.y_px
+    width_px, height_px = grid.cell_px
+    left_px, right_px = grid.x_px[0], grid.x_px[-1]
+    top_px, bottom_px = grid.y_px[0], grid.y_px[-1]
+    # A frame of cells that are always seen closes every line.
     lines = contourpy.contour_generator(
-        [xs[0] - width, *xs, xs[-1] + width],
-        [ys[0] + height, *ys, ys[-1] - height],
+        [left_px - width_px, *grid.x_px, right_px + width_px],
+        [top_px + height_px, *grid.y_px, bottom_px - height_px],
         np.pad(visibility, 1, constant_values=1.0),
     ).lines(0.5)
-    loops = [np.asarray(line, dtype=float) for line in lines]
-    contour = max(loops, key=polygon_area, default=None)
-    if contour is None or polygon_area(contour) < 1e-9:
+    loops_px = [np.asarray(line, dtype=float) for line in lines]
+    largest_px = max(loops_px, key=polygon_area, default=None)
+    if largest_px is None or polygon_area(largest_px) < _NO_AREA_PX2:
         return None
-    inside = (contour >= np.array([xs[0], ys[-1]]) - 1e-6) & (
-        contour <= np.array([xs[-1], ys[0]]) + 1e-6
-    )
-    return contour[:-1], bool(inside.all())
+    lower_left_px = np.array([left_px, bottom_px]) - _ROUNDING_PX
+    upper_right_px = np.array([right_px, top_px]) + _ROUNDING_PX
+    inside = (largest_px >= lower_left_px) & (largest_px <= upper_right_px)
+    # A loop's last point repeats its first.
+    return HeatMapContour(largest_px[:-1], closes_inside_grid=bool(inside.all()))

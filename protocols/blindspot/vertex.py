@@ -1,4 +1,4 @@
-"""The staircase that moves one vertex along its line to the centre."""
+"""The staircase that moves one vertex of the map along its line to the centre."""
 
 import math
 from statistics import fmean
@@ -10,20 +10,25 @@ from ...engine.geometry import Point
 from .plan import Plan
 
 
-def aimed_visibility(n_up: int, n_down: int) -> float:
-    """The proportion seen on which a staircase converges.
+def convergence_point(n_up: int, n_down: int) -> float:
+    """Return the proportion seen on which a staircase converges, to the nearest 0.0005.
 
     There, `n_up` "seen" in a row are as likely to come first as `n_down` "not seen".
     """
-    seen = np.linspace(0.0005, 0.9995, 1999)
-    unseen = 1 - seen
-    up = seen ** (n_up - 1) * (1 - unseen**n_down)
-    down = unseen ** (n_down - 1) * (1 - seen**n_up)
-    return float(seen[np.argmin(np.abs(up - down) / np.maximum(up + down, 1e-300))])
+    p_seen = np.linspace(0.0005, 0.9995, 1999)
+    p_unseen = 1 - p_seen
+    # The probabilities that the next step is up and that it is down, but for a common factor.
+    up = p_seen ** (n_up - 1) * (1 - p_unseen**n_down)
+    down = p_unseen ** (n_down - 1) * (1 - p_seen**n_up)
+    imbalance = np.abs(up - down) / np.maximum(up + down, 1e-300)
+    return float(p_seen[np.argmin(imbalance)])
 
 
 class Vertex:
-    """The level is the distance from the raw point toward the centre."""
+    """A border point, and the staircase that refines it.
+
+    The staircase's level is the distance from the clicked point, `raw_px`, toward the centre.
+    """
 
     def __init__(self, plan: Plan, raw_px: Point, center_px: Point) -> None:
         self.raw_px = raw_px
@@ -34,37 +39,40 @@ class Vertex:
         self.reset()
 
     def reset(self) -> None:
-        """Go back to before the first answer."""
-        plan, rules = self._plan, self._rules
+        """Go back to before the first response."""
+        # The level of each trial so far, and whether it was seen.
         self.levels_px: list[float] = []
         self.answers: list[bool] = []
         self.staircase = Staircase(
-            plan.start_px,
-            plan.steps_px,
-            rules.n_up,
-            rules.n_down,
-            rules.min_trials,
-            rules.min_reversals,
+            start=self._plan.start_px,
+            steps=self._plan.steps_px,
+            n_up=self._rules.n_up,
+            n_down=self._rules.n_down,
+            min_trials=self._rules.min_trials,
+            min_reversals=self._rules.min_reversals,
             limit=self._radius_px,
         )
 
     @property
     def done(self) -> bool:
-        """Finished, or given up: one that never reverses would otherwise run for ever."""
-        most = self._rules.min_trials + self._rules.max_extra_trials
-        return self.staircase.finished or len(self.answers) >= most
+        """Whether the staircase has finished or is given up, as one that never reverses must be."""
+        max_trials = self._rules.min_trials + self._rules.max_extra_trials
+        return self.staircase.finished or len(self.answers) >= max_trials
 
     @property
     def probe_px(self) -> Point:
-        return self._at(self.staircase.level)
+        """Where the next trial's probe goes."""
+        return self._point_at(self.staircase.level)
 
     def record(self, seen: bool) -> None:
+        """Record the response to the probe at `probe_px`, and step the staircase."""
         self.levels_px.append(self.staircase.level)
         self.answers.append(seen)
         self.staircase.record(seen)
 
     @property
     def threshold_px(self) -> float | None:
+        """The level that the protocol takes as the threshold, or None until the staircase ends."""
         if not self.staircase.finished:
             return None
         if self._rules.threshold == "reversals":
@@ -75,10 +83,12 @@ class Vertex:
 
     @property
     def final_px(self) -> Point:
-        """The raw point, unless the staircase finished."""
-        return self._at(self.threshold_px or 0)
+        """The point at the threshold, or the clicked point if the staircase has not finished."""
+        return self._point_at(self.threshold_px or 0)
 
-    def _at(self, level_px: float) -> Point:
-        share = level_px / self._radius_px if self._radius_px else 0
-        (x, y), (center_x, center_y) = self.raw_px, self._center_px
-        return x + share * (center_x - x), y + share * (center_y - y)
+    def _point_at(self, level_px: float) -> Point:
+        """Return the point that lies so far from the clicked one, toward the centre."""
+        proportion = level_px / self._radius_px if self._radius_px else 0
+        x, y = self.raw_px
+        center_x, center_y = self._center_px
+        return x + proportion * (center_x - x), y + proportion * (center_y - y)

@@ -1,7 +1,6 @@
 """A simulated participant for the blind spot. It knows the pixels, never the procedure."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from ....engine.frame import Event
 from ....simulation.base import Simulation
@@ -11,14 +10,25 @@ from ..experiment import BlindSpotExperiment
 
 
 class BlindSpotSimulation(Simulation[BlindSpotExperiment]):
-    def participant(self, observer: Mapping[str, Any], source: str, seed: int) -> Participant:
+    """The observers of `run --simulate` and `simulate`.
+
+    `observer` holds the keys of an observer file, and `source` names that file in messages.
+    """
+
+    def participant(self, observer: Mapping[str, object], source: str, seed: int) -> Participant:
+        """Return an observer that sits through a run which is really drawn."""
         from .behaviour import Observer
         from .kinds import kinds_for, traits_of
         from .traits import truth
 
         settings = self.settings
-        mix, near_deg = kinds_for(settings), settings.adaptive.search_at_deg
-        traits = traits_of(observer, source, seed, mix=mix, near_deg=near_deg)
+        traits = traits_of(
+            observer,
+            source,
+            seed,
+            mix=kinds_for(settings),
+            near_deg=settings.adaptive.search_at_deg,
+        )
         return Observer(
             traits,
             self.experiment.plan.geometry,
@@ -26,20 +36,22 @@ class BlindSpotSimulation(Simulation[BlindSpotExperiment]):
             round_trips=settings.border.round_trips,
             seed=seed,
             truth=truth(traits, settings.blind_side, settings.staircase),
-            both_open=settings.rig.stereo is not None,
+            both_eyes_open=settings.rig.stereo is not None,
             blind_side=settings.blind_side,
             perimetry=settings.is_perimetry,
-            paths=settings.has_paths,
+            has_paths=settings.has_paths,
         )
 
-    def rehearse(self, observer: Mapping[str, Any], source: str, seed: int) -> Event:
+    def rehearse(self, observer: Mapping[str, object], source: str, seed: int) -> Event:
+        """Run one observer with nothing drawn, and return its scores against the truth."""
         from .scores import score_rehearsal
 
-        return score_rehearsal(
-            self.experiment.plan, start_for(self.experiment.plan)[0], observer, source, seed
-        )
+        plan = self.experiment.plan
+        prior, _cautions = start_for(plan)
+        return score_rehearsal(plan, prior, observer, source, seed)
 
     def expectations(self, rows: list[Event]) -> list[str]:
-        from .scores import expectations
+        """Return a summary of many observers' scores, as lines for the terminal."""
+        from .table import summary_lines
 
-        return expectations(rows)
+        return summary_lines(rows)

@@ -1,11 +1,16 @@
-"""How the simulated observer takes part, and does the operator's few chores."""
+"""How the simulated observer takes part, and does the experimenter's few chores.
+
+A `Behaviour` is a generator that is sent one frame at each `yield`. The observer tells from the
+screen and from the sounds ("click", "prompt", "done" and "error") where in the run it is. Its keys
+are a person's: E recalibrates, R redoes a path, and S skips one.
+"""
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
+from ....engine.frame import Result
 from ....engine.geometry import Floats, Geometry, Point
 from ....engine.io.inputs import Inputs
 from ....engine.stimuli.shapes import Stimulus
@@ -15,20 +20,36 @@ from ....simulation.participant import Behaviour, Moment
 from .presses import Presses
 from .retina import Retina, turned
 from .sight import Sight
-from .traits import Traits
+from .traits import LATENCY_LOG_SD, Traits
 
-# How far past its own blind spot it carries the probe before turning round.
+# How far past its own blind spot the observer carries the probe before turning round.
 OVERSHOOT_DEG = 1.0
-# A probe comes back only on its way out, not by wavering at the border where it went.
+# A hidden probe must move this far outward to reappear, and so cannot by wavering at the border
+# where it disappeared.
 EMERGING_DEG = 0.2
-# It gives up, with Esc, after this many vain tries in a row at a path, a trial or a screen.
+# The observer gives up, with Esc, after this many failures in a row at a path, a trial or a screen.
 PATIENCE = 40
-# With no probe for this long, the experimenter recalibrates.
-STALLED_S = 5
+# In perimetry, the experimenter recalibrates if no probe comes for this long.
+_STALLED_S = 5
+# After Space, the observer waits this long for a stimulus. It samples one at this interval.
+_STIMULUS_WAIT_S = 0.5
+_SAMPLE_INTERVAL_S = 0.1
+# After a response, it waits at most this long for the next trial.
+_NEXT_TRIAL_WAIT_S = 60
+# Either of these sounds ends its work on a path.
+_PATH_END_SOUNDS = frozenset({"done", "error"})
+
+
+def _never() -> bool:
+    return False
 
 
 class Observer:
-    """It is told what a person is told: which eye is open, the task, and how many round trips."""
+    """A simulated participant with a blind spot.
+
+    It is told what a person is told: which eye is open, the task, and how many round trips a path
+    takes. `blind_side` is the side of fixation on which its blind area lies, by default the eye's.
+    """
 
     def __init__(
         self,
@@ -38,11 +59,11 @@ class Observer:
         eye: str,
         round_trips: int,
         seed: int,
-        truth: dict[str, Any],
-        both_open: bool = False,
+        truth: Result,
+        both_eyes_open: bool = False,
         blind_side: str | None = None,
         perimetry: bool = False,
-        paths: bool = True,
+        has_paths: bool = True,
     ) -> None:
         self.truth = truth
         self.heeds: Stimulus | None = None
@@ -52,167 +73,217 @@ class Observer:
         self._round_trips = round_trips
         self._rng = seeded(seed, "observer")
         self._contour_deg = traits.contour(blind_side or eye)
-        self._retina = retina = Retina(self._contour_deg, geometry)
-        self._sight = Sight(retina, self.eye, geometry.px_per_deg(), eye if both_open else None)
+        self._retina = Retina(self._contour_deg, geometry)
+        tested_eye = eye if both_eyes_open else None
+        self._sight = Sight(self._retina, self.eye, geometry.px_per_deg(), tested_eye)
         self._now_s = 0.0
+        # The names of the sounds heard since it last chose what to do.
         self._heard: set[str] = set()
-        self._attempts = 0
-        self._vain_tries = 0
-        self._perimetry_to_come = perimetry
-        self._has_paths = paths
+        self._attempts_at_path = 0
+        self._failures_in_a_row = 0
+        self._expects_perimetry = perimetry
+        self._expects_paths = has_paths
 
     def behave(self, hands: Inputs) -> Behaviour[None]:
+        """Look at the screen and do what it calls for, again and again."""
         sight = self._sight
         while True:
-            yield from self._react()
+            yield from self._wait_reaction_time()
             if "done" in self._heard:
-                self._attempts = 0
+                self._attempts_at_path = 0
             self._heard.clear()
-            went_well = False
-            if self._vain_tries > PATIENCE:
+            succeeded = False
+            if self._failures_in_a_row > PATIENCE:
                 hands.press("escape")
             elif sight.has_text:
                 hands.press("space")
-            elif sight.bullseye and sight.ink and self._has_paths:
-                went_well = yield from self._do_path(hands)
-            elif sight.bullseye and self._perimetry_to_come:
-                went_well = yield from self._watch_for_probes(hands)
-            elif sight.bullseye:
-                went_well = yield from self._do_trial(hands)
-            self._vain_tries = 0 if went_well else self._vain_tries + 1
+            elif sight.has_bullseye and sight.ink and self._expects_paths:
+                succeeded = yield from self._do_path(hands)
+            elif sight.has_bullseye and self._expects_perimetry:
+                succeeded = yield from self._do_perimetry(hands)
+            elif sight.has_bullseye:
+                succeeded = yield from self._do_yes_no_trial(hands)
+            self._failures_in_a_row = 0 if succeeded else self._failures_in_a_row + 1
 
-    def _next(self) -> Behaviour[float]:
-        """Take in one frame; return the time since the last."""
+    def _next_frame(self) -> Behaviour[float]:
+        """See and hear one frame, and return the seconds since the one before."""
         moment: Moment = yield
-        elapsed_s, self._now_s = moment.t_s - self._now_s, moment.t_s
+        elapsed_s = moment.t_s - self._now_s
+        self._now_s = moment.t_s
         self._heard.update(moment.heard)
         self._retina.roll_deg = self._traits.roll_deg(moment.t_s)
         self._sight.look(moment.view)
         return elapsed_s
 
-    def _wait(self, duration_s: float, until: Callable[[], bool] = bool) -> Behaviour[None]:
+    def _wait(self, duration_s: float, until: Callable[[], bool] = _never) -> Behaviour[None]:
+        """Let that time pass, or less if `until` comes true, but at least one frame."""
         end_s = self._now_s + duration_s
-        yield from self._next()
+        yield from self._next_frame()
         while self._now_s < end_s and not until():
-            yield from self._next()
+            yield from self._next_frame()
 
-    def _react(self) -> Behaviour[None]:
-        yield from self._wait(self._traits.reaction_time_s * self._rng.lognormal(0, 0.2))
+    def _wait_reaction_time(self) -> Behaviour[None]:
+        yield from self._wait(self._traits.reaction_time_s * self._rng.lognormal(0, LATENCY_LOG_SD))
 
-    def _do_trial(self, hands: Inputs) -> Behaviour[bool]:
-        """Return whether the trial ran with the bull's-eye keeping its colours."""
+    def _do_yes_no_trial(self, hands: Inputs) -> Behaviour[bool]:
+        """Start a trial with Space, watch the stimulus, and respond with an arrow key.
+
+        Return whether the trial ran without the bull's-eye changing colour for broken fixation.
+        """
         sight = self._sight
         hands.press("space")
         changes_before = sight.bullseye_changes
         reaches_deg: list[float] = []
-        look_s, give_up_s = 0.0, self._now_s + 0.5
-        while sight.bullseye and (sight.ink or self._now_s < give_up_s):
-            yield from self._next()
-            if sight.ink and self._now_s >= look_s:
+        next_sample_s = 0.0
+        give_up_s = self._now_s + _STIMULUS_WAIT_S
+        while sight.has_bullseye and (sight.ink or self._now_s < give_up_s):
+            yield from self._next_frame()
+            if sight.ink and self._now_s >= next_sample_s:
                 reach_deg = sight.reach_deg(self._now_s)
                 if reach_deg is not None and math.isfinite(reach_deg):
                     reaches_deg.append(reach_deg)
-                look_s = self._now_s + 0.1
+                next_sample_s = self._now_s + _SAMPLE_INTERVAL_S
         if "prompt" not in self._heard:
-            # No trial came of it. If that goes on, the tracker has drifted.
-            if self._vain_tries % 3 == 2:
+            # No trial started. If that goes on the tracker has drifted, so every third time it is
+            # recalibrated.
+            if self._failures_in_a_row % 3 == 2:
                 hands.press("e")
             return False
-        steady = sight.bullseye_changes == changes_before
+
+        kept_fixation = sight.bullseye_changes == changes_before
         reach_deg = float(np.median(reaches_deg)) if reaches_deg else -math.inf
         seen = self._rng.random() < self._traits.visibility(reach_deg)
-        yield from self._react()
+        yield from self._wait_reaction_time()
         hands.press("right" if seen else "left")
-        yield from self._wait(60, until=lambda: sight.bullseye or "done" in self._heard)
-        return steady
+        yield from self._wait(
+            _NEXT_TRIAL_WAIT_S, until=lambda: sight.has_bullseye or "done" in self._heard
+        )
+        return kept_fixation
 
-    def _watch_for_probes(self, hands: Inputs) -> Behaviour[bool]:
-        """Do the task of perimetry until it ends or stalls. Return whether any probe came."""
-        sight, presses = self._sight, Presses(self._traits, self._rng, self._now_s)
-        self._has_paths = False
-        began_s = onset_s = self._now_s
+    def _do_perimetry(self, hands: Inputs) -> Behaviour[bool]:
+        """Press Space for each probe seen, until the task ends or stalls.
+
+        Return whether any probe came.
+        """
+        sight = self._sight
+        presses = Presses(self._traits, self._rng, self._now_s)
+        self._expects_paths = False
+        began_s = self._now_s
+        last_onset_s = began_s
         was_showing = False
-        while sight.bullseye and not sight.has_text and "done" not in self._heard:
+        while sight.has_bullseye and not sight.has_text and "done" not in self._heard:
             if sight.ink and not was_showing:
-                onset_s = self._now_s
-                reach_deg = sight.reach_deg(onset_s)
-                presses.look_at_probe(onset_s, -math.inf if reach_deg is None else reach_deg)
+                last_onset_s = self._now_s
+                reach_deg = sight.reach_deg(last_onset_s)
+                presses.look_at_probe(last_onset_s, -math.inf if reach_deg is None else reach_deg)
             was_showing = sight.ink is not None
             if presses.is_due(self._now_s):
                 hands.press("space")
-            if self._now_s - onset_s > STALLED_S:
-                # The tracker has drifted, unless a resumed run is already waiting for Space.
-                hands.press("space" if self._vain_tries % 2 else "e")
+            if self._now_s - last_onset_s > _STALLED_S:
+                # The tracker has drifted, unless a resumed run is already waiting for Space. The
+                # two remedies are tried in turn.
+                hands.press("space" if self._failures_in_a_row % 2 else "e")
                 yield from self._wait(1, until=lambda: "prompt" in self._heard)
                 break
-            yield from self._next()
+            yield from self._next_frame()
         if "prompt" in self._heard:
-            yield from self._react()
+            # That was a yes/no trial, so perimetry is over.
+            yield from self._wait_reaction_time()
             hands.press("left")
-        self._perimetry_to_come = not self._heard & {"done", "prompt"}
-        return onset_s > began_s
+        self._expects_perimetry = self._heard.isdisjoint({"done", "prompt"})
+        return last_onset_s > began_s
 
     def _do_path(self, hands: Inputs) -> Behaviour[bool]:
-        """Return whether the path was accepted. One that comes back is redone, then skipped."""
-        self._attempts += 1
-        if self._attempts == 2:
+        """Sweep the probe back and forth, clicking, and return whether the path was accepted.
+
+        A path that comes back is redone once, and then skipped.
+        """
+        self._attempts_at_path += 1
+        if self._attempts_at_path == 2:
             hands.press("r")
-        axis, ends_px = yield from self._find_path(hands)
+        axis, (low_px, high_px) = yield from self._find_path(hands)
+        round_trips = self._round_trips if self._attempts_at_path <= 2 else 0
         clicks = 0
-        for _ in range(self._round_trips if self._attempts <= 2 else 0):
+        for _ in range(round_trips):
             self._heard.discard("click")
-            for start_px, end_px in (ends_px, ends_px[::-1]):
-                clicks += yield from self._cross(hands, axis, start_px, end_px)
-            if not clicks or self._heard & {"done", "error"}:
+            clicks += yield from self._sweep(hands, axis, low_px, high_px)
+            clicks += yield from self._sweep(hands, axis, high_px, low_px)
+            if not clicks or self._heard & _PATH_END_SOUNDS:
                 break
             if "click" not in self._heard:
+                # No click counted, so the tracker has drifted.
                 hands.press("e")
-        if not self._heard & {"done", "error"}:
+        if not self._heard & _PATH_END_SOUNDS:
             hands.press("space" if clicks else "s")
             yield from self._wait(0.1)
-        return bool(clicks) and "done" in self._heard
+        return clicks > 0 and "done" in self._heard
 
     def _find_path(self, hands: Inputs) -> Behaviour[tuple[int, Floats]]:
-        """Jiggle the mouse to see which way the probe goes; return that axis and where to turn."""
-        contour_deg = turned(self._contour_deg, self._retina.roll_deg)
-        box_deg = np.array([contour_deg.min(axis=0), contour_deg.max(axis=0)])
-        box_deg += [[-OVERSHOOT_DEG], [OVERSHOOT_DEG]]
-        half_px = np.array(self._geometry.size_px) / 2
-        box_px = np.clip(self._geometry.to_px(box_deg, self.eye.target_px), -half_px, half_px)
-        seen_at_px: list[Point] = []
+        """Move the mouse diagonally to see which way the probe goes.
+
+        Return that axis (0 for x, 1 for y), and the two positions on it at which to turn round.
+        """
+        box_px = self._sweep_box_px()
+        probe_positions_px: list[Point] = []
         for corner_px in box_px[::-1]:
             hands.move_to(*corner_px.round())
             yield from self._wait(0.1)
-            yield from self._wait(1, until=lambda: bool(self._sight.ink))
-            seen_at_px.append(self._sight.ink.center_px if self._sight.ink else (0, 0))
-        axis = int(np.ptp(seen_at_px, axis=0).argmax())
+            yield from self._wait(1, until=lambda: self._sight.ink is not None)
+            probe_positions_px.append(self._sight.ink.center_px if self._sight.ink else (0, 0))
+        axis = int(np.ptp(probe_positions_px, axis=0).argmax())
         return axis, box_px[:, axis]
 
-    def _cross(self, hands: Inputs, axis: int, at_px: float, end_px: float) -> Behaviour[int]:
-        """One pass: click, a little late, when the probe goes and when it comes back."""
-        traits, rng = self._traits, self._rng
+    def _sweep_box_px(self) -> Floats:
+        """Return the lower left and upper right corners of the area to sweep, of shape (2, 2)."""
+        contour_deg = turned(self._contour_deg, self._retina.roll_deg)
+        lower_left_deg = contour_deg.min(axis=0) - OVERSHOOT_DEG
+        upper_right_deg = contour_deg.max(axis=0) + OVERSHOOT_DEG
+        box_px = self._geometry.to_px([lower_left_deg, upper_right_deg], self.eye.target_px)
+        half_screen_px = np.array(self._geometry.size_px) / 2
+        return np.asarray(np.clip(box_px, -half_screen_px, half_screen_px))
+
+    def _sweep(self, hands: Inputs, axis: int, start_px: float, end_px: float) -> Behaviour[int]:
+        """Move the probe once along the axis, and return the number of clicks made.
+
+        The observer clicks, a little late, when the probe disappears and when it reappears.
+        """
+        traits = self._traits
+        rng = self._rng
         px_per_s = traits.probe_speed_deg_per_s * self._geometry.px_per_deg()
-        direction = math.copysign(1, end_px - at_px)
-        goes_deg, returns_deg = rng.normal(0, traits.border_sd_deg, 2).tolist()
+        direction = math.copysign(1, end_px - start_px)
+        # How far outside the true border the probe does each on this sweep.
+        disappears_deg, reappears_deg = rng.normal(0, traits.border_sd_deg, 2).tolist()
+        probe_px = start_px
         deepest_deg = math.inf
-        crossed = clicks = 0
-        due_s: list[float] = []
-        while (direction * (end_px - at_px) > 0 or due_s) and not self._heard & {"done", "error"}:
-            elapsed_s = yield from self._next()
-            at_px += direction * px_per_s * elapsed_s
-            reach_deg = self._sight.reach_deg(self._now_s, steady=True) if crossed < 2 else None
+        borders_crossed = 0
+        clicks = 0
+        clicks_due_s: list[float] = []
+        while direction * (end_px - probe_px) > 0 or clicks_due_s:
+            if self._heard & _PATH_END_SOUNDS:
+                break
+            elapsed_s = yield from self._next_frame()
+            probe_px += direction * px_per_s * elapsed_s
+
+            reach_deg = None
+            if borders_crossed < 2:
+                reach_deg = self._sight.reach_deg(self._now_s, only_if_fixating=True)
             if reach_deg is not None:
                 deepest_deg = min(deepest_deg, reach_deg)
-                back = reach_deg > max(returns_deg, deepest_deg + EMERGING_DEG)
-                if back if crossed else reach_deg < goes_deg:
-                    crossed += 1
+                if borders_crossed == 0:
+                    at_border = reach_deg < disappears_deg
+                else:
+                    at_border = reach_deg > max(reappears_deg, deepest_deg + EMERGING_DEG)
+                if at_border:
+                    borders_crossed += 1
                     if rng.random() >= traits.miss_rate:
-                        due_s.append(self._now_s + traits.click_lag_s * rng.lognormal(0, 0.2))
+                        lag_s = traits.click_lag_s * rng.lognormal(0, LATENCY_LOG_SD)
+                        clicks_due_s.append(self._now_s + lag_s)
+
             pointer_px = list(hands.pointer_px)
-            pointer_px[axis] = round(at_px)
+            pointer_px[axis] = round(probe_px)
             hands.move_to(*pointer_px)
-            if due_s and self._now_s >= due_s[0]:
-                del due_s[0]
+            if clicks_due_s and self._now_s >= clicks_due_s[0]:
+                del clicks_due_s[0]
                 hands.click()
                 clicks += 1
         return clicks

@@ -1,6 +1,10 @@
-"""How often the observer would see a stimulus in a later block. It owes nothing to the model."""
+"""How often the observer would see a stimulus in a later block.
+
+This is the truth against which safe zones are scored, so it owes nothing to the adaptive model.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -9,50 +13,68 @@ from ....engine.geometry import Floats, Point, ellipse_outline
 from .retina import NEEDED_DEG2, Retina
 from .traits import Traits
 
-# The centre's SD between blocks, as the RMS over the observers of Ling et al. (2021).
+# The centre's SD between blocks, across and up: the RMS over the observers of Ling et al. (2021).
 BLOCK_SHIFT_SD_DEG = (0.16, 0.29)
+# The stimulus is tried at so many offsets from where it was aimed, up to so many SDs away.
 _OFFSETS = 300
 _FARTHEST_SD = 4.5
-# The area that must show is this many points of ink.
+# The stimulus is sampled so densely that the area needed for seeing it holds this many points.
 _NEEDED_POINTS = 12
-# Ink deeper in the stimulus than this is never the first to show.
+# Points deeper in the stimulus than this are never the first to show.
 _RIM_DEG = 0.6
+_EDGE_POINTS = 240
 
 
-def _sunflower(count: int) -> Floats:
-    """Points that share the unit disc evenly."""
-    steps = np.arange(count) + 0.5
-    angles = steps * math.pi * (3 - math.sqrt(5))
-    return np.asarray(
-        np.sqrt(steps / count)[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
-    )
+class SeenLater(NamedTuple):
+    """The probability of seeing a stimulus, by two criteria. Neither counts false alarms."""
+
+    # Some area must fall on seeing retina, as it must for the simulated observer.
+    by_area: float
+    # Any part of the edge is enough.
+    by_edge: float
 
 
-def seen_later(
-    traits: Traits, retina: Retina, center_deg: Point, size_deg: Point
-) -> tuple[float, float]:
-    """The chance of seeing a filled ellipse, over the eye's wander and the shift between blocks.
+def seen_later(traits: Traits, retina: Retina, center_deg: Point, size_deg: Point) -> SeenLater:
+    """Return the probability of seeing a filled upright ellipse in a later block.
 
-    First by the observer's own sight, which needs some area; then if any part of the edge will do.
-    Neither counts false alarms.
+    The probability is averaged over the eye's wander and the blind spot's shift between blocks.
     """
     if min(size_deg) <= 0:
-        return 0.0, 0.0
-    offsets_sd = _sunflower(_OFFSETS) * _FARTHEST_SD
+        return SeenLater(0.0, 0.0)
+    offsets_sd = _even_points_in_disc(_OFFSETS) * _FARTHEST_SD
     weights = np.exp(-0.5 * (offsets_sd**2).sum(axis=1))
+    # Of shape (offsets, 1, 2), to be added to a stimulus of shape (points, 2).
     offsets_deg = (offsets_sd * np.hypot(BLOCK_SHIFT_SD_DEG, traits.eye_wander_deg))[:, None]
-    radii_deg = np.array(size_deg) / 2
-    count = round(math.pi * radii_deg.prod() / NEEDED_DEG2 * _NEEDED_POINTS)
-    ink = _sunflower(max(count, 2 * _NEEDED_POINTS))
-    ink = ink[np.hypot(*ink.T) > 1 - _RIM_DEG / radii_deg.min()]
-    ink_deg = retina.beyond_deg(ink * radii_deg + center_deg + offsets_deg)
-    # The needed area ends between two points.
-    ranks = [-_NEEDED_POINTS - 1, -_NEEDED_POINTS]
-    own_deg = np.partition(ink_deg, ranks, axis=1)[:, ranks].mean(axis=1)
-    edge_deg = retina.beyond_deg(ellipse_outline(center_deg, size_deg, 240) + offsets_deg)
 
-    def chance(reach_deg: Floats) -> float:
+    def probability_seen(reach_deg: Floats) -> float:
+        """Average over the offsets, given how far the stimulus reaches out at each."""
         sensed = ndtr(reach_deg / max(traits.border_sd_deg, 1e-6))
         return (1 - traits.miss_rate) * float(np.average(sensed, weights=weights))
 
-    return chance(own_deg), chance(edge_deg.max(axis=1))
+    rim_outside_deg = retina.beyond_deg(_rim_points_deg(center_deg, size_deg) + offsets_deg)
+    # Counting from the point furthest out, the needed area ends between these two.
+    ranks = [-_NEEDED_POINTS - 1, -_NEEDED_POINTS]
+    area_reach_deg = np.partition(rim_outside_deg, ranks, axis=1)[:, ranks].mean(axis=1)
+    edge_deg = ellipse_outline(center_deg, size_deg, _EDGE_POINTS)
+    edge_reach_deg = retina.beyond_deg(edge_deg + offsets_deg).max(axis=1)
+    return SeenLater(
+        by_area=probability_seen(area_reach_deg), by_edge=probability_seen(edge_reach_deg)
+    )
+
+
+def _rim_points_deg(center_deg: Point, size_deg: Point) -> Floats:
+    """Return points of shape (points, 2) that evenly fill the outer part of an ellipse."""
+    radii_deg = np.array(size_deg) / 2
+    count = round(math.pi * radii_deg.prod() / NEEDED_DEG2 * _NEEDED_POINTS)
+    points = _even_points_in_disc(max(count, 2 * _NEEDED_POINTS))
+    in_rim = np.hypot(points[:, 0], points[:, 1]) > 1 - _RIM_DEG / radii_deg.min()
+    return np.asarray(points[in_rim] * radii_deg + center_deg)
+
+
+def _even_points_in_disc(count: int) -> Floats:
+    """Return points of shape (count, 2) that fill the unit disc evenly, like sunflower seeds."""
+    steps = np.arange(count) + 0.5
+    # Each point is the golden angle on from the last.
+    angles = steps * math.pi * (3 - math.sqrt(5))
+    radii = np.sqrt(steps / count)
+    return np.asarray(radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)]))

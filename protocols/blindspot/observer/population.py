@@ -1,4 +1,7 @@
-"""Blind spots for `simulate`: polygons that share nothing with the adaptive model's family."""
+"""Random blind spots for `simulate`, as polygons.
+
+They share nothing with the family of contours that the adaptive model fits.
+"""
 
 import math
 from collections.abc import Callable
@@ -8,47 +11,81 @@ import numpy as np
 from ....engine.geometry import Floats, Point, as_point, box_center, extent
 from .. import norms
 
-# From a generator and a width and height, to an outline of about that size.
+# Takes a generator and a width and height, and draws an outline of about that size.
 Outliner = Callable[[np.random.Generator, Floats], Floats]
+
+# No centre or size is drawn further than so many SDs from its study's mean.
+_MAX_SDS = 3
+_TILT_SD_DEG = 15
+# However deep a notch is, it leaves this proportion of the radius.
+_MIN_NOTCHED_RADIUS = 0.4
 
 
 def draw_eye_deg(rng: np.random.Generator) -> tuple[Point, Point]:
-    """The centre and size of a right eye's blind spot, from any one of the published studies."""
-    source = norms.SOURCES[rng.integers(len(norms.SOURCES))]
-    means_deg, sds_deg = np.transpose([source.x_deg, source.y_deg])
-    center_deg = means_deg + np.clip(rng.standard_normal(2), -3, 3) * sds_deg
-    while source.width_deg is None:
-        source = norms.SOURCES[rng.integers(len(norms.SOURCES))]
-    height_deg = source.height_deg or np.multiply(source.width_deg, norms.HEIGHT_OVER_WIDTH)
-    together = norms.SIZE_CORRELATION
-    normal = rng.multivariate_normal([0, 0], [[1, together], [together, 1]], method="cholesky")
-    means_deg, sds_deg = np.transpose([source.width_deg, height_deg])
-    size_deg = np.maximum(means_deg + np.clip(normal, -3, 3) * sds_deg, norms.SMALLEST_DEG)
-    return as_point(center_deg), as_point(size_deg)
+    """Draw the centre and the size of a right eye's blind spot, from a random published study.
+
+    If that study gave no size, the size comes from another.
+    """
+    study = _draw_study(rng)
+    center_means_deg, center_sds_deg = np.transpose([study.x_deg, study.y_deg])
+    center_z = np.clip(rng.standard_normal(2), -_MAX_SDS, _MAX_SDS)
+    center_deg = center_means_deg + center_z * center_sds_deg
+
+    while study.width_deg is None:
+        study = _draw_study(rng)
+    height_deg = study.height_deg or np.multiply(study.width_deg, norms.HEIGHT_OVER_WIDTH)
+    size_means_deg, size_sds_deg = np.transpose([study.width_deg, height_deg])
+    correlations = [[1, norms.SIZE_CORRELATION], [norms.SIZE_CORRELATION, 1]]
+    size_z = rng.multivariate_normal([0, 0], correlations, method="cholesky")
+    size_deg = size_means_deg + np.clip(size_z, -_MAX_SDS, _MAX_SDS) * size_sds_deg
+    return as_point(center_deg), as_point(np.maximum(size_deg, norms.SMALLEST_DEG))
+
+
+def _draw_study(rng: np.random.Generator) -> norms.Source:
+    return norms.SOURCES[rng.integers(len(norms.SOURCES))]
 
 
 def notched_outline(rng: np.random.Generator, size_deg: Floats) -> Floats:
-    """A polygon that is tilted, lopsided and notched."""
+    """Draw a tilted, lopsided and notched polygon of about that width and height.
+
+    The polygon has shape (corners, 2), in degrees around the origin.
+    """
     corners = int(rng.integers(18, 33))
     angles = (np.arange(corners) + rng.uniform(-0.3, 0.3, corners)) * math.tau / corners
-    squareness = rng.uniform(1.8, 2.5)
+    points_deg = _superellipse(angles, size_deg, exponent=rng.uniform(1.8, 2.5))
+    # Make it wider at one end, like an egg: x is scaled in proportion to y, and y to x.
+    taper = rng.uniform(-0.15, 0.15, 2)
+    points_deg *= 1 + taper * (points_deg / (size_deg / 2))[:, ::-1]
+    notches = rng.integers(1, 3)
+    for _ in range(notches):
+        points_deg *= _draw_notch(rng, angles, points_deg)[:, None]
+    tilt = math.radians(rng.normal(0, _TILT_SD_DEG))
+    rotation = [[math.cos(tilt), -math.sin(tilt)], [math.sin(tilt), math.cos(tilt)]]
+    return np.asarray(points_deg @ rotation)
+
+
+def _superellipse(angles: Floats, size_deg: Floats, exponent: float) -> Floats:
+    """Return a superellipse's points. An exponent of 2 gives an ellipse, and more is squarer."""
     cos, sin = np.cos(angles), np.sin(angles)
-    radii = (np.abs(cos) ** squareness + np.abs(sin) ** squareness) ** (-1 / squareness)
-    points = radii[:, None] * np.column_stack([cos, sin]) * size_deg / 2
-    # Like an egg: wider at one end.
-    points *= 1 + rng.uniform(-0.15, 0.15, 2) * (points / (size_deg / 2))[:, ::-1]
-    for _ in range(rng.integers(1, 3)):
-        away = np.abs((angles - rng.uniform(0, math.tau) + math.pi) % math.tau - math.pi)
-        depths_deg = rng.uniform(0.2, 0.6) * np.maximum(0, 1 - away / rng.uniform(0.3, 0.55))
-        points *= np.maximum(0.4, 1 - depths_deg / np.hypot(*points.T))[:, None]
-    tilt = math.radians(rng.normal(0, 15))
-    turn = [[math.cos(tilt), -math.sin(tilt)], [math.sin(tilt), math.cos(tilt)]]
-    return np.asarray(points @ turn)
+    radii = (np.abs(cos) ** exponent + np.abs(sin) ** exponent) ** (-1 / exponent)
+    return np.asarray(radii[:, None] * np.column_stack([cos, sin]) * size_deg / 2)
+
+
+def _draw_notch(rng: np.random.Generator, angles: Floats, points_deg: Floats) -> Floats:
+    """Draw a V-shaped notch, and return the factor by which it shortens each corner's radius."""
+    direction = rng.uniform(0, math.tau)
+    depth_deg = rng.uniform(0.2, 0.6)
+    half_angle = rng.uniform(0.3, 0.55)
+    angles_from_notch = np.abs((angles - direction + math.pi) % math.tau - math.pi)
+    depths_deg = depth_deg * np.maximum(0, 1 - angles_from_notch / half_angle)
+    radii_deg = np.hypot(points_deg[:, 0], points_deg[:, 1])
+    return np.asarray(np.maximum(_MIN_NOTCHED_RADIUS, 1 - depths_deg / radii_deg))
 
 
 def contour_of(
     outliner: Outliner, rng: np.random.Generator, center_deg: Point, size_deg: Point
 ) -> Floats:
-    """An outline of that family, with exactly that centre, width and height."""
-    points = outliner(rng, np.array(size_deg))
-    return np.asarray((points - box_center(points)) * size_deg / extent(points) + center_deg)
+    """Draw an outline, and move and stretch it to exactly that centre, width and height."""
+    points_deg = outliner(rng, np.array(size_deg))
+    centered_deg = points_deg - box_center(points_deg)
+    return np.asarray(centered_deg * size_deg / extent(points_deg) + center_deg)

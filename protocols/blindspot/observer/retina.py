@@ -1,4 +1,4 @@
-"""What an eye with a blind spot makes of pixels."""
+"""How much of what is on the screen an eye with a blind spot can see."""
 
 import math
 from dataclasses import dataclass
@@ -13,50 +13,68 @@ from ....simulation.view import Pixels, Region
 # This much full-contrast area must fall on seeing retina. It is half of the paper's probe, so
 # that the probe is seen half the time when centred on the contour.
 NEEDED_DEG2 = 0.055
+# A stimulus with less full-contrast area than this is not seen anywhere.
 _FAINTEST_DEG2 = 0.005
-_MAP_STEP_DEG = 0.04
-_MAP_MARGIN_DEG = 1.5
-_MOST_PIXELS = 3000
-_CIRCLE = ellipse_outline((0, 0), (2, 2), 24).T
+# A pixel with no more contrast than this is background.
+_BACKGROUND_CONTRAST = 0.02
+# A larger patch is subsampled to about this many pixels.
+_MAX_PIXELS = 3000
+# The table of distances from the contour: its spacing, and how far it extends around the contour.
+_TABLE_STEP_DEG = 0.04
+_TABLE_MARGIN_DEG = 1.5
+# A bull's-eye is at least this tall. Its ring is sampled at that proportion of its radius.
+_MIN_BULLSEYE_PX = 10
+_RING_RADIUS = 0.65
+# Colours that differ by fewer than so many levels, of 255, are the same.
+_SAME_COLOR_LEVELS = 16
+# Of shape (2, points).
+_UNIT_CIRCLE = ellipse_outline((0, 0), (2, 2), 24).T
 
 
 @dataclass(frozen=True)
 class Ink:
-    """The pixels of a patch that differ from the background."""
+    """A stimulus as the pixels that differ from the background."""
 
+    # Of shape (points, 2), from the screen centre.
     points_px: Floats
-    # Contrast times area.
+    # Each point's contrast times the area that it stands for.
     weights_px2: Floats
 
     @classmethod
     def of(cls, patch: Region, background: Pixels) -> "Ink":
+        """Return the ink in a patch of the screen. A large patch is subsampled."""
         rows, columns, _ = patch.pixels.shape
-        stride = math.ceil(math.sqrt(rows * columns / _MOST_PIXELS))
+        stride = math.ceil(math.sqrt(rows * columns / _MAX_PIXELS))
         contrast = Region(patch.origin_px, patch.pixels[::stride, ::stride]).contrast(background)
-        ys, xs = np.nonzero(contrast > 0.02)
+        ys, xs = np.nonzero(contrast > _BACKGROUND_CONTRAST)
         points_px = np.column_stack([xs, ys]) * stride + np.array(patch.origin_px)
         return cls(points_px, np.minimum(contrast[ys, xs], 1) * stride**2)
 
     @property
     def center_px(self) -> Point:
+        """The centroid, weighted by contrast."""
         x, y = (self.weights_px2 @ self.points_px / self.weights_px2.sum()).tolist()
         return x, y
 
 
 def is_bullseye(patch: Region) -> bool:
-    """A round thing of one colour, with a centre of another."""
+    """Return whether a patch shows the fixation target: a ring of one colour around another."""
     rows, columns, _ = patch.pixels.shape
-    if abs(rows - columns) > 1 or rows < 10:
+    if abs(rows - columns) > 1 or rows < _MIN_BULLSEYE_PX:
         return False
-    radius = (min(rows, columns) - 3) / 2
-    ys, xs = (np.array([[rows], [columns]]) / 2 + 0.65 * radius * _CIRCLE).astype(int)
-    ring = patch.pixels[ys, xs].astype(int)
-    middle = patch.pixels[rows // 2, columns // 2]
-    return bool(np.ptp(ring, axis=0).max() < 16 and np.abs(ring[0] - middle).max() > 16)
+    radius_px = (min(rows, columns) - 3) / 2
+    middle_px = np.array([[rows], [columns]]) / 2
+    ys, xs = (middle_px + _RING_RADIUS * radius_px * _UNIT_CIRCLE).astype(int)
+    ring_colors = patch.pixels[ys, xs].astype(int)
+    middle_color = patch.pixels[rows // 2, columns // 2]
+    ring_is_uniform = np.ptp(ring_colors, axis=0).max() < _SAME_COLOR_LEVELS
+    if not ring_is_uniform:
+        return False
+    return bool(np.abs(ring_colors[0] - middle_color).max() > _SAME_COLOR_LEVELS)
 
 
 def turned(points_deg: Floats, roll_deg: float) -> Floats:
-    """Anticlockwise about the line of sight."""
+    """Return points of shape (..., 2) rotated anticlockwise about the line of sight."""
     if not roll_deg:
         return points_deg
     cos, sin = math.cos(math.radians(roll_deg)), math.sin(math.radians(roll_deg))
@@ -65,44 +83,54 @@ def turned(points_deg: Floats, roll_deg: float) -> Floats:
 
 # Scoring a run needs the same table as the run itself, and it is slow to make.
 @lru_cache(maxsize=1)
-def _distances_deg(corners_deg: tuple[Point, ...]) -> Floats:
+def _distance_table_deg(corners_deg: tuple[Point, ...]) -> Floats:
+    """Return the distance outside a polygon, negative inside, on a grid of shape (xs, ys)."""
     contour_deg = np.array(corners_deg)
-    xs, ys = (
-        np.arange(part.min() - _MAP_MARGIN_DEG, part.max() + _MAP_MARGIN_DEG, _MAP_STEP_DEG)
-        for part in contour_deg.T
-    )
-    return signed_distance(contour_deg, xs[:, None], ys[None, :])
+    left_deg, bottom_deg = contour_deg.min(axis=0) - _TABLE_MARGIN_DEG
+    right_deg, top_deg = contour_deg.max(axis=0) + _TABLE_MARGIN_DEG
+    xs_deg = np.arange(left_deg, right_deg, _TABLE_STEP_DEG)
+    ys_deg = np.arange(bottom_deg, top_deg, _TABLE_STEP_DEG)
+    return signed_distance(contour_deg, xs_deg[:, None], ys_deg[None, :])
 
 
 class Retina:
+    """A retina that is blind inside a contour of shape (points, 2), in degrees from the fovea."""
+
     def __init__(self, contour_deg: Floats, geometry: Geometry) -> None:
+        # How far the retina has rolled, anticlockwise. Its owner keeps this up to date.
         self.roll_deg = 0.0
         self._geometry = geometry
         self._px2_per_deg2 = geometry.px_per_deg() ** 2
-        self._corner_deg = contour_deg.min(axis=0) - _MAP_MARGIN_DEG
-        self._outside_deg = _distances_deg(tuple((x, y) for x, y in contour_deg.tolist()))
-        self._last_cell = np.array(self._outside_deg.shape) - 1
+        self._table_origin_deg = contour_deg.min(axis=0) - _TABLE_MARGIN_DEG
+        self._table_deg = _distance_table_deg(tuple((x, y) for x, y in contour_deg.tolist()))
+        self._last_cell = np.array(self._table_deg.shape) - 1
 
     def outside_deg(self, points_px: ArrayLike, gaze_px: Point) -> Floats:
+        """Return `beyond_deg` for points on the screen, while the eye looks at `gaze_px`."""
         return self.beyond_deg(self._geometry.to_deg(points_px, gaze_px))
 
     def beyond_deg(self, points_deg: Floats) -> Floats:
-        """How far outside the contour lie points of shape (..., 2), given from the gaze."""
+        """Return how far outside the blind spot each point lies: negative if it is inside.
+
+        The points have shape (..., 2), in degrees from the gaze. One that lies beyond the table of
+        distances gets the distance at the table's edge.
+        """
         retinal_deg = turned(points_deg, -self.roll_deg)
-        cells = np.rint((retinal_deg - self._corner_deg) / _MAP_STEP_DEG).astype(int)
+        cells = np.rint((retinal_deg - self._table_origin_deg) / _TABLE_STEP_DEG).astype(int)
         cells = np.minimum(np.maximum(cells, 0), self._last_cell)
-        return np.asarray(self._outside_deg[cells[..., 0], cells[..., 1]])
+        return np.asarray(self._table_deg[cells[..., 0], cells[..., 1]])
 
     def reach_deg(self, ink: Ink, gaze_px: Point) -> float:
-        """How far the border could move out before too little of the ink was left to see.
+        """Return how far a stimulus reaches out of the blind spot.
 
-        Negative when the ink is hidden; minus infinity when it is too faint to see anywhere.
+        That is how far the border could move out before too little of the stimulus was left to see.
+        It is negative for a hidden stimulus, and minus infinity for one too faint to see anywhere.
         """
         total_px2 = float(ink.weights_px2.sum())
         if total_px2 < _FAINTEST_DEG2 * self._px2_per_deg2:
             return -math.inf
         outside_deg = self.outside_deg(ink.points_px, gaze_px)
-        order = np.argsort(-outside_deg)
+        outermost_first = np.argsort(-outside_deg)
         needed_px2 = min(total_px2 / 2, NEEDED_DEG2 * self._px2_per_deg2)
-        enough = np.cumsum(ink.weights_px2[order]).searchsorted(needed_px2)
-        return float(outside_deg[order[enough]])
+        last_needed = np.cumsum(ink.weights_px2[outermost_first]).searchsorted(needed_px2)
+        return float(outside_deg[outermost_first[last_needed]])

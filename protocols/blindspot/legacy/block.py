@@ -1,229 +1,226 @@
-"""A block of the original's data as a run. Its stored result is kept, not worked out again."""
+"""A block of the original's data as a run. Its stored result is kept, not worked out again.
 
-import math
-from collections.abc import Iterator
+`values` are the cells of the block's main file, by `plain_name`. A function that takes `notes`
+appends to that list what it had to assume.
+"""
+
+from collections.abc import Mapping
 from datetime import datetime
 from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....analysis.imported import Imported
 from ....engine.config.rig import Rig
 from ....engine.errors import InputError
 from ....engine.frame import Event
-from ....engine.geometry import Point, as_point
 from ....engine.recording.arrays import FRAME, GAZE
 from ....engine.version import FORMAT
 from ..plan import Plan, make_plan
+from ..records import StoredStaircase
 from . import tracking
-from .companions import read_block
-from .config import plain, to_settings
-from .grid import Grid, value_of
+from .companions import MAIN, SUFFIXES, read_block
+from .config import plain_name, to_settings
+from .grid import Sheet
+from .stored_map import as_points, read_stored_map
 
 # Where an imported run keeps the block's tables, which hold more than a run has a place for.
-ORIGINAL = "original"
+ORIGINAL_FOLDER = "original"
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-_NEEDED = ("Test_Eye", "Fix_Pos(pix)", "BS_Center")
-_MOST_POINTS = 10_000
+_REQUIRED_COLUMNS = ("Test_Eye", "Fix_Pos(pix)", "BS_Center")
+# The fields that open every record. Only trials have a frame and a time of their own.
+_UNTIMED_RECORD: Event = {"event": None, "frame": -1, "t_s": 0.0}
 
 
 def import_block(path: Path, rig: Rig | None) -> Imported | None:
-    if path.suffix.lower() not in (".csv", ".json") or not path.is_file():
+    """Import a block from its main file. Return None if the path is not a CSV or JSON file."""
+    if path.suffix.lower() not in SUFFIXES or not path.is_file():
         return None
-    grids = read_block(path)
-    main = grids[""]
-    if len(main.rows) > 1:
-        raise InputError(f"{path}: has {len(main.rows)} rows. Expected one block.")
-    for name in _NEEDED:
-        if main.column(name) == [None]:
-            raise InputError(f"{path}: {name} is empty.")
-    values = dict(zip(map(plain, main.columns), main.rows[0], strict=True))
-    # A spreadsheet drops the zeros of a label such as 03, which the file's name still has.
-    named, label = path.stem.partition("_")[0], str(values.get("participant"))
-    if named.isdecimal() and named.lstrip("0") == label.lstrip("0"):
-        values["participant"] = named
-    values["eye_tracker"] = "tolerance(deg)" in values or any("tracking" in part for part in grids)
-    values.setdefault("staircase", "Staircase" in grids or "staircase_data" in values)
+    sheets = read_block(path)
+    values = _main_values(path, sheets)
     notes: list[str] = []
-    method = plain(str(values.setdefault("validation", _method(grids.get("Validation")))))
-    plan = make_plan(to_settings(values, {method: values}, rig, str(path), notes))
-    stored = _stored_map(plan, values, grids, notes)
-    frames, gaze, trials = _recording(plan, grids, stored, notes)
-    start = {
-        "event": "start",
-        "format": FORMAT,
-        "engine_version": None,
-        "started": _started(values.get("date")),
-        "simulated": False,
-        "timing": {"verified": False, "refresh_hz": plan.settings.rig.display.refresh_hz},
-        "gaze_source": "imported" if values["eye_tracker"] else "none",
-        "imported": path.stem,
-        "warnings": notes,
-    }
-    events = [
-        start,
+    validation_method = plain_name(str(values["validation"]))
+    plan = make_plan(to_settings(values, {validation_method: values}, rig, str(path), notes))
+    stored = read_stored_map(plan, values, sheets, notes)
+    frames, gaze, trials = _read_recording(plan, sheets, stored["staircases"], notes)
+    # Only now, since matching the responses needed the order in which the staircases ran.
+    stored["staircases"].sort(key=lambda staircase: staircase["vertex"])
+
+    records: list[Event] = [
+        _start_record(plan, values, path.stem, notes),
         {"event": "fixate", "center_px": plan.fixation_px, "tolerance_px": plan.tolerance_px},
-        *_paths(values, main.source),
+        *_path_records(values, sheets[MAIN].source),
         *trials,
         {"event": "stored_map", **stored},
         {"event": "complete"},
     ]
-    events = [{"event": None, "frame": -1, "t_s": 0.0} | event for event in events]
-    files = {f"{ORIGINAL}/block{part}.csv": grid.csv() for part, grid in grids.items()}
+    events = [_UNTIMED_RECORD | record for record in records]
+    files = {
+        f"{ORIGINAL_FOLDER}/block{ending}.csv": sheet.as_csv() for ending, sheet in sheets.items()
+    }
     return Imported(plan.settings, notes, events, frames, gaze, files)
 
 
-def _method(validation: Grid | None) -> str:
-    return "No" if not validation else "Scaling" if len(validation.rows) == 1 else "Heat_Map"
+def _main_values(path: Path, sheets: Mapping[str, Sheet]) -> dict[str, object]:
+    """Return the cells of the main file's one row, and the settings that its companions imply."""
+    main = sheets[MAIN]
+    if len(main.rows) > 1:
+        raise InputError(f"{path}: has {len(main.rows)} rows. Expected one block.")
+    for name in _REQUIRED_COLUMNS:
+        if main.column(name) == [None]:
+            raise InputError(f"{path}: {name} is empty.")
+    values = dict(zip(map(plain_name, main.columns), main.rows[0], strict=True))
+
+    # A spreadsheet drops the zeros of a label such as 03, which the file's name still has.
+    label_in_name = path.stem.partition("_")[0]
+    label_in_cell = str(values.get("participant"))
+    if label_in_name.isdecimal() and label_in_name.lstrip("0") == label_in_cell.lstrip("0"):
+        values["participant"] = label_in_name
+
+    has_tracking_file = any("tracking" in ending for ending in sheets)
+    values["eye_tracker"] = "tolerance(deg)" in values or has_tracking_file
+    values.setdefault("staircase", "Staircase" in sheets or "staircase_data" in values)
+    values.setdefault("validation", _validation_method(sheets.get("Validation")))
+    return values
 
 
-def _started(date: Any) -> str | None:
+def _validation_method(validation: Sheet | None) -> str:
+    """Return the original's name for the method that wrote this Validation file, if any."""
+    if validation is None:
+        return "No"
+    return "Scaling" if len(validation.rows) == 1 else "Heat_Map"
+
+
+def _start_record(plan: Plan, values: Mapping[str, object], stem: str, notes: list[str]) -> Event:
+    """Return the record that opens the journal. `stem` is the main file's name without suffix."""
+    return {
+        "event": "start",
+        "format": FORMAT,
+        "engine_version": None,
+        "started": _iso_date(values.get("date")),
+        "simulated": False,
+        "timing": {"verified": False, "refresh_hz": plan.settings.rig.display.refresh_hz},
+        "gaze_source": "imported" if values["eye_tracker"] else "none",
+        "imported": stem,
+        "warnings": notes,
+    }
+
+
+def _iso_date(date: object) -> str | None:
+    """Return a date such as "2021_Mar_01_1201" in ISO 8601, or None if it has another form."""
     try:
         year, month, day, time = str(date).split("_")[:4]
-        when = datetime(int(year), MONTHS.index(month) + 1, int(day), int(time[:2]), int(time[2:4]))
+        hour, minute = int(time[:2]), int(time[2:4])
+        return datetime(int(year), MONTHS.index(month) + 1, int(day), hour, minute).isoformat()
     except ValueError:
         return None
-    return when.isoformat()
 
 
-def _points(value: Any, name: str, source: str, least: int = 0) -> list[Point]:
-    try:
-        points = np.array(value or np.zeros((0, 2)), dtype=float)
-        usable = points.ndim == 2 and points.shape[1] == 2 and (np.abs(points) < 1e5).all()
-    except (TypeError, ValueError):
-        usable = False
-    if not usable or not least <= len(points) <= _MOST_POINTS:
-        raise InputError(f"{source}: {name}: expected {least} to {_MOST_POINTS} pairs of numbers.")
-    return list(map(as_point, points))
+def _path_records(values: Mapping[str, object], source: str) -> list[Event]:
+    """Return a `path` record for each border path that has clicks."""
+    horizontal = _clicks_by_path(values, "H_Clicks", source, axis=0)
+    vertical = _clicks_by_path(values, "V_Clicks", source, axis=1)
+    sweeps = {
+        "first_horizontal": horizontal[:-1],
+        "vertical": vertical,
+        "last_horizontal": horizontal[-1:],
+    }
+    records: list[Event] = []
+    for sweep, paths in sweeps.items():
+        for position_px, clicks_px in paths:
+            records.append(
+                {
+                    "event": "path",
+                    "path": len(records) + 1,
+                    "sweep": sweep,
+                    "position_px": position_px,
+                    "clicks_px": clicks_px,
+                    "skipped": False,
+                }
+            )
+    return records
 
 
-def _paths(values: dict[str, Any], source: str) -> Iterator[Event]:
-    def by_path(name: str, axis: int) -> list[tuple[float, list[float]]]:
-        groups = groupby(_points(values.get(plain(name)), name, source), lambda p: p[1 - axis])
-        return [(position, [point[axis] for point in group]) for position, group in groups]
+def _clicks_by_path(
+    values: Mapping[str, object], column: str, source: str, axis: int
+) -> list[tuple[float, list[float]]]:
+    """Split a column's clicks into paths, and return each one's position and its clicks along it.
 
-    across, up = by_path("H_Clicks", 0), by_path("V_Clicks", 1)
-    sweeps = {"first_horizontal": across[:-1], "vertical": up, "last_horizontal": across[-1:]}
-    paths = [(sweep, *path) for sweep, own in sweeps.items() for path in own]
-    for number, (sweep, position_px, clicks_px) in enumerate(paths, 1):
-        labels = {"path": number, "sweep": sweep, "position_px": position_px}
-        yield {"event": "path", **labels, "clicks_px": clicks_px, "skipped": False}
-
-
-def _stored_map(
-    plan: Plan, values: dict[str, Any], grids: dict[str, Grid], notes: list[str]
-) -> Event:
-    source, settings = grids[""].source, plan.settings
-    (center,) = _points([values["bs_center"]], "BS_Center", source, 1)
-    final = _points(values["bs_vertices"], "BS_Vertices", source, 3)
-    raw = _points(values.get("raw_bs_vertices") or final, "Raw_BS_Vertices", source, 3)
-    if len(raw) != len(final):
-        raise InputError(f"{source}: Raw_BS_Vertices and BS_Vertices differ in number.")
-    for axis, name in enumerate(("BS_width", "BS_height")):
-        size_px, span_px = values.get(plain(name)), np.ptp(final, axis=0)[axis]
-        if size_px is not None and not (
-            isinstance(size_px, int | float) and abs(size_px - span_px) < 0.51
-        ):
-            raise InputError(f"{source}: {name} is {size_px}, and BS_Vertices span {span_px:g}.")
-    staircases = []
-    for point, trials in _staircase_data(values, grids):
-        at = int(np.hypot(*np.subtract(raw, point).T).argmin())
-        moved_px = round(math.dist(raw[at], center) - math.dist(final[at], center), 6)
-        levels_px = [level for _, level in _points(trials, "a staircase", source)]
-        staircases.append(
-            {"vertex": at, "levels_px": levels_px, "seen": None, "threshold_px": moved_px}
-        )
-    stored: Event = {"center_px": center, "raw_vertices_px": raw, "vertices_px": final}
-    stored |= {"staircases": staircases, "scaling": None, "heat_map": None}
-    method = settings.validation.method
-    if method != "none" and "Validation" in grids:
-        stored[method] = _validation(plan, grids["Validation"])
-    elif method != "none":
-        notes.append("The block's Validation file was not found beside or below its main file.")
-    return stored
+    The paths run along `axis`, 0 for x or 1 for y. A new one begins where the other coordinate
+    changes.
+    """
+    clicks_px = as_points(values.get(plain_name(column)), column, source)
+    other_axis = 1 - axis
+    return [
+        (position_px, [click_px[axis] for click_px in on_path])
+        for position_px, on_path in groupby(clicks_px, key=lambda click_px: click_px[other_axis])
+    ]
 
 
-def _staircase_data(values: dict[str, Any], grids: dict[str, Grid]) -> list[tuple[Point, Any]]:
-    data, source = values.get("staircase_data"), grids[""].source
-    if not isinstance(data, dict) and (grid := grids.get("Staircase")):
-        data = {name: [c for c in grid.column(name) if c is not None] for name in grid.columns}
-        source = grid.source
-    found = []
-    for name, trials in data.items() if isinstance(data, dict) else ():
-        try:
-            point = value_of(name.removeprefix("Dot_"))
-        except ValueError:
-            point = name
-        found.append((_points([point], f"the staircase {name[:40]}", source, 1)[0], trials))
-    return found
+class _Recording(NamedTuple):
+    frames: NDArray[np.void]
+    gaze: NDArray[np.void]
+    trials: list[Event]
 
 
-def _validation(plan: Plan, grid: Grid) -> Event:
-    scaling = plan.settings.validation.method == "scaling"
-    try:
-        xs, shares = np.array(grid.columns, dtype=float), np.array(grid.rows, dtype=float)
-        ys = np.array([] if scaling else grid.index, dtype=float)
-        usable = ((shares >= 0) & (shares <= 1)).all() and (len(shares) == 1) == scaling
-        usable &= len(xs) > 1 and (np.diff(xs) > 0).all() and (np.diff(ys) < 0).all()
-    except (TypeError, ValueError):
-        usable = False
-    if not usable:
-        form = "one row under rising scales" if scaling else "x rising and y falling"
-        raise InputError(f"{grid.source}: expected shares from 0 to 1, with {form}.")
-    table, key = (
-        (plan.settings.scaling, "steps") if scaling else (plan.settings.heat_map, "columns")
-    )
-    if key in table.model_fields_set and getattr(table, key) != len(xs):
-        raise InputError(
-            f"{grid.source}: has {len(xs)} columns, and the main file says {getattr(table, key)}."
-        )
-    if scaling:
-        trials = [plan.settings.scaling.repeats] * len(xs)
-        return {"scales": xs.tolist(), "trials": trials, "visibility": shares[0].tolist()}
-    cell_px = np.diff(xs).mean(), -np.diff(ys).mean()
-    return {"x_px": xs, "y_px": ys, "cell_px": cell_px, "visibility": shares}
-
-
-def _recording(
-    plan: Plan, grids: dict[str, Grid], stored: Event, notes: list[str]
-) -> tuple[Any, Any, list[Event]]:
-    frames, gaze = np.zeros(0, FRAME), np.zeros(0, GAZE)
+def _read_recording(
+    plan: Plan, sheets: Mapping[str, Sheet], staircases: list[StoredStaircase], notes: list[str]
+) -> _Recording:
+    """Join the block's tracking files into one recording, and give `staircases` their responses."""
+    refresh_hz = plan.settings.rig.display.refresh_hz
+    frames = np.zeros(0, FRAME)
+    gaze = np.zeros(0, GAZE)
     trials: list[Event] = []
     for phase in tracking.PHASES:
-        if grid := grids.get(f"{phase}_tracking"):
-            more, samples = tracking.frames_and_gaze(grid, plan.settings.rig.display.refresh_hz)
-            # The two files code "seen" in opposite ways.
+        sheet = sheets.get(f"{phase}_tracking")
+        if sheet is None:
+            continue
+        phase_frames, phase_gaze = tracking.frames_and_gaze(sheet, refresh_hz)
+        if phase in tracking.SEEN_CODES:
+            seen_code = tracking.SEEN_CODES[phase]
+            phase_trials = list(
+                tracking.trial_records(sheet, phase_frames, len(frames), seen_code=seen_code)
+            )
             if phase == "Staircase":
-                own = list(tracking.trials(grid, more, len(frames), seen_code=0))
-                trials += _staircase_trials(own, stored, notes)
-            elif phase == "Validation":
-                own = list(tracking.trials(grid, more, len(frames), seen_code=1))
-                trials += [trial | {"section": plan.settings.validation.method} for trial in own]
-            frames, gaze = np.concatenate([frames, more]), np.concatenate([gaze, samples])
-    stored["staircases"].sort(key=lambda staircase: staircase["vertex"])
-    return frames, gaze, trials
+                trials += _match_to_staircases(phase_trials, staircases, notes)
+            else:
+                method = plan.settings.validation.method
+                trials += [trial | {"section": method} for trial in phase_trials]
+        frames = np.concatenate([frames, phase_frames])
+        gaze = np.concatenate([gaze, phase_gaze])
+    return _Recording(frames, gaze, trials)
 
 
-def _staircase_trials(trials: list[Event], stored: Event, notes: list[str]) -> list[Event]:
-    """The original ran its staircases in turn, so the accepted answers belong to them in order."""
-    steps = [(one, level) for one in stored["staircases"] for level in one["levels_px"]]
+def _match_to_staircases(
+    trials: list[Event], staircases: list[StoredStaircase], notes: list[str]
+) -> list[Event]:
+    """Return the trials labelled with vertex and level, and add their responses to `staircases`.
+
+    The original ran its staircases in turn, so the accepted responses belong to their levels in
+    order. Nothing is matched if the numbers differ.
+    """
+    levels = [(staircase, level) for staircase in staircases for level in staircase["levels_px"]]
     accepted = sum(trial["accepted"] for trial in trials)
-    if accepted != len(steps):
+    if accepted != len(levels):
         notes.append(
-            f"The staircases have {len(steps)} trials and their tracking file {accepted} answers, "
+            f"The staircases have {len(levels)} trials and their tracking file {accepted} answers, "
             "so the answers are not matched to levels."
         )
-        steps = []
-    labelled, at = [], 0
+        levels = []
+    labelled = []
+    matched = 0
     for trial in trials:
         labels: Event = {"section": "staircase"}
-        if at < len(steps):
-            one, level_px = steps[at]
-            labels |= {"vertex": one["vertex"], "level_px": level_px}
+        if matched < len(levels):
+            staircase, level_px = levels[matched]
+            labels |= {"vertex": staircase["vertex"], "level_px": level_px}
+            # A rejected trial was run again at the same level.
             if trial["accepted"]:
-                one["seen"] = [*(one["seen"] or []), trial["seen"]]
-                at += 1
+                earlier_responses = staircase["seen"] or []
+                staircase["seen"] = [*earlier_responses, trial["seen"]]
+                matched += 1
         labelled.append(trial | labels)
     return labelled

@@ -1,8 +1,10 @@
-"""The original's settings, from its five JSON files or from a block's main file, as a protocol."""
+"""The original's settings, from its JSON files or from a block's main file, as a protocol.
+
+A function that takes `notes` appends to that list what it had to assume.
+"""
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from ....analysis.imported import Imported
 from ....engine.config.files import MAX_TOML_BYTES, read_json
@@ -11,10 +13,10 @@ from ....engine.config.rig import Rig
 from ....engine.errors import InputError
 from ..settings import BlindSpotSettings
 from .grid import value_of
-from .literals import whole
+from .literals import whole_as_int
 
-# The original's names for our keys, in the order of its main file.
-KEYS = {
+# Our key for each of the original's settings, in the order of its main file.
+_GENERAL_KEYS = {
     "Session": "session",
     "Participant": "participant",
     "Sex": "sex",
@@ -37,6 +39,7 @@ KEYS = {
     "Tolerance(deg)": "fixation.tolerance_deg",
     "Calibration_Type": "gaze.calibration",
 }
+# The same for the settings of one section, by the name of our table.
 SECTION_KEYS = {
     "staircase": {
         "InitialVal": "start_px",
@@ -65,8 +68,23 @@ SECTION_KEYS = {
         "Heat_Map_Latency(s)": "pause_s",
     },
 }
-_RIG_KEYS = ("Monitor_Name", "Monitor_Size(pix)", "Monitor_Size(cm)", "Distance(cm)", "FrameRate")
-_LABELS = ("session", "participant", "sex", "monitor_name")
+# The same for the `[display]` of a rig.
+_DISPLAY_KEYS = {
+    "Monitor_Size(pix)": "size_px",
+    "Monitor_Size(cm)": "size_cm",
+    "Distance(cm)": "distance_cm",
+    "FrameRate": "refresh_hz",
+}
+_KNOWN_NAMES = [
+    *_GENERAL_KEYS,
+    "Monitor_Name",
+    *_DISPLAY_KEYS,
+    *(name for keys in SECTION_KEYS.values() for name in keys),
+]
+# Labels, which stay as typed even if they look like numbers.
+_TEXT_SETTINGS = ("session", "participant", "sex", "monitor_name")
+# The original asks for these in a dialog, and so does `run`.
+_PARTICIPANT_DETAILS = ("session", "participant", "sex", "age")
 # The original's defaults for what is in pixels; ours would follow the rig.
 _DEFAULTS = {
     "Fix_Pos(pix)": (300, 0),
@@ -77,34 +95,50 @@ _DEFAULTS = {
 }
 _DEFAULT_SIZE_CM = (40, 30)
 _DEFAULT_HZ = 85
-_FILES = ("expconfig.json", "eyetrackingconfig.json", "staircaseconfig.json")
+# The files that list settings, and the one that has a list for each validation method. The fifth
+# file, logconfig.json, is not needed, since a run saves everything.
+_MAIN_FILE = "expconfig.json"
+_FLAT_FILES = (_MAIN_FILE, "eyetrackingconfig.json", "staircaseconfig.json")
 _VALIDATION_FILE = "validationconfig.json"
+_ALL_FILES = (*_FLAT_FILES, _VALIDATION_FILE)
 
 
-def plain(name: str) -> str:
-    """Its files differ in case, and in whether pixels are named."""
+def plain_name(name: str) -> str:
+    """Return a setting's name in lower case and without "(pix)", in which the files differ."""
     return name.strip().lower().removesuffix("(pix)")
 
 
 def import_config(path: Path, rig: Rig | None) -> Imported | None:
-    folder = path.parent if path.name.lower() in (*_FILES, _VALIDATION_FILE) else path
-    files = {file.name.lower(): file for file in folder.iterdir()} if folder.is_dir() else {}
-    if _FILES[0] not in files:
+    """Import the original's folder of settings, given as itself or as one of its files.
+
+    Return None if the folder has no expconfig.json.
+    """
+    folder = path.parent if path.name.lower() in _ALL_FILES else path
+    if not folder.is_dir():
         return None
+    files = {file.name.lower(): file for file in folder.iterdir()}
+    if _MAIN_FILE not in files:
+        return None
+
     notes: list[str] = []
-    read = {}
-    for name in (*_FILES, _VALIDATION_FILE):
-        if name not in files:
+    contents: dict[Path, Mapping[str, object]] = {}
+    for name in _ALL_FILES:
+        if file := files.get(name):
+            contents[file] = _require_table(read_json(file, MAX_TOML_BYTES), file)
+        else:
             notes.append(f"There is no {name}, so its settings have their defaults.")
-        read[name] = (
-            _table(read_json(files[name], MAX_TOML_BYTES), files[name]) if name in files else {}
-        )
-    values = {k: v for name in _FILES for k, v in _values(read[name], files.get(name)).items()}
-    file = files.get(_VALIDATION_FILE)
-    sections = {plain(k): _values(_table(v, file), file) for k, v in read[_VALIDATION_FILE].items()}
-    # The original asks for these in a dialog, and so does `run`.
-    for name in ("session", "participant", "sex", "age"):
+
+    values: dict[str, object] = {}
+    sections: dict[str, dict[str, object]] = {}
+    for file, content in contents.items():
+        if file.name.lower() == _VALIDATION_FILE:
+            for method, table in content.items():
+                sections[plain_name(method)] = _parse_settings(_require_table(table, file), file)
+        else:
+            values |= _parse_settings(content, file)
+    for name in _PARTICIPANT_DETAILS:
         values.pop(name, None)
+
     settings = to_settings(values, sections, rig, str(folder), notes)
     if settings.gaze.use_tracker and not settings.rig.tracker.real:
         notes.append(
@@ -114,84 +148,117 @@ def import_config(path: Path, rig: Rig | None) -> Imported | None:
     return Imported(settings, notes)
 
 
-def _table(data: Any, file: Path | None) -> dict[str, Any]:
+def _require_table(data: object, file: Path) -> Mapping[str, object]:
     if not isinstance(data, dict):
         raise InputError(f'{file}: expected {{"name": "value", ...}}.')
     return data
 
 
-def _values(table: Mapping[str, Any], file: Path | None) -> dict[str, Any]:
-    known = [*KEYS, *_RIG_KEYS, *(key for keys in SECTION_KEYS.values() for key in keys)]
+def _parse_settings(table: Mapping[str, object], file: Path) -> dict[str, object]:
+    """Return the values of a file's settings by `plain_name`, refusing any that is unknown."""
+    known = {plain_name(name) for name in _KNOWN_NAMES}
     values = {}
     for name, value in table.items():
-        if plain(name) not in map(plain, known):
-            hint = nearest(name, [key.lower() for key in known])
+        if plain_name(name) not in known:
+            hint = nearest(name, [known_name.lower() for known_name in _KNOWN_NAMES])
             raise InputError(f'{file}: "{name[:60]}" is not a setting of the original.{hint}')
         # A list of words is a menu, whose first entry is the default.
         if isinstance(value, list) and value and isinstance(value[0], str | bool):
             value = value[0]
-        try:
-            is_literal = isinstance(value, str) and plain(name) not in _LABELS
-            values[plain(name)] = value_of(value.strip()) if is_literal else value
-        except ValueError as error:
-            raise InputError(f"{file}: {name}: {error}.") from None
+        if isinstance(value, str) and plain_name(name) not in _TEXT_SETTINGS:
+            try:
+                value = value_of(value.strip())
+            except ValueError as error:
+                raise InputError(f"{file}: {name}: {error}.") from None
+        values[plain_name(name)] = value
     return values
 
 
 def to_settings(
-    values: Mapping[str, Any],
-    sections: Mapping[str, Mapping[str, Any]],
+    values: Mapping[str, object],
+    sections: Mapping[str, Mapping[str, object]],
     rig: Rig | None,
     source: str,
     notes: list[str],
 ) -> BlindSpotSettings:
-    """`values` are by `plain` name; `sections` holds those that are for one section alone."""
-    values = {**{plain(name): value for name, value in _DEFAULTS.items()}, **values}
-    data: dict[str, Any] = {"kind": "blindspot", "rig": _rig(values, rig, source, notes)}
-    wanted: list[tuple[Mapping[str, Any], str, str]] = [
-        (values, name, key) for name, key in KEYS.items()
-    ]
+    """Translate the original's settings, given by `plain_name`, into a protocol.
+
+    `sections` holds the settings that are for one section alone, since both validation methods have
+    a "Repeats". Those of the staircases may be among `values`. `rig` supplies what the settings
+    lack, and `source` names them in messages.
+    """
+    defaults = {plain_name(name): value for name, value in _DEFAULTS.items()}
+    values = {**defaults, **values}
+    protocol: dict[str, object] = {"kind": "blindspot", "rig": _to_rig(values, rig, source, notes)}
+
+    by_dotted_key = {key: values.get(plain_name(name)) for name, key in _GENERAL_KEYS.items()}
+    sections = {"staircase": values, **sections}
     for section, keys in SECTION_KEYS.items():
-        own = sections.get(section, values if section == "staircase" else {})
-        wanted += [(own, name, f"{section}.{key}") for name, key in keys.items()]
-    for found, name, dotted in wanted:
-        value = _ours(dotted, found.get(plain(name)))
-        if value is not None:
-            table, _, key = dotted.rpartition(".")
-            (data.setdefault(table, {}) if table else data)[key] = value
-    return validate(BlindSpotSettings, data, f"{source}, as a protocol", None)
+        section_values = sections.get(section, {})
+        for name, key in keys.items():
+            by_dotted_key[f"{section}.{key}"] = section_values.get(plain_name(name))
+
+    tables: dict[str, dict[str, object]] = {}
+    for dotted_key, their_value in by_dotted_key.items():
+        value = _to_our_value(dotted_key, their_value)
+        if value is None:
+            continue
+        table, _, key = dotted_key.rpartition(".")
+        if table:
+            tables.setdefault(table, {})[key] = value
+        else:
+            protocol[key] = value
+    return validate(BlindSpotSettings, protocol | tables, f"{source}, as a protocol", None)
 
 
-def _ours(key: str, value: Any) -> Any:
+def _to_our_value(key: str, value: object) -> object:
+    """Return the original's value as our key takes it, or None to leave the key at its default."""
     word = value.strip().lower() if isinstance(value, str) else None
-    if word in ("default", "") or (key == "age" and word):
+    if word in ("default", ""):
+        return None
+    if key == "age" and word is not None:
         return None
     if key == "validation.method" and (word == "no" or value is False):
         return "none"
-    if key.endswith(("paths_px", "steps_px")) and isinstance(value, int | float):
+    takes_list = key.endswith(("paths_px", "steps_px"))
+    if takes_list and isinstance(value, int | float):
         return (value,)
-    return whole(value)
+    return whole_as_int(value)
 
 
-def _rig(values: Mapping[str, Any], given: Rig | None, source: str, notes: list[str]) -> Rig:
-    name, *figures = (whole(values.get(plain(key))) for key in _RIG_KEYS)
-    keys = ("size_px", "size_cm", "distance_cm", "refresh_hz")
-    display = {key: value for key, value in zip(keys, figures, strict=True) if value is not None}
-    data = (
-        given.model_dump(exclude_defaults=True) if given else {"name": name or None, "display": {}}
-    )
-    for key, value in display.items():
-        ours = data["display"].get(key, value)
-        if ours != value and key != "refresh_hz":
-            notes.append(f"The rig has {key} = {ours}, and the original's {value} is used instead.")
-    if not given and "size_cm" not in display:
-        display["size_cm"] = _DEFAULT_SIZE_CM
+def _to_rig(values: Mapping[str, object], given: Rig | None, source: str, notes: list[str]) -> Rig:
+    """Return the rig that the settings describe, completed from `given` or else from defaults."""
+    display: dict[str, object] = {}
+    for name, key in _DISPLAY_KEYS.items():
+        value = values.get(plain_name(name))
+        if value is not None:
+            display[key] = whole_as_int(value)
+
+    if given:
+        rig = given.model_dump(exclude_defaults=True)
+        for key, theirs in display.items():
+            ours = rig["display"].get(key, theirs)
+            if ours != theirs and key != "refresh_hz":
+                notes.append(
+                    f"The rig has {key} = {ours}, and the original's {theirs} is used instead."
+                )
+        rig["display"] |= display
+    else:
+        monitor_name = whole_as_int(values.get("monitor_name"))
+        rig = {"name": monitor_name or None, "display": _assumed_display(display, notes) | display}
+    return validate(Rig, rig, f"{source}, as a rig", None)
+
+
+def _assumed_display(stored: Mapping[str, object], notes: list[str]) -> dict[str, object]:
+    """Return defaults for the screen's size and refresh rate, where they are not stored."""
+    assumed: dict[str, object] = {}
+    if "size_cm" not in stored:
+        assumed["size_cm"] = _DEFAULT_SIZE_CM
         notes.append(
             "The screen's size is not stored, so the original's default of 40 x 30 cm is assumed. "
             "All degrees depend on it: if it is wrong, import again with --rig."
         )
-    if not given and "refresh_hz" not in display:
-        display["refresh_hz"] = _DEFAULT_HZ
+    if "refresh_hz" not in stored:
+        assumed["refresh_hz"] = _DEFAULT_HZ
         notes.append(f"The refresh rate is not stored, so the paper's {_DEFAULT_HZ} Hz is assumed.")
-    data["display"] |= display
-    return validate(Rig, data, f"{source}, as a rig", None)
+    return assumed

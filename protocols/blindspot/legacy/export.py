@@ -1,198 +1,187 @@
 """A run as the CSV and JSON files that the original writes."""
 
 import re
+from collections.abc import Iterable
 from datetime import datetime
 from itertools import zip_longest
-from typing import Any
 
-import numpy as np
-
-from ....analysis.movements.tables import LING_LOST_PX
 from ....engine.errors import InputError
-from ....engine.frame import Event, Result
-from ....engine.gaze.gate import STALE_S
+from ....engine.frame import Result
 from ....engine.recording.recorded import Recorded
 from ..plan import Plan
-from .block import MONTHS, ORIGINAL
-from .companions import read_block
+from .block import MONTHS, ORIGINAL_FOLDER
+from .companions import MAIN, read_block
 from .config import SECTION_KEYS
-from .grid import Grid
-from .literals import whole
+from .export_tracking import tracking_sheets
+from .grid import Sheet
+from .literals import whole_as_int
 
-_PHASES = {"first_horizontal": "HT", "vertical": "VT", "last_horizontal": "HD"}
-_METHODS = {"scaling": "Scaling", "heat_map": "Heat_Map", "none": "No"}
-_BUTTONS = ("left", "right", "space", "e", "d")
-_GAZE_COLUMNS = ["frameN", "routine_time", "global_time", "gaze", "good_fixation"]
+# The original's names for the validation methods.
+_VALIDATION_NAMES = {"scaling": "Scaling", "heat_map": "Heat_Map", "none": "No"}
+# Control characters, spaces, what a file system forbids, and a leading ".", "=" or "-".
+_UNSAFE_IN_FILE_NAME = re.compile(r'[\0- /\\:*?"<>|]|^[.=-]')
+_MAX_LABEL_BYTES = 80
+
+# Each staircase's pairs of trial number and level, by its clicked vertex written as "(x, y)".
+_StaircaseData = dict[str, list[tuple[int, object]]]
 
 
 def export_block(plan: Plan, run: Recorded, result: Result) -> dict[str, str]:
+    """Return the text of each of the block's CSV and JSON files, by file name.
+
+    An imported run gives back the tables that it came with. Raise `InputError` for any other run
+    that has no map of the published method.
+    """
     if stem := run.events[0].get("imported"):
-        grids = read_block(run.folder / ORIGINAL / "block.csv")
+        sheets = read_block(run.folder / ORIGINAL_FOLDER / "block.csv")
     elif result["method"] != "published":
         raise InputError(f"{run.folder}: the original's files have no place for an adaptive run.")
     elif not result["blind_spot"]:
         raise InputError(f"{run.folder} has no map, and the original's files need one.")
     else:
-        grids = _grids(plan, run, result)
-        labels = (_in_a_name(result[key]) for key in ("participant", "session"))
-        stem = "{}_{}_BS_mapping_{}".format(*labels, _date(result))
+        sheets = _sheets_of_run(plan, run, result)
+        participant = _safe_for_file_name(result["participant"])
+        session = _safe_for_file_name(result["session"])
+        stem = f"{participant}_{session}_BS_mapping_{_start_date(result)}"
     stem = re.sub(r"[/\\]", "-", stem)
-    return {
-        f"{stem}{part}{suffix}": text
-        for part, grid in grids.items()
-        for suffix, text in ((".csv", grid.csv()), (".json", grid.json()))
-    }
+    files = {}
+    for ending, sheet in sheets.items():
+        files[f"{stem}{ending}.csv"] = sheet.as_csv()
+        files[f"{stem}{ending}.json"] = sheet.as_json()
+    return files
 
 
-def _in_a_name(label: str) -> str:
-    safe = re.sub(r'[\0- /\\:*?"<>|]|^[.=-]', "-", label).lstrip("-") or "x"
-    return safe.encode()[:80].decode(errors="ignore")
+def _safe_for_file_name(label: str) -> str:
+    """Return a label with dashes for its unsafe characters, neither empty nor too long."""
+    safe = _UNSAFE_IN_FILE_NAME.sub("-", label).lstrip("-") or "x"
+    return safe.encode()[:_MAX_LABEL_BYTES].decode(errors="ignore")
 
 
-def _date(result: Result) -> str:
-    when = datetime.fromisoformat(result["started"])
-    return f"{when.year}_{MONTHS[when.month - 1]}_{when:%d_%H%M}"
+def _start_date(result: Result) -> str:
+    """Return when the run began, in the form "2021_Mar_01_1201"."""
+    started = datetime.fromisoformat(result["started"])
+    return f"{started.year}_{MONTHS[started.month - 1]}_{started:%d_%H%M}"
 
 
-def _grids(plan: Plan, run: Recorded, result: Result) -> dict[str, Grid]:
-    staircases = {
-        str(tuple(point)): list(enumerate(map(whole, one["levels_px"]), 1))
-        for point, one in zip(
-            result["blind_spot"]["raw_vertices_px"], result["staircases"], strict=False
+def _sheets_of_run(plan: Plan, run: Recorded, result: Result) -> dict[str, Sheet]:
+    """Return the tables that the original would have written, by the endings of their names."""
+    staircases = _staircase_data(result)
+    cells = _main_cells(plan, result, staircases)
+    sheets = {
+        MAIN: Sheet(
+            list(cells), row_labels=[0], rows=[list(cells.values())], corner=result["participant"]
         )
     }
-    main = _main(plan, result, staircases)
-    grids = {"": Grid("", list(main), [0], [list(main.values())], result["participant"])}
-    if rows := [list(row) for row in zip_longest(*staircases.values())]:
-        grids["Staircase"] = Grid("", list(staircases), list(range(len(rows))), rows)
+    if rows := list(zip_longest(*staircases.values())):
+        sheets["Staircase"] = Sheet(list(staircases), row_labels=range(len(rows)), rows=rows)
     if scaling := result["scaling"]:
-        grids["Validation"] = Grid(
-            "", _labels(scaling["scales"]), ["visible"], [scaling["visibility"]]
+        sheets["Validation"] = Sheet(
+            _column_names(scaling["scales"]), row_labels=["visible"], rows=[scaling["visibility"]]
         )
-    if heat := result["heat_map"]:
-        ys = [round(y_px, 2) for y_px in heat["y_px"]]
-        grids["Validation"] = Grid("", _labels(heat["x_px"]), ys, heat["visibility"])
-    return grids | (_tracking(run, result) if len(run.gaze) else {})
+    if heat_map := result["heat_map"]:
+        sheets["Validation"] = Sheet(
+            _column_names(heat_map["x_px"]),
+            row_labels=[round(y_px, 2) for y_px in heat_map["y_px"]],
+            rows=heat_map["visibility"],
+        )
+    if len(run.gaze):
+        sheets |= tracking_sheets(run, result)
+    return sheets
 
 
-def _labels(values: list[float]) -> list[str]:
-    """Two decimals, as in the original, unless that would make two columns alike."""
-    short = [str(round(value, 2)) for value in values]
-    return short if len(set(short)) == len(short) else list(map(str, values))
+def _staircase_data(result: Result) -> _StaircaseData:
+    data = {}
+    vertices_px = result["blind_spot"]["raw_vertices_px"]
+    for vertex_px, staircase in zip(vertices_px, result["staircases"], strict=False):
+        levels_px = map(whole_as_int, staircase["levels_px"])
+        data[str(tuple(vertex_px))] = list(enumerate(levels_px, 1))
+    return data
 
 
-def _main(plan: Plan, result: Result, staircases: dict[str, Any]) -> dict[str, Any]:
-    settings, spot = plan.settings, result["blind_spot"]
-    display, method = settings.rig.display, settings.validation.method
-    paths = [path for path in result["paths"] if not path["skipped"]]
-    across = [path for path in paths if path["sweep"] != "vertical"]
-    up = [path for path in paths if path["sweep"] == "vertical"]
+def _column_names(values: list[float]) -> list[str]:
+    """Return the values to two decimals, as in the original, or in full if two would be alike."""
+    rounded = [str(round(value, 2)) for value in values]
+    if len(set(rounded)) == len(rounded):
+        return rounded
+    return [str(value) for value in values]
 
-    def points(own: list[Result], key: str) -> list[tuple[float, ...]]:
-        return [tuple(point) for path in own for point in path[key]]
 
-    def section(name: str) -> dict[str, Any]:
-        own = getattr(settings, name).model_dump()
-        own |= {"start_px": plan.start_px, "steps_px": plan.steps_px}
-        return {theirs: whole(own[ours]) for theirs, ours in SECTION_KEYS[name].items()}
+def _main_cells(plan: Plan, result: Result, staircases: _StaircaseData) -> dict[str, object]:
+    """Return the one row of the main file, by column and in the original's order."""
+    settings = plan.settings
+    validation_method = settings.validation.method
+    cells = _setting_cells(plan, result) | _map_cells(plan, result)
+    cells["Staircase"] = settings.staircase.enabled
+    cells["Validation"] = _VALIDATION_NAMES[validation_method]
+    if settings.staircase.enabled:
+        cells |= _section_cells(plan, "staircase")
+        cells["Staircase_Data"] = staircases
+    if validation_method != "none":
+        cells |= _section_cells(plan, validation_method)
+    if result["gaze_source"] != "none":
+        cells["Tolerance(deg)"] = round(plan.tolerance_px / plan.px_per_deg_at_fixation, 4)
+        cells["Calibration_Type"] = settings.gaze.calibration
+    return cells
 
-    main = {
+
+def _setting_cells(plan: Plan, result: Result) -> dict[str, object]:
+    """Return the main file's cells on the session, the rig, the participant and the stimuli."""
+    settings = plan.settings
+    return {
         "ExpName": "BS_mapping",
-        "Date": _date(result),
+        "Date": _start_date(result),
         "Session": settings.session,
         "Monitor_Name": settings.rig.name,
-        "Monitor_Size(pix)": display.size_px,
+        "Monitor_Size(pix)": settings.rig.display.size_px,
         "FrameRate": float(result["timing"]["refresh_hz"]),
-        "Distance(cm)": whole(display.distance_cm),
+        "Distance(cm)": whole_as_int(settings.rig.display.distance_cm),
         "Participant": settings.participant,
         "Sex": settings.sex,
-        "Age": whole(settings.age),
+        "Age": whole_as_int(settings.age),
         "Test_Eye": settings.eye.upper(),
         "BG_Color": settings.background,
-        "Fix_Pos(pix)": list(whole(plan.fixation_px)),
-        "Fix_Size(pix)": whole(plan.fixation_size_px),
+        "Fix_Pos(pix)": [whole_as_int(coordinate) for coordinate in plan.fixation_px],
+        "Fix_Size(pix)": whole_as_int(plan.fixation_size_px),
         "Fix_Color": settings.fixation.color,
         "Cursor_Color": settings.probe.color,
-        "Cursor_Size(pix)": whole(plan.probe_size_px),
-        "Flickering(Hz)": whole(settings.probe.reversals_per_s),
+        "Cursor_Size(pix)": whole_as_int(plan.probe_size_px),
+        "Flickering(Hz)": whole_as_int(settings.probe.reversals_per_s),
         "Mode": settings.border.mode.capitalize(),
-        "H_Trials": [path["position_px"] for path in across],
-        "HT_N": len(across),
-        "V_Trials": [path["position_px"] for path in up],
-        "VT_N": len(up),
-        "H_Clicks": points(across, "clicks_px"),
-        "H_Points": points(across[-1:] if plan.cardinal_only else across, "points_px"),
-        "V_Clicks": points(up, "clicks_px"),
-        "V_Points": points(up, "points_px"),
+    }
+
+
+def _map_cells(plan: Plan, result: Result) -> dict[str, object]:
+    """Return the main file's cells on the paths, their clicks and the map."""
+    spot = result["blind_spot"]
+    paths = [path for path in result["paths"] if not path["skipped"]]
+    horizontal = [path for path in paths if path["sweep"] != "vertical"]
+    vertical = [path for path in paths if path["sweep"] == "vertical"]
+    horizontal_with_vertices = horizontal[-1:] if plan.cardinal_only else horizontal
+    return {
+        "H_Trials": [path["position_px"] for path in horizontal],
+        "HT_N": len(horizontal),
+        "V_Trials": [path["position_px"] for path in vertical],
+        "VT_N": len(vertical),
+        "H_Clicks": _all_points(horizontal, "clicks_px"),
+        "H_Points": _all_points(horizontal_with_vertices, "points_px"),
+        "V_Clicks": _all_points(vertical, "clicks_px"),
+        "V_Points": _all_points(vertical, "points_px"),
         "BS_Center": tuple(spot["center_px"]),
-        "Raw_BS_Vertices": points([spot], "raw_vertices_px"),
-        "BS_Vertices": points([spot], "vertices_px"),
+        "Raw_BS_Vertices": [tuple(point) for point in spot["raw_vertices_px"]],
+        "BS_Vertices": [tuple(point) for point in spot["vertices_px"]],
         "BS_width": spot["width_px"],
         "BS_height": spot["height_px"],
-        "Staircase": settings.staircase.enabled,
-        "Validation": _METHODS[method],
     }
-    if settings.staircase.enabled:
-        main |= section("staircase") | {"Staircase_Data": staircases}
-    if method != "none":
-        main |= section(method)
-    if result["gaze_source"] != "none":
-        main["Tolerance(deg)"] = round(plan.tolerance_px / plan.px_per_deg_at_fixation, 4)
-        main["Calibration_Type"] = settings.gaze.calibration
-    return main
 
 
-def _tracking(run: Recorded, result: Result) -> dict[str, Grid]:
-    """A row for each frame of each phase, with the newest sample at its swap."""
-    spans: dict[str, list[int]] = {}
-    for event in run.of("path_start", "path"):
-        spans.setdefault(_PHASES[event["sweep"]], []).append(event["frame"])
-    clicks = {event["frame"] for event in run.of("click")}
-    grids = {
-        f"{phase}_tracking": _rows(run, rows, {"click": [row in clicks for row in rows]})
-        for phase, rows in ((p, range(min(own) + 1, max(own) + 1)) for p, own in spans.items())
-    }
-    keys = {event["frame"]: event["key"] for event in run.of("key") if event["key"] in _BUTTONS}
-    first = max(max(own) for own in spans.values()) + 1
-    for phase in ("Staircase", "Validation"):
-        in_staircase = phase == "Staircase"
-        if own := [t for t in run.of("trial") if (t["section"] == "staircase") == in_staircase]:
-            rows = range(first, min(own[-1]["frame"] + 1, len(run.frames)))
-            columns = {"button": [keys.get(row) for row in rows]}
-            columns |= _trial_columns(run, result, own, rows)
-            grids[f"{phase}_tracking"], first = _rows(run, rows, columns), rows.stop
-    return grids
+def _all_points(paths: Iterable[Result], key: str) -> list[tuple[float, ...]]:
+    """Return the points that the paths have under that key, as one list of tuples."""
+    return [tuple(point) for path in paths for point in path[key]]
 
 
-def _trial_columns(run: Recorded, result: Result, trials: list[Event], rows: range) -> Event:
-    count, first = len(rows), rows.start
-    shown, responses, conditions = [False] * count, [None] * count, [None] * count
-    times_s, begin = run.frames["t_s"][first : rows.stop], 0
-    for trial in trials:
-        end = min(count, trial["frame"] + 1 - first)
-        for row in range(trial["onset_frame"] - first, end):
-            shown[row] = bool(times_s[row] < trial["offset_s"])
-        condition: Any = trial.get("scale", (round(trial["x_px"], 2), round(trial["y_px"], 2)))
-        # The original codes "not seen" as 1 in a staircase, and "seen" as 1 in validation.
-        code: Any = int(trial["seen"] != (trial["section"] == "staircase"))
-        if trial["section"] == "staircase":
-            condition = tuple(result["blind_spot"]["raw_vertices_px"][trial["vertex"]])
-        elif trial["section"] == "scaling":
-            condition = round(condition, 2)
-        conditions[begin:end] = [condition] * (end - begin)
-        responses[end - 1] = code if trial["accepted"] else None
-        begin = end
-    return {"stimulus_display": shown, "recorded_response": responses, "condition": conditions}
-
-
-def _rows(run: Recorded, rows: range, more: dict[str, list[Any]]) -> Grid:
-    frames, gaze = run.frames[rows.start : rows.stop], run.gaze
-    times_s = frames["t_s"]
-    samples = gaze[np.maximum(0, np.searchsorted(gaze["t_s"], times_s, "right") - 1)]
-    gaze_px = np.column_stack([samples["x_px"], samples["y_px"]]).astype(float).round(3)
-    gaze_px[~(np.abs(times_s - samples["t_s"]) <= STALE_S) | np.isnan(gaze_px[:, 0])] = LING_LOST_PX
-    columns = [times_s - times_s[:1], times_s, gaze_px, frames["fixating"]]
-    cells = zip(range(len(frames)), *(c.tolist() for c in columns), *more.values(), strict=False)
-    # A power cut may have taken the times of some frames.
-    kept = [list(row) for row in cells if np.isfinite(row[2])]
-    return Grid("", [*_GAZE_COLUMNS, *more], list(range(len(kept))), kept)
+def _section_cells(plan: Plan, section: str) -> dict[str, object]:
+    """Return the settings of the staircases or of a validation method, by the original's names."""
+    values = plan.settings.trial_tables[section].model_dump()
+    # The protocol may have given these in degrees.
+    values |= {"start_px": plan.start_px, "steps_px": plan.steps_px}
+    return {name: whole_as_int(values[key]) for name, key in SECTION_KEYS[section].items()}

@@ -2,65 +2,85 @@
 
 import math
 import re
-from typing import Any
 
 from ....engine.config.files import MAX_NESTING
 
-_WORDS = {"true": True, "false": False, "none": None, "nan": math.nan}
+_CONSTANTS = {"true": True, "false": False, "none": None, "nan": math.nan}
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_MAX_NUMBER_LENGTH = 40
+# A quoted text, a bracket, comma or colon, or a run of any other characters but spaces.
 _TOKEN = re.compile(r"""'[^']*'|"[^"]*"|[][(){},:]|[^][(){},:\s]+""")
-_CLOSERS = {"(": ")", "[": "]", "{": "}"}
+# NumPy 2 writes its numbers with their type, as in np.float64(1.5).
+_NUMPY_NUMBER = re.compile(r"np\.\w+\(([^()]*)\)")
+_MINUS_SIGN = "\u2212"
+_CLOSING_BRACKETS = {"(": ")", "[": "]", "{": "}"}
 
 
-def parse(text: str) -> Any:
-    """A number, truth value, None, or nested tuples, lists and dicts. Raises `ValueError`."""
-    # NumPy 2 writes its numbers with their type.
-    text = re.sub(r"np\.\w+\(([^()]*)\)", r"\1", text).replace("\u2212", "-")
-    tokens = _TOKEN.findall(text)[::-1]
+def parse(text: str) -> object:
+    """Return the number, boolean, None, quoted text, tuple, list or dict that a text spells.
+
+    Raise `ValueError`, with a phrase that says what is wrong, if it spells none.
+    """
+    text = _NUMPY_NUMBER.sub(r"\1", text).replace(_MINUS_SIGN, "-")
+    tokens = _TOKEN.findall(text)
+    stack = tokens[::-1]
     try:
-        value = _value(tokens, 0)
-        if tokens and tokens[-1] == ",":
-            # Settings such as "1280, 960" go without brackets.
-            return _value([")", *_TOKEN.findall(text)[::-1], "("], 0)
+        value = _pop_value(stack, depth=0)
+        if stack and stack[-1] == ",":
+            # Settings such as "1280, 960" go without brackets, so read it again as a tuple.
+            bracketed = ["(", *tokens, ")"]
+            return _pop_value(bracketed[::-1], depth=0)
     except IndexError:
         raise ValueError("it ends too soon") from None
-    if tokens:
-        raise ValueError(f'"{tokens[-1][:20]}" is unexpected')
+    if stack:
+        raise ValueError(f'"{stack[-1][:20]}" is unexpected')
     return value
 
 
-def _value(tokens: list[str], depth: int) -> Any:
-    token = tokens.pop()
-    if token in _CLOSERS:
-        return _items(tokens, token, depth + 1)
+def _pop_value(stack: list[str], depth: int) -> object:
+    """Take one value's tokens off the stack, whose last item is the next token, and return it."""
+    token = stack.pop()
+    if token in _CLOSING_BRACKETS:
+        return _pop_container(stack, token, depth + 1)
     if token[0] in "'\"":
         return token[1:-1]
-    if token.lower() in _WORDS:
-        return _WORDS[token.lower()]
-    if len(token) > 40 or not _NUMBER.fullmatch(token) or math.isinf(float(token)):
+    if token.lower() in _CONSTANTS:
+        return _CONSTANTS[token.lower()]
+    if len(token) > _MAX_NUMBER_LENGTH or not _NUMBER.fullmatch(token) or math.isinf(float(token)):
         raise ValueError(f'"{token[:20]}" is not a number')
     return int(token) if token.lstrip("+-").isdigit() else float(token)
 
 
-def _items(tokens: list[str], opener: str, depth: int) -> Any:
+def _pop_container(stack: list[str], opening: str, depth: int) -> object:
+    """Take the rest of a tuple, list or dict off the stack, after its opening bracket."""
     if depth > MAX_NESTING:
         raise ValueError(f"it is nested more than {MAX_NESTING} deep")
-    items: list[Any] = []
-    while tokens[-1] != _CLOSERS[opener]:
-        item = _value(tokens, depth)
-        if opener == "{":
-            if tokens.pop() != ":" or not isinstance(item, str):
+    closing = _CLOSING_BRACKETS[opening]
+    items: list[object] = []
+    entries: dict[str, object] = {}
+    while stack[-1] != closing:
+        if opening == "{":
+            name = _pop_value(stack, depth)
+            if stack.pop() != ":" or not isinstance(name, str):
                 raise ValueError("expected 'name': value")
-            item = item, _value(tokens, depth)
-        items.append(item)
-        if tokens[-1] != _CLOSERS[opener] and tokens.pop() != ",":
+            entries[name] = _pop_value(stack, depth)
+        else:
+            items.append(_pop_value(stack, depth))
+        if stack[-1] != closing and stack.pop() != ",":
             raise ValueError("a comma is missing")
-    tokens.pop()
-    return dict(items) if opener == "{" else tuple(items) if opener == "(" else items
+    stack.pop()
+    if opening == "{":
+        return entries
+    return tuple(items) if opening == "(" else items
 
 
-def whole(value: Any) -> Any:
-    """A spreadsheet may have made 20.00 of 20."""
+def whole_as_int(value: object) -> object:
+    """Return a value with its whole floats as ints, and its lists as tuples.
+
+    A spreadsheet may have made 20.00 of 20.
+    """
     if isinstance(value, list | tuple):
-        return tuple(map(whole, value))
-    return int(value) if isinstance(value, float) and value.is_integer() else value
+        return tuple(whole_as_int(item) for item in value)
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    return value

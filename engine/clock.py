@@ -1,4 +1,4 @@
-"""The one clock that stamps frames, gaze, keys and sound, in seconds."""
+"""The one clock that timestamps flips, gaze, keys and sound, in seconds."""
 
 import math
 import time
@@ -6,15 +6,20 @@ from typing import ClassVar, Protocol
 
 
 class Clock(Protocol):
+    """A source of time, which is real in a run and may be virtual in a simulation or a test."""
+
     # Whether its time passes while the computer works.
     real: ClassVar[bool]
 
     def now_s(self) -> float: ...
 
-    def wait_until(self, t_s: float) -> None: ...
+    def wait_until(self, t_s: float) -> None:
+        """Return once the clock reads `t_s`, or at once if that time has passed."""
 
 
 class RealClock:
+    """The computer's high-resolution clock, set to read `start_s` when this object is made."""
+
     real: ClassVar[bool] = True
 
     def __init__(self, start_s: float = 0) -> None:
@@ -29,7 +34,7 @@ class RealClock:
 
 
 class VirtualClock:
-    """Time that passes only when someone waits for it."""
+    """A clock that stands still, and jumps ahead whenever someone waits for a later time."""
 
     real: ClassVar[bool] = False
 
@@ -44,7 +49,7 @@ class VirtualClock:
 
 
 class Pacer:
-    """A refresh in software: ticks on a fixed grid, and a missed tick is gone."""
+    """Imitates a monitor's refresh in software, with a tick at each multiple of the period."""
 
     def __init__(self, clock: Clock, refresh_hz: float) -> None:
         self._clock = clock
@@ -52,5 +57,7 @@ class Pacer:
         self._tick = math.floor(clock.now_s() * refresh_hz)
 
     def wait(self) -> None:
-        self._tick = max(self._tick + 1, math.ceil(self._clock.now_s() * self._refresh_hz))
+        """Wait for the next tick. Ticks that were missed are skipped, as on a monitor."""
+        first_not_missed = math.ceil(self._clock.now_s() * self._refresh_hz)
+        self._tick = max(self._tick + 1, first_not_missed)
         self._clock.wait_until(self._tick / self._refresh_hz)

@@ -4,7 +4,7 @@ import warnings
 
 
 class InputError(ValueError):
-    """Bad input or an unusable rig. The message names the cause and the cure."""
+    """Bad input or an unusable rig. The message names the cause and says what to do."""
 
 
 class RunError(RuntimeError):
@@ -16,4 +16,5 @@ class InputWarning(UserWarning):
 
 
 def warn(message: str) -> None:
+    """Issue an `InputWarning`, attributed to the caller."""
     warnings.warn(message, InputWarning, stacklevel=2)

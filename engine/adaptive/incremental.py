@@ -4,6 +4,7 @@ from collections.abc import Generator
 from typing import Generic, TypeVar
 
 _T = TypeVar("_T")
+# A generator that yields after each slice of work, and returns its result.
 Computation = Generator[None, None, _T]
 
 
@@ -11,29 +12,32 @@ class Incremental(Generic[_T]):
     """A computation that is advanced while there is time, and finished when it is needed."""
 
     def __init__(self, steps: Computation[_T]) -> None:
-        self._steps = steps
-        # A list, since None can be a result too.
-        self._result: list[_T] = []
+        self._computation = steps
+        self._finished = False
+        self._result: _T
 
     def advance(self) -> bool:
-        """Do one step. Return whether there are more."""
-        if not self._result:
+        """Do one slice of the work. Return whether there is more to do."""
+        if not self._finished:
             try:
-                next(self._steps)
+                next(self._computation)
             except StopIteration as end:
-                self._result.append(end.value)
-        return not self._result
+                self._result = end.value
+                self._finished = True
+        return not self._finished
 
     def result(self) -> _T:
-        """Do any steps that are left, and return what they come to."""
+        """Do any work that is left, and return the result."""
         while self.advance():
             pass
-        return self._result[0]
+        return self._result
 
 
 def at_once(steps: Computation[_T]) -> _T:
+    """Run a computation to its end without a pause, and return its result."""
     while True:
         try:
             next(steps)
         except StopIteration as end:
-            return end.value  # type: ignore[no-any-return]
+            result: _T = end.value
+            return result

@@ -1,13 +1,13 @@
-"""The up-down staircase of Ling, Silson and McIntosh (2021)."""
+"""Up-down staircases: that of Ling, Silson and McIntosh (2021), and one for thresholds."""
 
 import math
 from collections.abc import Sequence
 from statistics import fmean
-from typing import Any, Literal
+from typing import Literal
 
 
 class Staircase:
-    """A level that rises when the stimulus is seen and falls when it is not.
+    """A staircase whose level rises when the stimulus is seen and falls when it is not.
 
     It is 1-up-1-down until the first reversal, then `n_up`-up-`n_down`-down. A reversal is a step
     against the previous step, and already takes the next of `steps`; the last size repeats.
@@ -46,15 +46,17 @@ class Staircase:
             if not value >= least:
                 raise ValueError(f"{name} = {value}: expected at least {least}")
         self._steps = tuple(steps)
-        self._needed = {True: n_up, False: n_down}
+        self._n_up = n_up
+        self._n_down = n_down
         self._min_trials = min_trials
         self._min_reversals = min_reversals
         self._limit = limit
-        self._level = self._limited(start)
+        self._level = self._clamp(start)
         self._trials = 0
         self._last_seen: bool | None = None
+        # Equal responses in a row since the last step.
         self._in_a_row = 0
-        self._rising: bool | None = None
+        self._last_step_was_up: bool | None = None
         self._reversal_levels: list[float] = []
 
     @property
@@ -81,32 +83,50 @@ class Staircase:
         self._trials += 1
         self._in_a_row = self._in_a_row + 1 if seen == self._last_seen else 1
         self._last_seen = seen
-        if self._in_a_row < (self._needed[seen] if self._reversal_levels else 1):
-            return
-        if self._rising is not None and self._rising != seen:
+        needed_in_a_row = self._n_up if seen else self._n_down
+        # Until the first reversal, every response makes a step.
+        if not self._reversal_levels or self._in_a_row >= needed_in_a_row:
+            self._step(up=seen)
+
+    def _step(self, *, up: bool) -> None:
+        """Note a reversal if the direction has changed, and move the level unless that ends it."""
+        if self._last_step_was_up is not None and self._last_step_was_up != up:
             self._reversal_levels.append(self._level)
-        self._rising = seen
+        self._last_step_was_up = up
         self._in_a_row = 0
         if not self.finished:
-            step = self._steps[min(len(self._reversal_levels), len(self._steps) - 1)]
-            self._level = self._limited(self._level + (step if seen else -step))
+            size = self._steps[min(len(self._reversal_levels), len(self._steps) - 1)]
+            self._level = self._clamp(self._level + (size if up else -size))
 
-    def _limited(self, level: float) -> float:
+    def _clamp(self, level: float) -> float:
         return max(-self._limit, min(self._limit, level))
 
 
-class _Bounded(Staircase):
-    def __init__(self, bounds: Sequence[float], *args: Any) -> None:
-        self._lowest, self._highest = sorted(bounds)
-        super().__init__(*args)
+class _BoundedStaircase(Staircase):
+    """A `Staircase` whose level stays between two bounds that need not be symmetric about 0."""
 
-    def _limited(self, level: float) -> float:
+    def __init__(
+        self,
+        start: float,
+        steps: Sequence[float],
+        *,
+        n_up: int,
+        n_down: int,
+        min_trials: int,
+        min_reversals: int,
+        bounds: Sequence[float],
+    ) -> None:
+        self._lowest, self._highest = sorted(bounds)
+        super().__init__(start, steps, n_up, n_down, min_trials, min_reversals)
+
+    def _clamp(self, level: float) -> float:
         return max(self._lowest, min(self._highest, level))
 
 
 class UpDown:
-    """A level that falls after `n_down` correct answers in a row and rises after `n_up` wrong ones.
+    """A transformed up-down staircase, which converges on a threshold.
 
+    The level falls after `n_down` correct responses in a row and rises after `n_up` wrong ones.
     As in PsychoPy, it is 1-up-1-down until the first reversal, each reversal takes the next of
     `steps`, and it finishes when both minimums are met. With `scale="log"`, steps are log10 units.
 
@@ -150,52 +170,64 @@ class UpDown:
             raise ValueError(f"start = {start}: expected a level within the limits {limits}")
         if min(n_down, n_up) < 1:
             raise ValueError(f"n_down = {n_down} and n_up = {n_up}: expected at least 1")
-        self._log, self._limits = scale == "log", limits
-        # One that sits at a limit never reverses.
-        self._trials_left = (
-            4 * max(min_trials, 5 * min_reversals) if max_trials is None else max_trials
-        )
-        sizes = steps if isinstance(steps, Sequence) else [steps]
-        bounds = [self._hardness(limit) for limit in limits]
-        self._inner = _Bounded(
-            bounds, self._hardness(start), sizes, n_down, n_up, min_trials, min_reversals
+        self._log_scale = scale == "log"
+        self._limits = limits
+        if max_trials is None:
+            # A staircase that sits at a limit never reverses, and would never finish.
+            max_trials = max(4 * min_trials, 20 * min_reversals)
+        self._trials_left = max_trials
+        # A `Staircase` rises after a success, so it tracks difficulty: the negative of the level,
+        # or of its logarithm. Its up is therefore our down.
+        self._difficulty = _BoundedStaircase(
+            self._to_difficulty(start),
+            steps if isinstance(steps, Sequence) else [steps],
+            n_up=n_down,
+            n_down=n_up,
+            min_trials=min_trials,
+            min_reversals=min_reversals,
+            bounds=[self._to_difficulty(limit) for limit in limits],
         )
 
     @property
     def level(self) -> float:
         """The level to present next; once finished, the last one presented."""
-        return self._level(self._inner.level)
+        return self._to_level(self._difficulty.level)
 
     @property
     def finished(self) -> bool:
         """Whether both minimums are met, or `max_trials` is reached."""
-        return self._inner.finished or self._trials_left <= 0
+        return self._difficulty.finished or self._trials_left <= 0
 
     @property
     def reversal_levels(self) -> tuple[float, ...]:
         """The level at each reversal so far."""
-        return tuple(map(self._level, self._inner.reversal_levels))
+        return tuple(map(self._to_level, self._difficulty.reversal_levels))
 
     def record(self, correct: bool) -> None:
         """Record whether the response at `level` was correct, and choose the next level."""
         if self.finished:
             raise RuntimeError("the staircase has finished and takes no more answers")
-        self._inner.record(correct)
+        self._difficulty.record(correct)
         self._trials_left -= 1
 
     def threshold(self, last_reversals: int = 6) -> float | None:
-        """The mean of the last reversals, geometric on a log scale. None if there are too few."""
-        turns = self._inner.reversal_levels
-        if not 0 < last_reversals <= len(turns):
-            return None
-        return self._level(fmean(turns[-last_reversals:]))
+        """Return the mean level of the last reversals, or None if there are too few.
 
-    def _hardness(self, level: float) -> float:
-        if self._log:
+        On a log scale it is the geometric mean.
+        """
+        reversals = self._difficulty.reversal_levels
+        if not 0 < last_reversals <= len(reversals):
+            return None
+        return self._to_level(fmean(reversals[-last_reversals:]))
+
+    def _to_difficulty(self, level: float) -> float:
+        if self._log_scale:
             return -math.log10(level) if level > 0 else math.inf
         return -float(level)
 
-    def _level(self, hardness: float) -> float:
-        # Rounded, so that a level that comes again is the same condition.
-        level = float(f"{10**-hardness:.12g}") if self._log else round(0.0 - hardness, 12)
-        return max(self._limits[0], min(self._limits[1], level))
+    def _to_level(self, difficulty: float) -> float:
+        """Invert `_to_difficulty`, rounding so that a level that recurs is the same condition."""
+        # Subtracting from 0.0, unlike negating, never gives -0.0.
+        level = float(f"{10**-difficulty:.12g}") if self._log_scale else round(0.0 - difficulty, 12)
+        lowest, highest = self._limits
+        return max(lowest, min(highest, level))

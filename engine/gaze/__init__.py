@@ -1,1 +1,1 @@
-"""From a gaze source, through the ring, to the fixation gate."""
+"""Gaze: its sources, a buffer of samples, the fixation gate and online saccade detection."""

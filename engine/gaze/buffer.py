@@ -1,4 +1,4 @@
-"""A lock-free ring of gaze samples: one writer, any number of readers."""
+"""A lock-free ring buffer of gaze samples: one writer, any number of readers."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ NO_SAMPLES: Floats = np.empty((0, len(COLUMNS)))
 
 
 def make_samples(t_s: Floats, gaze_px: Floats) -> Floats:
-    """Rows for a source that knows only time and position."""
+    """Return samples of shape (n, 5) from times (n,) and positions (n, 2). The rest is NaN."""
     samples = np.full((len(t_s), len(COLUMNS)), np.nan)
     samples[:, 0] = t_s
     samples[:, 1:3] = gaze_px
@@ -18,39 +18,51 @@ def make_samples(t_s: Floats, gaze_px: Floats) -> Floats:
 
 
 class SampleBuffer:
-    """The writer claims rows, fills them, then publishes them.
+    """Holds the newest `capacity` samples. Samples are numbered from 0 in the order of writing.
 
-    A reader copies published rows and afterwards drops any that the writer has claimed since,
-    so it never returns a torn row and never makes the writer wait.
+    The writer claims rows, fills them, then publishes them. A reader copies published rows and
+    afterwards drops any that the writer has claimed since, so it never returns a half-written row
+    and never makes the writer wait.
     """
 
     def __init__(self, capacity: int = 2**18) -> None:
         self._rows = np.zeros((capacity, len(COLUMNS)))
+        # How many samples the writer has begun to write, and how many it has finished.
         self._claimed = 0
         self._published = 0
 
     def write(self, samples: Floats) -> None:
+        """Append samples of shape (n, 5), overwriting the oldest once the buffer is full."""
         capacity = len(self._rows)
         end = self._published + len(samples)
         self._claimed = end
         kept = samples[-capacity:]
-        at = (end - len(kept)) % capacity
-        first = min(len(kept), capacity - at)
-        self._rows[at : at + first] = kept[:first]
-        if first < len(kept):
-            self._rows[: len(kept) - first] = kept[first:]
+        first_row = (end - len(kept)) % capacity
+        before_wrap = min(len(kept), capacity - first_row)
+        self._rows[first_row : first_row + before_wrap] = kept[:before_wrap]
+        if before_wrap < len(kept):
+            self._rows[: len(kept) - before_wrap] = kept[before_wrap:]
         self._published = end
 
     def read(self, cursor: int, end: int | None = None) -> tuple[Floats, int, int]:
-        """Samples from number `cursor` on, the next cursor, and how many were overwritten."""
+        """Copy the samples from number `cursor` up to `end`, or by default to the newest.
+
+        Returns:
+            The samples, of shape (n, 5); the cursor for the next read; and how many of the wanted
+            samples had been overwritten. This runs in every frame, so the tuple is a plain one.
+        """
         capacity = len(self._rows)
-        end = self._published if end is None else end
+        if end is None:
+            end = self._published
         start = cursor if end - cursor <= capacity else end - capacity
-        at = start % capacity
-        rows = self._rows[at : at + end - start].copy()
-        if wrapped := end - start - len(rows):
-            rows = np.concatenate([rows, self._rows[:wrapped]])
-        intact_from = self._claimed - capacity
-        if intact_from > start:
-            rows, start = rows[intact_from - start :], min(end, intact_from)
+        first_row = start % capacity
+        rows = self._rows[first_row : first_row + end - start].copy()
+        after_wrap = end - start - len(rows)
+        if after_wrap:
+            rows = np.concatenate([rows, self._rows[:after_wrap]])
+        # The writer may have gone on during the copy.
+        oldest_intact = self._claimed - capacity
+        if oldest_intact > start:
+            rows = rows[oldest_intact - start :]
+            start = min(end, oldest_intact)
         return rows, end, start - cursor

@@ -1,11 +1,12 @@
-"""An SR Research EyeLink, through pylink.
+"""An SR Research EyeLink, through pylink. The tracker's own computer is called the Host PC.
 
 pylink never releases the GIL, so a blocking call on any thread stalls drawing and sound. The
-reader thread makes none: it only drains samples, reads the clock and sends messages.
+reader thread makes none: it only collects samples, reads the clock and sends messages.
 """
 
 import filecmp
 import io
+import math
 import re
 import shutil
 from collections.abc import Iterator
@@ -13,29 +14,42 @@ from contextlib import contextmanager, redirect_stdout, suppress
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from types import ModuleType
 
 from ...clock import Clock
 from ...errors import InputError
 from ...version import VERSION
 from .base import LinkError, Tracker, TrackerPlan
+from .pylink_types import Connection, Sample
 
-_EYES = {"left": 0, "right": 1}
+# What `eyeAvailable` returns.
+_EYE_CODES = {"left": 0, "right": 1}
 _BOTH_EYES = 2
-# In a sample's flags: half a millisecond later than its whole stamp.
-_HALF_MS = 0x0002
-_SYNC_EVERY_S = 1.0
+# A sample with this flag was taken half a millisecond after its whole-number timestamp.
+_HALF_MS_FLAG = 0x0002
+_CLOCK_SYNC_EVERY_S = 1.0
+_CLOCK_READINGS = 5
+# A block is the data of one recording.
 _BLOCK_START_TRIES = 10
-_EVENTS = "LEFT,RIGHT,FIXATION,SACCADE,BLINK,MESSAGE,BUTTON,INPUT"
+_BLOCK_START_WAIT_MS = 100
+_REPLY_TIMEOUT_S = 0.1
+_REPLY_POLL_S = 0.002
+# Host software knows the remote mode's head target from this version on.
+_HEAD_TARGET_VERSION = 4
+
+_LINK_SAMPLE_DATA = "LEFT,RIGHT,GAZE,GAZERES,AREA,STATUS"
+_FILE_SAMPLE_DATA = "LEFT,RIGHT,GAZE,GAZERES,HREF,PUPIL,AREA,STATUS,BUTTON,INPUT"
+_LINK_EVENTS = "LEFT,RIGHT,FIXATION,SACCADE,BLINK,BUTTON,INPUT"
+_FILE_EVENTS = "LEFT,RIGHT,FIXATION,SACCADE,BLINK,MESSAGE,BUTTON,INPUT"
 # The Host keeps what its last user has set, some of it even through a restart.
-_RESET = (
+_RESET_COMMANDS = (
     "heuristic_filter = 1 2",
     "pupil_size_diameter = NO",
     "remote_cal_enable = 0",
     "driftcorrect_cr_disable = AUTO",
 )
-# Read before anything is set. The first is the mount, which is the lab's to choose.
-_READ = (
+# These are read before anything is set. The first is the mount, which is the lab's to choose.
+_SETTINGS_TO_READ = (
     "elcl_select_configuration",
     "read_mode_list",
     "sample_rate",
@@ -43,11 +57,11 @@ _READ = (
     "heuristic_filter",
     "pupil_size_diameter",
 )
-_REPLY_S = 0.1
-_CABLE_CURE = "Check the cable, and that the Host PC runs the tracker application."
+_CHECK_CABLE = "Check the cable, and that the Host PC runs the tracker application."
 
 
-def import_pylink() -> Any:
+def import_pylink() -> ModuleType:
+    """Import pylink quietly and return it. Raises `InputError` if SR Research's is not there."""
     try:
         with redirect_stdout(io.StringIO()):
             pylink = import_module("pylink")
@@ -65,6 +79,8 @@ def import_pylink() -> Any:
 
 
 class EyeLinkTracker(Tracker):
+    """Configures an EyeLink, records from it one trial at a time, and fetches its EDF files."""
+
     name = "EyeLink"
     hands_over_files = True
 
@@ -72,28 +88,30 @@ class EyeLinkTracker(Tracker):
         super().__init__(plan, clock)
         self.pylink = import_pylink()
         # Closed ones are kept: all share one C library, which freeing one might close again.
-        self._connections: list[Any] = []
+        self._connections: list[Connection] = []
         self._file_open = False
-        self._offset_s = 0.0
-        self._synced_s = 0.0
+        # Local time minus tracker time, and when that was last measured.
+        self._clock_offset_s = 0.0
+        self._clocks_synced_s = 0.0
 
     @property
-    def link(self) -> Any:
+    def link(self) -> Connection:
+        """The open connection. Raises `LinkError` if there is none."""
         # After close(), a pylink call would try the network by itself.
         if not self.connected:
-            raise LinkError(f"The link to the EyeLink is closed. {_CABLE_CURE}")
+            raise LinkError(f"The link to the EyeLink is closed. {_CHECK_CABLE}")
         return self._connections[-1]
 
     def end_trial(self) -> None:
         self.stop()
 
     def close_file(self) -> None:
-        with self.lock, _doing("close its data file"):
+        with self.lock, _trying_to("close its data file"):
             self.stop()
             self.link.setOfflineMode()
             if self._file_open:
                 self.send_messages()
-                _require_zero(self.link.closeDataFile())
+                _require_success(self.link.closeDataFile())
                 self._file_open = False
             else:
                 # A crash or a lost link may have left one open.
@@ -102,223 +120,270 @@ class EyeLinkTracker(Tracker):
 
     def limit_drift(self, limit_deg: float) -> None:
         """Have a drift check correct nothing, and repeat while the error is above the limit."""
-        with self.lock, _doing("take its settings"):
+        with self.lock, _trying_to("take its settings"):
             self.stop()
             self.link.setOfflineMode()
-            self._command("driftcorrect_cr_disable = AUTO")
-            self._command(f"drift_correction_rpt_error = {limit_deg:g}")
+            self._send_command("driftcorrect_cr_disable = AUTO")
+            self._send_command(f"drift_correction_rpt_error = {limit_deg:g}")
 
     def fetch(self, name: str, folder: Path) -> int:
-        # pylink picks another name if the file exists, and may not take a path beyond ASCII.
+        # The file goes to an empty folder first, as pylink picks another name if the file exists,
+        # and may not take a path beyond ASCII.
         folder = folder.resolve()
+        staging_parent = folder if str(folder).isascii() else None
         with (
             self.lock,
-            _doing(f"hand over {name}"),
-            TemporaryDirectory(dir=folder if str(folder).isascii() else None) as staging,
+            _trying_to(f"hand over {name}"),
+            TemporaryDirectory(dir=staging_parent) as staging,
         ):
             copy = Path(staging) / name
             size = int(self.link.receiveDataFile(name, str(copy)))
             arrived = copy.stat().st_size if copy.exists() else 0
             if size <= 0 or arrived != size:
                 raise RuntimeError(f"{arrived} bytes arrived, of {max(size, 0)}")
-            for file in Path(staging).iterdir():
-                if not (kept := folder / file.name).exists():
-                    shutil.move(file, kept)
-                elif not filecmp.cmp(file, kept, shallow=False):
-                    raise LinkError(f"{kept} exists and differs from the EyeLink's. Move it away.")
+            _move_without_overwriting(Path(staging), folder)
         return size
 
     def dial(self) -> None:
-        """Only connect: enough to fetch files."""
+        """Open the link without configuring the tracker, which is enough to fetch files."""
         address = self.plan.rig.tracker.address
         try:
             self._connections.append(self.pylink.EyeLink(address))
         except RuntimeError as error:
             raise LinkError(
-                f"No EyeLink answers at {address} ({error}). {_CABLE_CURE} Check tracker.address "
+                f"No EyeLink answers at {address} ({error}). {_CHECK_CABLE} Check tracker.address "
                 "in the rig, and that this computer's address is on the same network."
             ) from None
         self.connected = True
 
     def _connect(self, file_stem: str | None) -> None:
         self.dial()
-        with _doing("take its settings"):
+        with _trying_to("take its settings"):
             self.version = self.link.getTrackerVersionString()
             if file_stem:
-                _require_zero(self.link.openDataFile(f"{file_stem}.edf"))
-                self.files.append(f"{file_stem}.edf")
-                self._file_open = True
-                self._command(f"add_file_preamble_text 'RECORDED BY blindspot-engine {VERSION}'")
+                self._open_file(f"{file_stem}.edf")
             self.link.setOfflineMode()
-            self.found = {name: self._read_setting(name) for name in _READ}
+            self.found = {name: self._read_setting(name) for name in _SETTINGS_TO_READ}
+            self._configure_tracking()
             self._configure_data()
             self._configure_screen()
+            self._configure_calibration()
+
+    def _open_file(self, name: str) -> None:
+        _require_success(self.link.openDataFile(name))
+        self.files.append(name)
+        self._file_open = True
+        self._send_command(f"add_file_preamble_text 'RECORDED BY blindspot-engine {VERSION}'")
 
     def _read_setting(self, name: str) -> str | None:
-        end_s = self._clock.now_s() + _REPLY_S
+        """Return the value of one of the Host's settings, or None if it gives none in time."""
+        deadline_s = self._clock.now_s() + _REPLY_TIMEOUT_S
         with suppress(RuntimeError):
             # Without a live link, a request would try the network by itself.
-            if self.link.isConnected() == 1 and not self.link.readRequest(name):
-                while self._clock.now_s() < end_s:
-                    if reply := self.link.readReply():
-                        return str(reply).strip()
-                    self._clock.wait_until(self._clock.now_s() + 0.002)
+            if self.link.isConnected() != 1:
+                return None
+            _require_success(self.link.readRequest(name))
+            while self._clock.now_s() < deadline_s:
+                if reply := self.link.readReply():
+                    return str(reply).strip()
+                self._clock.wait_until(self._clock.now_s() + _REPLY_POLL_S)
         return None
 
-    def _configure_data(self) -> None:
-        # Left on, it passes off the Host's mouse as an eye.
-        mouse_on = (self.found["aux_mouse_simulation"] or "").upper() in ("1", "YES", "ON", "TRUE")
-        self._command("aux_mouse_simulation = NO", vital=mouse_on)
-        for setting in _RESET:
-            self._command(setting)
+    def _configure_tracking(self) -> None:
+        """Undo what an earlier user may have set, and choose the sample rate and the eye."""
+        # Left on, mouse simulation passes off the Host's mouse as an eye.
+        mouse_setting = self.found["aux_mouse_simulation"] or ""
+        mouse_is_on = mouse_setting.upper() in ("1", "YES", "ON", "TRUE")
+        self._send_command("aux_mouse_simulation = NO", required=mouse_is_on)
+        for command in _RESET_COMMANDS:
+            self._send_command(command)
         if rate_hz := self.plan.rig.tracker.rate_hz:
-            self._command(f"sample_rate = {rate_hz}")
+            self._send_command(f"sample_rate = {rate_hz}")
         if self.plan.eye:
-            self._command("binocular_enabled = NO")
-            self._command(f"active_eye = {self.plan.eye.upper()}")
-        self._command("link_sample_data = LEFT,RIGHT,GAZE,GAZERES,AREA,STATUS", vital=True)
-        self._command(f"link_event_filter = {_EVENTS.replace('MESSAGE,', '')}")
-        self._command(f"file_event_filter = {_EVENTS}")
-        # Host software knows the remote mode's head target from version 4.
-        software = re.search(r"(\d+)\.\d+", self.version)
-        head = ",HTARGET" if software and int(software[1]) >= 4 else ""
-        self._command(
-            f"file_sample_data = LEFT,RIGHT,GAZE,GAZERES,HREF,PUPIL,AREA,STATUS,BUTTON,INPUT{head}"
-        )
+            self._send_command("binocular_enabled = NO")
+            self._send_command(f"active_eye = {self.plan.eye.upper()}")
+
+    def _configure_data(self) -> None:
+        """Choose which data go over the link, and which into the Host's file."""
+        self._send_command(f"link_sample_data = {_LINK_SAMPLE_DATA}", required=True)
+        self._send_command(f"link_event_filter = {_LINK_EVENTS}")
+        self._send_command(f"file_event_filter = {_FILE_EVENTS}")
+        file_sample_data = _FILE_SAMPLE_DATA
+        version = re.search(r"(?P<major>\d+)\.\d+", self.version)
+        if version and int(version["major"]) >= _HEAD_TARGET_VERSION:
+            file_sample_data += ",HTARGET"
+        self._send_command(f"file_sample_data = {file_sample_data}")
 
     def _configure_screen(self) -> None:
-        display = self.plan.rig.geometry
-        corners = f"0 0 {display.size_px[0] - 1} {display.size_px[1] - 1}"
-        self._command(f"screen_pixel_coords = {corners}", vital=True)
-        self._send(f"DISPLAY_COORDS {corners}")
-        right_mm, top_mm = (round(5 * side_cm, 1) for side_cm in display.size_cm)
-        self._command(f"screen_phys_coords = {-right_mm} {top_mm} {right_mm} {-top_mm}")
-        self._command(f"screen_distance = {round(10 * display.distance_cm)}")
-        # Each of calibration's also sets validation's, so it goes first.
-        for use in ("calibration", "validation"):
-            # By default validation pulls its corners in, which might be into the blind spot.
-            self._command(f"{use}_corner_scaling = 1.0")
-            self._command("{}_area_proportion {:g} {:g}".format(use, *self.plan.area))
-        # Another experiment may have left targets of its own on the host.
-        self._command("generate_default_targets = YES")
-        self._command(f"calibration_type = {self.plan.pattern}", vital=True)
+        """Tell the Host the screen's size in pixels and in millimetres, and its distance."""
+        geometry = self.plan.rig.geometry
+        width_px, height_px = geometry.size_px
+        corners_px = f"0 0 {width_px - 1} {height_px - 1}"
+        self._send_command(f"screen_pixel_coords = {corners_px}", required=True)
+        self._send_message(f"DISPLAY_COORDS {corners_px}")
+        # The edges are measured from the centre: half of a side, at 10 mm to the centimetre.
+        right_mm, top_mm = (round(5 * side_cm, 1) for side_cm in geometry.size_cm)
+        self._send_command(f"screen_phys_coords = {-right_mm} {top_mm} {right_mm} {-top_mm}")
+        self._send_command(f"screen_distance = {round(10 * geometry.distance_cm)}")
 
-    def _command(self, text: str, *, vital: bool = False) -> None:
-        """Models differ in what they accept, and eye and rate are checked once samples come."""
+    def _configure_calibration(self) -> None:
+        """Set the pattern of targets and the part of the screen that it spans."""
+        area_x, area_y = self.plan.area
+        # Each setting for calibration also sets the one for validation, so calibration goes first.
+        for phase in ("calibration", "validation"):
+            # By default validation pulls its corners in, which might be into the blind spot.
+            self._send_command(f"{phase}_corner_scaling = 1.0")
+            self._send_command(f"{phase}_area_proportion {area_x:g} {area_y:g}")
+        # Another experiment may have left targets of its own on the Host.
+        self._send_command("generate_default_targets = YES")
+        self._send_command(f"calibration_type = {self.plan.pattern}", required=True)
+
+    def _send_command(self, text: str, *, required: bool = False) -> None:
+        """Send a setting to the Host, and note it in `sent` if it is accepted.
+
+        A refusal is only a warning, unless the setting is `required` or the link is lost: models
+        differ in what they accept, and the eye and the rate are checked once samples come.
+        """
         try:
-            _require_zero(self.link.sendCommand(text))
+            _require_success(self.link.sendCommand(text))
         except RuntimeError as error:
-            if vital or not self.link.isConnected():
+            if required or not self.link.isConnected():
                 raise RuntimeError(f'"{text}": {error}') from None
-            self._warn(f'The EyeLink refused "{text}" ({error}).')
+            self._warn_once(f'The EyeLink refused "{text}" ({error}).')
         else:
             name, _, value = text.partition(" ")
             self.sent[name] = value.removeprefix("= ")
 
-    def _warn(self, warning: str) -> None:
+    def _warn_once(self, warning: str) -> None:
         if warning not in self.warnings:
             self.warnings.append(warning)
 
     def _disconnect(self) -> None:
-        link, file_open, self._file_open = self._connections[-1], self._file_open, False
+        link = self._connections[-1]
+        file_was_open = self._file_open
+        self._file_open = False
         with suppress(RuntimeError):
-            if file_open and link.isConnected():
+            if file_was_open and link.isConnected():
                 link.setOfflineMode()
                 link.closeDataFile()
         with suppress(RuntimeError):
             link.close()
         self.pylink.closeGraphics()
 
-    def _start(self) -> None:
-        link, to_file = self.link, int(self._file_open)
-        with _doing("start recording"):
+    def _start_recording(self) -> None:
+        link = self.link
+        to_file = 1 if self._file_open else 0
+        to_link = 1
+        with _trying_to("start recording"):
             self.send_messages()
             # Waiting for the new block discards whatever the last one left.
-            self._drain()
+            self._collect_samples()
             link.setOfflineMode()
-            _require_zero(link.startRecording(to_file, to_file, 1, 1))
+            # Samples and events to the file, then samples and events to the link.
+            _require_success(link.startRecording(to_file, to_file, to_link, to_link))
             try:
-                self._check_block()
+                self._check_recording()
             except LinkError:
                 link.stopRecording()
                 raise
-            self._set_clocks()
+            self._sync_clocks()
 
-    def _check_block(self) -> None:
-        if not any(self._block_started() for _ in range(_BLOCK_START_TRIES)):
-            raise LinkError(self._why_silent())
-        tracked, wanted = self.link.eyeAvailable(), self.plan.eye
-        if tracked not in (0, 1, _BOTH_EYES):
-            raise LinkError(self._why_silent())
-        if wanted and tracked not in (_EYES[wanted], _BOTH_EYES):
+    def _check_recording(self) -> None:
+        """Raise `LinkError` unless samples of the planned eye come. Warn of an unplanned rate."""
+        if not any(self._wait_for_block() for _ in range(_BLOCK_START_TRIES)):
+            raise LinkError(self._explain_silence())
+        tracked_code = self.link.eyeAvailable()
+        if tracked_code not in (*_EYE_CODES.values(), _BOTH_EYES):
+            raise LinkError(self._explain_silence())
+        wanted = self.plan.eye
+        if wanted and tracked_code not in (_EYE_CODES[wanted], _BOTH_EYES):
             other = "left" if wanted == "right" else "right"
             raise LinkError(
                 f"The EyeLink tracks the {other} eye, and this run needs the {wanted} one. "
                 f"Choose the {wanted} eye on the Host PC's Camera Setup screen."
             )
-        rate_hz, wanted_hz = self.link.getSampleRate(), self.plan.rig.tracker.rate_hz
+        rate_hz = self.link.getSampleRate()
+        wanted_hz = self.plan.rig.tracker.rate_hz
         if wanted_hz and rate_hz != wanted_hz:
-            self._warn(f"The EyeLink sampled at {rate_hz:g} Hz, and the rig says {wanted_hz} Hz.")
+            self._warn_once(
+                f"The EyeLink sampled at {rate_hz:g} Hz, and the rig says {wanted_hz} Hz."
+            )
 
-    def _block_started(self) -> bool:
+    def _wait_for_block(self) -> bool:
+        """Wait briefly for the recording's samples to begin, and return whether they have."""
+        for_samples = 1
+        for_events = 0
         try:
-            return bool(self.link.waitForBlockStart(100, 1, 0))
+            return bool(self.link.waitForBlockStart(_BLOCK_START_WAIT_MS, for_samples, for_events))
         except RuntimeError:
             return False
 
-    def _stop(self) -> None:
-        with _doing("stop recording"):
+    def _stop_recording(self) -> None:
+        with _trying_to("stop recording"):
             self.link.stopRecording()
 
-    def _set_clocks(self) -> None:
-        """Of a few readings of the tracker's clock, trust the one that took least time."""
+    def _sync_clocks(self) -> None:
+        """Measure the offset of the tracker's clock, by the quickest of a few readings."""
         readings = []
-        for _ in range(5):
+        for _ in range(_CLOCK_READINGS):
             before_s = self._clock.now_s()
             tracker_s = self.link.trackerTimeUsec() / 1e6
-            self._synced_s = after_s = self._clock.now_s()
-            readings.append((after_s - before_s, (before_s + after_s) / 2 - tracker_s))
-        self._offset_s = min(readings)[1]
+            after_s = self._clock.now_s()
+            self._clocks_synced_s = after_s
+            took_s = after_s - before_s
+            offset_s = (before_s + after_s) / 2 - tracker_s
+            readings.append((took_s, offset_s))
+        _, self._clock_offset_s = min(readings)
 
-    def _stream(self) -> None:
-        self._drain()
-        with _doing("send gaze"):
+    def _collect_on_reader_thread(self) -> None:
+        """Collect samples, check the link, and keep the clocks synchronised."""
+        self._collect_samples()
+        with _trying_to("send gaze"):
             if not self.link.isConnected():
-                raise LinkError(f"The link to the EyeLink is lost. {_CABLE_CURE}")
-            if self._clock.now_s() - self._synced_s >= _SYNC_EVERY_S:
-                self._set_clocks()
+                raise LinkError(f"The link to the EyeLink is lost. {_CHECK_CABLE}")
+            if self._clock.now_s() - self._clocks_synced_s >= _CLOCK_SYNC_EVERY_S:
+                self._sync_clocks()
 
-    def _drain(self) -> None:
-        link, pylink = self.link, self.pylink
-        with _doing("send gaze"):
-            while code := link.getNextData():
+    def _collect_samples(self) -> None:
+        link = self.link
+        pylink = self.pylink
+        with _trying_to("send gaze"):
+            while item_type := link.getNextData():
                 item = link.getFloatData()
-                if code == pylink.SAMPLE_TYPE:
-                    self._take(item)
-                elif code == pylink.LOSTDATAEVENT:
+                if item_type == pylink.SAMPLE_TYPE:
+                    self._take_sample(item)
+                elif item_type == pylink.LOSTDATAEVENT:
                     self._add_gap()
 
-    def _take(self, sample: Any) -> None:
+    def _take_sample(self, sample: Sample) -> None:
+        """Keep the planned eye's part of one of pylink's samples, dated in local time."""
         tracker_ms = float(sample.getTime())
-        if sample.getFlags() & _HALF_MS and tracker_ms.is_integer():
+        if sample.getFlags() & _HALF_MS_FLAG and tracker_ms.is_integer():
             tracker_ms += 0.5
-        left, right = sample.getLeftEye(), sample.getRightEye()
-        eye = {"left": left, "right": right, None: right or left}[self.plan.eye]
-        gaze, pupil = (eye.getGaze(), eye.getPupilSize()) if eye else (None, 0)
+        t_s = tracker_ms / 1000 + self._clock_offset_s
+        if self.plan.eye == "left":
+            eye = sample.getLeftEye()
+        elif self.plan.eye == "right":
+            eye = sample.getRightEye()
+        else:
+            eye = sample.getRightEye() or sample.getLeftEye()
+        gaze = eye.getGaze() if eye else None
+        pupil = eye.getPupilSize() if eye else 0
         if gaze is None or pupil <= 0 or self.pylink.MISSING_DATA in gaze:
-            gaze, pupil = None, float("nan")
-        self._add(tracker_ms / 1000 + self._offset_s, tracker_ms, gaze, pupil)
+            gaze = None
+            pupil = math.nan
+        self._add_sample(t_s, tracker_ms, gaze, pupil)
 
-    def _send(self, text: str) -> None:
-        with _doing("take a message"):
+    def _send_message(self, text: str) -> None:
+        with _trying_to("take a message"):
             # On a link that has gone, sendMessage would try the network by itself.
             if not self.link.isConnected():
                 raise RuntimeError("the link is lost")
-            _require_zero(self.link.sendMessage(text))
+            _require_success(self.link.sendMessage(text))
 
-    def _why_silent(self) -> str:
+    def _explain_silence(self) -> str:
         if self.streaming:
-            return f"The EyeLink has stopped sending gaze. {_CABLE_CURE}"
+            return f"The EyeLink has stopped sending gaze. {_CHECK_CABLE}"
         return (
             "The EyeLink accepts commands but sends no gaze. Check that the camera is on and the "
             "Host PC records, and that no firewall on this computer blocks the tracker's network."
@@ -326,13 +391,25 @@ class EyeLinkTracker(Tracker):
 
 
 @contextmanager
-def _doing(what: str) -> Iterator[None]:
+def _trying_to(action: str) -> Iterator[None]:
+    """Turn a failure of pylink or of the disk into a `LinkError` that names the action."""
     try:
         yield
     except (RuntimeError, OSError) as error:
-        raise LinkError(f"The EyeLink did not {what} ({error}). {_CABLE_CURE}") from None
+        raise LinkError(f"The EyeLink did not {action} ({error}). {_CHECK_CABLE}") from None
 
 
-def _require_zero(code: int | None) -> None:
+def _require_success(code: int | None) -> None:
+    """Raise `RuntimeError` for an error code, as pylink itself does for other failures."""
     if code:
         raise RuntimeError(f"code {code}")
+
+
+def _move_without_overwriting(source: Path, destination: Path) -> None:
+    """Move a folder's files into another. Raises `LinkError` if a different file is in the way."""
+    for file in source.iterdir():
+        kept = destination / file.name
+        if not kept.exists():
+            shutil.move(file, kept)
+        elif not filecmp.cmp(file, kept, shallow=False):
+            raise LinkError(f"{kept} exists and differs from the EyeLink's. Move it away.")

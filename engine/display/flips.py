@@ -1,48 +1,67 @@
-"""Swapping so that no frame queues, and finding the time at which each swap took effect."""
+"""Flips the buffers so that no frame queues, and finds the time at which each flip took effect."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median
+from typing import NamedTuple
 
 from ..clock import Clock, Pacer
 from .swaps import Swaps
 
-_TRIAL_SWAPS = 20
-_CREDIBLE_SHARE = 0.75
-# A driver's stamp names the start of scan-out, which may lie just ahead.
-_SLACK_S = 0.002
+# The driver's timestamps are tried on this many flips, and must be plausible for this proportion
+# of the intervals between them.
+_TEST_FLIPS = 20
+_MIN_PLAUSIBLE_PROPORTION = 0.75
+# A driver's timestamp names the start of scan-out, which may lie just ahead.
+_TIMESTAMP_SLACK_S = 0.002
 
 
 @dataclass(frozen=True)
 class Driver:
     """The calls of a graphics driver that bear on timing."""
 
-    # Asks for a swap, and may return long before it.
+    # Asks for a flip, and may return long before it.
     swap: Callable[[], None]
     # glFinish.
     finish: Callable[[], None]
     # Draws one pixel into the back buffer.
     touch: Callable[[], None]
-    # Waits for every swap so far, and gives the last one's time and the number of its refresh.
+    # Waits for every flip so far, and gives the last one's time and the number of its refresh.
     await_flip: Callable[[], tuple[float, int] | None] | None = None
 
 
+class _TestFlip(NamedTuple):
+    """One flip of the test of the driver's timestamps."""
+
+    flip_s: float
+    # None if the driver gave no plausible timestamp.
+    refresh_number: int | None
+    # When the call that flipped returned.
+    returned_s: float
+
+
 class Flipper:
+    """Flips a window's buffers, waits until the flip has happened, and timestamps it."""
+
     def __init__(self, driver: Driver, clock: Clock, swaps: Swaps) -> None:
         self._driver = driver
         self._clock = clock
         self._swaps = swaps
         self._pacer: Pacer | None = None
-        self._believed = False
+        self._uses_driver_timestamps = False
 
     def pace(self, refresh_hz: float) -> None:
-        """For a display whose swaps do not wait."""
-        self._pacer, self._believed = Pacer(self._clock, refresh_hz), False
+        """Time flips by the clock from now on, for a display whose flips wait for no refresh."""
+        self._pacer = Pacer(self._clock, refresh_hz)
+        self._uses_driver_timestamps = False
         self._swaps.count = None
 
     def flip(self, measured: bool = False) -> float:
-        """Show what was drawn. If `measured`, note when the drawing had finished."""
+        """Show what was drawn, and return the time of the flip.
+
+        If `measured`, first wait for the drawing to finish, and note that time in `Swaps.drawn_s`.
+        """
         driver = self._driver
         if self._pacer or measured:
             driver.finish()
@@ -52,39 +71,58 @@ class Flipper:
             driver.swap()
             driver.finish()
             return self._clock.now_s()
+
         asked_s = self._clock.now_s()
         driver.swap()
-        # With triple buffering, nothing else waits until the frame has left the queue.
-        told = driver.await_flip and driver.await_flip()
-        if not told:
-            # Touching the new back buffer makes glFinish wait for the swap.
+        # With triple buffering, only `await_flip` waits until the frame has left the queue.
+        reported = driver.await_flip() if driver.await_flip else None
+        if reported is None:
+            # Touching the new back buffer makes glFinish wait for the flip.
             driver.touch()
             driver.finish()
-        swap_s = self._clock.now_s()
-        if self._believed:
-            # However late we woke, the swap came between our asking and our waking.
-            credible = told and asked_s - _SLACK_S < told[0] < swap_s + _SLACK_S
-            swap_s, self._swaps.count = told if told and credible else (swap_s, None)
-        return swap_s
+        woke_s = self._clock.now_s()
+        if not self._uses_driver_timestamps:
+            return woke_s
+
+        if reported is not None:
+            flip_s, refresh_number = reported
+            # However late we woke, the flip came between our asking and our waking.
+            if asked_s - _TIMESTAMP_SLACK_S < flip_s < woke_s + _TIMESTAMP_SLACK_S:
+                self._swaps.count = refresh_number
+                return flip_s
+        self._swaps.count = None
+        return woke_s
 
     def try_driver_stamps(self, show: Callable[[], float]) -> bool:
-        """Use them if most of some swaps bear them out: drivers advertise more than they give."""
+        """Test the driver's timestamps, use them from now on if they pass, and return whether so.
+
+        Drivers advertise more than they give. `show` must flip once and return the flip's time.
+        """
         if not self._driver.await_flip:
             return False
-        self._believed = True
-        stamps = [(show(), self._swaps.count, self._clock.now_s()) for _ in range(_TRIAL_SWAPS)]
-        steps = [
-            (b_count - a_count, b_s - a_s, woke_s - b_s)
-            for (a_s, a_count, _), (b_s, b_count, woke_s) in pairwise(stamps)
-            if a_count is not None and b_count is not None
-        ]
-        self._believed = len(steps) >= _CREDIBLE_SHARE * (_TRIAL_SWAPS - 1) and _regular(steps)
-        if not self._believed:
+        self._uses_driver_timestamps = True
+        flips = []
+        for _ in range(_TEST_FLIPS):
+            flip_s = show()
+            flips.append(_TestFlip(flip_s, self._swaps.count, self._clock.now_s()))
+        if not _timestamps_are_sound(flips):
+            self._uses_driver_timestamps = False
             self._swaps.count = None
-        return self._believed
+        return self._uses_driver_timestamps
 
 
-def _regular(steps: list[tuple[int, float, float]]) -> bool:
-    """Whether the counter counts this monitor's refreshes, and a stamp is of the latest."""
-    counts, intervals_s, lags_s = zip(*steps, strict=True)
-    return bool(min(counts) == 1 and min(lags_s) < median(intervals_s) / 2)
+def _timestamps_are_sound(flips: list[_TestFlip]) -> bool:
+    """Return whether the driver counts this monitor's refreshes and timestamps the latest one."""
+    refresh_steps = []
+    intervals_s = []
+    lags_s = []
+    for earlier, later in pairwise(flips):
+        if earlier.refresh_number is not None and later.refresh_number is not None:
+            refresh_steps.append(later.refresh_number - earlier.refresh_number)
+            intervals_s.append(later.flip_s - earlier.flip_s)
+            lags_s.append(later.returned_s - later.flip_s)
+    if len(intervals_s) < _MIN_PLAUSIBLE_PROPORTION * (len(flips) - 1):
+        return False
+    counts_refreshes = min(refresh_steps) == 1
+    stamps_latest_refresh = min(lags_s) < median(intervals_s) / 2
+    return bool(counts_refreshes and stamps_latest_refresh)

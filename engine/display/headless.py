@@ -14,11 +14,15 @@ from .swaps import Swaps
 
 
 class HeadlessDisplay:
+    """A display for simulations, which keeps time like a monitor but shows nothing."""
+
     def __init__(self, settings: Settings, clock: Clock) -> None:
         # Mesa's software renderer spends longer waking its threads than drawing a probe.
         os.environ.setdefault("LP_NUM_THREADS", "0")
         try:
-            context = moderngl.create_context(330, standalone=True, **SYSTEM.headless_options)
+            context = moderngl.create_context(
+                require=330, standalone=True, **SYSTEM.headless_options
+            )
         except Exception as error:
             raise InputError(
                 f"OpenGL 3.3 is not available ({error}). {SYSTEM.opengl_cure}"
@@ -29,6 +33,7 @@ class HeadlessDisplay:
         self._pacer = Pacer(clock, settings.rig.display.refresh_hz)
 
     def present(self, scene: Scene) -> float:
+        """Wait for the next refresh and return its time, without drawing the scene."""
         self.swaps.drawn_s = self._clock.now_s()
         self._pacer.wait()
         return self._clock.now_s()

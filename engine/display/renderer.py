@@ -1,4 +1,4 @@
-"""Draws stimuli with their shaders into a window or a canvas."""
+"""Draws stimuli with their shaders into a framebuffer, which is a window's or a canvas's."""
 
 import math
 from array import array
@@ -12,7 +12,7 @@ import moderngl
 from ..config.settings import Settings
 from ..geometry import Point
 from ..stimuli.patterns import DotCloud
-from ..stimuli.placed import Crowd
+from ..stimuli.placed import PatchBatch
 from ..stimuli.shapes import (
     EYES,
     MANY,
@@ -30,16 +30,25 @@ from . import atlas
 from .programs import Program
 from .typeset import Typesetter
 
+# Left, bottom, width and height, in whole pixels from the bottom left of a framebuffer.
 PixelBox = tuple[int, int, int, int]
 
 _GL_DITHER = 0x0BD0
-_PASSING_TEXTURES = 32
-# Shaders that read a texture or a buffer.
-_SAMPLING = frozenset(["picture", "dots", "patch"])
+# Of the textures that `prepare` was not given, this many stay on the graphics card.
+_MAX_RECENT_TEXTURES = 32
+# The shaders that read a texture or a buffer.
+_SHADERS_WITH_DATA = frozenset(["picture", "dots", "patch"])
+# Any run may show these, so their shaders are always prepared.
+_COMMON_STIMULI = (
+    Bullseye((0.0, 0.0), 8),
+    Disc((0.0, 0.0), 8),
+    Rectangle((0.0, 0.0), (8, 8)),
+    Text((0.0, 0.0), "."),
+)
 
 
 def fit(picture_px: tuple[int, int], frame_px: tuple[int, int]) -> tuple[float, int, int]:
-    """Scale, left and bottom that centre a picture in a frame, keeping its shape."""
+    """Return the scale, left and bottom that centre a picture in a frame, keeping its shape."""
     scale = max(1e-3, min(frame_px[0] / picture_px[0], frame_px[1] / picture_px[1]))
     left = round((frame_px[0] - picture_px[0] * scale) / 2)
     bottom = round((frame_px[1] - picture_px[1] * scale) / 2)
@@ -47,6 +56,7 @@ def fit(picture_px: tuple[int, int], frame_px: tuple[int, int]) -> tuple[float, 
 
 
 def check_eye(eye: object) -> None:
+    """Raise `ValueError` unless a stimulus's `eye` is "left", "right" or None."""
     if eye is not None and eye not in EYES:
         raise ValueError(f'eye = {eye!r}: expected "left" or "right", or None for both eyes.')
 
@@ -59,20 +69,27 @@ def _refuse_one_eye() -> None:
 
 
 class Renderer:
+    """Draws stimuli with gamma correction, and keeps their compiled shaders and their textures.
+
+    `aim` chooses the framebuffer, and `clear` and `draw` then make a frame. Stimuli are in the
+    pixels of a screen of `size_px`, which by default is the rig's.
+    """
+
     def __init__(
         self, context: moderngl.Context, settings: Settings, size_px: tuple[int, int] | None = None
     ) -> None:
         self.context = context
         self.size_px = size_px or settings.rig.display.size_px
-        # Called before a stimulus for one eye is drawn into this one picture.
+        # Called before a stimulus for one eye is drawn into this image, which both eyes would see.
         self.on_one_eye: Callable[[], None] = _refuse_one_eye
         background = unit_color(settings.background)
         inverse_gamma = tuple(1 / exponent for exponent in settings.rig.gamma.per_channel)
         red, green, blue = (
             float(level**power) for level, power in zip(background, inverse_gamma, strict=True)
         )
+        # The background as it is sent to the monitor, after gamma correction, from 0 to 1.
         self.background_guns = red, green, blue
-        self._fixed = {
+        self._screen_uniforms: Uniforms = {
             "screen_px": self.size_px,
             "background": background,
             "inverse_gamma": inverse_gamma,
@@ -82,11 +99,17 @@ class Renderer:
         # bottom first, and hides that from gl_FragCoord with a constant of the program. When the
         # target changes but no uniform does, that constant can stay stale, and mirror the stimulus.
         self._programs_by_target: dict[int, dict[str, Program]] = {}
+        # The present target's programs, by "<shader>" or "<shader> instanced".
         self._programs: dict[str, Program] = {}
         self._atlas = atlas.Atlas(context, Typesetter(self.size_px, settings.font), self.size_px[0])
-        self._loaded: dict[Bitmap, moderngl.Texture] = {}
-        self._passing: dict[Bitmap, moderngl.Texture] = {}
-        self._aimed: tuple[moderngl.Framebuffer, tuple[int, int], Point] | None = None
+        self._prepared_textures: dict[Bitmap, moderngl.Texture] = {}
+        # In the order of their last use.
+        self._recent_textures: dict[Bitmap, moderngl.Texture] = {}
+        # The arguments of the latest `aim`.
+        self._target: moderngl.Framebuffer | None = None
+        self._target_px = (0, 0)
+        self._mirror_signs: Point = (1, 1)
+        # Shaders give colours that are already weighted by their opacity.
         context.enable(moderngl.BLEND)
         context.blend_func = moderngl.ONE, moderngl.ONE_MINUS_SRC_ALPHA
         context.disable_direct(_GL_DITHER)
@@ -94,29 +117,26 @@ class Renderer:
     def prepare(
         self, target: moderngl.Framebuffer, stimuli: Iterable[Stimulus], *, many: bool = False
     ) -> None:
-        """Keep their textures, and draw each kind unseen: drivers compile at the first use.
+        """Load the stimuli's textures and glyphs and compile their shaders, before they are shown.
 
-        With `many`, the same for the programs that draw many of a kind at once.
+        Drivers compile at the first use, so one of each kind is drawn and then wiped. `many` does
+        the same for the programs that draw many of a kind in one call.
         """
-        at = (0.0, 0.0)
-        kinds: dict[type, Stimulus] = {}
-        for stimulus in (
-            Bullseye(at, 8),
-            Disc(at, 8),
-            Rectangle(at, (8, 8)),
-            Text(at, "."),
-            *stimuli,
-        ):
-            kinds[type(stimulus)] = replace(stimulus, eye=None) if stimulus.eye else stimulus
+        examples: dict[type, Stimulus] = {}
+        for stimulus in (*_COMMON_STIMULI, *stimuli):
+            examples[type(stimulus)] = replace(stimulus, eye=None) if stimulus.eye else stimulus
             if isinstance(stimulus, Text):
-                self._atlas.setting(stimulus)
-            elif (source := stimulus.texture) and source not in self._loaded:
-                self._loaded[source] = self._upload(source)
+                self._atlas.layout(stimulus)
+            elif (bitmap := stimulus.texture) and bitmap not in self._prepared_textures:
+                self._prepared_textures[bitmap] = self._upload(bitmap)
         self.aim(target, self.size_px)
-        self.draw(kinds.values())
+        self.draw(examples.values())
         if many:
-            rowed = [one for one in kinds.values() if isinstance(one, Shape) and one.row()]
-            self.draw(one for one in rowed for _ in range(MANY))
+            repeated: list[Stimulus] = []
+            for example in examples.values():
+                if isinstance(example, Shape) and example.instance_row():
+                    repeated += [example] * MANY
+            self.draw(repeated)
         self.clear(target)
         self.context.finish()
 
@@ -125,129 +145,155 @@ class Renderer:
     ) -> bool:
         """Draw into `target` from now on, scaled to fit. Return whether that is a change.
 
-        A sign of -1 mirrors that axis.
+        `signs` are for x and y, and -1 mirrors that axis.
         """
-        if self._aimed and self._aimed[0] is target and self._aimed[1:] == (target_px, signs):
+        if target is self._target and target_px == self._target_px and signs == self._mirror_signs:
             return False
-        self._aimed = target, target_px, signs
+        self._target = target
+        self._target_px = target_px
+        self._mirror_signs = signs
         scale, left, bottom = fit(self.size_px, target_px)
         width, height = round(self.size_px[0] * scale), round(self.size_px[1] * scale)
         target.viewport = left, bottom, width, height
         target.scissor = 0, 0, *target_px
         target.use()
         self._programs = self._programs_by_target.setdefault(target.glo, {})
-        picture: Uniforms = {
-            "picture": (left + width / 2, bottom + height / 2, signs[0] * scale, signs[1] * scale),
-            "screen_px": (signs[0] * self.size_px[0], signs[1] * self.size_px[1]),
+        sign_x, sign_y = signs
+        # Where the screen lies in the target. `common.glsl` explains `picture`.
+        placement: Uniforms = {
+            "picture": (left + width / 2, bottom + height / 2, sign_x * scale, sign_y * scale),
+            "screen_px": (sign_x * self.size_px[0], sign_y * self.size_px[1]),
         }
-        self._fixed |= picture
+        self._screen_uniforms |= placement
         for program in self._programs.values():
-            program.set(picture)
+            program.set_uniforms(placement)
         return True
 
     def clear(self, target: moderngl.Framebuffer, region: PixelBox | None = None) -> None:
+        """Fill the target, or a region of it, with the background."""
         target.clear(*self.background_guns, 1.0, viewport=region)
 
     def draw(self, stimuli: Iterable[Stimulus]) -> None:
-        """In order. Those of a kind that follow each other are drawn in one call."""
+        """Draw stimuli in order, later ones on top. A long series of one kind takes one call."""
         for kind, group in groupby(stimuli, type):
-            run: list[Any] = list(group)
-            for stimulus in run:
+            # All are of type `kind`, which a type checker cannot see.
+            series: list[Any] = list(group)
+            for stimulus in series:
                 if stimulus.eye is not None:
                     check_eye(stimulus.eye)
                     self.on_one_eye()
             if issubclass(kind, Text):
-                self._draw_texts(run)
-            elif kind is Crowd:
-                self._draw_crowds(run)
-            elif len(run) < MANY or not self._draw_many(run):
-                self._draw_each(run)
-
-    def _draw_each(self, shapes: Sequence[Shape]) -> None:
-        name = shapes[0].shader
-        program = self._programs.get(name) or self._compile(name)
-        for shape in shapes:
-            if name in _SAMPLING:
-                self._bind(program, shape)
-            if shape is not program.last:
-                program.last, uniforms = shape, shape.uniforms()
-                uniforms["box_px"] = (*shape.center_px, *shape.box_px())
-                program.set(uniforms)
-            program.quad.render()
-
-    def _draw_many(self, shapes: Sequence[Shape]) -> bool:
-        """Return whether they could be drawn together."""
-        name, each = shapes[0].shader, shapes[0].each
-        program = self._programs.get(f"{name} each")
-        if not (program and program.holds(shapes)):
-            numbers: list[float] = []
-            for shape in shapes:
-                if not (row := shape.row()):
-                    return False
-                numbers += row
-            program = program or self._compile(name, ("box_px", *each))
-            program.load(memoryview(array("f", numbers)), len(shapes), shapes)
-        program.quad.render()
-        return True
-
-    def _draw_crowds(self, crowds: Sequence[Crowd]) -> None:
-        for crowd in crowds:
-            name, each = crowd.kind.shader, ("box_px", *crowd.kind.each)
-            program = self._programs.get(f"{name} each") or self._compile(name, each)
-            if not program.holds((crowd,)):
-                program.load(crowd.rows.data, len(crowd.rows), (crowd,))
-            program.quad.render()
-
-    def _draw_texts(self, texts: Sequence[Text]) -> None:
-        program = self._programs.get("text each") or self._compile("text", atlas.EACH)
-        if self._atlas.make_room():
-            for programs in self._programs_by_target.values():
-                if stale := programs.get("text each"):
-                    stale.load(memoryview(b""), 0)
-        if not program.holds(texts):
-            rows = self._atlas.rows(texts)
-            program.load(rows.data, len(rows), texts)
-        self._atlas.texture.use()
-        program.quad.render()
-
-    def _compile(self, name: str, each: Sequence[str] = ()) -> Program:
-        program = Program(self.context, name, self._fixed, each)
-        self._programs[f"{name} each" if each else name] = program
-        return program
-
-    def _bind(self, program: Program, shape: Shape) -> None:
-        if bitmap := shape.texture:
-            self._texture(bitmap).use()
-        elif isinstance(shape, DotCloud) and shape is not program.last:
-            program.load(shape.offsets_px.data, len(shape.offsets_px))
+                self._draw_texts(series)
+            elif kind is PatchBatch:
+                self._draw_batches(series)
+            elif len(series) < MANY or not self._try_drawing_together(series):
+                self._draw_one_by_one(series)
 
     def region(self, stimulus: Stimulus) -> PixelBox | None:
-        """The pixels it may touch, as left, bottom, width, height; None if it is off the screen."""
-        (x, y), (width, height) = stimulus.center_px, self._box_px(stimulus)
-        screen_x, screen_y = self.size_px
-        left = max(0, math.floor(x + (screen_x - width) / 2 - 1))
-        bottom = max(0, math.floor(y + (screen_y - height) / 2 - 1))
-        right = min(screen_x, math.ceil(x + (screen_x + width) / 2 + 1))
-        top = min(screen_y, math.ceil(y + (screen_y + height) / 2 + 1))
-        return (left, bottom, right - left, top - bottom) if left < right and bottom < top else None
-
-    def _box_px(self, stimulus: Stimulus) -> Point:
+        """Return the pixels that a stimulus may touch, or None if it is off the screen."""
+        x, y = stimulus.center_px
         if isinstance(stimulus, Text):
-            return self._atlas.setting(stimulus).size_px
-        return stimulus.box_px()
+            size_px: Point = self._atlas.layout(stimulus).size_px
+        else:
+            size_px = stimulus.box_px()
+        width, height = size_px
+        screen_width, screen_height = self.size_px
+        # The antialiased edge adds a pixel on each side.
+        left = max(0, math.floor(x + (screen_width - width) / 2 - 1))
+        bottom = max(0, math.floor(y + (screen_height - height) / 2 - 1))
+        right = min(screen_width, math.ceil(x + (screen_width + width) / 2 + 1))
+        top = min(screen_height, math.ceil(y + (screen_height + height) / 2 + 1))
+        if left < right and bottom < top:
+            return left, bottom, right - left, top - bottom
+        return None
 
-    def _texture(self, source: Bitmap) -> moderngl.Texture:
-        if texture := self._loaded.get(source):
+    def _draw_one_by_one(self, shapes: Sequence[Shape]) -> None:
+        """Draw shapes of one kind, with a call for each."""
+        shader = shapes[0].shader
+        program = self._programs.get(shader) or self._compile(shader)
+        for shape in shapes:
+            if shader in _SHADERS_WITH_DATA:
+                self._bind_data(program, shape)
+            if shape is not program.last_stimulus:
+                uniforms = shape.uniforms()
+                program.last_stimulus = shape
+                uniforms["box_px"] = (*shape.center_px, *shape.box_px())
+                program.set_uniforms(uniforms)
+            program.vertex_array.render()
+
+    def _try_drawing_together(self, shapes: Sequence[Shape]) -> bool:
+        """Draw shapes of one kind in one call. Draw nothing and return False if one has no row."""
+        shader = shapes[0].shader
+        program = self._programs.get(f"{shader} instanced")
+        if program is None or not program.has_instances_of(shapes):
+            numbers: list[float] = []
+            for shape in shapes:
+                row = shape.instance_row()
+                if not row:
+                    return False
+                numbers += row
+            if program is None:
+                program = self._compile(shader, ("box_px", *shapes[0].instance_uniforms))
+            program.load_instances(memoryview(array("f", numbers)), len(shapes), shapes)
+        program.vertex_array.render()
+        return True
+
+    def _draw_batches(self, batches: Sequence[PatchBatch]) -> None:
+        for batch in batches:
+            shader = batch.kind.shader
+            program = self._programs.get(f"{shader} instanced")
+            if program is None:
+                program = self._compile(shader, ("box_px", *batch.kind.instance_uniforms))
+            if not program.has_instances_of((batch,)):
+                program.load_instances(batch.rows.data, len(batch.rows), (batch,))
+            program.vertex_array.render()
+
+    def _draw_texts(self, texts: Sequence[Text]) -> None:
+        """Draw texts in one call, with an instance for each glyph."""
+        program = self._programs.get("text instanced")
+        if program is None:
+            program = self._compile("text", atlas.INSTANCE_UNIFORMS)
+        if self._atlas.empty_if_full():
+            self._forget_loaded_texts()
+        if not program.has_instances_of(texts):
+            rows = self._atlas.instance_rows(texts)
+            program.load_instances(rows.data, len(rows), texts)
+        self._atlas.texture.use()
+        program.vertex_array.render()
+
+    def _forget_loaded_texts(self) -> None:
+        """Drop every target's rows of glyphs, which point into an atlas that has been emptied."""
+        for programs in self._programs_by_target.values():
+            if program := programs.get("text instanced"):
+                program.load_instances(memoryview(b""), 0)
+
+    def _compile(self, shader: str, instance_uniforms: Sequence[str] = ()) -> Program:
+        """Compile a program for the present target, and keep it."""
+        program = Program(self.context, shader, self._screen_uniforms, instance_uniforms)
+        self._programs[f"{shader} instanced" if instance_uniforms else shader] = program
+        return program
+
+    def _bind_data(self, program: Program, shape: Shape) -> None:
+        """Give the program a shape's texture, or the positions of its dots."""
+        if bitmap := shape.texture:
+            self._texture_of(bitmap).use()
+        elif isinstance(shape, DotCloud) and shape is not program.last_stimulus:
+            program.load_instances(shape.offsets_px.data, len(shape.offsets_px))
+
+    def _texture_of(self, bitmap: Bitmap) -> moderngl.Texture:
+        """Return a bitmap's texture, uploading it unless it was prepared or used recently."""
+        if texture := self._prepared_textures.get(bitmap):
             return texture
-        # Put back at the end, so that the one longest unused goes first.
-        texture = self._passing.pop(source, None) or self._upload(source)
-        self._passing[source] = texture
-        if len(self._passing) > _PASSING_TEXTURES:
-            self._passing.pop(next(iter(self._passing))).release()
+        # Taking it out and putting it back moves it to the end.
+        texture = self._recent_textures.pop(bitmap, None) or self._upload(bitmap)
+        self._recent_textures[bitmap] = texture
+        if len(self._recent_textures) > _MAX_RECENT_TEXTURES:
+            longest_unused = next(iter(self._recent_textures))
+            self._recent_textures.pop(longest_unused).release()
         return texture
 
-    def _upload(self, source: Bitmap) -> moderngl.Texture:
-        image = source.image
+    def _upload(self, bitmap: Bitmap) -> moderngl.Texture:
+        image = bitmap.image
         texture = self.context.texture(image.size, len(image.getbands()), image.tobytes())
         texture.repeat_x = texture.repeat_y = False
         return texture

@@ -26,59 +26,66 @@ pyglet.options.vsync = None
 
 # How long a window manager may take to put the window in its place.
 _PLACING_S = 2.0
+_PLACING_POLL_S = 0.02
 
 
 class Surface:
+    """An open window on the rig's monitor, whose key and mouse events go to `inputs`.
+
+    A `passive` window is only looked at: it shrinks to fit, and leaves the mouse alone.
+    """
+
     def __init__(
         self, rig: Rig, inputs: Inputs, *, windowed: bool, passive: bool, caption: str
     ) -> None:
-        """A `passive` window is only looked at: it shrinks to fit, and leaves the mouse alone."""
         # "real" sizes a window in pixels, but would halve a full screen on a Retina display.
         pyglet.options["dpi_scaling"] = "real" if windowed else "platform"
         screens = _screens()
-        if rig.display.screen >= len(screens):
-            sizes = ", ".join(f"{n} ({s.width} x {s.height})" for n, s in enumerate(screens))
-            raise InputError(f"display.screen = {rig.display.screen}: the screens are {sizes}.")
-        self.screen = screen = screens[rig.display.screen]
-        self.screen_px = _size_px(screen)
-        width, height = rig.display.size_px
-        shrink = min(1.0, fit((width, height), self.screen_px)[0]) if passive else 1.0
-        window_px = round(width * shrink), round(height * shrink)
-        with kept_signal_handlers(), ExitStack() as stack:
+        self.screen = _choose_screen(screens, rig.display.screen)
+        self.screen_px = _size_px(self.screen)
+        window_px = rig.display.size_px
+        if passive:
+            window_px = _shrink_to_fit(window_px, self.screen_px)
+        mouse_is_gaze = rig.tracker.kind == "mouse"
+        with kept_signal_handlers(), ExitStack() as cleanup:
             if not windowed:
-                stack.callback(release_screen, screen)
-            self.window = _open(screen, window_px if windowed else None, caption)
-            stack.callback(self.window.close)
-            self._pump = event_pump(self.window)
+                cleanup.callback(release_screen, self.screen)
+            self.window = _open(self.screen, window_px if windowed else None, caption)
+            cleanup.callback(self.window.close)
+            self._pump_events = event_pump(self.window)
             self._events = WindowEvents(self.window, inputs, rig.display.size_px, passive)
-            if rig.tracker.kind == "mouse":
+            if mouse_is_gaze:
                 self._events.origins_px = list(rig.eye_origins_px.values())
                 self._events.signs = rig.display.mirror_signs
-            self._show([Area(s.x, s.y, s.width, s.height) for s in screens], rig.display.screen)
+            monitors = [Area(screen.x, screen.y, screen.width, screen.height) for screen in screens]
+            self._show_on(monitors, rig.display.screen)
             if not passive:
-                inputs.warp = self._warp
-                stack.enter_context(kept_awake())
+                inputs.warp = self._move_pointer
+                cleanup.enter_context(kept_awake())
                 # On a desktop of several screens a stray click would land outside the window.
-                self._events.take_mouse(
-                    confine=not windowed and len(screens) > 1, visible=rig.tracker.kind == "mouse"
-                )
+                confine = not windowed and len(screens) > 1
+                self._events.take_mouse(confine=confine, visible=mouse_is_gaze)
             self.poll()
-            self._closing = stack.pop_all()
+            self._cleanup = cleanup.pop_all()
 
     def poll(self) -> None:
-        self._pump()
+        """Pass the window's waiting key and mouse events to the inputs."""
+        self._pump_events()
 
-    def _warp(self, point_px: Point) -> None:
+    def close(self) -> None:
+        """Close the window, and give the monitor back to the desktop."""
+        self._cleanup.close()
+
+    def _move_pointer(self, point_px: Point) -> None:
         self._events.warp(point_px)
         # This sends the request, and takes in any movement from before it.
         self.poll()
 
-    def close(self) -> None:
-        self._closing.close()
-
-    def _show(self, monitors: list[Area], number: int) -> None:
-        """Show the window on that monitor, and make sure that it is there."""
-        window, wanted, primary_height = self.window, monitors[number], monitors[0].height
+    def _show_on(self, monitors: list[Area], number: int) -> None:
+        """Show the window on that monitor. Raises `InputError` if the desktop puts it elsewhere."""
+        window = self.window
+        wanted = monitors[number]
+        primary_height = monitors[0].height
         if len(monitors) > 1:
             area = window_area(window, primary_height)
             x = wanted.x + max(0, wanted.width - area.width) // 2
@@ -87,9 +94,10 @@ class Surface:
         window.set_visible(True)
         window.activate()
         deadline_s = time.monotonic() + _PLACING_S
-        while not _is_on(
-            area := window_area(window, primary_height), wanted, monitors, whole=window.fullscreen
-        ):
+        while True:
+            area = window_area(window, primary_height)
+            if _is_on_monitor(area, wanted, monitors, fullscreen=window.fullscreen):
+                return
             if time.monotonic() > deadline_s:
                 raise InputError(
                     f"The window belongs on screen {number}, whose corner is at "
@@ -97,30 +105,54 @@ class Surface:
                     "Switch off any rule or tiling of the window manager that places windows, "
                     "or make that monitor the primary one and set display.screen = 0."
                 )
-            time.sleep(0.02)
+            time.sleep(_PLACING_POLL_S)
             self.poll()
 
 
-def _is_on(area: Area, wanted: Area, monitors: list[Area], *, whole: bool) -> bool:
-    if whole:
-        return (area.x, area.y) == (wanted.x, wanted.y)
-    # A window may be larger than its monitor, and so lie mostly on the next.
-    corner = area._replace(width=1, height=1)
-    return bool(corner.overlap(wanted)) or area.overlap(wanted) == max(map(area.overlap, monitors))
-
-
 def screen_sizes_px() -> list[tuple[int, int]]:
+    """Return the width and height of each monitor, in the order that `display.screen` counts."""
     return [_size_px(screen) for screen in _screens()]
 
 
+def _is_on_monitor(window: Area, wanted: Area, monitors: list[Area], *, fullscreen: bool) -> bool:
+    """Return whether a window's area counts as being on the wanted monitor."""
+    if fullscreen:
+        return (window.x, window.y) == (wanted.x, wanted.y)
+    # Its corner is enough: a window may be larger than its monitor, and so lie mostly on the next.
+    corner = window._replace(width=1, height=1)
+    if corner.overlap(wanted):
+        return True
+    return window.overlap(wanted) == max(map(window.overlap, monitors))
+
+
+def _shrink_to_fit(size_px: tuple[int, int], screen_px: tuple[int, int]) -> tuple[int, int]:
+    """Return a size of the same shape that fits on the screen, and is no larger than before."""
+    scale, _, _ = fit(size_px, screen_px)
+    scale = min(1.0, scale)
+    return round(size_px[0] * scale), round(size_px[1] * scale)
+
+
+def _choose_screen(
+    screens: "list[pyglet.display.base.Screen]", number: int
+) -> "pyglet.display.base.Screen":
+    """Return the screen of that number, or raise an `InputError` that lists those there are."""
+    if number >= len(screens):
+        sizes = ", ".join(
+            f"{index} ({screen.width} x {screen.height})" for index, screen in enumerate(screens)
+        )
+        raise InputError(f"display.screen = {number}: the screens are {sizes}.")
+    return screens[number]
+
+
 def _size_px(screen: "pyglet.display.base.Screen") -> tuple[int, int]:
+    """Return a screen's size in pixels, also on a system that measures it in points."""
     scale = screen.get_scale() if SYSTEM.screen_in_points else 1
     return round(screen.width * scale), round(screen.height * scale)
 
 
 @kept_signal_handlers()
 def _screens() -> "list[pyglet.display.base.Screen]":
-    """The monitors, the primary one first."""
+    """Return the monitors, the primary one first."""
     try:
         display = pyglet.display.get_display()
         primary = display.get_default_screen()
@@ -136,7 +168,7 @@ def _screens() -> "list[pyglet.display.base.Screen]":
 def _open(
     screen: "pyglet.display.base.Screen", size_px: tuple[int, int] | None, caption: str
 ) -> "pyglet.window.BaseWindow":
-    """A hidden window of that size, or for None the whole screen in its present mode."""
+    """Open a hidden window of that size, or for None on the whole screen in its present mode."""
     width, height = size_px or (None, None)
     try:
         # pyglet marks Config abstract, yet this is its documented use.

@@ -16,118 +16,170 @@ from ..geometry import Point
 from ..stimuli.shapes import Text
 from ..system import SYSTEM
 
-_SMALLEST_PX = 8
-_PITCH = 1.4
+_MIN_FONT_PX = 8
+# From one line to the next, in font sizes.
+_LINE_SPACING = 1.4
+# Text stays within this proportion of the screen's width and height.
+_USABLE_PROPORTION = 0.9
+# The size at which a font is opened only to see what it has.
+_TEST_FONT_PX = 20
+# A code point that is never a character, so that no font has it.
+_NONCHARACTER = "\U0010ffff"
 # Hebrew to Tibetan, Myanmar and Khmer: letters that join, stack or run from right to left.
 _NEEDS_SHAPING = re.compile("[\u0590-\u109f\u1780-\u17ff\ufb1d-\ufdff\ufe70-\ufefc]")
 # Latin, Greek, Cyrillic, symbols, Chinese, Japanese and Korean: each character has one shape.
-_SEPARATE = re.compile(
+_NEEDS_NO_SHAPING = re.compile(
     "[ -~\u00a0-\u00ac\u00ae-\u02ff\u0370-\u0482\u048a-\u052f\u1e00-\u1fff\u2010-\u2027"
     "\u2030-\u205e\u2100-\u2bff\u3000-\u3029\u3041-\u3096\u30a0-\u9fff\uac00-\ud7a3\uff01-\uff9d]*"
 )
 # A word of a script that has spaces. Breaking it at the screen's edge would spoil a stimulus.
-_WORD = re.compile("[!-\u0dff\u1e00-\u205e]{1,24}")
-_ANY_ROOM = math.inf, math.inf
+_UNBREAKABLE_WORD = re.compile("[!-\u0dff\u1e00-\u205e]{1,24}")
+_UNLIMITED_ROOM = math.inf, math.inf
 
 
 class Glyph(NamedTuple):
     """A character, or a whole line of a script whose letters shape each other."""
 
+    # The font's file. None is the small Latin font built into Pillow.
     file: Path | None
     size_px: int
     letters: str
 
-    def render(self, most_px: int) -> tuple[Image.Image, tuple[int, int]]:
-        """Its coverage, and its top left corner from the pen, with y down."""
+    def render(self, max_width_px: int) -> tuple[Image.Image, tuple[int, int]]:
+        """Return a grey image of the glyph, and its top left corner from the pen, with y down."""
         font = _font(self.file, self.size_px)
+        # The anchor "lm" puts the pen at the left, in the middle of the line's height.
         left, top, right, bottom = map(int, font.getbbox(self.letters, anchor="lm"))
-        image = Image.new("L", (min(most_px, right - left), bottom - top))
-        ImageDraw.Draw(image).text((-left, -top), self.letters, 255, font, anchor="lm")
+        image = Image.new("L", (min(max_width_px, right - left), bottom - top))
+        ImageDraw.Draw(image).text((-left, -top), self.letters, fill=255, font=font, anchor="lm")
         return image, (left, top)
 
 
 class Typesetter:
+    """Chooses a font for a text, wraps and shrinks it to fit the screen, and places its glyphs."""
+
     def __init__(self, screen_px: tuple[int, int], font_file: str | None) -> None:
         self._screen_px = screen_px
         self._font_file = Path(font_file) if font_file else None
-        self._wanted_px = functools.lru_cache(maxsize=4096)(self._unwrapped_px)
+        self._cached_room_needed_px = functools.lru_cache(maxsize=4096)(self._room_needed_px)
 
     def room_px(self, text: Text) -> Point:
-        """The width and height that keep it on the screen, or infinity if it needs no wrapping."""
-        (x, y), (width, height) = text.center_px, self._screen_px
-        room_x, room_y = 0.9 * width - 2 * abs(x), 0.9 * height - 2 * abs(y)
-        wanted_x, wanted_y = self._wanted_px(text.text, text.height_px)
-        return _ANY_ROOM if wanted_x <= room_x and wanted_y <= room_y else (room_x, room_y)
+        """Return the width and height that a text must keep within, to stay on the screen.
+
+        They are infinite if it fits as it is, so that a moving text keeps one layout.
+        """
+        x, y = text.center_px
+        screen_width, screen_height = self._screen_px
+        room_width = _USABLE_PROPORTION * screen_width - 2 * abs(x)
+        room_height = _USABLE_PROPORTION * screen_height - 2 * abs(y)
+        needed_width, needed_height = self._cached_room_needed_px(text.text, text.height_px)
+        if needed_width <= room_width and needed_height <= room_height:
+            return _UNLIMITED_ROOM
+        return room_width, room_height
 
     def lay_out(
         self, words: str, height_px: float, room_px: Point
     ) -> tuple[tuple[int, int], list[tuple[Glyph, int, int]]]:
-        """The size of the box round the text, and each glyph's pen from the centre of that."""
-        words = _plain(words)
-        file, size_px = self.font_for(words), max(_SMALLEST_PX, round(height_px))
+        """Lay out a text in centred lines that fit the room.
+
+        Returns:
+            The width and height of the box round the text, and each glyph with the x and y of its
+            pen position from the centre of that box.
+        """
+        words = _normalize(words)
+        file = self.font_for(words)
+        size_px = max(_MIN_FONT_PX, round(height_px))
+        room_width, room_height = room_px
+        # Wrap to the width, and shrink the font until the lines fit the height.
         while True:
             font = _font(file, size_px)
-            lines = [line for part in words.split("\n") for line in _wrap(part, font, room_px[0])]
-            pitch_px = round(_PITCH * size_px)
-            if len(lines) * pitch_px <= room_px[1] or len(lines) == 1 or size_px == _SMALLEST_PX:
+            lines: list[str] = []
+            for paragraph in words.split("\n"):
+                lines += _wrap(paragraph, font, room_width)
+            spacing_px = round(_LINE_SPACING * size_px)
+            fits = len(lines) * spacing_px <= room_height
+            if fits or len(lines) == 1 or size_px == _MIN_FONT_PX:
                 break
             size_px -= 1
-        places, widest_px = [], 0.0
+
+        pen_positions = []
+        widest_px = 0.0
         for row, line in enumerate(lines):
             # Whole pixels put a text that is centred on one exactly on the pixel grid.
-            y_px = round(((len(lines) - 1) / 2 - row) * pitch_px)
-            pieces, (*pens_px, width_px) = _pieces(line, font)
+            y_px = round(((len(lines) - 1) / 2 - row) * spacing_px)
+            pieces, pens_px = _split_into_glyphs(line, font)
+            width_px = pens_px.pop()
             widest_px = max(widest_px, width_px)
-            places += [
-                (Glyph(file, size_px, piece), math.floor(pen_px - width_px / 2 + 0.5), y_px)
-                for piece, pen_px in zip(pieces, pens_px, strict=True)
-            ]
-        half_px = round(widest_px / 2) + size_px // 2, len(lines) * pitch_px // 2 + size_px // 4
-        return (2 * half_px[0], 2 * half_px[1]), places
-
-    def _unwrapped_px(self, words: str, height_px: float) -> Point:
-        words, size_px = _plain(words), max(_SMALLEST_PX, round(height_px))
-        font, lines = _font(self.font_for(words), size_px), words.split("\n")
-        # A single line is never shrunk.
-        height_px = len(lines) * round(_PITCH * size_px) if lines[1:] else -math.inf
-        if _WORD.fullmatch(words):
-            return -math.inf, height_px
-        return max(_length_px(line, font) for line in lines), height_px
+            for letters, pen_px in zip(pieces, pens_px, strict=True):
+                x_px = math.floor(pen_px - width_px / 2 + 0.5)
+                pen_positions.append((Glyph(file, size_px, letters), x_px, y_px))
+        # The box has a margin of half the font size at each side, and a quarter above and below.
+        half_width_px = round(widest_px / 2) + size_px // 2
+        half_height_px = len(lines) * spacing_px // 2 + size_px // 4
+        return (2 * half_width_px, 2 * half_height_px), pen_positions
 
     def font_for(self, words: str) -> Path | None:
-        """The first font with all of the characters. Raises `InputError` if there is none."""
+        """Return the file of the first font that has all of the characters.
+
+        The lab's font comes first, then the installed ones, and last None, which is the small Latin
+        font built into Pillow. Raises `InputError` if none will do.
+        """
         words = unicodedata.normalize("NFC", words)
         if _NEEDS_SHAPING.search(words) and not features.check("raqm"):
             raise InputError(
                 f'The script of "{words[:30]}" cannot be laid out here. {SYSTEM.shaping_cure}'
             )
-        needed = {c for c in words if not c.isspace() and unicodedata.category(c) != "Cf"}
+        # Spaces and format characters ("Cf"), such as joiners, need no glyph.
+        needed = {
+            char for char in words if not char.isspace() and unicodedata.category(char) != "Cf"
+        }
+        files: list[Path | None] = []
         if self._font_file:
             try:
-                _font(self._font_file, 20)
+                _font(self._font_file, _TEST_FONT_PX)
             except OSError:
                 raise InputError(
                     f'font = "{self._font_file}": expected a TrueType or OpenType file.'
                 ) from None
-        # The lab's font comes first; None is the small Latin font built into Pillow.
-        fonts = [*([self._font_file] if self._font_file else []), *_installed(), None]
-        for file in fonts:
+            files.append(self._font_file)
+        files += _installed()
+        files.append(None)
+        for file in files:
             if all(_has_glyph(file, char) for char in needed):
                 return file
-        missing = "".join(sorted(char for char in needed if not _has_glyph(fonts[0], char)))
+        missing = "".join(sorted(char for char in needed if not _has_glyph(files[0], char)))
         raise InputError(
             f'No installed font has all the characters of "{words[:30]}" (such as {missing[:5]}). '
             'Install one, or name its file in the protocol: font = "name.ttf".'
         )
 
+    def _room_needed_px(self, words: str, height_px: float) -> Point:
+        """Return the least width and height in which a text is neither wrapped nor shrunk.
+
+        A single word is never wrapped and a single line is never shrunk, so they need minus
+        infinity, which fits any room, even a negative one.
+        """
+        words = _normalize(words)
+        size_px = max(_MIN_FONT_PX, round(height_px))
+        font = _font(self.font_for(words), size_px)
+        lines = words.split("\n")
+        needed_height = -math.inf
+        if len(lines) > 1:
+            needed_height = len(lines) * round(_LINE_SPACING * size_px)
+        if _UNBREAKABLE_WORD.fullmatch(words):
+            return -math.inf, needed_height
+        return max(_line_width_px(line, font) for line in lines), needed_height
+
 
 @functools.cache
 def _installed() -> list[Path]:
+    """Return the system's font files, in the order in which they are tried."""
     return SYSTEM.font_files()
 
 
 @functools.lru_cache(maxsize=16)
 def _font(file: Path | None, size_px: int) -> ImageFont.FreeTypeFont:
+    """Open a font file at that size, or for None the font built into Pillow."""
     font = ImageFont.truetype(file, size_px) if file else ImageFont.load_default(size_px)
     assert isinstance(font, ImageFont.FreeTypeFont)
     return font
@@ -135,60 +187,69 @@ def _font(file: Path | None, size_px: int) -> ImageFont.FreeTypeFont:
 
 @functools.cache
 def _has_glyph(file: Path | None, char: str) -> bool:
-    """A font draws the same box for every character that it lacks."""
+    """Return whether a font has a character. It draws the same box for each one that it lacks."""
     try:
-        drawn, lacking = (_font(file, 20).getmask(c) for c in (char, "\U0010ffff"))
+        font = _font(file, _TEST_FONT_PX)
+        drawn = font.getmask(char)
+        box = font.getmask(_NONCHARACTER)
     except OSError:
         return False
-    return (drawn.size, bytes(drawn)) != (lacking.size, bytes(lacking))
+    return (drawn.size, bytes(drawn)) != (box.size, bytes(box))
 
 
-def _plain(words: str) -> str:
+def _normalize(words: str) -> str:
+    """Join accents to their letters, turn tabs into spaces, and drop carriage returns."""
     return unicodedata.normalize("NFC", words).replace("\t", " ").replace("\r", "")
 
 
 @functools.lru_cache(maxsize=16384)
 def _advance_px(font: ImageFont.FreeTypeFont, char: str, following: str) -> float:
-    """With kerning."""
+    """Return how far the pen moves for a character, with its kerning against the next."""
     return font.getlength(char + following) - font.getlength(following)
 
 
-def _pieces(line: str, font: ImageFont.FreeTypeFont) -> tuple[list[str], list[float]]:
-    """What is drawn apart, and where the pen is before each piece and after the last."""
-    if not _SEPARATE.fullmatch(line):
+def _split_into_glyphs(line: str, font: ImageFont.FreeTypeFont) -> tuple[list[str], list[float]]:
+    """Return the letters of each glyph, and the pen's x before each glyph and after the last.
+
+    A line whose letters may shape each other stays whole, as one glyph.
+    """
+    if not _NEEDS_NO_SHAPING.fullmatch(line):
         return [line], [0, font.getlength(line)]
-    advances_px = [_advance_px(font, *pair) for pair in pairwise([*line, ""])]
+    advances_px = [_advance_px(font, char, following) for char, following in pairwise([*line, ""])]
     return list(line), list(accumulate(advances_px, initial=0.0))
 
 
-def _length_px(line: str, font: ImageFont.FreeTypeFont) -> float:
-    return _pieces(line, font)[1][-1]
+def _line_width_px(line: str, font: ImageFont.FreeTypeFont) -> float:
+    _, pens_px = _split_into_glyphs(line, font)
+    return pens_px[-1]
 
 
 def _wrap(paragraph: str, font: ImageFont.FreeTypeFont, width_px: float) -> Iterator[str]:
+    """Yield a paragraph in lines no wider than `width_px`, except that words are kept whole."""
     if width_px == math.inf:
         yield paragraph.lstrip(" ")
         return
     line = ""
     for word in paragraph.split(" "):
         longer = f"{line} {word}" if line else word
-        if _length_px(longer, font) <= width_px:
+        if _line_width_px(longer, font) <= width_px:
             line = longer
             continue
         if line:
             yield line
         line = ""
-        if _WORD.fullmatch(word):
+        if _UNBREAKABLE_WORD.fullmatch(word):
             line = word
             continue
         # Scripts without spaces break between any two characters.
         for char in word:
-            if line and _length_px(line + char, font) > width_px and not _is_mark(char):
+            if line and _line_width_px(line + char, font) > width_px and _may_start_line(char):
                 yield line
                 line = ""
             line += char
     yield line
 
 
-def _is_mark(char: str) -> bool:
-    return unicodedata.category(char)[0] in "MP"
+def _may_start_line(char: str) -> bool:
+    """Return False for a combining mark (Unicode's category M) or punctuation (P)."""
+    return unicodedata.category(char)[0] not in "MP"

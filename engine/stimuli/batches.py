@@ -1,7 +1,11 @@
-"""Places a frame's patches. Many gratings that stay from frame to frame drift in one sum."""
+"""Turns a frame's patches into shapes in pixels, with a quick path for many gratings.
+
+Gratings that stay from frame to frame are gathered into a batch, whose drift and flicker then take
+a few array operations in each frame, however many gratings there are.
+"""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from itertools import groupby
 from operator import is_
@@ -10,78 +14,108 @@ from typing import Any
 import numpy as np
 
 from ..geometry import Geometry, Point, as_point
-from .fills import Grating
+from .fills import Grating, ShapeAtTime
 from .patches import Patch
-from .placed import Crowd, Placed
-from .shapes import MANY, Rgb, Shape, Stimulus
+from .placed import APERTURE_VALUE_COUNT, PatchBatch
+from .shapes import MANY, Eye, Rgb, Shape, Stimulus
 
-# Their places in a grating's row.
-_PHASE, _CONTRAST = 27, 28
+# A grating's instance row holds its box (4 numbers), its aperture, its `mean` (4), and then its
+# `wave`: the frequency in x and y, the phase and the contrast.
+_WAVE_COLUMN = 4 + APERTURE_VALUE_COUNT + 4
+_PHASE_COLUMN = _WAVE_COLUMN + 2
+_CONTRAST_COLUMN = _WAVE_COLUMN + 3
 
 
 class Placer:
+    """Places the patches of frame after frame on one screen."""
+
     def __init__(self, geometry: Geometry, background: Rgb) -> None:
-        self._geometry, self._background = geometry, background
-        # The latest long run of patches, and once it has come twice, its shapes over time.
-        self._run: Sequence[Patch] = ()
+        self._geometry = geometry
+        self._background = background
+        # The latest series of `MANY` or more patches, and the fixation point that it came with.
+        self._patches: Sequence[Patch] = ()
         self._fixation_px: Point | None = None
-        self._parts: list[Callable[[float], Shape]] = []
+        # What draws that series: a function for each batch or lone patch, once it has come twice.
+        self._prepared: list[ShapeAtTime] = []
 
     def place(
         self, stimuli: Iterable[Stimulus | Patch], fixation_px: Point, t_s: float
     ) -> tuple[Stimulus, ...]:
-        """As they are drawn at that time: in pixels."""
-        placed: list[Any] = []
+        """Return the stimuli in order, with patches turned into their shapes `t_s` after onset."""
+        placed: list[Stimulus] = []
         for kind, group in groupby(stimuli, type):
-            run: list[Any] = list(group)
+            # All are of type `kind`, which a type checker cannot see.
+            series: list[Any] = list(group)
             if not issubclass(kind, Patch):
-                placed += run
-            elif len(run) >= MANY and self._again(run, fixation_px):
-                placed += [part(t_s) for part in self._parts]
+                placed += series
+            elif len(series) >= MANY and self._prepare_if_repeated(series, fixation_px):
+                placed += [shape_at(t_s) for shape_at in self._prepared]
             else:
-                placed += [p.place(self._geometry, fixation_px, t_s, self._background) for p in run]
+                placed += [
+                    patch.place(self._geometry, fixation_px, t_s, self._background)
+                    for patch in series
+                ]
         return tuple(placed)
 
-    def _again(self, run: Sequence[Patch], fixation_px: Point) -> bool:
-        same = len(run) == len(self._run) and all(map(is_, run, self._run))
-        if not same or fixation_px != self._fixation_px:
-            self._run, self._fixation_px, self._parts = run, fixation_px, []
+    def _prepare_if_repeated(self, patches: Sequence[Patch], fixation_px: Point) -> bool:
+        """Return whether these very patches came last time too. If so, `_prepared` draws them."""
+        same_patches = len(patches) == len(self._patches) and all(map(is_, patches, self._patches))
+        if not same_patches or fixation_px != self._fixation_px:
+            self._patches = patches
+            self._fixation_px = fixation_px
+            self._prepared = []
             return False
-        self._parts = self._parts or self._plan(run, fixation_px)
+        if not self._prepared:
+            self._prepared = self._prepare(patches, fixation_px)
         return True
 
-    def _plan(self, run: Sequence[Patch], fixation_px: Point) -> list[Callable[[float], Shape]]:
+    def _prepare(self, patches: Sequence[Patch], fixation_px: Point) -> list[ShapeAtTime]:
+        """Return a function of time for each batch of gratings and each other patch, in order."""
+
         def place(patch: Patch, t_s: float) -> Shape:
             return patch.place(self._geometry, fixation_px, t_s, self._background)
 
-        def crowd_of(pair: tuple[Patch, Any]) -> object:
-            patch, shape = pair
-            return isinstance(patch.fill, Grating) and shape.row() and (type(shape), shape.eye)
-
-        parts: list[Callable[[float], Shape]] = []
-        for crowd, group in groupby([(patch, place(patch, 0)) for patch in run], crowd_of):
-            patches, shapes = zip(*group, strict=True)
-            if crowd and len(patches) >= MANY:
-                parts.append(_drifting([patch.fill for patch in patches], shapes))
+        at_onset = [(patch, place(patch, 0)) for patch in patches]
+        prepared: list[ShapeAtTime] = []
+        for key, group in groupby(at_onset, _batch_key):
+            members, shapes = zip(*group, strict=True)
+            if key is not None and len(members) >= MANY:
+                prepared.append(_batch_gratings([patch.fill for patch in members], shapes))
             else:
-                parts += [partial(place, patch) for patch in patches]
-        return parts
+                prepared += [partial(place, patch) for patch in members]
+        return prepared
 
 
-def _drifting(gratings: Sequence[Grating], at_onset: Sequence[Placed]) -> Callable[[float], Shape]:
-    onset = np.array([shape.row() for shape in at_onset])
-    drift_hz, counterphase_hz = np.array([(g.drift_hz, g.counterphase_hz) for g in gratings]).T
-    low = (onset[:, :2] - onset[:, 2:4] / 2).min(axis=0)
-    high = (onset[:, :2] + onset[:, 2:4] / 2).max(axis=0)
-    center_px, size_px, first = as_point((low + high) / 2), as_point(high - low), at_onset[0]
+def _batch_key(patch_and_shape: tuple[Patch, Shape]) -> tuple[type[Shape], Eye] | None:
+    """Return what neighbours in a batch must share, or None for a patch that can be in none."""
+    patch, shape = patch_and_shape
+    if isinstance(patch.fill, Grating) and shape.instance_row():
+        return type(shape), shape.eye
+    return None
 
-    def crowd_at(t_s: float) -> Shape:
-        rows = onset.astype(np.float32)
-        rows[:, _PHASE] = (onset[:, _PHASE] + drift_hz * t_s) % 1
-        rows[:, _CONTRAST] *= np.cos(counterphase_hz * (math.tau * t_s))
-        return Crowd(center_px, size_px, type(first), rows, eye=first.eye)
+
+def _batch_gratings(gratings: Sequence[Grating], at_onset: Sequence[Shape]) -> ShapeAtTime:
+    """Return a function of time that gives all of the gratings as one `PatchBatch`."""
+    kind = type(at_onset[0])
+    eye = at_onset[0].eye
+    onset_rows = np.array([shape.instance_row() for shape in at_onset])
+    drift_hz = np.array([grating.drift_hz for grating in gratings])
+    counterphase_hz = np.array([grating.counterphase_hz for grating in gratings])
+
+    centers_px = onset_rows[:, :2]
+    half_sizes_px = onset_rows[:, 2:4] / 2
+    bottom_left_px = (centers_px - half_sizes_px).min(axis=0)
+    top_right_px = (centers_px + half_sizes_px).max(axis=0)
+    center_px = as_point((bottom_left_px + top_right_px) / 2)
+    size_px = as_point(top_right_px - bottom_left_px)
+
+    def batch_at(t_s: float) -> Shape:
+        rows = onset_rows.astype(np.float32)
+        rows[:, _PHASE_COLUMN] = (onset_rows[:, _PHASE_COLUMN] + drift_hz * t_s) % 1
+        rows[:, _CONTRAST_COLUMN] *= np.cos(counterphase_hz * (math.tau * t_s))
+        return PatchBatch(center_px, size_px, kind, rows, eye=eye)
 
     if drift_hz.any() or counterphase_hz.any():
-        return crowd_at
-    steady = crowd_at(0)
-    return lambda _: steady
+        return batch_at
+    static_batch = batch_at(0)
+    return lambda _t_s: static_batch

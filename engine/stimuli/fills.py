@@ -4,50 +4,78 @@ import functools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
-from ..geometry import Floats
+from ..geometry import Floats, Point
 from . import patterns, validation
-from .apertures import Window
-from .placed import Placed, PlacedColor, PlacedGabor, PlacedGrating, PlacedNoise
+from .apertures import ProjectedAperture
+from .placed import PlacedColor, PlacedGabor, PlacedGrating, PlacedNoise, PlacedPatch
 from .shapes import WHITE, Bitmap, Eye, Rgb, Shape, unit_color
 
-# Its kind, of which a run is told once, and the words that follow the patch's name.
-Caution = tuple[str, str]
+# Takes the time since a patch's onset, in seconds, and returns what to draw then.
+ShapeAtTime = Callable[[float], Shape]
+
 _MAX_DOTS = 100_000
+_NYQUIST_CYCLES_PER_PX = 0.5
+# The highest level that a peak may ask for. 256 lets the usual grey of 128 carry a contrast of 1.
+_MAX_PEAK_LEVEL = 256 + 1e-6
+# A seed goes to the shader in pieces of this many bits, which its floats hold exactly.
+_SEED_BITS = 22
+_SEED_MODULUS = 2**_SEED_BITS
+
+
+class Caution(NamedTuple):
+    """A way in which what is shown falls short of what a script asked for."""
+
+    # A run is warned of each kind only once.
+    kind: str
+    # These complete a sentence that begins "The patch at ...".
+    words: str
 
 
 class Fill:
-    def shape(self, window: Window, t_s: float, eye: Eye) -> Shape:
-        return self.over_time(window, eye)(t_s)
+    """The base of everything that can fill a patch. A subclass overrides `shape` or `animate`."""
 
-    def over_time(self, window: Window, eye: Eye) -> Callable[[float], Shape]:
-        """A fill defines this or `shape`. Here, what does not change is worked out only once."""
-        return lambda t_s: self.shape(window, t_s, eye)
+    def shape(self, aperture: ProjectedAperture, t_s: float, eye: Eye) -> Shape:
+        """Return what to draw `t_s` after the patch's onset."""
+        return self.animate(aperture, eye)(t_s)
 
-    def cautions(self, window: Window, background: Rgb) -> Iterator[Caution]:
-        """How what is shown falls short of what was asked for."""
+    def animate(self, aperture: ProjectedAperture, eye: Eye) -> ShapeAtTime:
+        """Return `shape` as a function of time, having worked out once what does not change."""
+        return lambda t_s: self.shape(aperture, t_s, eye)
+
+    def cautions(self, aperture: ProjectedAperture, background: Rgb) -> Iterator[Caution]:
+        """Yield each way in which the screen cannot show this fill as it was asked for."""
         return iter(())
 
 
-def placed(
-    kind: type[Placed], window: Window, eye: Eye, *numbers: float, bitmap: Bitmap | None = None
-) -> Placed:
-    numbers = window.numbers + numbers
-    return kind(window.center_px, window.box_px, numbers, window.corners, bitmap, eye=eye)
+def fill_aperture(
+    kind: type[PlacedPatch],
+    aperture: ProjectedAperture,
+    fill_values: tuple[float, ...],
+    eye: Eye,
+    bitmap: Bitmap | None = None,
+) -> PlacedPatch:
+    """Return a patch to draw, from its aperture and the values of its fill's uniforms."""
+    values = aperture.uniform_values + fill_values
+    return kind(aperture.center_px, aperture.box_px, values, aperture.corners, bitmap, eye=eye)
 
 
 @dataclass(frozen=True)
-class Plain(Fill):
+class SolidColor(Fill):
+    """The fill of a patch that was given a colour."""
+
     color: Rgb
 
-    def over_time(self, window: Window, eye: Eye) -> Callable[[float], Shape]:
-        paint = *unit_color(self.color), float(not any(self.color))
-        shape = placed(PlacedColor, window, eye, *paint)
-        return lambda _: shape
+    def animate(self, aperture: ProjectedAperture, eye: Eye) -> ShapeAtTime:
+        # The shader blends black in a way of its own.
+        is_black = not any(self.color)
+        paint = (*unit_color(self.color), float(is_black))
+        shape = fill_aperture(PlacedColor, aperture, paint, eye)
+        return lambda _t_s: shape
 
 
 @dataclass(frozen=True)
@@ -80,62 +108,81 @@ class Grating(Fill):
     spokes: int | None = None
 
     def __post_init__(self) -> None:
-        validation.choice("Grating: wave", self.wave, "sine", "square")
-        validation.choice("Grating: concentric", self.concentric, False, True)
+        validation.require_one_of("Grating: wave", self.wave, ("sine", "square"))
+        validation.require_one_of("Grating: concentric", self.concentric, (False, True))
         if self.spokes is None:
             validation.positive("Grating: cycles_per_deg", self.cycles_per_deg)
         elif self.cycles_per_deg is not None or self.concentric:
             raise InputError("Grating: with spokes, expected no cycles_per_deg and no concentric.")
         else:
-            validation.whole("Grating: spokes", self.spokes, 1)
-        validation.settle(
+            validation.whole_number("Grating: spokes", self.spokes, low=1)
+        validation.set_fields(
             self,
             orientation_deg=validation.number("Grating: orientation_deg", self.orientation_deg),
             phase=validation.number("Grating: phase", self.phase),
-            contrast=validation.number("Grating: contrast", self.contrast, -1, 1),
+            contrast=validation.number("Grating: contrast", self.contrast, low=-1, high=1),
             drift_hz=validation.number("Grating: drift_hz", self.drift_hz),
-            counterphase_hz=validation.number("Grating: counterphase_hz", self.counterphase_hz, 0),
+            counterphase_hz=validation.number(
+                "Grating: counterphase_hz", self.counterphase_hz, low=0
+            ),
             mean=None if self.mean is None else validation.color("Grating: mean", self.mean),
         )
 
-    def over_time(self, window: Window, eye: Eye) -> Callable[[float], Shape]:
-        phase = self.phase + (self.spokes or 0) * self.orientation_deg / 360
-        style = tuple(map(float, (self.wave == "square", self.concentric, self.spokes or 0, 0)))
-        kind: type[Placed] = PlacedGrating
-        if window.outline.kind == "gaussian" and not any(style):
-            kind, style = PlacedGabor, ()
-        steady = window.numbers + _mean(self.mean) + self._across()
+    def animate(self, aperture: ProjectedAperture, eye: Eye) -> ShapeAtTime:
+        spokes = self.spokes or 0
+        is_square = self.wave == "square"
+        # Rotating a radial grating is the same as shifting its phase.
+        onset_phase = self.phase + spokes * self.orientation_deg / 360
+        kind: type[PlacedPatch]
+        style: tuple[float, ...]
+        if aperture.outline.kind == "gaussian" and not (is_square or self.concentric or spokes):
+            kind = PlacedGabor
+            style = ()
+        else:
+            kind = PlacedGrating
+            style = (float(is_square), float(self.concentric), float(spokes), 0.0)
+        fixed_values = aperture.uniform_values + _mean_uniform(self.mean) + self._frequency_xy()
 
         def shape_at(t_s: float) -> Shape:
+            phase = (onset_phase + self.drift_hz * t_s) % 1
             contrast = self.contrast * math.cos(math.tau * self.counterphase_hz * t_s)
-            numbers = steady + ((phase + self.drift_hz * t_s) % 1, contrast) + style  # noqa: RUF005
-            return kind(window.center_px, window.box_px, numbers, window.corners, eye=eye)
+            # Adding tuples is quicker than unpacking them, and this runs in every frame.
+            values = fixed_values + (phase, contrast) + style  # noqa: RUF005
+            return kind(aperture.center_px, aperture.box_px, values, aperture.corners, eye=eye)
 
         if self.drift_hz or self.counterphase_hz:
             return shape_at
-        shape = shape_at(0)
-        return lambda _: shape
+        static_shape = shape_at(0)
+        return lambda _t_s: static_shape
 
-    def cautions(self, window: Window, background: Rgb) -> Iterator[Caution]:
-        yield from _beyond_the_screen(self.contrast, self.mean, background)
-        if self.cycles_per_deg:
-            (a, b), (c, d) = window.deg_per_px.tolist()
-            x, y = self._across()
-            per_px = max(abs(a * x + b * y), abs(c * x + d * y))
-            if self.concentric:
-                per_px = self.cycles_per_deg * max(math.hypot(a, b), math.hypot(c, d))
-            if per_px >= 0.5:
-                words = (
-                    f"has {self.cycles_per_deg:g} cycles per degree, but the pixels there carry "
-                    f"under {self.cycles_per_deg / per_px / 2:.1f} (the Nyquist limit), so a "
-                    "coarser pattern is shown. Lower it, or sit further from the screen."
-                )
-                yield "nyquist", words
+    def cautions(self, aperture: ProjectedAperture, background: Rgb) -> Iterator[Caution]:
+        yield from _contrast_cautions(self.contrast, self.mean, background)
+        if not self.cycles_per_deg:
+            return
+        # Find the most cycles that pass in a step of one pixel, to the right or up.
+        (right_x_deg, right_y_deg), (up_x_deg, up_y_deg) = aperture.deg_per_px.tolist()
+        if self.concentric:
+            step_deg = max(math.hypot(right_x_deg, right_y_deg), math.hypot(up_x_deg, up_y_deg))
+            cycles_per_px = self.cycles_per_deg * step_deg
+        else:
+            frequency_x, frequency_y = self._frequency_xy()
+            cycles_right = right_x_deg * frequency_x + right_y_deg * frequency_y
+            cycles_up = up_x_deg * frequency_x + up_y_deg * frequency_y
+            cycles_per_px = max(abs(cycles_right), abs(cycles_up))
+        if cycles_per_px >= _NYQUIST_CYCLES_PER_PX:
+            limit_cycles_per_deg = self.cycles_per_deg / cycles_per_px / 2
+            yield Caution(
+                "nyquist",
+                f"has {self.cycles_per_deg:g} cycles per degree, but the pixels there carry "
+                f"under {limit_cycles_per_deg:.1f} (the Nyquist limit), so a "
+                "coarser pattern is shown. Lower it, or sit further from the screen.",
+            )
 
-    def _across(self) -> tuple[float, float]:
-        """Cycles for a degree right and for a degree up."""
-        angle, cycles = math.radians(self.orientation_deg), float(self.cycles_per_deg or 0)
-        return cycles * math.cos(angle), -cycles * math.sin(angle)
+    def _frequency_xy(self) -> Point:
+        """Return the cycles that pass in a degree to the right, and in a degree up."""
+        angle = math.radians(self.orientation_deg)
+        cycles_per_deg = float(self.cycles_per_deg or 0)
+        return cycles_per_deg * math.cos(angle), -cycles_per_deg * math.sin(angle)
 
 
 @dataclass(frozen=True)
@@ -160,28 +207,35 @@ class Noise(Fill):
     mean: Rgb | str | None = None
 
     def __post_init__(self) -> None:
-        validation.choice("Noise: levels", self.levels, "binary", "uniform")
-        validation.settle(
+        validation.require_one_of("Noise: levels", self.levels, ("binary", "uniform"))
+        validation.set_fields(
             self,
             check_deg=validation.positive("Noise: check_deg", self.check_deg),
-            seed=validation.whole("Noise: seed", self.seed),
-            contrast=validation.number("Noise: contrast", self.contrast, -1, 1),
-            update_hz=validation.number("Noise: update_hz", self.update_hz, 0),
+            seed=validation.whole_number("Noise: seed", self.seed),
+            contrast=validation.number("Noise: contrast", self.contrast, low=-1, high=1),
+            update_hz=validation.number("Noise: update_hz", self.update_hz, low=0),
             mean=None if self.mean is None else validation.color("Noise: mean", self.mean),
         )
 
-    def shape(self, window: Window, t_s: float, eye: Eye) -> Shape:
-        checks = self.check_deg, self.contrast, float(self.levels == "binary"), 0.0
+    def shape(self, aperture: ProjectedAperture, t_s: float, eye: Eye) -> Shape:
+        is_binary = self.levels == "binary"
+        checks = (self.check_deg, self.contrast, float(is_binary), 0.0)
         # A frame's time may fall a rounding error short of an update's.
-        update = math.floor(t_s * self.update_hz + 1e-6)
-        # In pieces that a float of the shader holds exactly.
-        seeds = (float(n % 2**22) for n in (self.seed, self.seed >> 22, self.seed >> 44, update))
-        return placed(PlacedNoise, window, eye, *_mean(self.mean), *checks, *seeds)
+        update_number = math.floor(t_s * self.update_hz + 1e-6)
+        seeds = (
+            float(self.seed % _SEED_MODULUS),
+            float((self.seed >> _SEED_BITS) % _SEED_MODULUS),
+            float((self.seed >> (2 * _SEED_BITS)) % _SEED_MODULUS),
+            float(update_number % _SEED_MODULUS),
+        )
+        return fill_aperture(PlacedNoise, aperture, _mean_uniform(self.mean) + checks + seeds, eye)
 
-    def cautions(self, window: Window, background: Rgb) -> Iterator[Caution]:
-        yield from _beyond_the_screen(self.contrast, self.mean, background)
-        if self.check_deg * window.px_per_deg < 0.99:
-            yield "checks", f"has checks of {self.check_deg:g}°, which is less than a pixel."
+    def cautions(self, aperture: ProjectedAperture, background: Rgb) -> Iterator[Caution]:
+        yield from _contrast_cautions(self.contrast, self.mean, background)
+        check_px = self.check_deg * aperture.px_per_deg
+        if check_px < 0.99:
+            words = f"has checks of {self.check_deg:g}°, which is less than a pixel."
+            yield Caution("checks", words)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -209,78 +263,116 @@ class Dots(Fill):
     color: Rgb | str = WHITE
 
     def __post_init__(self) -> None:
-        life_s = self.lifetime_s
-        validation.settle(
+        validation.set_fields(
             self,
-            seed=validation.whole("Dots: seed", self.seed),
+            seed=validation.whole_number("Dots: seed", self.seed),
             per_deg2=validation.positive("Dots: per_deg2", self.per_deg2),
             diameter_deg=validation.positive("Dots: diameter_deg", self.diameter_deg),
-            speed_deg_s=validation.number("Dots: speed_deg_s", self.speed_deg_s, 0),
+            speed_deg_s=validation.number("Dots: speed_deg_s", self.speed_deg_s, low=0),
             direction_deg=validation.number("Dots: direction_deg", self.direction_deg),
-            coherence=validation.number("Dots: coherence", self.coherence, 0, 1),
-            lifetime_s=None if life_s is None else validation.positive("Dots: lifetime_s", life_s),
+            coherence=validation.number("Dots: coherence", self.coherence, low=0, high=1),
+            lifetime_s=(
+                None
+                if self.lifetime_s is None
+                else validation.positive("Dots: lifetime_s", self.lifetime_s)
+            ),
             color=validation.color("Dots: color", self.color),
         )
 
-    def over_time(self, window: Window, eye: Eye) -> Callable[[float], Shape]:
+    def animate(self, aperture: ProjectedAperture, eye: Eye) -> ShapeAtTime:
+        """Return the dots as a function of time.
+
+        They move in a field, the rectangle around the aperture, and wrap round at its sides. That
+        keeps the density even, whatever part of the field the aperture shows.
+        """
         color = self.color
         assert not isinstance(color, str)
-        field_deg = np.multiply(window.reach_deg, 2)
+        field_deg = np.multiply(aperture.reach_deg, 2)
         count = max(1, round(self.per_deg2 * float(field_deg.prod())))
         if count > _MAX_DOTS:
-            raise validation.refusal(
+            raise validation.bad_value(
                 "Dots: per_deg2", self.per_deg2, f"at most {_MAX_DOTS} dots in all, not {count}"
             )
-        starts, hops, headings, (ages, thresholds) = _chances(self.seed, count)
-        headings = headings.copy()
+        random = _random_dots(self.seed, count)
+        directions = random.directions.copy()
+        signal_count = round(self.coherence * count)
         angle = math.radians(self.direction_deg)
-        headings[: round(self.coherence * count)] = math.cos(angle), math.sin(angle)
-        # x and y in rows of their own, which NumPy runs through several times as fast.
-        starts, hops = starts.T.copy(), hops.T.copy()
-        per_s = (headings * (self.speed_deg_s / field_deg)).T.copy()
-        sizes_px = max(window.box_px) / 2, self.diameter_deg * window.px_per_deg
+        directions[:signal_count] = math.cos(angle), math.sin(angle)
+        # These are in proportions of the field, and of shape (2, dots): with x and y in rows of
+        # their own, NumPy runs through them several times as fast.
+        starts = random.starts.T.copy()
+        jumps = random.jumps.T.copy()
+        velocities = (directions * (self.speed_deg_s / field_deg)).T.copy()
+        reach_px = max(aperture.box_px) / 2
+        diameter_px = self.diameter_deg * aperture.px_per_deg
 
         def shape_at(t_s: float) -> Shape:
-            places = starts + per_s * t_s
+            positions = starts + velocities * t_s
             if self.lifetime_s:
+                rebirths = np.floor(t_s / self.lifetime_s + random.ages)
                 # The square keeps a dot's successive births from lying along a line.
-                places += hops * np.floor(t_s / self.lifetime_s + ages) ** 2
-            # Wrapping round a rectangle keeps the density even, whatever the aperture shows of it.
-            points_deg = (places - np.floor(places) - 0.5) * field_deg[:, None]
-            shown = points_deg.compress(window.opacity(points_deg.T) > thresholds, axis=1)
-            offsets_px = window.offsets_px(shown.T.astype(np.float32)).astype(np.float32, order="C")
-            return patterns.DotCloud(window.center_px, offsets_px, *sizes_px, color, eye=eye)
+                positions += jumps * rebirths**2
+            points_deg = (positions - np.floor(positions) - 0.5) * field_deg[:, None]
+            visible = aperture.opacity(points_deg.T) > random.opacity_thresholds
+            visible_deg = points_deg.compress(visible, axis=1).T.astype(np.float32)
+            offsets_px = aperture.offsets_px(visible_deg).astype(np.float32, order="C")
+            return patterns.DotCloud(
+                aperture.center_px, offsets_px, reach_px, diameter_px, color, eye=eye
+            )
 
         return shape_at
 
-    def cautions(self, window: Window, background: Rgb) -> Iterator[Caution]:
-        if self.diameter_deg * window.px_per_deg < 1:
-            yield "dots", f"has dots of {self.diameter_deg:g}°, which is less than a pixel."
+    def cautions(self, aperture: ProjectedAperture, background: Rgb) -> Iterator[Caution]:
+        diameter_px = self.diameter_deg * aperture.px_per_deg
+        if diameter_px < 1:
+            words = f"has dots of {self.diameter_deg:g}°, which is less than a pixel."
+            yield Caution("dots", words)
+
+
+class _RandomDots(NamedTuple):
+    """All that is random about a field of dots. It is cached, so its arrays must not be changed."""
+
+    # Shape (dots, 2): unit vectors, which the noise dots keep.
+    directions: Floats
+    # Shape (dots, 2), in proportions of the field: where a dot starts, and what sets its jump to a
+    # new place at the end of each lifetime.
+    starts: Floats
+    jumps: Floats
+    # Shape (dots,): the proportion of its lifetime that a dot has used up at onset.
+    ages: Floats
+    # Shape (dots,): a dot shows where the aperture's opacity is higher, so a soft edge thins them.
+    opacity_thresholds: Floats
 
 
 @functools.lru_cache(maxsize=64)
-def _chances(seed: int, count: int) -> tuple[Floats, Floats, Floats, Floats]:
+def _random_dots(seed: int, count: int) -> _RandomDots:
     rng = np.random.default_rng(seed)
     angles = rng.uniform(0, math.tau, count)
-    headings = np.column_stack([np.cos(angles), np.sin(angles)])
-    return rng.random((count, 2)), rng.random((count, 2)), headings, rng.random((2, count))
+    directions = np.column_stack([np.cos(angles), np.sin(angles)])
+    starts = rng.random((count, 2))
+    jumps = rng.random((count, 2))
+    ages, opacity_thresholds = rng.random((2, count))
+    return _RandomDots(directions, starts, jumps, ages, opacity_thresholds)
 
 
-def _mean(mean: Rgb | str | None) -> tuple[float, float, float, float]:
-    """The last is 1 for the background's."""
-    return (*unit_color(mean), 0.0) if isinstance(mean, tuple) else (0.0, 0.0, 0.0, 1.0)
+def _mean_uniform(mean: Rgb | str | None) -> tuple[float, float, float, float]:
+    """Return the shader's `mean`: r, g and b from 0 to 1, then 1 to use the background instead."""
+    if isinstance(mean, tuple):
+        return (*unit_color(mean), 0.0)
+    return 0.0, 0.0, 0.0, 1.0
 
 
-def _beyond_the_screen(
+def _contrast_cautions(
     contrast: float, mean: Rgb | str | None, background: Rgb
 ) -> Iterator[Caution]:
-    about = mean if isinstance(mean, tuple) else background
-    if not any(about):
-        yield "black", "varies about black, and so shows nothing. Give its fill a mean."
-    # 256 lets the usual grey of 128 carry a contrast of 1.
-    elif max(about) * (1 + abs(contrast)) > 256 + 1e-6:
-        words = (
-            f"has a contrast of {abs(contrast):g} about {about}, which can carry only "
-            f"{255 / max(about) - 1:.2f}, so its peaks are cut off. Lower the contrast or the mean."
+    """Yield a caution if the screen cannot show that contrast about the fill's mean colour."""
+    mean_color = mean if isinstance(mean, tuple) else background
+    if not any(mean_color):
+        yield Caution("black", "varies about black, and so shows nothing. Give its fill a mean.")
+    elif max(mean_color) * (1 + abs(contrast)) > _MAX_PEAK_LEVEL:
+        max_contrast = 255 / max(mean_color) - 1
+        yield Caution(
+            "contrast",
+            f"has a contrast of {abs(contrast):g} about {mean_color}, which can carry only "
+            f"{max_contrast:.2f}, so its peaks are cut off. Lower the contrast or the mean.",
         )
-        yield "contrast", words

@@ -6,7 +6,7 @@ import math
 import os
 import weakref
 from pathlib import Path
-from typing import Any
+from types import FrameType
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,59 +14,86 @@ from PIL import Image, ImageOps
 
 from ..errors import InputError
 from . import validation
-from .apertures import Window
-from .fills import Fill, placed
+from .apertures import ProjectedAperture
+from .fills import Fill, fill_aperture
 from .placed import PlacedPicture
 from .shapes import Bitmap, Eye, Shape
 
 # The longest side that is kept. Every graphics card with OpenGL 3.3 takes a texture of it.
-_MAX_PX = 4096
+_MAX_SIDE_PX = 4096
+# A picture is halved until its longer side is no more than this.
+_SMALLEST_SIDE_PX = 8
+# 65535 / 255.
+_LEVELS_16_TO_8_BIT = 257
 # Those that exist when the window opens are put on the graphics card before the first frame.
-MADE: "weakref.WeakSet[Picture]" = weakref.WeakSet()
+LIVE_PICTURES: "weakref.WeakSet[Picture]" = weakref.WeakSet()
 
 
 class Picture(Fill):
-    """A file or an array, stretched to the patch. Its values to the power `gamma` are luminance.
+    """An image file or an array, stretched to fill a `Patch`.
 
-    An array has the top row first, and holds whole numbers from 0 to 255 or floats from -1 to 1.
+    Its values to the power `gamma` are luminance. An array has the top row first, and holds whole
+    numbers from 0 to 255 or floats from -1 to 1.
     """
 
     def __init__(self, source: str | os.PathLike[str] | ArrayLike, *, gamma: float = 1.0) -> None:
-        self.gamma = validation.number("Picture: gamma", gamma, 0.1, 10)
+        self.gamma = validation.number("Picture: gamma", gamma, low=0.1, high=10)
         if isinstance(source, str | os.PathLike):
-            frame = inspect.currentframe()
-            script = frame.f_back.f_globals.get("__file__") if frame and frame.f_back else None
-            path = _find(Path(source), Path(script or "").parent)
-            self.bitmaps = _read(path, path.stat().st_mtime_ns)
+            path = _find_file(Path(source), _folder_of_caller(inspect.currentframe()))
+            self.bitmaps = _read_pyramid(path, path.stat().st_mtime_ns)
+        elif isinstance(source, Image.Image):
+            self.bitmaps = _pyramid(source)
         else:
-            self.bitmaps = _halvings(source if isinstance(source, Image.Image) else _image(source))
-        MADE.add(self)
+            self.bitmaps = _pyramid(_image_from_array(source))
+        LIVE_PICTURES.add(self)
 
-    def shape(self, window: Window, t_s: float, eye: Eye) -> Shape:
-        # Sampling a much finer picture than the screen shows would alias.
-        sizes = zip(self.bitmaps[0].image.size, window.half_deg, strict=True)
-        finer = min(pixels / (2 * half_deg * window.px_per_deg) for pixels, half_deg in sizes)
-        bitmap = self.bitmaps[min(int(math.log2(max(finer, 1))), len(self.bitmaps) - 1)]
-        return placed(PlacedPicture, window, eye, *[self.gamma] * 3, 1.0, bitmap=bitmap)
+    def shape(self, aperture: ProjectedAperture, t_s: float, eye: Eye) -> Shape:
+        # Sampling a much finer picture than the screen shows would alias, so take the smallest
+        # bitmap that still has a pixel for each of the screen's.
+        width, height = self.bitmaps[0].image.size
+        half_width_deg, half_height_deg = aperture.half_size_deg
+        times_finer = min(
+            width / (2 * half_width_deg * aperture.px_per_deg),
+            height / (2 * half_height_deg * aperture.px_per_deg),
+        )
+        halvings = int(math.log2(max(times_finer, 1)))
+        bitmap = self.bitmaps[min(halvings, len(self.bitmaps) - 1)]
+        # For red, green, blue and opacity.
+        exponents = (self.gamma, self.gamma, self.gamma, 1.0)
+        return fill_aperture(PlacedPicture, aperture, exponents, eye, bitmap)
 
 
-def _find(path: Path, beside: Path) -> Path:
-    places = dict.fromkeys(place.absolute() for place in (beside / path, path))
-    if found := next((place for place in places if place.is_file()), None):
-        return found
-    raise InputError(f"Picture: there is no file {' or '.join(map(str, places))}.")
+def _folder_of_caller(frame: FrameType | None) -> Path:
+    """Return the folder of the script that called a stack frame, or else the working folder."""
+    if frame is None or frame.f_back is None:
+        return Path()
+    script = frame.f_back.f_globals.get("__file__")
+    return Path(script).parent if script else Path()
+
+
+def _find_file(path: Path, script_folder: Path) -> Path:
+    """Return the file's absolute path, looking beside the script and then in the working folder."""
+    candidates = [(script_folder / path).absolute()]
+    if path.absolute() not in candidates:
+        candidates.append(path.absolute())
+    for candidate in candidates:
+        if candidate.is_file():
+            return candidate
+    raise InputError(f"Picture: there is no file {' or '.join(map(str, candidates))}.")
 
 
 @functools.lru_cache(maxsize=32)
-def _read(path: Path, _changed_ns: int) -> list[Bitmap]:
+def _read_pyramid(path: Path, _modified_ns: int) -> list[Bitmap]:
+    """Return the `_pyramid` of an image file. The time makes the cache notice a changed file."""
     try:
         with Image.open(path) as image:
-            return _halvings(ImageOps.exif_transpose(image))
+            return _pyramid(ImageOps.exif_transpose(image))
     except (OSError, ValueError, Image.DecompressionBombError) as error:
         raise InputError(f"Picture: {path} cannot be read as a picture ({error}).") from None
 
 
-def _image(source: Any) -> Image.Image:
+def _image_from_array(source: ArrayLike | Image.Image) -> Image.Image:
+    """Return an 8-bit image from floats of -1 to 1, booleans, or whole numbers of 0 to 255."""
     try:
         values = np.asarray(source)
     except ValueError:
@@ -76,6 +103,7 @@ def _image(source: Any) -> Image.Image:
             "Picture: expected a file, or an array of shape (rows, columns), (rows, columns, 3) "
             f"or (rows, columns, 4), not {values.shape}."
         )
+    # NumPy's kinds: "f" is float, "b" boolean, and "i" and "u" signed and unsigned integer.
     if values.dtype.kind == "f" and (np.abs(values) <= 1 + 1e-6).all():
         values = np.round((values + 1) * 127.5)
     elif values.dtype.kind == "b":
@@ -87,16 +115,17 @@ def _image(source: Any) -> Image.Image:
     return Image.fromarray(values.astype(np.uint8))
 
 
-def _halvings(image: Image.Image) -> list[Bitmap]:
-    """The picture, then at half its size, and so on."""
+def _pyramid(image: Image.Image) -> list[Bitmap]:
+    """Return the image at full size, at half size, and so on, leaving out any that is too large."""
     if image.mode.startswith("I;16"):
-        image = Image.fromarray(np.round(np.asarray(image) / 257).astype(np.uint8))
+        image = Image.fromarray(np.round(np.asarray(image) / _LEVELS_16_TO_8_BIT).astype(np.uint8))
     elif image.mode in ("I", "F"):
-        image = _image(image)
-    # Weighted by opacity, so that no hidden colour seeps into the edges.
-    images = [image.convert("RGBA").convert("RGBa")]
-    while max(images[-1].size) > 8:
-        width, height = images[-1].size
-        halved = (width + 1) // 2, (height + 1) // 2
-        images.append(images[-1].resize(halved, Image.Resampling.BOX))
-    return [Bitmap(one) for one in images if max(one.size) <= _MAX_PX]
+        # 32-bit integers and floats follow the rules for arrays.
+        image = _image_from_array(image)
+    # "RGBa" is weighted by opacity, so that no hidden colour seeps into the edges.
+    levels = [image.convert("RGBA").convert("RGBa")]
+    while max(levels[-1].size) > _SMALLEST_SIDE_PX:
+        width, height = levels[-1].size
+        half_size = (width + 1) // 2, (height + 1) // 2
+        levels.append(levels[-1].resize(half_size, Image.Resampling.BOX))
+    return [Bitmap(level) for level in levels if max(level.size) <= _MAX_SIDE_PX]

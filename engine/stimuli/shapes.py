@@ -4,69 +4,87 @@ Positions and sizes are in pixels and may be fractional. Colours are [r, g, b] f
 linear in luminance once the rig's gamma is known.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal
+from typing import ClassVar, Literal
 
 from PIL import Image
 
 from ..geometry import Point
 
 Rgb = tuple[int, int, int]
-# None is both.
+# The eye that sees a stimulus on a stereo rig. None is both.
 Eye = Literal["left", "right"] | None
 EYES = ("left", "right")
-Uniforms = dict[str, Any]
-# Fewer of a kind than this are drawn sooner one by one.
+# A shader's parameters, by name. Each is a number, a vector, or an array of vectors.
+UniformValue = float | Sequence[float] | Sequence[Sequence[float]]
+Uniforms = dict[str, UniformValue]
+# This many stimuli of a kind in a row are drawn in one call. Fewer are quicker one by one.
 MANY = 6
 
 WHITE = (255, 255, 255)
 BLACK = (0, 0, 0)
+# A background whose mean level is above this takes black text.
+_LIGHT_BACKGROUND_LEVEL = 160
 
 
 def opposite(color: Rgb) -> Rgb:
+    """Return the colour with each channel inverted, such as black for white."""
     return 255 - color[0], 255 - color[1], 255 - color[2]
 
 
 def ink_on(background: Rgb) -> Rgb:
-    """A colour for text that can be read on that background."""
-    return BLACK if sum(background) > 3 * 160 else WHITE
+    """Return black or white, whichever makes text readable on that background."""
+    return BLACK if sum(background) > 3 * _LIGHT_BACKGROUND_LEVEL else WHITE
 
 
 def unit_color(color: Rgb) -> tuple[float, float, float]:
+    """Return a colour on the scale from 0 to 1 that shaders use."""
     if isinstance(color, str):
         raise ValueError(f"color = {color!r}: expected (red, green, blue), each from 0 to 255.")
     return color[0] / 255, color[1] / 255, color[2] / 255
 
 
 def flicker(color: Rgb, frame: int, frames_per_reversal: int) -> Rgb:
-    """`color` from frame 0, swapping with its opposite at each reversal; steady for 0."""
-    return opposite(color) if frames_per_reversal and frame // frames_per_reversal % 2 else color
+    """Return the colour in a given frame of a flicker between `color` and its opposite.
+
+    Frame 0 has `color`. If `frames_per_reversal` is 0, so has every frame.
+    """
+    if not frames_per_reversal:
+        return color
+    reversals = frame // frames_per_reversal
+    return opposite(color) if reversals % 2 else color
 
 
 @dataclass(frozen=True, slots=True)
 class Shape:
-    """A stimulus with a fragment shader of its own in `shaders/`."""
+    """The base of every stimulus that has a fragment shader of its own in `shaders/`."""
 
+    # The name of its `.frag` file.
     shader: ClassVar[str]
-    # The uniforms that follow the box in a `row`.
-    each: ClassVar[tuple[str, ...]] = ()
+    # The names of the uniforms whose values follow the box in an `instance_row`.
+    instance_uniforms: ClassVar[tuple[str, ...]] = ()
     center_px: Point
     eye: Eye = field(default=None, kw_only=True)
 
     @property
     def texture(self) -> "Bitmap | None":
-        """What its shader samples."""
+        """The image that its shader samples, if any."""
         return None
 
     def box_px(self) -> Point:
-        """Width and height of the box that it fills."""
+        """Return the width and height of the box about `center_px` that it is drawn in."""
         raise NotImplementedError
 
     def uniforms(self) -> Uniforms:
+        """Return its shader's parameters, in a new dictionary that the caller may add to."""
         raise NotImplementedError
 
-    def row(self) -> tuple[float, ...]:
-        """Its centre, box and uniforms, for drawing many at once. Empty if it is drawn alone."""
+    def instance_row(self) -> tuple[float, ...]:
+        """Return its centre, box and `instance_uniforms` end to end, for drawing many in one call.
+
+        The row is empty for a shape that must be drawn alone.
+        """
         return ()
 
 
@@ -82,12 +100,13 @@ class Disc(Shape):
     """
 
     shader = "disc"
-    each = ("color",)
+    instance_uniforms = ("color",)
     diameter_px: float
     color: Rgb = WHITE
 
-    def row(self) -> tuple[float, ...]:
-        (x, y), side = self.center_px, self.diameter_px
+    def instance_row(self) -> tuple[float, ...]:
+        x, y = self.center_px
+        side = self.diameter_px
         return x, y, side, side, *unit_color(self.color)
 
     def box_px(self) -> Point:
@@ -110,13 +129,14 @@ class Bullseye(Shape):
     """
 
     shader = "bullseye"
-    each = ("color", "inner_color")
+    instance_uniforms = ("color", "inner_color")
     diameter_px: float
     color: Rgb = WHITE
     inner_color: Rgb = BLACK
 
-    def row(self) -> tuple[float, ...]:
-        (x, y), side = self.center_px, self.diameter_px
+    def instance_row(self) -> tuple[float, ...]:
+        x, y = self.center_px
+        side = self.diameter_px
         return x, y, side, side, *unit_color(self.color), *unit_color(self.inner_color)
 
     def box_px(self) -> Point:
@@ -138,12 +158,13 @@ class Rectangle(Shape):
     """
 
     shader = "rectangle"
-    each = ("color",)
+    instance_uniforms = ("color",)
     size_px: Point
     color: Rgb = WHITE
 
-    def row(self) -> tuple[float, ...]:
-        (x, y), (width, height) = self.center_px, self.size_px
+    def instance_row(self) -> tuple[float, ...]:
+        x, y = self.center_px
+        width, height = self.size_px
         return x, y, width, height, *unit_color(self.color)
 
     def box_px(self) -> Point:
@@ -155,7 +176,7 @@ class Rectangle(Shape):
 
 @dataclass(frozen=True, slots=True)
 class ScreenRectangle(Rectangle):
-    """In the pixels and colours of the screen itself, whatever each eye gets: for a photodiode."""
+    """A rectangle for a photodiode, in the screen's own pixels and colours even on a stereo rig."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -186,6 +207,7 @@ class Line(Shape):
 
     @classmethod
     def between(cls, a: Point, b: Point, width_px: float, color: Rgb) -> "Line":
+        """Return the line from point `a` to point `b`, in pixels."""
         middle = (a[0] + b[0]) / 2, (a[1] + b[1]) / 2
         return cls(middle, (b[0] - middle[0], b[1] - middle[1]), width_px, color)
 
@@ -203,7 +225,7 @@ class Line(Shape):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Bitmap:
-    """An RGB image that never changes. The display keeps it by its identity."""
+    """An image that never changes, so that the display can keep its texture by its identity."""
 
     image: Image.Image
 
@@ -230,7 +252,7 @@ class Texture(Shape):
 
 @dataclass(frozen=True, slots=True)
 class Text:
-    """Centred lines, wrapped and if need be shrunk to stay on the screen.
+    """Text in centred lines, wrapped and if need be shrunk to stay on the screen.
 
     Attributes:
         center_px: The position, in pixels from the screen's centre with y up.

@@ -1,0 +1,113 @@
+"""The commands that show or convert data: `report`, `import`, `export` and `watch`."""
+
+from pathlib import Path
+
+import click
+
+from ..engine.recording.folder import REPORT
+from ..session.loading import load_rig
+from . import terminal
+from .options import PATH, rig_option
+
+
+@click.command()
+@click.argument("paths", metavar="DIR...", type=PATH, nargs=-1, required=True)
+@click.option(
+    "--out",
+    type=PATH,
+    metavar="DIR",
+    help="The folder for a group report. [default: group-report]",
+)
+def report(paths: tuple[Path, ...], out: Path | None) -> None:
+    """Rebuild a run's report, or make a group report.
+
+    DIR is a run's data folder. Given one, its result.json and report.html are rebuilt from the
+    recorded data. Given several, or --out, a group report is made.
+
+    \b
+    Examples:
+      blindspot-engine report data/p01_1
+      blindspot-engine report data/p01_1 data/p02_1 --out group
+    """
+    from ..session.reporting import report_group, report_run, sift
+
+    paths = tuple(sift(paths))
+    if len(paths) == 1 and paths[0].is_dir() and out is None:
+        out = paths[0]
+        terminal.print_result(*report_run(out)[:2])
+    else:
+        report_group(paths, out := out or Path("group-report"))
+    click.echo(f"Wrote {out / REPORT}")
+
+
+@click.command("import")
+@click.argument("path", type=PATH)
+@click.option(
+    "--out", type=PATH, metavar="DEST", required=True, help="The new protocol file or data folder."
+)
+@rig_option
+def import_(path: Path, out: Path, rig: str | None) -> None:
+    """Convert another tool's settings or data.
+
+    PATH is a configuration or a data file of the blind spot tool of Ling et al. (2021), or a
+    parameter file of the CMRR retinotopy package. Settings become a protocol file, and data
+    become a data folder with a report.
+
+    \b
+    Example:
+      blindspot-engine import BlindSpot_Mapping --rig rig.toml --out protocol.toml
+    """
+    from ..session.importing import import_path
+
+    made = import_path(path, load_rig(rig) if rig else None, out)
+    if isinstance(made, Path):
+        click.echo(f"Wrote {made}. Next: blindspot-engine check {made}")
+    else:
+        terminal.print_result(made.experiment, made.result)
+        click.echo(f"Wrote {out / REPORT}")
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=PATH)
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["legacy", "bids"], False),
+    required=True,
+    help="legacy is the files of the tool of Ling et al. (2021), and bids is a BIDS dataset.",
+)
+@click.option("--out", type=PATH, metavar="DEST", required=True, help="The folder to write in.")
+def export(folder: Path, form: str, out: Path) -> None:
+    """Write a run as BIDS or in the format of Ling et al.
+
+    DIR is the run's data folder.
+
+    \b
+    Example:
+      blindspot-engine export data/p01_1 --format bids --out dataset
+    """
+    from ..session.exporting import export_run
+
+    click.echo(f"Wrote {len(export_run(folder, form, out))} files in {out}")
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=PATH)
+@click.option(
+    "--screen",
+    type=click.IntRange(0, 63),
+    default=0,
+    help="The monitor to open on, where 0 is the primary one. [default: 0]",
+)
+def watch(folder: Path, screen: int) -> None:
+    """Show the experimenter's live view of a run.
+
+    DIR is the data folder of the run. Esc closes the view.
+
+    \b
+    Example:
+      blindspot-engine watch data/p01_1 --screen 1
+    """
+    from ..session.watch.window import watch
+
+    watch(folder, screen)

@@ -1,0 +1,168 @@
+"""The commands that prepare and run an experiment: `init`, `check`, `run`, `resume`, `fetch`."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..engine.errors import InputError
+from ..engine.recording.recorded import Recorded
+from ..session import run as running
+from ..session.devices import Mode, require_driver
+from ..session.loading import EXAMPLE_RIG, load, load_run, require_own_maps
+from ..session.templates import preset_titles, write_preset
+from . import terminal
+from .exit_codes import EXIT_STOPPED
+from .options import PATH, map_option, rig_option, set_option, window_options
+
+
+@click.command()
+@click.argument("name", required=False)
+@click.option(
+    "--out",
+    type=PATH,
+    default="protocol.toml",
+    show_default=True,
+    help="The protocol file to write. It must not exist yet.",
+)
+def init(name: str | None, out: Path) -> None:
+    """List the ready-made protocols, or write one to edit.
+
+    A protocol is a TOML file of an experiment's settings. NAME is the ready-made one to write,
+    with comments. Without NAME, they are listed.
+
+    \b
+    Examples:
+      blindspot-engine init
+      blindspot-engine init blindspot --out protocol.toml
+    """
+    if name is None:
+        for preset, title in preset_titles().items():
+            click.echo(f"{preset:44}{title}")
+        return
+    write_preset(name, out)
+    click.echo(f"Wrote {out}. Name your rig in it, then: blindspot-engine check {out}")
+
+
+@click.command()
+@click.argument("protocol")
+@rig_option
+@set_option
+@map_option
+def check(
+    protocol: str, rig: str | None, overrides: tuple[str, ...], map: tuple[Path, ...]
+) -> None:
+    """Validate a protocol and show what it will do.
+
+    PROTOCOL is a protocol file (the experiment's settings, in TOML), a study's Python script,
+    or the name of a ready-made protocol. It prints durations and rates after rounding to
+    frames, the number of trials and the expected length, where the protocol fixes them. No
+    window opens.
+
+    \b
+    Example:
+      blindspot-engine check protocol.toml --rig rig.toml
+    """
+    loaded = load(protocol, rig, overrides, simulated=False, maps=map)
+    require_own_maps(loaded.experiment)
+    terminal.print_settings(loaded)
+    try:
+        require_driver(loaded)
+    except InputError as error:
+        terminal.warn(str(error))
+    if loaded.example_rig:
+        terminal.warn(
+            f'rig = "{EXAMPLE_RIG}": these figures are for the rig of Ling et al. '
+            "A real run needs your own."
+        )
+
+
+@click.command()
+@click.argument("protocol")
+@rig_option
+@click.option("--participant", help="The participant's label, such as p01.")
+@click.option("--session", help="The session's label, such as 1.")
+@click.option(
+    "--seed",
+    type=int,
+    help="The random seed, which fixes the trial order and a simulated observer's responses.",
+)
+@set_option
+@map_option
+@click.option(
+    "--out",
+    type=PATH,
+    metavar="DIR",
+    help="The data folder, which must be new or empty. [default: a new one in data/]",
+)
+@click.option(
+    "--simulate", is_flag=True, help="Rehearse with a simulated observer in place of a participant."
+)
+@click.option(
+    "--observer",
+    type=PATH,
+    metavar="FILE",
+    help="A TOML file of the simulated observer's parameters.",
+)
+@window_options
+def run(protocol: str, overrides: tuple[str, ...], yes: bool, **options: Any) -> None:
+    """Run an experiment and save its data and report.
+
+    PROTOCOL is a protocol file (the experiment's settings, in TOML), a study's Python script,
+    or the name of a ready-made protocol. Esc stops the run and keeps the data so far.
+
+    \b
+    Examples:
+      blindspot-engine run blindspot --simulate --headless
+      blindspot-engine run blindspot --rig rig.toml --participant p01
+      blindspot-engine run study.py --rig rig.toml --participant p01 --map data/p01_1
+    """
+    result = running.run(protocol, set=overrides, operator=terminal.Terminal(yes=yes), **options)
+    folder = Path(result["folder"])
+    _conclude(running.Outcome(load_run(folder), result, folder))
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=PATH)
+@window_options
+def resume(
+    folder: Path, yes: bool, windowed: bool, unverified_timing: bool, headless: bool
+) -> None:
+    """Continue an interrupted run from its next trial.
+
+    DIR is the run's data folder. The run keeps the settings that it began with.
+
+    \b
+    Example:
+      blindspot-engine resume data/p01_1
+    """
+    mode = Mode(None, headless, windowed, unverified_timing)
+    _conclude(running.resume(folder, mode, terminal.Terminal(yes=yes)))
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=PATH)
+def fetch(folder: Path) -> None:
+    """Fetch a run's EDF file from the EyeLink Host PC.
+
+    Use it when a run ended without transferring its EDF file. DIR is the run's data folder. No
+    window opens.
+
+    \b
+    Example:
+      blindspot-engine fetch data/p01_1
+    """
+    from ..session.fetch import fetch
+
+    fetch(folder, click.echo)
+
+
+def _conclude(outcome: running.Outcome) -> None:
+    experiment, result, folder = outcome
+    terminal.print_result(experiment, result)
+    click.echo(f"Saved in {folder}")
+    if not result["complete"]:
+        if running.resumable(experiment, Recorded(folder)):
+            click.echo(f"To go on: blindspot-engine resume {folder}")
+        sys.exit(EXIT_STOPPED)

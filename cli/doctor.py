@@ -1,4 +1,4 @@
-"""`doctor`: prints each finding with its cure."""
+"""`doctor`: prints each finding about a rig with its fix, or finds out a button box's keys."""
 
 import platform
 import textwrap
@@ -16,35 +16,49 @@ from ..session.box_check import changed, listen, write_box
 from ..session.doctor import examine
 from ..session.loading import load_rig
 
+# The widths of the printed columns, in characters. A fix goes below the third.
+_STATE_WIDTH = 9
+_NAME_WIDTH = 15
+_FIX_WIDTH = 76
 
-def doctor(rig: Rig | None, out: Path | None) -> bool:
-    """Whether nothing failed."""
+
+def check_rig(rig: Rig | None, out: Path | None) -> bool:
+    """Print the findings on this computer and rig, and return whether nothing failed.
+
+    They are also saved if `out` is a new file or a folder.
+    """
     now = datetime.now().astimezone()
     if out and out.is_dir():
         out /= f"doctor_{now:%Y-%m-%d_%H%M%S}.txt"
     if out and (out.exists() or not out.parent.is_dir()):
         raise InputError(f"{out}: expected a new file in a folder that exists, or a folder.")
+    rig_name = (rig.name or "unnamed") if rig else "none"
     lines = [
         f"blindspot-engine {VERSION} on {platform.platform()}, Python {platform.python_version()}",
-        f"{now:%Y-%m-%d %H:%M %z}, rig: {(rig.name or 'unnamed') if rig else 'none'}",
+        f"{now:%Y-%m-%d %H:%M %z}, rig: {rig_name}",
         "",
     ]
     click.echo("\n".join(lines))
-    failed = 0
+    failures = 0
     for finding in examine(rig):
-        failed += finding.state == "FAILED"
-        lines.append(_format(finding))
+        if finding.state == "FAILED":
+            failures += 1
+        lines.append(_format_finding(finding))
         click.echo(lines[-1])
-    lines.append(f"\n{failed} failed." if failed else "\nNothing failed.")
+    lines.append(f"\n{failures} failed." if failures else "\nNothing failed.")
     click.echo(lines[-1])
     if out:
         out.write_text("\n".join(lines) + "\n", encoding="utf-8")
         click.echo(f"Saved in {out}")
-    return not failed
+    return failures == 0
 
 
-def doctor_box(rig_file: str | None, **options: str | int | None) -> bool:
-    """Whether anything arrived and was kept. `options` replace the keys of the rig's [box]."""
+def check_box(rig_file: str | None, options: dict[str, str | int | None]) -> bool:
+    """Listen to the scanner and the button box, and save their keys in the rig file's [box].
+
+    Those `options` that are not None replace keys of that table. Returns whether anything arrived
+    and the experimenter accepted it.
+    """
     if not (rig_file and Path(rig_file).is_file()):
         raise InputError(
             "--box needs a rig file to write to. Make one with `blindspot-engine calibrate`, or "
@@ -52,23 +66,27 @@ def doctor_box(rig_file: str | None, **options: str | int | None) -> bool:
         )
     rig = load_rig(rig_file)
     given = {key: value for key, value in options.items() if value is not None}
-    table = changed(rig.box, "Options", given)
-    if table.port:
-        require_port("box.port", table.port, table.port_baud).close()
-    heard = listen(rig.display, table)
+    box = changed(rig.box, "Options", given)
+    if box.port:
+        require_port("box.port", box.port, box.port_baud).close()
+    heard = listen(rig.display, box)
     click.echo("\n".join(heard.summary()))
-    if not (heard.accepted and (heard.keys() or heard.trigger)):
+    anything_arrived = heard.keys() or heard.trigger
+    if not (heard.accepted and anything_arrived):
         click.echo(f"{rig_file} is unchanged.")
         return False
-    values = given | heard.keys()
-    # The rig's old keys may contradict the new ones.
-    changed(table, f"{rig_file} is unchanged, because with what arrived its [box] is wrong", values)
-    if values:
-        write_box(Path(rig_file), values)
+    updates = given | heard.keys()
+    # Validate before writing, since the rig's old keys may contradict the new ones.
+    changed(box, f"{rig_file} is unchanged, because with what arrived its [box] is wrong", updates)
+    if updates:
+        write_box(Path(rig_file), updates)
     click.echo(f"The [box] of {rig_file} is up to date.")
     return True
 
 
-def _format(finding: Finding) -> str:
-    cure = textwrap.indent(textwrap.fill(finding.cure, 76), " " * 24)
-    return f"{finding.state:9}{finding.name:15}{finding.words}\n{cure}".rstrip()
+def _format_finding(finding: Finding) -> str:
+    """Return a finding as a row of three columns, with its fix below if it has one."""
+    row = f"{finding.state:{_STATE_WIDTH}}{finding.name:{_NAME_WIDTH}}{finding.words}"
+    indent = " " * (_STATE_WIDTH + _NAME_WIDTH)
+    fix = textwrap.indent(textwrap.fill(finding.cure, _FIX_WIDTH), indent)
+    return f"{row}\n{fix}".rstrip()

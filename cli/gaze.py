@@ -20,27 +20,29 @@ from ..session.loading import load_rig, load_run
 from ..session.templates import write_new
 from . import terminal
 from .gaze_options import reading_options
+from .options import PATH
 
 if TYPE_CHECKING:
     from ..protocols.scotoma.analysis import Viewed
 
-_PATH = click.Path(path_type=Path)
-_rig = click.option(
+_ONSET_COLUMN = EVENT_COLUMNS.index("onset_ms")
+
+_rig_option = click.option(
     "--rig",
     metavar="RIG",
     help="The rig file with the screen size and viewing distance of the recording. A data "
     "folder has its own.",
 )
-_origin = click.option(
+_origin_option = click.option(
     "--origin",
-    type=click.Choice(ORIGINS, False),
+    type=click.Choice(ORIGINS, case_sensitive=False),
     default=ORIGINS[0],
     help="Where (0, 0) is on the screen, for a file that does not say. With top-left y points "
     "down, otherwise up. [default: top-left]",
 )
-_eye = click.option(
+_eye_option = click.option(
     "--eye",
-    type=click.Choice(["left", "right"], False),
+    type=click.Choice(["left", "right"], case_sensitive=False),
     help="The eye to analyse in a binocular recording.",
 )
 
@@ -58,20 +60,20 @@ def gaze() -> None:
 
 
 @gaze.command()
-@click.argument("path", metavar="FILE", type=_PATH)
-@_rig
-@_origin
-@_eye
+@click.argument("path", metavar="FILE", type=PATH)
+@_rig_option
+@_origin_option
+@_eye_option
 @reading_options
 @click.option(
     "--out",
-    type=_PATH,
+    type=PATH,
     metavar="FILE",
     required=True,
     help="The new CSV file, with a row for each event.",
 )
 @click.option(
-    "--plot", type=_PATH, metavar="FILE", help="Also plot the events in a new PDF, PNG or SVG file."
+    "--plot", type=PATH, metavar="FILE", help="Also plot the events in a new PDF, PNG or SVG file."
 )
 def events(
     path: Path,
@@ -94,28 +96,31 @@ def events(
     """
     if plot:
         require_drawable(plot)
-    geometry = _geometry(path, rig)
-    traces = _traces(path, geometry, origin, eye, reading)
-    pairs = [(trace, detect(trace.t_ms, trace.points_px, geometry)) for trace in traces]
-    rows = [row for trace, found in pairs for row in event_rows(trace, geometry, found)]
-    rows.sort(key=lambda row: row[2])
+    geometry = _load_geometry(path, rig)
+    traces = _load_traces(path, geometry, origin, eye, reading)
+    detections = [(trace, detect(trace.t_ms, trace.points_px, geometry)) for trace in traces]
+    rows = [
+        row for trace, detection in detections for row in event_rows(trace, geometry, detection)
+    ]
+    rows.sort(key=lambda row: row[_ONSET_COLUMN])
     write_new(out, to_csv([EVENT_COLUMNS, *rows]).replace("\r\n", "\n"))
-    for trace, found in pairs:
-        whose = f" of the {trace.eye} eye" if trace.eye else ""
-        click.echo(f"{len(trace.t_ms)} samples{whose}: {counted(found)}")
-        for caution in cautions_of(found):
-            terminal.warn(f"{path}{f', {trace.eye} eye' * bool(trace.eye)}: {caution}")
+    for trace, detection in detections:
+        of_eye = f" of the {trace.eye} eye" if trace.eye else ""
+        click.echo(f"{len(trace.t_ms)} samples{of_eye}: {counted(detection)}")
+        source = f"{path}, {trace.eye} eye" if trace.eye else str(path)
+        for caution in cautions_of(detection):
+            terminal.warn(f"{source}: {caution}")
     click.echo(f"Wrote {out}")
     if plot:
-        plot_events(plot, path.name, pairs, geometry)
+        plot_events(plot, path.name, detections, geometry)
         click.echo(f"Wrote {plot}")
 
 
 @gaze.command()
-@click.argument("paths", metavar="DIR...", type=_PATH, nargs=-1, required=True)
+@click.argument("paths", metavar="DIR...", type=PATH, nargs=-1, required=True)
 @click.option(
     "--targets",
-    type=_PATH,
+    type=PATH,
     metavar="FILE",
     multiple=True,
     help="A CSV file of target onsets and positions (onset_ms, x_px, y_px). Give one for each "
@@ -127,13 +132,13 @@ def events(
     default=10,
     help="The scotoma's diameter in degrees, for files of samples. [default: 10]",
 )
-@_rig
-@_origin
-@_eye
+@_rig_option
+@_origin_option
+@_eye_option
 @reading_options
 @click.option(
     "--out",
-    type=_PATH,
+    type=PATH,
     metavar="DIR",
     default="gaze-metrics",
     show_default=True,
@@ -172,38 +177,46 @@ def metrics(
             f"Each file of samples needs a --targets table of its own: there are {len(files)} and "
             f"{len(targets)}."
         )
-    runs = {path.resolve(): path for path in paths if path.is_dir()}
-    recordings = [_viewed_in_run(path) for path in runs.values()]
-    for path, table in zip(files, targets, strict=True):
-        geometry = _geometry(path, rig)
-        trace, *others = _traces(path, geometry, origin, eye, reading)
-        if others:
+    # A run that is named twice counts once.
+    run_folders = {path.resolve(): path for path in paths if path.is_dir()}
+    recordings = [_load_scotoma_run(folder) for folder in run_folders.values()]
+    for path, targets_file in zip(files, targets, strict=True):
+        geometry = _load_geometry(path, rig)
+        traces = _load_traces(path, geometry, origin, eye, reading)
+        if len(traces) > 1:
             raise InputError(f"{path} has both eyes. Choose one with --eye.")
-        recordings.append(viewed_in_files(path.name, trace, table, geometry, origin, scotoma_deg))
-    measured, warnings = group.write_metrics(recordings, out)
-    for viewed, found in zip(recordings, measured, strict=True):
-        click.echo("\n".join([viewed.name, *panel.metrics_lines(found), ""]))
+        recordings.append(
+            viewed_in_files(path.name, traces[0], targets_file, geometry, origin, scotoma_deg)
+        )
+    all_metrics, warnings = group.write_metrics(recordings, out)
+    for recording, its_metrics in zip(recordings, all_metrics, strict=True):
+        click.echo("\n".join([recording.name, *panel.metrics_lines(its_metrics), ""]))
     for warning in warnings:
         terminal.warn(warning)
     click.echo(f"Wrote {out / names.REPORT}")
 
 
-def _viewed_in_run(folder: Path) -> "Viewed":
+def _load_scotoma_run(folder: Path) -> "Viewed":
+    """Return what was viewed in a scotoma run, named after its folder and with its cautions."""
     from ..protocols.scotoma.analysis import viewed_in_run
     from ..protocols.scotoma.settings import ScotomaSettings
 
-    settings, run = load_run(folder).settings, Recorded(folder)
+    settings = load_run(folder).settings
+    run = Recorded(folder)
     if not isinstance(settings, ScotomaSettings):
         raise InputError(f'{folder}: expected a run of kind "scotoma", not "{settings.kind}".')
-    viewed, source = viewed_in_run(settings, run), run.events[0]["gaze_source"]
-    cautions = [
-        *([] if run.events[0]["tracker"] else [f"Gaze is not that of an eye: {source}."]),
-        *([] if run.of("complete") else ["The run was stopped before its end."]),
-    ]
+    viewed = viewed_in_run(settings, run)
+    start = run.events[0]
+    cautions = []
+    if not start["tracker"]:
+        cautions.append(f"Gaze is not that of an eye: {start['gaze_source']}.")
+    if not run.of("complete"):
+        cautions.append("The run was stopped before its end.")
     return replace(viewed, name=folder.resolve().name, cautions=(*cautions, *viewed.cautions))
 
 
-def _geometry(path: Path, rig: str | None) -> Geometry:
+def _load_geometry(path: Path, rig: str | None) -> Geometry:
+    """Return the screen geometry of a recording: a run's own, or that of `rig` for a file."""
     if path.is_dir():
         geometry: Geometry = load_run(path).settings.rig.geometry
         if rig and load_rig(rig).geometry != geometry:
@@ -212,18 +225,21 @@ def _geometry(path: Path, rig: str | None) -> Geometry:
     if rig is None:
         raise InputError(f"{path}: give --rig, as degrees depend on the screen and its distance.")
     loaded = load_rig(rig)
+    # Of a rig's cautions, only those on the screen's size bear on the analysis.
     for caution in loaded.cautions():
         if "display.size_cm" in caution:
             terminal.warn(caution)
     return loaded.geometry
 
 
-def _traces(
+def _load_traces(
     path: Path, geometry: Geometry, origin: str, eye: str | None, reading: Reading
 ) -> list[Trace]:
-    traces = [
-        t for t in read_traces(path, geometry, origin, reading) if not eye or t.eye in (eye, "")
-    ]
+    """Read the gaze trace of each eye, or only of `eye`, and print the reader's notes."""
+    traces = read_traces(path, geometry, origin, reading)
+    if eye:
+        # A trace whose file does not name the eye passes for either.
+        traces = [trace for trace in traces if trace.eye in (eye, "")]
     if not traces:
         raise InputError(f"{path} has no samples of the {eye} eye.")
     for note in traces[0].notes:

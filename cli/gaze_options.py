@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import wraps
-from typing import Any
 
 import click
 
@@ -10,7 +9,7 @@ from ..analysis.movements.readers.source import MS_PER_UNIT, UNITS, Reading
 
 
 def reading_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Adds them to a command, which gets them as one argument: `reading`."""
+    """Add the options on reading a file to a command, which gets them as one `reading`."""
 
     @click.option(
         "--columns",
@@ -19,12 +18,12 @@ def reading_options(command: Callable[..., None]) -> Callable[..., None]:
     )
     @click.option(
         "--time-unit",
-        type=click.Choice(list(MS_PER_UNIT), False),
+        type=click.Choice(list(MS_PER_UNIT), case_sensitive=False),
         help="The unit of a table's timestamps. [default: ms]",
     )
     @click.option(
         "--units",
-        type=click.Choice(UNITS, False),
+        type=click.Choice(UNITS, case_sensitive=False),
         help="The unit of a table's gaze positions: pixels, a fraction of the screen, or degrees. "
         "[default: px]",
     )
@@ -47,15 +46,31 @@ def reading_options(command: Callable[..., None]) -> Callable[..., None]:
         units: str | None,
         valid: str | None,
         recording: int | None,
-        **others: Any,
+        **other_options: object,
     ) -> None:
-        names = tuple(name.strip() for name in columns.split(",")) if columns else ()
-        if columns and (len(names) != 3 or not all(names)):
-            raise click.BadParameter("name three: time, x and y.", param_hint="--columns")
-        column, _, good = (valid or "").rpartition("=")
-        if valid and not (column and good):
-            raise click.BadParameter("expected such as validity=0,1.", param_hint="--valid")
-        validity = (column, *good.split(",")) if valid else ()
-        command(reading=Reading(names, time_unit, units, validity, recording), **others)
+        reading = Reading(
+            _parse_columns(columns), time_unit, units, _parse_validity(valid), recording
+        )
+        command(reading=reading, **other_options)
 
     return with_reading
+
+
+def _parse_columns(option: str | None) -> tuple[str, ...]:
+    """Return the three column names in `--columns TIME,X,Y`, or none if it was not given."""
+    if not option:
+        return ()
+    names = tuple(name.strip() for name in option.split(","))
+    if len(names) != 3 or not all(names):
+        raise click.BadParameter("name three: time, x and y.", param_hint="--columns")
+    return names
+
+
+def _parse_validity(option: str | None) -> tuple[str, ...]:
+    """Return the column and then the good values in `--valid COLUMN=GOOD,...`, if it was given."""
+    if not option:
+        return ()
+    column, _, good_values = option.rpartition("=")
+    if not (column and good_values):
+        raise click.BadParameter("expected such as validity=0,1.", param_hint="--valid")
+    return (column, *good_values.split(","))

@@ -3,7 +3,6 @@
 import io
 import sys
 import warnings
-from typing import Any
 
 import click
 
@@ -13,7 +12,14 @@ from . import report, rig, run, simulate, terminal
 from .exit_codes import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_STOPPED
 
 
+def _print_warning(message: Warning | str, *_: object, **__: object) -> None:
+    """Print a Python warning as one plain line, without its file and line number."""
+    terminal.warn(str(message))
+
+
 class _Commands(click.Group):
+    """The group of all commands. It loads `gaze` on demand, and reports errors in one line."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return sorted({*self.commands, "gaze"})
 
@@ -25,16 +31,18 @@ class _Commands(click.Group):
             self.add_command(gaze)
         return super().get_command(ctx, cmd_name)
 
-    def invoke(self, ctx: click.Context) -> Any:
+    def invoke(self, ctx: click.Context) -> object:
+        """Run a command, and turn each expected error into a message and an exit status."""
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("default", InputWarning)
-                warnings.showwarning = lambda message, *_, **__: terminal.warn(str(message))
+                warnings.showwarning = _print_warning
                 return super().invoke(ctx)
         except (InputError, RunError) as error:
             click.echo(f"Error: {error}", err=True)
             ctx.exit(EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILED)
         except OSError as error:
+            # An error about a file is the user's to mend. Any other keeps its traceback.
             if error.filename is None:
                 raise
             click.echo(f"Error: {error.filename}: {error.strerror}.", err=True)

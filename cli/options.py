@@ -24,6 +24,7 @@ set_option = click.option(
 )
 map_option = click.option(
     "--map",
+    "maps",
     type=PATH,
     multiple=True,
     metavar="DIR",
@@ -32,7 +33,8 @@ map_option = click.option(
 
 
 def window_options(command: _Command) -> _Command:
-    for name, words in (
+    """Add the flags that `run` and `resume` share. The help lists them in reverse order."""
+    for flag, help_text in (
         ("--headless", "For a simulated observer: open no window, and run as fast as possible."),
         (
             "--unverified-timing",
@@ -41,5 +43,5 @@ def window_options(command: _Command) -> _Command:
         ("--windowed", "Use a window instead of the full screen."),
         ("--yes", "Start without questions or confirmation."),
     ):
-        command = click.option(name, is_flag=True, help=words)(command)
+        command = click.option(flag, is_flag=True, help=help_text)(command)
     return command

@@ -34,9 +34,11 @@ def report(paths: tuple[Path, ...], out: Path | None) -> None:
     paths = tuple(sift(paths))
     if len(paths) == 1 and paths[0].is_dir() and out is None:
         out = paths[0]
-        terminal.print_result(*report_run(out)[:2])
+        outcome = report_run(out)
+        terminal.print_result(outcome.experiment, outcome.result)
     else:
-        report_group(paths, out := out or Path("group-report"))
+        out = out or Path("group-report")
+        report_group(paths, out)
     click.echo(f"Wrote {out / REPORT}")
 
 
@@ -59,11 +61,12 @@ def import_(path: Path, out: Path, rig: str | None) -> None:
     """
     from ..session.importing import import_path
 
-    made = import_path(path, load_rig(rig) if rig else None, out)
-    if isinstance(made, Path):
-        click.echo(f"Wrote {made}. Next: blindspot-engine check {made}")
+    imported = import_path(path, load_rig(rig) if rig else None, out)
+    # Settings give the path of the new protocol file, and data give the outcome of a run.
+    if isinstance(imported, Path):
+        click.echo(f"Wrote {imported}. Next: blindspot-engine check {imported}")
     else:
-        terminal.print_result(made.experiment, made.result)
+        terminal.print_result(imported.experiment, imported.result)
         click.echo(f"Wrote {out / REPORT}")
 
 
@@ -71,13 +74,13 @@ def import_(path: Path, out: Path, rig: str | None) -> None:
 @click.argument("folder", metavar="DIR", type=PATH)
 @click.option(
     "--format",
-    "form",
-    type=click.Choice(["legacy", "bids"], False),
+    "file_format",
+    type=click.Choice(["legacy", "bids"], case_sensitive=False),
     required=True,
     help="legacy is the files of the tool of Ling et al. (2021), and bids is a BIDS dataset.",
 )
 @click.option("--out", type=PATH, metavar="DEST", required=True, help="The folder to write in.")
-def export(folder: Path, form: str, out: Path) -> None:
+def export(folder: Path, file_format: str, out: Path) -> None:
     """Write a run as BIDS or in the format of Ling et al.
 
     DIR is the run's data folder.
@@ -88,7 +91,8 @@ def export(folder: Path, form: str, out: Path) -> None:
     """
     from ..session.exporting import export_run
 
-    click.echo(f"Wrote {len(export_run(folder, form, out))} files in {out}")
+    files = export_run(folder, file_format, out)
+    click.echo(f"Wrote {len(files)} files in {out}")
 
 
 @click.command()

@@ -10,6 +10,8 @@ from ..session.loading import load_rig
 from .exit_codes import EXIT_BAD_INPUT
 from .options import PATH
 
+_MISPLACED_OPTION = "--port, --kind and --baud need --box, and --out does not go with it."
+
 
 @click.command()
 @click.option(
@@ -57,7 +59,8 @@ def calibrate(
 
     if yes and not (rig and photometer):
         raise InputError("--yes needs --rig and --photometer.")
-    calibrate(load_rig(rig) if rig else None, photometer, out, ask=not yes, stereo=stereo)
+    existing = load_rig(rig) if rig else None
+    calibrate(existing, photometer, out, interactive=not yes, stereo=stereo)
 
 
 @click.command()
@@ -84,7 +87,7 @@ def calibrate(
     type=int,
     help="With --box: the port's baud rate. [default: the usual one for that kind]",
 )
-def doctor(rig: str | None, out: Path | None, box: bool, **port: str | int | None) -> None:
+def doctor(rig: str | None, out: Path | None, box: bool, **box_options: str | int | None) -> None:
     """Check the computer, display, sound and eye tracker.
 
     Run it before a participant arrives. It prints each finding, and what to do about a failure.
@@ -94,11 +97,17 @@ def doctor(rig: str | None, out: Path | None, box: bool, **port: str | int | Non
       blindspot-engine doctor --rig rig.toml
       blindspot-engine doctor --box --port COM3 --kind forp
     """
-    from .doctor import doctor, doctor_box
+    from .doctor import check_box, check_rig
 
     if rig is None and Path("rig.toml").is_file():
         rig = "rig.toml"
-    if out if box else any(port.values()):
-        raise InputError("--port, --kind and --baud need --box, and --out does not go with it.")
-    if not (doctor_box(rig, **port) if box else doctor(load_rig(rig) if rig else None, out)):
+    if box:
+        if out:
+            raise InputError(_MISPLACED_OPTION)
+        passed = check_box(rig, box_options)
+    else:
+        if any(box_options.values()):
+            raise InputError(_MISPLACED_OPTION)
+        passed = check_rig(load_rig(rig) if rig else None, out)
+    if not passed:
         sys.exit(EXIT_BAD_INPUT)

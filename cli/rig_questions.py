@@ -1,114 +1,140 @@
-"""What `calibrate` asks in the terminal. Answers go into a rig's data, which holds the defaults."""
+"""The questions that `calibrate` asks in the terminal.
 
-from collections.abc import Callable
-from typing import Any
+Each response goes into the draft of the rig. What the draft already holds is the default.
+"""
+
+from collections.abc import Callable, Mapping
 
 import click
 
 from ..engine.config.messages import validate
 from ..engine.config.rig import Rig
 from ..engine.errors import InputError
+from .rig_draft import DisplayDraft, RigDraft, TrackerDraft
 from .terminal import as_number
 
-# Stands in for what has not been asked yet, so that each answer can be checked at once.
-_SOME_DISPLAY = {"size_px": (800, 600), "size_cm": (40, 30), "distance_cm": 57, "refresh_hz": 60}
-_TRACKERS = ("none", "eyelink", "simplegazetracker", "mouse")
+# Fills in what has not been asked yet, so that each response can be validated at once.
+_PLACEHOLDER_DISPLAY = {
+    "size_px": (800, 600),
+    "size_cm": (40, 30),
+    "distance_cm": 57,
+    "refresh_hz": 60,
+}
+_TRACKER_KINDS = ("none", "eyelink", "simplegazetracker", "mouse")
+_EYELINK_RATES_HZ = ("250", "500", "1000", "2000")
 
 
-def ask_for_rig(data: dict[str, Any]) -> None:
-    data["name"] = _ask(
-        "A name for this set-up", data.get("name", "lab"), str, lambda v: {"name": v}
+def ask_for_rig(draft: RigDraft) -> None:
+    """Ask for the rig's name, screens, geometry, display delay and eye tracker."""
+    draft["name"] = _ask(
+        "A name for this set-up", draft.get("name", "lab"), lambda name: {"name": name}
     )
-    _ask_for_screens(data["display"])
-    ask_for_geometry(data)
-    display = data["display"]
+    display = draft["display"]
+    _ask_for_screens(display)
+    ask_for_geometry(display)
     display["delay_ms"] = _ask_number(
         "Delay from flip to light in ms, if a photodiode has shown it",
         display.get("delay_ms", 0),
-        lambda value: {"delay_ms": value},
+        lambda delay_ms: {"delay_ms": delay_ms},
     )
-    data["tracker"] = _ask_for_tracker(data.get("tracker", {}))
+    draft["tracker"] = _ask_for_tracker(draft.get("tracker", {}))
 
 
-def ask_for_geometry(data: dict[str, Any]) -> None:
-    display = data["display"]
+def ask_for_geometry(display: DisplayDraft) -> None:
+    """Ask for the width and height of the visible screen area, and the viewing distance."""
     click.echo("Measure the picture, not the case, and from the eye to the picture's centre.")
+    old_size_cm = display.get("size_cm", (None, None))
     display["size_cm"] = [
-        _ask_number(f"{side} of the picture in cm", old, lambda value: {"size_cm": (value, value)})
-        for side, old in zip(("Width", "Height"), display.get("size_cm", (None, None)), strict=True)
+        _ask_number(f"{side} of the picture in cm", old_cm, lambda cm: {"size_cm": (cm, cm)})
+        for side, old_cm in zip(("Width", "Height"), old_size_cm, strict=True)
     ]
     display["distance_cm"] = _ask_number(
-        "Viewing distance in cm", display.get("distance_cm"), lambda value: {"distance_cm": value}
+        "Viewing distance in cm", display.get("distance_cm"), lambda cm: {"distance_cm": cm}
     )
 
 
-def ask_for_refresh(data: dict[str, Any]) -> None:
-    display = data["display"]
+def ask_for_refresh_rate(display: DisplayDraft) -> None:
     display["refresh_hz"] = _ask_number(
-        "The monitor's rate in Hz", display.get("refresh_hz"), lambda value: {"refresh_hz": value}
+        "The monitor's rate in Hz", display.get("refresh_hz"), lambda hz: {"refresh_hz": hz}
     )
 
 
-def _ask_for_screens(display: dict[str, Any]) -> None:
+def _ask_for_screens(display: DisplayDraft) -> None:
+    """List the screens. If there are several, ask for the participant's and the experimenter's."""
     from ..engine.display.surface import screen_sizes_px
 
     sizes_px = screen_sizes_px()
     for number, (width, height) in enumerate(sizes_px):
-        click.echo(f"Screen {number}: {width} x {height} px{' (primary)' * (number == 0)}")
-    screen, operator = display.get("screen", 0), display.pop("operator_screen", None)
+        primary = " (primary)" if number == 0 else ""
+        click.echo(f"Screen {number}: {width} x {height} px{primary}")
+
+    old_operator_screen = str(display.pop("operator_screen", None))
     if len(sizes_px) == 1:
         screen = 0
     else:
         last = len(sizes_px) - 1
-        numbers = click.IntRange(0, last)
-        screen = click.prompt("The participant's screen", min(screen, last), type=numbers)
+        old_screen = min(display.get("screen", 0), last)
+        screen = click.prompt("The participant's screen", old_screen, type=click.IntRange(0, last))
         others = [str(number) for number in range(len(sizes_px)) if number != screen]
-        default = str(operator) if str(operator) in others else others[0]
+        default = old_operator_screen if old_operator_screen in others else others[0]
         choice = click.prompt(
             "The operator's screen", default, type=click.Choice([*others, "none"])
         )
         if choice != "none":
             display["operator_screen"] = int(choice)
-    display |= {"screen": screen, "size_px": sizes_px[screen]}
+    display["screen"] = screen
+    display["size_px"] = sizes_px[screen]
 
 
-def _ask_for_tracker(old: dict[str, Any]) -> dict[str, Any]:
-    kinds = list(dict.fromkeys([*_TRACKERS, old.get("kind", "none")]))
-    choice = click.Choice(kinds, case_sensitive=False)
-    kind = click.prompt("Eye tracker", old.get("kind", "none"), type=choice)
-    tracker = old if kind == old.get("kind") else {"kind": kind}
+def _ask_for_tracker(old: TrackerDraft) -> TrackerDraft:
+    """Ask for the eye tracker. The old keys are kept only if its kind stays the same."""
+    old_kind = old.get("kind", "none")
+    kinds = list(_TRACKER_KINDS)
+    if old_kind not in kinds:
+        kinds.append(old_kind)
+    kind = click.prompt("Eye tracker", old_kind, type=click.Choice(kinds, case_sensitive=False))
+    tracker: TrackerDraft = old if kind == old.get("kind") else {"kind": kind}
     if kind in ("eyelink", "simplegazetracker"):
         hint = " (100.1.1.1 unless it was changed)" if kind == "eyelink" else ""
         tracker["address"] = _ask(
             f"The address of the tracker's computer{hint}",
             tracker.get("address"),
-            str,
-            lambda value: {"tracker": {"address": value}},
+            lambda address: {"tracker": {"address": address}},
         )
     if kind == "eyelink":
-        rates = click.Choice(["250", "500", "1000", "2000"])
-        tracker["rate_hz"] = int(
-            click.prompt("Samples a second", str(tracker.get("rate_hz", 1000)), type=rates)
-        )
+        old_rate = str(tracker.get("rate_hz", 1000))
+        rate = click.prompt("Samples a second", old_rate, type=click.Choice(_EYELINK_RATES_HZ))
+        tracker["rate_hz"] = int(rate)
     return tracker
 
 
-def _ask_number(question: str, default: Any, in_display: Callable[[Any], dict[str, Any]]) -> Any:
-    shown = None if default is None else f"{default:g}"
-    return _ask(question, shown, as_number, lambda v: {"display": _SOME_DISPLAY | in_display(v)})
+def _ask_number(
+    question: str,
+    default: float | None,
+    as_display_keys: Callable[[float | str], Mapping[str, object]],
+) -> float:
+    """Ask for a number of the rig's [display] until the response is valid there.
+
+    `as_display_keys` puts a response under its key. It gets a text if the response is no number.
+    """
+
+    def as_rig_keys(response: str) -> Mapping[str, object]:
+        return {"display": {**_PLACEHOLDER_DISPLAY, **as_display_keys(as_number(response))}}
+
+    default_text = None if default is None else f"{default:g}"
+    return float(as_number(_ask(question, default_text, as_rig_keys)))
 
 
 def _ask(
-    question: str,
-    default: str | None,
-    parse: Callable[[str], Any],
-    in_rig: Callable[[Any], dict[str, Any]],
-) -> Any:
+    question: str, default: str | None, as_rig_keys: Callable[[str], Mapping[str, object]]
+) -> str:
+    """Ask until the response is valid in a rig, at the place where `as_rig_keys` puts it."""
     while True:
-        value = parse(click.prompt(question, default, type=str).strip())
+        response: str = click.prompt(question, default, type=str).strip()
+        keys = {"display": _PLACEHOLDER_DISPLAY, **as_rig_keys(response)}
         try:
-            validate(Rig, {"display": _SOME_DISPLAY} | in_rig(value), "Not accepted", None)
+            validate(Rig, keys, "Not accepted", None)
         except InputError as error:
             click.echo(error)
         else:
-            return value
+            return response

@@ -2,7 +2,6 @@
 
 import sys
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -51,7 +50,7 @@ def init(name: str | None, out: Path) -> None:
 @set_option
 @map_option
 def check(
-    protocol: str, rig: str | None, overrides: tuple[str, ...], map: tuple[Path, ...]
+    protocol: str, rig: str | None, overrides: tuple[str, ...], maps: tuple[Path, ...]
 ) -> None:
     """Validate a protocol and show what it will do.
 
@@ -64,9 +63,10 @@ def check(
     Example:
       blindspot-engine check protocol.toml --rig rig.toml
     """
-    loaded = load(protocol, rig, overrides, simulated=False, maps=map)
+    loaded = load(protocol, rig, overrides, simulated=False, maps=maps)
     require_own_maps(loaded.experiment)
     terminal.print_settings(loaded)
+    # A missing driver or port is only a warning here, since nothing is being run.
     try:
         require_driver(loaded)
     except InputError as error:
@@ -106,7 +106,22 @@ def check(
     help="A TOML file of the simulated observer's parameters.",
 )
 @window_options
-def run(protocol: str, overrides: tuple[str, ...], yes: bool, **options: Any) -> None:
+def run(
+    protocol: str,
+    rig: str | None,
+    participant: str | None,
+    session: str | None,
+    seed: int | None,
+    overrides: tuple[str, ...],
+    maps: tuple[Path, ...],
+    out: Path | None,
+    simulate: bool,
+    observer: Path | None,
+    yes: bool,
+    windowed: bool,
+    unverified_timing: bool,
+    headless: bool,
+) -> None:
     """Run an experiment and save its data and report.
 
     PROTOCOL is a protocol file (the experiment's settings, in TOML), a study's Python script,
@@ -118,7 +133,22 @@ def run(protocol: str, overrides: tuple[str, ...], yes: bool, **options: Any) ->
       blindspot-engine run blindspot --rig rig.toml --participant p01
       blindspot-engine run study.py --rig rig.toml --participant p01 --map data/p01_1
     """
-    result = running.run(protocol, set=overrides, operator=terminal.Terminal(yes=yes), **options)
+    result = running.run(
+        protocol,
+        rig=rig,
+        participant=participant,
+        session=session,
+        seed=seed,
+        set=overrides,
+        map=maps,
+        out=out,
+        simulate=simulate,
+        observer=observer,
+        headless=headless,
+        windowed=windowed,
+        unverified_timing=unverified_timing,
+        operator=terminal.Terminal(yes=yes),
+    )
     folder = Path(result["folder"])
     _conclude(running.Outcome(load_run(folder), result, folder))
 
@@ -137,7 +167,7 @@ def resume(
     Example:
       blindspot-engine resume data/p01_1
     """
-    mode = Mode(None, headless, windowed, unverified_timing)
+    mode = Mode(headless=headless, windowed=windowed, unverified_timing=unverified_timing)
     _conclude(running.resume(folder, mode, terminal.Terminal(yes=yes)))
 
 
@@ -159,6 +189,7 @@ def fetch(folder: Path) -> None:
 
 
 def _conclude(outcome: running.Outcome) -> None:
+    """Print a run's result. If it is incomplete, say how to resume and exit with that status."""
     experiment, result, folder = outcome
     terminal.print_result(experiment, result)
     click.echo(f"Saved in {folder}")

@@ -76,11 +76,12 @@ def simulate(
     traits = read_toml(observer) if observer else {"kind": "mixed"}
     seeds = range(seed, seed + observers)
 
-    def counted(rows: Iterable[Event]) -> Iterator[Event]:
+    def with_progress_bar(rows: Iterable[Event]) -> Iterator[Event]:
+        # The first observer has been simulated before the bar starts.
         with click.progressbar(rows, observers - 1, "Observers", file=sys.stderr) as bar:
             yield from bar
 
-    lines = simulate(loaded.experiment, traits, str(observer), seeds, jobs, out, counted)
+    lines = simulate(loaded.experiment, traits, str(observer), seeds, jobs, out, with_progress_bar)
     click.echo("\n".join(["", *lines]))
 
 
@@ -116,5 +117,6 @@ def preview(
     """
     from ..session.preview import preview
 
-    preview(load(protocol, rig, overrides, simulated=True).experiment, at_s, scan, out)
+    loaded = load(protocol, rig, overrides, simulated=True)
+    preview(loaded.experiment, at_s, scan, out)
     click.echo(f"Wrote {out}")

@@ -1,4 +1,4 @@
-"""Where a scan's pattern shows at each moment, in degrees from its centre."""
+"""The aperture of a scan: where its pattern shows at each moment, in degrees from its centre."""
 
 import math
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ...engine.geometry import Floats
 from ...engine.stimuli.patterns import Sector, Strip
-from .schedule import ITEM_ON_S, ITEM_S, REST, Block
+from .schedule import BAR_PREFIX, REST, WEDGES_PREFIX, WORD_FORM_ON_S, WORD_FORM_PERIOD_S, Block
 from .settings import ScanTable
 
 
@@ -22,60 +22,92 @@ Aperture = Sector | Strip | Square
 
 
 def aperture_at(scan: ScanTable, block: Block, t_s: float, picture_deg: float) -> Aperture | None:
-    inner, outer, into_s = scan.inner_radius_deg, scan.outer_radius_deg, t_s - block.onset_s
-    if block.condition == REST or (scan.family == "words" and into_s % ITEM_S >= ITEM_ON_S):
+    """Return the aperture at the scan's time `t_s`, within `block`, or None if nothing shows.
+
+    `picture_deg` is the side of the square for pictures and words.
+    """
+    if block.condition == REST:
         return None
-    if scan.family in ("words", "objects"):
+    family = scan.family
+    in_block_s = t_s - block.onset_s
+    if family == "words" and in_block_s % WORD_FORM_PERIOD_S >= WORD_FORM_ON_S:
+        return None
+    if family in ("words", "objects"):
         return Square(picture_deg)
-    # A wave is wound back through the rest before its first cycle.
+
+    inner_deg, outer_deg = scan.inner_radius_deg, scan.outer_radius_deg
+    # From 0 to 1 in each cycle. A wedge or ring is wound back through the rest before the first.
     phase = (t_s - scan.pre_rest_s) / scan.period_s % 1
-    if scan.family == "wedge":
-        turned_deg = 360 * (phase if scan.type == "wedge-ccw" else 1 - phase)
-        return Sector(inner, outer, turned_deg, scan.wedge_width_deg)
-    if scan.family == "ring":
-        width = (outer - inner) * scan.ring_duty_percent / 100
-        share = phase if scan.type == "ring-expanding" else 1 - phase
-        edge = inner + share * (outer - width - inner)
-        return Sector(edge, edge + width)
-    if scan.family == "bar":
-        offset = (2 * into_s / block.duration_s - 1) * outer
-        return Strip(inner, outer, offset, scan.bar_width_deg, float(block.condition[4:]))
+    if family == "wedge":
+        angle_deg = 360 * (phase if scan.type == "wedge-ccw" else 1 - phase)
+        return Sector(inner_deg, outer_deg, angle_deg, scan.wedge_width_deg)
+    if family == "ring":
+        width_deg = (outer_deg - inner_deg) * scan.ring_duty_percent / 100
+        proportion_out = phase if scan.type == "ring-expanding" else 1 - phase
+        inner_edge_deg = inner_deg + proportion_out * (outer_deg - width_deg - inner_deg)
+        return Sector(inner_edge_deg, inner_edge_deg + width_deg)
+    if family == "bar":
+        # In one block, the bar's middle crosses the field from edge to edge.
+        offset_deg = (2 * in_block_s / block.duration_s - 1) * outer_deg
+        direction_deg = float(block.condition.removeprefix(BAR_PREFIX))
+        return Strip(inner_deg, outer_deg, offset_deg, scan.bar_width_deg, direction_deg)
     if scan.type == "flicker-wedges":
-        axis_deg = float(block.condition.removeprefix("wedges_"))
-        return Sector(inner, outer, axis_deg, min(180, scan.wedge_width_deg))
-    near, far = scan.zone_borders_deg
-    return {
-        "center": Sector(inner, near if "inner-outer" in scan.type else scan.surround_from_deg),
-        "surround": Sector(scan.surround_from_deg, outer),
-        "inner": Sector(near, far),
-        "outer": Sector(far, outer),
-        "right": Sector(inner, outer, 0, 180),
-        "left": Sector(inner, outer, 180, 180),
-    }.get(block.condition) or Sector(inner, outer)
+        axis_deg = float(block.condition.removeprefix(WEDGES_PREFIX))
+        return Sector(inner_deg, outer_deg, axis_deg, min(180, scan.wedge_width_deg))
+
+    # The other scans show a fixed zone for each condition.
+    near_border_deg, far_border_deg = scan.zone_borders_deg
+    match block.condition:
+        case "center" if "inner-outer" in scan.type:
+            return Sector(inner_deg, near_border_deg)
+        case "inner":
+            return Sector(near_border_deg, far_border_deg)
+        case "outer":
+            return Sector(far_border_deg, outer_deg)
+        case "center":
+            return Sector(inner_deg, scan.surround_from_deg)
+        case "surround":
+            return Sector(scan.surround_from_deg, outer_deg)
+        case "right":
+            return Sector(inner_deg, outer_deg, angle_deg=0, width_deg=180)
+        case "left":
+            return Sector(inner_deg, outer_deg, angle_deg=180, width_deg=180)
+        case _:
+            return Sector(inner_deg, outer_deg)
 
 
 def repeat_deg(scan: ScanTable) -> float:
+    """Return the polar angle after which the aperture repeats: 180 for a pair of wedges."""
     paired = scan.type == "flicker-wedges" or (scan.paired and scan.family == "wedge")
     return 180 if paired else 360
 
 
 class Raster:
-    """Points in degrees from the pattern's centre."""
+    """A grid of points at which to sample apertures, in degrees from the pattern's centre.
+
+    `x_deg` and `y_deg` have the shape (rows, columns).
+    """
 
     def __init__(self, x_deg: Floats, y_deg: Floats) -> None:
-        self._x, self._y = x_deg, y_deg
-        self._radii, self._angles = np.hypot(x_deg, y_deg), np.degrees(np.arctan2(y_deg, x_deg))
+        self._x_deg, self._y_deg = x_deg, y_deg
+        self._radii_deg = np.hypot(x_deg, y_deg)
+        self._angles_deg = np.degrees(np.arctan2(y_deg, x_deg))
 
     def inside(self, aperture: Aperture | None, repeat_deg: float) -> NDArray[np.bool_]:
+        """Return whether each point is in the aperture, of shape (rows, columns)."""
+        x_deg, y_deg = self._x_deg, self._y_deg
         if aperture is None:
-            return np.zeros(self._radii.shape, bool)
+            return np.zeros(self._radii_deg.shape, bool)
         if isinstance(aperture, Square):
-            return np.asarray(np.maximum(abs(self._x), abs(self._y)) <= aperture.side_deg / 2)
+            return np.asarray(np.maximum(abs(x_deg), abs(y_deg)) <= aperture.side_deg / 2)
+
+        # The distance from the midline: in visual angle for a bar, in polar angle for a sector.
         if isinstance(aperture, Strip):
-            angle = math.radians(aperture.direction_deg)
-            aside = self._x * math.cos(angle) + self._y * math.sin(angle) - aperture.offset_deg
+            direction = math.radians(aperture.direction_deg)
+            along_sweep_deg = x_deg * math.cos(direction) + y_deg * math.sin(direction)
+            from_midline_deg = along_sweep_deg - aperture.offset_deg
         else:
-            aside = self._angles - aperture.angle_deg
-            aside -= repeat_deg * np.round(aside / repeat_deg)
-        ring = (self._radii >= aperture.inner_deg) & (self._radii <= aperture.outer_deg)
-        return np.asarray(ring & (np.abs(aside) <= aperture.width_deg / 2))
+            from_midline_deg = self._angles_deg - aperture.angle_deg
+            from_midline_deg -= repeat_deg * np.round(from_midline_deg / repeat_deg)
+        in_ring = (self._radii_deg >= aperture.inner_deg) & (self._radii_deg <= aperture.outer_deg)
+        return np.asarray(in_ring & (np.abs(from_midline_deg) <= aperture.width_deg / 2))

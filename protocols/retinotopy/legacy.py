@@ -1,25 +1,36 @@
-"""The parameter file of the CMRR retinotopy package as a protocol. It is parsed, and never run."""
+"""Converts a parameter file of the CMRR retinotopy package into a protocol.
 
-import ast
-import warnings
+Each step takes the values that it uses out of the file's dictionary, so that what is left at the
+end can be named as not carried over.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TypeGuard, TypeVar
 
 from ...analysis.imported import Converter, Imported
 from ...calibration.shipped import PAPER_RIG, shipped_rigs
-from ...engine.config.files import MAX_TOML_BYTES, read_text, read_toml
+from ...engine.config.files import read_toml
 from ...engine.config.messages import nearest, validate
 from ...engine.config.rig import Rig
 from ...engine.errors import InputError
 from .experiment import RetinotopyExperiment
+from .parameter_file import read_parameter_file
 from .settings import RetinotopySettings
 
+_T = TypeVar("_T")
+# Keys with values that have not been validated yet: the file's, or those of a protocol's table.
+_Values = dict[str, object]
+
+# The drifting checkerboards that also have an asymmetric form: the package's name, and ours.
 _DRIFTS = {
     "on-off": "on-off",
     "drift-static": "static",
     "center-surround": "center-surround",
     "alternating halves": "halves",
 }
+# Our type of scan by the package's name for it, in lower case.
 _TYPES = {
     "cw wedge": "wedge-cw",
     "ccw wedge": "wedge-ccw",
@@ -40,7 +51,8 @@ _TYPES = {
     "vwfa localizer": "words-symbols",
     "vwfa localizer images": "words-images",
 }
-_KEYS = {
+# Our table and key by the package's key, for the values that carry over as they are.
+_PLAIN_KEYS = {
     "tr": "scanner.tr_s",
     "trigger": "scanner.trigger_keys",
     "subjectresponses": "scanner.response_keys",
@@ -64,144 +76,161 @@ _KEYS = {
     "numwedgepairs": "scan.flicker_wedge_pairs",
     "ringwidth": "scan.flicker_ring_deg",
 }
-_COLORS = ("colora", "colorb", "colorbackground")
+_COLOR_KEYS = ("colora", "colorb", "colorbackground")
 
 
-def _parse(path: Path) -> tuple[dict[str, Any], dict[int, Any]]:
-    """The dictionary, with keys in lower case and without spaces, and the scans by their place."""
-    text = read_text(path, MAX_TOML_BYTES)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            statements = ast.parse(text).body
-    except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
-        line = f", line {error.lineno}" if isinstance(error, SyntaxError) and error.lineno else ""
-        raise InputError(f"{path}{line}: not a parameter file: {error}.") from None
-    values: dict[str, Any] = {}
-    names: dict[int, Any] = {}
-    for statement in statements:
-        try:
-            _read(statement, values, names)
-        except (ValueError, TypeError, RecursionError):
-            raise InputError(
-                f"{path}, line {statement.lineno}: expected scanDict = {{...}} or scanSeq[0] = "
-                "'name', with plain numbers, texts and lists. The file is read, and never run."
-            ) from None
-    if not values:
-        raise InputError(f"{path}: has no scanDict, so it is no retinotopy parameter file.")
-    return {key.lower().replace(" ", ""): value for key, value in values.items()}, names
+class CmrrConverter(Converter[RetinotopyExperiment]):
+    @classmethod
+    def read(cls, path: Path, rig: Rig | None) -> Imported | None:
+        """Return the protocol for a parameter file, or None if the path is no .py or .txt file."""
+        if not path.is_file() or path.suffix.lower() not in (".py", ".txt"):
+            return None
+        notes: list[str] = []
+        protocol = _convert(path, notes)
+        if rig is None:
+            notes.append('The file has no geometry. Replace rig = "example" with your rig file.')
+        rig_for_validation = rig or read_toml(shipped_rigs()[PAPER_RIG])
+        settings = validate(
+            RetinotopySettings, protocol | {"rig": rig_for_validation}, str(path), None
+        )
+        protocol["rig"] = rig.model_dump(mode="json", exclude_defaults=True) if rig else "example"
+        return Imported(settings, notes, keys=dict(sorted(protocol.items())))
 
 
-def _read(statement: ast.stmt, values: dict[str, Any], names: dict[int, Any]) -> None:
-    match statement:
-        case ast.Expr(ast.Constant()) | ast.Assign([ast.Name("scanSeq")], ast.BinOp(ast.List())):
-            pass
-        case ast.Assign([ast.Name("scanDict")], ast.Dict() as table):
-            values |= {str(key): value for key, value in ast.literal_eval(table).items()}
-        case ast.Assign([ast.Subscript(ast.Name("scanDict"), ast.Constant(str(key)))], value):
-            values[key] = ast.literal_eval(value)
-        case ast.Assign([ast.Name("scanSeq")], ast.List() as listed):
-            names |= enumerate(ast.literal_eval(listed))
-        case ast.Assign([ast.Subscript(ast.Name("scanSeq"), ast.Constant(int(place)))], value):
-            names[place] = ast.literal_eval(value)
-        case _:
-            raise ValueError
+def _convert(path: Path, notes: list[str]) -> _Values:
+    """Return the protocol's keys except `rig`. What the user should check is added to `notes`."""
+    parsed = read_parameter_file(path)
+    values = parsed.values
+    scan_count = values.pop("numscans", len(parsed.scan_names))
+    types = _scan_types(path, parsed.scan_names, scan_count)
+
+    tables = _pop_plain_values(values)
+    scan = dict(sorted(tables["scan"].items()))
+    scan |= _pop_rates(values, types, notes)
+    scan |= _pop_colors(path, values, notes)
+    if "ralpha" in values or "rbeta" in values:
+        scan["zone_borders_deg"] = [values.pop("ralpha", 1), values.pop("rbeta", 2)]
+    scan["paired"] = _pop_choice(path, values, "pairwedge", {0: False, 1: True})
+    tables["scan"] = scan
+    styles = {1: "rotate", 2: "rotate_and_color"}
+    tables["fixation"]["style"] = _pop_choice(path, values, "fixationstyle", styles)
+    timing = _pop_choice(path, values, "timebase", {1: "clock", 0: "triggers"})
+    sequence = [_sequence_entry(scan_type, timing, scan) for scan_type in types]
+
+    if values:
+        notes.append(f"Not carried over: {', '.join(values)}. Screens and gamma belong in the rig.")
+    return {"kind": "retinotopy", "sequence": sequence, **tables}
 
 
-def _scan_types(path: Path, names: dict[int, Any], count: Any) -> list[str]:
-    if not names or count != len(names) or sorted(names) != list(range(len(names))):
+def _scan_types(path: Path, scan_names: Mapping[int, object], scan_count: object) -> list[str]:
+    """Return our type for each scan in order. The indices must run from 0 to `scan_count` - 1."""
+    indices = sorted(scan_names)
+    if not indices or scan_count != len(indices) or indices != list(range(len(indices))):
         raise InputError(
-            f"{path}: numScans is {count}, and scanSeq has the places {sorted(names)}. Expected a "
+            f"{path}: numScans is {scan_count}, and scanSeq has the places {indices}. Expected a "
             "scan for each place from 0."
         )
     types = []
-    for _, name in sorted(names.items()):
-        if (plain := " ".join(str(name).lower().split())) not in _TYPES:
-            raise InputError(f'{path}: "{name}" is no known scan.{nearest(plain, list(_TYPES))}')
-        types.append(_TYPES[plain])
+    for index in indices:
+        name = scan_names[index]
+        normalised = " ".join(str(name).lower().split())
+        if normalised not in _TYPES:
+            hint = nearest(normalised, list(_TYPES))
+            raise InputError(f'{path}: "{name}" is no known scan.{hint}')
+        types.append(_TYPES[normalised])
     return types
 
 
-def _whole(value: Any) -> Any:
-    return int(value) if isinstance(value, float) and value.is_integer() else value
+def _sequence_entry(scan_type: str, timing: str, scan: _Values) -> str | _Values:
+    """Return an entry of `sequence`: the type alone, or a table if it departs from [scan]."""
+    # The package uses its time base for this scan only, and has no rest after a wedge.
+    if scan_type == "flicker":
+        return {"type": scan_type, "timing": timing}
+    if scan_type.startswith("wedge") and scan.get("post_rest_s"):
+        return {"type": scan_type, "post_rest_s": 0}
+    return scan_type
 
 
-def _choice(path: Path, values: dict[str, Any], key: str, meanings: dict[int, Any]) -> Any:
-    """The first is the default."""
+def _pop_plain_values(values: _Values) -> defaultdict[str, _Values]:
+    """Take out the values that only need a new name, and return them by the protocol's table."""
+    tables: defaultdict[str, _Values] = defaultdict(dict)
+    for old_key in sorted(values.keys() & _PLAIN_KEYS.keys()):
+        table, key = _PLAIN_KEYS[old_key].split(".")
+        value = values.pop(old_key)
+        # The file may have the key "5" as a number, and a count as 8.0.
+        if key.endswith("_keys"):
+            value = str(value)
+        elif isinstance(value, float) and value.is_integer():
+            value = int(value)
+        tables[table][key] = value
+    return tables
+
+
+def _pop_choice(path: Path, values: _Values, key: str, meanings: Mapping[int, _T]) -> _T:
+    """Take out a numeric code, and return its meaning. The first of `meanings` is the default."""
     value = values.pop(key, next(iter(meanings)))
-    if value not in list(meanings):
-        raise InputError(f"{path}: {key} = {value!r}: expected {' or '.join(map(str, meanings))}.")
-    return meanings[value]
+    for code, meaning in meanings.items():
+        if value == code:
+            return meaning
+    raise InputError(f"{path}: {key} = {value!r}: expected {' or '.join(map(str, meanings))}.")
 
 
-def _rates(values: dict[str, Any], types: list[str], notes: list[str]) -> dict[str, Any]:
-    """animFreq serves drift and flicker. The older flickFreq is meant for flicker alone."""
-    flickers = any(own.startswith("flicker") for own in types)
-    drifts = any(own.startswith(("wedge", "ring", "drift")) for own in types)
-    rates = {}
+def _pop_rates(values: _Values, types: list[str], notes: list[str]) -> _Values:
+    """Take out the rates of drift and flicker, and return them as keys of [scan].
+
+    animFreq serves both. The older flickFreq is meant for flicker alone.
+    """
+    any_drifts = any(scan_type.startswith(("wedge", "ring", "drift")) for scan_type in types)
+    any_flickers = any(scan_type.startswith("flicker") for scan_type in types)
+    rates: _Values = {}
     if "animfreq" in values:
-        both = {"drift_hz": drifts, "flicker_hz": flickers}
-        rates = dict.fromkeys((key for key in both if both[key]), values.pop("animfreq"))
+        rate_hz = values.pop("animfreq")
+        if any_drifts:
+            rates["drift_hz"] = rate_hz
+        if any_flickers:
+            rates["flicker_hz"] = rate_hz
     if "flickfreq" in values:
         rates["flicker_hz"] = values.pop("flickfreq")
-        notes += ["flickFreq sets the flicker only. The original also drifted at it."] * drifts
-    elif len(rates) == 2:
+        if any_drifts:
+            notes.append("flickFreq sets the flicker only. The original also drifted at it.")
+    elif "drift_hz" in rates and "flicker_hz" in rates:
         notes.append(
             "animFreq sets both scan.drift_hz and scan.flicker_hz. Check that each is right."
         )
     return rates
 
 
-def _colors(path: Path, values: dict[str, Any], notes: list[str]) -> dict[str, Any]:
-    given = {key: values.pop(key) for key in _COLORS if key in values}
-    for key, color in given.items():
-        numbers = isinstance(color, list | tuple) and all(type(v) in (int, float) for v in color)
-        if not (numbers and len(color) == 3 and -1 <= min(color) <= max(color) <= 1):
-            raise InputError(f"{path}: {key} = {color!r}: expected three numbers from 0 to 1.")
-    low = -1 if any(min(color) < 0 for color in given.values()) else 0
-    if low:
+def _pop_colors(path: Path, values: _Values, notes: list[str]) -> _Values:
+    """Take out the colours of flicker, and return them as keys of [scan], from 0 to 255."""
+    given: dict[str, Sequence[float]] = {}
+    for key in _COLOR_KEYS:
+        if key in values:
+            color = values.pop(key)
+            if not _is_color(color):
+                raise InputError(f"{path}: {key} = {color!r}: expected three numbers from 0 to 1.")
+            given[key] = color
+
+    black = 0
+    if any(min(color) < 0 for color in given.values()):
+        black = -1
         notes.append("A colour is negative, so all were read on PsychoPy's scale of -1 to 1.")
-    a, b, ground = (
-        [round(255 * (v - low) / (1 - low)) for v in given.get(key, ())] for key in _COLORS
+    levels = {
+        key: [round(255 * (channel - black) / (1 - black)) for channel in color]
+        for key, color in given.items()
+    }
+
+    colors: _Values = {}
+    if "colora" in levels or "colorb" in levels:
+        colors["flicker_colors"] = [levels.get("colora", "white"), levels.get("colorb", "black")]
+    if "colorbackground" in levels:
+        colors["flicker_background"] = levels["colorbackground"]
+    return colors
+
+
+def _is_color(value: object) -> TypeGuard[Sequence[float]]:
+    """Return whether a value is three numbers from -1 to 1. True and False are no numbers."""
+    return (
+        isinstance(value, list | tuple)
+        and len(value) == 3
+        and all(type(channel) in (int, float) and -1 <= channel <= 1 for channel in value)
     )
-    colors: dict[str, Any] = {"flicker_colors": [a or "white", b or "black"]} if a or b else {}
-    return colors | ({"flicker_background": ground} if ground else {})
-
-
-class CmrrConverter(Converter[RetinotopyExperiment]):
-    @classmethod
-    def read(cls, path: Path, rig: Rig | None) -> Imported | None:
-        if not path.is_file() or path.suffix.lower() not in (".py", ".txt"):
-            return None
-        values, names = _parse(path)
-        types = _scan_types(path, names, values.pop("numscans", len(names)))
-        notes: list[str] = []
-        keys: dict[str, Any] = {"kind": "retinotopy", "sequence": [], "scan": {}}
-        for old in sorted(values.keys() & _KEYS.keys()):
-            table, key = _KEYS[old].split(".")
-            value = values.pop(old)
-            keys.setdefault(table, {})[key] = str(value) if key.endswith("_keys") else _whole(value)
-        scan = keys["scan"] = dict(sorted(keys["scan"].items()))
-        scan |= _rates(values, types, notes) | _colors(path, values, notes)
-        if values.keys() & {"ralpha", "rbeta"}:
-            scan["zone_borders_deg"] = [values.pop("ralpha", 1), values.pop("rbeta", 2)]
-        scan["paired"] = _choice(path, values, "pairwedge", {0: False, 1: True})
-        style = _choice(path, values, "fixationstyle", {1: "rotate", 2: "rotate_and_color"})
-        keys.setdefault("fixation", {})["style"] = style
-        timing = _choice(path, values, "timebase", {1: "clock", 0: "triggers"})
-        for own in types:
-            # The original has these for no other scans.
-            entry: dict[str, Any] = {"timing": timing} if own == "flicker" else {}
-            entry |= (
-                {"post_rest_s": 0} if own.startswith("wedge") and scan.get("post_rest_s") else {}
-            )
-            keys["sequence"].append({"type": own} | entry if entry else own)
-        if values:
-            notes.append(
-                f"Not carried over: {', '.join(values)}. Screens and gamma belong in the rig."
-            )
-        if rig is None:
-            notes.append('The file has no geometry. Replace rig = "example" with your rig file.')
-        stand_in = rig or read_toml(shipped_rigs()[PAPER_RIG])
-        settings = validate(RetinotopySettings, keys | {"rig": stand_in}, str(path), None)
-        keys["rig"] = rig.model_dump(mode="json", exclude_defaults=True) if rig else "example"
-        return Imported(settings, notes, keys=dict(sorted(keys.items())))

@@ -1,22 +1,29 @@
-"""Where a session stands, for an operator who cannot see the participant's screen."""
+"""Where a session stands, for an experimenter who cannot see the participant's screen."""
 
 from itertools import takewhile
 
 from ...analysis.report.base import Progress
 from ...engine.frame import Event
-from .analysis import summary_of, takes_of, trigger_doubts, warnings_of
-from .changes import open_key, scans_after
-from .listener import go_key
-from .procedure import KEYBOARD_LOST, length_words
+from ...engine.recording.records import records_of
+from .analysis import trigger_doubts, warnings_of
+from .attempts import Attempt, attempts_of
+from .changes import scans_after
+from .listener import editor_key, go_key_label
+from .records import TriggerOverdueRecord
 from .schedule import Schedule
+from .screens import FOCUS_LOST, describe_length
 from .settings import RetinotopySettings
 
-_MARKS = ("slide", "resume", "ready", "scan_start")
-_ARRIVING = {
+# The records with which a new step of the session begins.
+_STEP_EVENTS = ("slide", "resume", "ready", "scan_start")
+_MAX_WARNINGS = 3
+# The notes on triggers outside a scan, by their record. Each takes their count.
+_TRIGGER_NOTES = {
     "idle_trigger": "{} triggers have come while no scan was waiting for them.",
     "dummy_trigger": "{} triggers of dummy volumes have come.",
 }
-_STEPS = {
+# The heading and the advice for each screen before a scan.
+_SCREENS = {
     "menu": ("Choose", "Up and down choose, and Space goes on."),
     "summary": ("Next", "Space goes on."),
     "ready": ("Next", "The participant presses a button when ready."),
@@ -25,49 +32,75 @@ _STEPS = {
 
 
 def progress(settings: RetinotopySettings, events: list[Event]) -> Progress:
-    step = _step(settings, events)
-    lines = [step.note.replace("Space", go_key(settings))]
-    keyboard = (e for e in reversed(events) if e["event"] in ("keyboard", "resume"))
-    if next(keyboard, {}).get("lost"):
-        lines.insert(0, KEYBOARD_LOST)
-    since = list(takewhile(lambda e: e["event"] not in _MARKS, reversed(events)))
-    for kind, words in _ARRIVING.items():
-        if count := sum(event["event"] == kind for event in since):
-            lines.append(words.format(count))
-    return Progress(step.stage, step.left_s, "\n".join(filter(None, lines)))
+    """Return the current step, the scanning time left, and what the experimenter should know."""
+    step = _current_step(settings, events)
+    lines = []
+    focus = _latest(events, "keyboard", "resume")
+    if focus and focus.get("lost"):
+        lines.append(FOCUS_LOST)
+    if step.note:
+        lines.append(step.note.replace("Space", go_key_label(settings)))
+    in_step = list(takewhile(lambda event: event["event"] not in _STEP_EVENTS, reversed(events)))
+    for kind, note in _TRIGGER_NOTES.items():
+        if count := sum(event["event"] == kind for event in in_step):
+            lines.append(note.format(count))
+    return Progress(step.stage, step.left_s, "\n".join(lines))
 
 
-def _step(settings: RetinotopySettings, events: list[Event]) -> Progress:
-    takes = takes_of(settings, events)
-    done = sum(take.finished for take in takes)
+def _current_step(settings: RetinotopySettings, events: list[Event]) -> Progress:
+    """Describe the step that began last. Its note calls the key for going on "Space"."""
+    attempts = attempts_of(settings, events)
+    finished_count = sum(attempt.finished for attempt in attempts)
+    next_number = finished_count + 1
     scans = scans_after(settings, events)
-    ahead = () if settings.operator_picks else scans[done:]
-    left_s = sum(Schedule(scan).length_s for scan in ahead)
-    marks = (e for e in reversed(events) if e["event"] in _MARKS)
-    last: Event = next(marks, {"event": "resume"})
-    if last["event"] == "scan_start":
-        take = takes[-1]
-        left_s = (left_s or Schedule(take.scan).length_s) - take.length_s
-        notes = [words[0].upper() + words[1:] for words, _ in trigger_doubts(settings, take)]
-        if last["early_triggers"]:
-            notes[0] = "The scanner was already running."
-        if any(e["t_s"] > take.of("trigger")[-1]["t_s"] for e in take.of("trigger_overdue")):
-            notes.insert(0, "A trigger is overdue.")
-        note = "\n".join([*notes[:3], "Backspace abandons this scan."]) if notes else ""
-        return Progress(f"Scan {last['number']}: {take.scan.name}", max(0, left_s), note)
-    if last.get("name") == "change":
-        draft = next(e for e in reversed(events) if e["event"] == "scan_draft")
-        return Progress(f"Change scan {done + 1}", left_s or None, draft["text"])
-    if last["event"] == "resume":
-        return Progress(f"Before scan {done + 1}", left_s or None)
-    doubts = warnings_of(settings, takes[-1], summary_of(settings, takes[-1]))[:3] if takes else []
-    if last.get("name") == "end":
-        return Progress("Finished", 0, "\n".join([*doubts, "Space finishes."]))
-    stage, advice = _STEPS[last.get("name", "waiting")]
-    if last["entry"] == len(settings.scans):
-        return Progress(f"{stage}: finish", None, "\n".join([*doubts, advice]))
-    if last.get("name") == "summary":
-        advice += f" {open_key(settings).capitalize()} changes its parameters."
-    scan = scans[last["entry"]]
-    summary = f"Scan {done + 1}: {length_words(scan, settings.scanner.tr_s)}. {advice}"
-    return Progress(f"{stage}: {scan.name}", left_s or None, "\n".join([*doubts, summary]))
+    # What is left is unknown if the experimenter picks the scans.
+    scans_left = [] if settings.operator_picks else scans[finished_count:]
+    left_s = sum(Schedule(scan).length_s for scan in scans_left) or None
+
+    step = _latest(events, *_STEP_EVENTS)
+    if step is None or step["event"] == "resume":
+        return Progress(f"Before scan {next_number}", left_s)
+    if step["event"] == "scan_start":
+        return _during_scan(settings, attempts[-1], left_s)
+    # A slide has a name. The record "ready" has none, and begins the wait for the scanner.
+    screen = step.get("name", "waiting")
+    if screen == "change":
+        draft = _latest(events, "scan_draft")
+        assert draft
+        return Progress(f"Change scan {next_number}", left_s, draft["text"])
+
+    warnings = warnings_of(settings, attempts[-1])[:_MAX_WARNINGS] if attempts else []
+    if screen == "end":
+        return Progress("Finished", 0, "\n".join([*warnings, "Space finishes."]))
+    heading, advice = _SCREENS[screen]
+    if step["entry"] == len(settings.scans):
+        # The menu's cursor is on "Finish".
+        return Progress(f"{heading}: finish", None, "\n".join([*warnings, advice]))
+    if screen == "summary":
+        advice += f" {editor_key(settings).capitalize()} changes its parameters."
+    scan = scans[step["entry"]]
+    summary = f"Scan {next_number}: {describe_length(scan, settings.scanner.tr_s)}. {advice}"
+    return Progress(f"{heading}: {scan.name}", left_s, "\n".join([*warnings, summary]))
+
+
+def _during_scan(
+    settings: RetinotopySettings, attempt: Attempt, left_at_start_s: float | None
+) -> Progress:
+    """Describe a running scan. If the session's time left is unknown, the scan's own is given."""
+    left_s = (left_at_start_s or Schedule(attempt.scan).length_s) - attempt.length_s
+    notes = [doubt.text[0].upper() + doubt.text[1:] for doubt in trigger_doubts(settings, attempt)]
+    if attempt.start["early_triggers"]:
+        # The first doubt is then about those, in words that are meant for the result.
+        notes[0] = "The scanner was already running."
+    overdue = records_of(attempt.events, TriggerOverdueRecord)
+    if any(record["t_s"] > attempt.triggers[-1]["t_s"] for record in overdue):
+        notes.insert(0, "A trigger is overdue.")
+    if notes:
+        notes = [*notes[:_MAX_WARNINGS], "Backspace abandons this scan."]
+    heading = f"Scan {attempt.start['number']}: {attempt.scan.name}"
+    return Progress(heading, max(0, left_s), "\n".join(notes))
+
+
+def _latest(events: list[Event], *kinds: str) -> Event | None:
+    """Return the last record of one of those kinds, if there is one."""
+    return next((event for event in reversed(events) if event["event"] in kinds), None)

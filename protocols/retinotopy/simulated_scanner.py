@@ -4,34 +4,42 @@ from collections.abc import Collection
 
 from ...engine.frame import Event
 from ...engine.io.inputs import Inputs
-from .keys import first_name
+from .keys import first_key_name
 from .settings import ScannerTable
 
-# In TRs: a trigger sooner than this is a bounce, and a gap this near a whole number holds misses.
-_SOONEST, NEAR = 0.4, 0.1
 _START_UP_S = 1.0
 
 
 class SimulatedScanner:
-    """It starts a second after the participant is ready, and sends a trigger for each volume."""
+    """Starts a second after the participant is ready, and sends a trigger for each volume.
+
+    Its TR is too long by the proportion `tr_error`. The `missed_volumes` send no trigger: they
+    count from 0 at the first volume after the dummies.
+    """
 
     def __init__(
-        self, table: ScannerTable, tr_error: float = 0, missed: Collection[int] = ()
+        self, table: ScannerTable, tr_error: float = 0, missed_volumes: Collection[int] = ()
     ) -> None:
-        self._key = first_name(table.trigger_keys)
-        self._dummies = table.dummy_volumes
+        self._trigger_key = first_key_name(table.trigger_keys)
+        self._dummy_volumes = table.dummy_volumes
         self._tr_s = table.tr_s * (1 + tr_error)
-        self._missed = missed
+        self._missed_volumes = missed_volumes
+        # The times of the triggers still to send. The next one is last.
         self._due_s: list[float] = []
 
     def observe(self, event: Event) -> None:
+        """Plan the triggers when the journal says that a scan is ready, and stop at its end."""
         if event["event"] == "ready":
-            count = self._dummies + event["volumes"]
-            volumes = (n for n in reversed(range(count)) if n - self._dummies not in self._missed)
-            self._due_s = [event["t_s"] + _START_UP_S + n * self._tr_s for n in volumes]
+            first_s = event["t_s"] + _START_UP_S
+            self._due_s = [
+                first_s + index * self._tr_s
+                for index in reversed(range(self._dummy_volumes + event["volumes"]))
+                if index - self._dummy_volumes not in self._missed_volumes
+            ]
         elif event["event"] == "scan_end":
             self._due_s = []
 
     def act(self, now_s: float, keys: Inputs) -> None:
+        """Send the next trigger if it is due, with its exact time."""
         if self._due_s and self._due_s[-1] <= now_s:
-            keys.press(self._key, age_s=now_s - self._due_s.pop())
+            keys.press(self._trigger_key, age_s=now_s - self._due_s.pop())

@@ -1,4 +1,8 @@
-"""Writes markers to a trigger box on a thread of its own, so that no frame waits for the port."""
+"""Sends EEG and MEG markers to a trigger box, and records in the journal what became of each.
+
+The frame loop talks to `Markers`. That passes each `Marker` to a `MarkerPort`, which writes it on a
+thread of its own so that no frame waits for the port, and hands it back with its outcome.
+"""
 
 import math
 import threading
@@ -12,146 +16,194 @@ from ..clock import Clock
 from ..config.rig import MarkersTable
 from ..errors import InputError
 from .marker_boxes import box_of
-from .serial import WRITE_LIMIT_S, Outlet, open_port, require_port
+from .serial import WRITE_LIMIT_S, WritablePort, open_port, require_port
 
-# A later code would be taken for another event's.
-_STALE_S = 0.05
+# A code that would be later than this is not sent, as it would be taken for another event's.
+_MAX_LATENESS_S = 0.05
 _RECONNECT_S = 0.25
-# Time for the writer to take the GIL, which the frame thread would keep a little longer.
+# Time for the writing thread to take the GIL, which the frame thread would keep a little longer.
 _HAND_OVER_S = 0.0002
+_DRAIN_POLL_S = 0.001
+# How long `close` waits for the writing thread.
 _CLOSING_S = 1.0
+# Flips that are exactly the box's spacing apart must not count as closer through rounding.
+_ROUNDING_S = 1e-6
 _STUCK = "the port does not take data"
 
 
 class Marker(NamedTuple):
+    """A trigger code, the flip that it marks, and its outcome: the fields of a `MarkerRecord`."""
+
     code: int
-    # Of the flip.
+    # The number and the time of the flip.
     frame: int
     t_s: float
-    # When the system had taken the code, or why it did not go out.
+    # When the system had taken the code, or else why it did not go out.
     sent_s: float | None = None
     failure: str | None = None
 
 
 class MarkerPort:
-    """Each marker that is given to `send` comes back once from `settled`."""
+    """An open trigger box, written to on a thread of its own, which reconnects it if it is lost.
+
+    Each marker that is given to `send` comes back exactly once, and in order, from `settled`.
+    """
 
     def __init__(
-        self, table: MarkersTable, clock: Clock, delay_s: float, shared: Outlet | None = None
+        self, table: MarkersTable, clock: Clock, delay_s: float, shared: WritablePort | None = None
     ) -> None:
-        """`shared` is the open port of a box that sends buttons too."""
+        """Open and initialise the box, or raise `InputError`.
+
+        A code goes out `delay_s` after its flip, which is the display's delay. `shared` is the port
+        that is already open, if the same box sends buttons too.
+        """
+        self._port_name = table.port
+        self._box = box_of(table)
+        self._clock = clock
+        self._delay_s = delay_s
         self._shared = shared
-        self._name, self._box = table.port, box_of(table)
-        self._clock, self._delay_s = clock, delay_s
-        self._waiting: SimpleQueue[Marker | None] = SimpleQueue()
-        self._done: deque[Marker] = deque()
-        self._owed: deque[Marker] = deque()
-        self._free_s, self._failure, self._closed = 0.0, _STUCK, False
-        self._port: Outlet | None = shared or require_port(
-            "markers.port", self._name, self._box.baud
+        # From the frame thread to the writing thread, which stops at None.
+        self._to_write: SimpleQueue[Marker | None] = SimpleQueue()
+        # Back from the writing thread, with their outcomes.
+        self._outcomes: deque[Marker] = deque()
+        # Given to `send`, and not yet returned by `settled`.
+        self._unsettled: deque[Marker] = deque()
+        # When the box can take the next code or, while the port is lost, when to try it again.
+        self._ready_s = 0.0
+        # Why the port was last lost.
+        self._failure = _STUCK
+        self._closed = False
+        # None while the port is lost.
+        self._port: WritablePort | None = shared or require_port(
+            "markers.port", self._port_name, self._box.baud
         )
         try:
-            self._greet(self._port)
+            self._initialize_box(self._port)
         except OSError as error:
-            self._drop(error)
+            self._disconnect(error)
             raise InputError(
-                f'markers.port = "{self._name}" opens, but takes no data ({error}). Unplug the '
-                "box and plug it in again."
+                f'markers.port = "{self._port_name}" opens, but takes no data ({error}). Unplug '
+                "the box and plug it in again."
             ) from None
-        self._thread = threading.Thread(target=self._serve, name="markers", daemon=True)
+        self._thread = threading.Thread(
+            target=self._write_until_closed, name="markers", daemon=True
+        )
         self._thread.start()
 
     def send(self, marker: Marker) -> None:
-        self._owed.append(marker)
-        self._waiting.put(marker)
+        """Queue a marker, and pause for a moment so that the writing thread can start on it."""
+        self._unsettled.append(marker)
+        self._to_write.put(marker)
         # A sleep, because on Windows a wait for a lock can last 16 ms.
         self._clock.wait_until(self._clock.now_s() + _HAND_OVER_S)
 
     def settled(self) -> list[Marker]:
-        """Those that have been sent or given up since the last call."""
+        """Return the markers that have been sent or given up since the last call.
+
+        After `close`, any that the writing thread has not finished count as failed.
+        """
         markers = []
-        while self._owed and (self._done or self._closed):
-            owed = self._owed.popleft()
-            markers.append(self._done.popleft() if self._done else owed._replace(failure=_STUCK))
+        while self._unsettled and (self._outcomes or self._closed):
+            marker = self._unsettled.popleft()
+            if self._outcomes:
+                markers.append(self._outcomes.popleft())
+            else:
+                markers.append(marker._replace(failure=_STUCK))
         return markers
 
     def close(self) -> None:
         """Finish the pulses that are under way. A driver that hangs is left behind."""
         if not self._closed:
-            self._waiting.put(None)
+            self._to_write.put(None)
             self._thread.join(_CLOSING_S)
             self._closed = True
 
-    def _serve(self) -> None:
+    def _write_until_closed(self) -> None:
+        """Send each queued marker, try now and then to reopen a lost port, and at last close it."""
         while True:
             try:
-                marker = self._waiting.get(timeout=None if self._port else _RECONNECT_S)
+                marker = self._to_write.get(timeout=None if self._port else _RECONNECT_S)
             except Empty:
                 self._reconnect()
                 continue
             if marker is None:
                 break
-            self._done.append(self._pulse(marker))
-            if not self._port and self._clock.now_s() >= self._free_s:
+            self._outcomes.append(self._send_pulse(marker))
+            if not self._port and self._clock.now_s() >= self._ready_s:
                 self._reconnect()
         if port := self._port:
             with suppress(OSError):
-                self._clock.wait_until(self._free_s)
-                self._write(port, self._box.closing)
-            self._drop(None)
+                self._clock.wait_until(self._ready_s)
+                _write_if_any(port, self._box.closing)
+            self._disconnect()
 
-    def _pulse(self, marker: Marker) -> Marker:
-        port, box, clock = self._port, self._box, self._clock
+    def _send_pulse(self, marker: Marker) -> Marker:
+        """Put a code on the lines for one pulse when it is due. Return it with its outcome."""
+        port = self._port
+        box = self._box
+        clock = self._clock
         if not port:
             return marker._replace(failure=self._failure)
         due_s = marker.t_s + self._delay_s
-        if self._free_s > due_s + _STALE_S:
+        if self._ready_s > due_s + _MAX_LATENESS_S:
             return marker._replace(failure="the box was busy with earlier codes")
-        if (start_s := max(due_s, self._free_s)) > clock.now_s():
+        start_s = max(due_s, self._ready_s)
+        if start_s > clock.now_s():
             clock.wait_until(start_s)
         try:
             port.write(box.message(marker.code))
             sent_s = clock.now_s()
             clock.wait_until(sent_s + box.pulse_ms / 1000)
-            self._drain(port)
+            self._await_empty_buffer(port)
         except OSError as error:
-            self._drop(error)
+            self._disconnect(error)
             return marker._replace(failure=self._failure)
-        try:
-            self._write(port, box.reset)
-            self._free_s = clock.now_s() + box.rest_s if box.reset else sent_s + box.spacing_s
-        except OSError as error:
-            self._drop(error)
+        self._end_pulse(port, sent_s)
         return marker._replace(sent_s=sent_s)
 
-    def _write(self, port: Outlet, data: bytes) -> None:
-        if data:
-            port.write(data)
+    def _end_pulse(self, port: WritablePort, sent_s: float) -> None:
+        """Reset the lines, unless the box does that itself, and note when it is ready again."""
+        box = self._box
+        if not box.reset:
+            self._ready_s = sent_s + box.spacing_s
+            return
+        try:
+            port.write(box.reset)
+            self._ready_s = self._clock.now_s() + box.rest_s
+        except OSError as error:
+            self._disconnect(error)
 
-    def _drain(self, port: Outlet) -> None:
-        """The system takes thousands of bytes for a box that has stopped listening."""
+    def _await_empty_buffer(self, port: WritablePort) -> None:
+        """Wait until what was written has left the computer, or raise `TimeoutError`.
+
+        A write alone proves nothing: the system takes thousands of bytes for a box that is deaf.
+        """
         end_s = self._clock.now_s() + WRITE_LIMIT_S
         while port.out_waiting:
             if self._clock.now_s() > end_s and port.out_waiting:
                 raise TimeoutError(_STUCK)
-            self._clock.wait_until(self._clock.now_s() + 0.001)
+            self._clock.wait_until(self._clock.now_s() + _DRAIN_POLL_S)
 
-    def _greet(self, port: Outlet) -> None:
-        self._write(port, self._box.opening)
-        self._drain(port)
-        self._free_s = self._clock.now_s() + self._box.rest_s
+    def _initialize_box(self, port: WritablePort) -> None:
+        _write_if_any(port, self._box.opening)
+        self._await_empty_buffer(port)
+        self._ready_s = self._clock.now_s() + self._box.rest_s
 
     def _reconnect(self) -> None:
+        """Try once to open and initialise the box again."""
         try:
-            self._port = self._shared or open_port(self._name, self._box.baud)
-            self._greet(self._port)
+            self._port = self._shared or open_port(self._port_name, self._box.baud)
+            self._initialize_box(self._port)
         # Setting up a port that is half gone raises `termios.error`, which is no OSError.
         except Exception:
-            self._drop(None)
+            self._disconnect()
 
-    def _drop(self, error: OSError | None) -> None:
-        port, self._port = self._port, None
-        self._failure = str(error) if error else self._failure
+    def _disconnect(self, error: OSError | None = None) -> None:
+        """Close the port. An `error` becomes the failure of the markers that cannot be sent."""
+        port = self._port
+        self._port = None
+        if error:
+            self._failure = str(error)
         if port and error:
             # Or the codes that are stuck would arrive later, at no event's time.
             with suppress(Exception):
@@ -159,45 +211,63 @@ class MarkerPort:
         if port:
             with suppress(OSError):
                 port.close()
-        self._free_s = self._clock.now_s() + _RECONNECT_S
+        self._ready_s = self._clock.now_s() + _RECONNECT_S
+
+
+def _write_if_any(port: WritablePort, data: bytes) -> None:
+    if data:
+        port.write(data)
 
 
 class Markers:
+    """The frame loop's side of markers: it sends them, and logs each with any warning about it.
+
+    Without a `port`, as in a dry run, markers are logged and not sent.
+    """
+
     def __init__(
         self, table: MarkersTable | None, port: MarkerPort | None, log: Callable[..., None]
     ) -> None:
-        self._port, self._log = port, log
-        self._spacing_s = box_of(table).spacing_s if table else 0.0
-        self._latest_s = -math.inf
+        self._port = port
+        self._log = log
+        self._min_spacing_s = box_of(table).spacing_s if table else 0.0
+        self._last_marked_flip_s = -math.inf
+        # Markers that are yet to be logged, if there is no port.
         self._unsent: list[Marker] = []
-        self._said: set[str] = set()
+        self._warnings_given: set[str] = set()
 
-    def send(self, code: int, frame: int, swap_s: float) -> None:
-        marker = Marker(int(code), frame, swap_s)
-        (self._port.send if self._port else self._unsent.append)(marker)
+    def send(self, code: int, frame: int, flip_s: float) -> None:
+        """Send the code that marks the flip with this number and time."""
+        marker = Marker(int(code), frame, flip_s)
+        if self._port:
+            self._port.send(marker)
+        else:
+            self._unsent.append(marker)
 
     def journal(self) -> None:
-        """After each frame."""
+        """Log the markers whose outcome has become known. Call it after each frame."""
         markers = self._port.settled() if self._port else self._unsent
         for marker in markers:
             self._log("marker", **marker._asdict())
-            # From the flips, so that a dry run tells of it too.
-            if marker.t_s - self._latest_s < self._spacing_s - 1e-6:
-                self._warn(
-                    f"Some markers were less than {1000 * self._spacing_s:g} ms apart, which is "
-                    "closer than the box can take them. Such a code goes out late, or not at all."
+            # The spacing is that of the flips, so that a dry run warns of it too.
+            if marker.t_s - self._last_marked_flip_s < self._min_spacing_s - _ROUNDING_S:
+                self._warn_once(
+                    f"Some markers were less than {1000 * self._min_spacing_s:g} ms apart, which "
+                    "is closer than the box can take them. Such a code goes out late, or not at "
+                    "all."
                 )
-            self._latest_s = marker.t_s
+            self._last_marked_flip_s = marker.t_s
             if marker.failure:
-                self._warn(f"A marker was not sent: {marker.failure}.")
+                self._warn_once(f"A marker was not sent: {marker.failure}.")
         markers.clear()
 
     def close(self) -> None:
+        """Close the port, and log the last markers."""
         if self._port:
             self._port.close()
         self.journal()
 
-    def _warn(self, text: str) -> None:
-        if text not in self._said:
-            self._said.add(text)
+    def _warn_once(self, text: str) -> None:
+        if text not in self._warnings_given:
+            self._warnings_given.add(text)
             self._log("warning", text=text)

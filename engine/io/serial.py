@@ -16,8 +16,8 @@ WRITE_LIMIT_S = 0.02
 _READ_LIMIT_S = 0.05
 
 
-class Outlet(Protocol):
-    """A port as its writer uses it."""
+class WritablePort(Protocol):
+    """The part of pyserial's `Serial` that is needed to write to a port."""
 
     @property
     def out_waiting(self) -> int: ...
@@ -30,14 +30,14 @@ class Outlet(Protocol):
 
 
 def open_port(name: str, baud: int) -> "Serial":
-    """8N1, and for this program alone. A read returns at once."""
+    """Open a port as 8N1, for this program alone, and with reads that return at once."""
     from serial import Serial
 
     return Serial(name, baud, timeout=0, write_timeout=WRITE_LIMIT_S, exclusive=True)
 
 
 def require_port(key: str, name: str, baud: int) -> "Serial":
-    """The open port that the rig names under `key`."""
+    """Open a port, or raise an `InputError` that names the rig's `key` and lists the ports."""
     try:
         return open_port(name, baud)
     except (OSError, ValueError) as error:
@@ -51,14 +51,18 @@ def require_port(key: str, name: str, baud: int) -> "Serial":
 
 
 def same_port(one: str, other: str) -> bool:
-    """Also under two names, such as a link in /dev/serial/by-id and its device."""
-    return os.path.normcase(one) == os.path.normcase(other) or (
-        os.path.realpath(one) == os.path.realpath(other)
-    )
+    """Whether two names mean one port, as a link in /dev/serial/by-id and its device do."""
+    if os.path.normcase(one) == os.path.normcase(other):
+        return True
+    return os.path.realpath(one) == os.path.realpath(other)
 
 
 class SharedPort:
-    """One thread reads, disconnects and reconnects it. Another may use it as an `Outlet`."""
+    """A serial port for two threads, as when one box sends buttons and takes markers.
+
+    One thread reads, disconnects and reconnects it. The other may use it as a `WritablePort`, whose
+    methods raise `OSError` while it is disconnected.
+    """
 
     def __init__(self, key: str, name: str, baud: int) -> None:
         self._serial = require_port(key, name, baud)
@@ -66,7 +70,7 @@ class SharedPort:
         self._lock = threading.Lock()
 
     def read(self) -> bytes:
-        """It returns as soon as there is a byte, or with none after a moment."""
+        """Return the bytes that have come, as soon as there is one, or none after a moment."""
         return self._serial.read(self._serial.in_waiting or 1)
 
     def disconnect(self) -> None:
@@ -74,6 +78,7 @@ class SharedPort:
             self._serial.close()
 
     def reconnect(self, greeting: bytes) -> bool:
+        """Open the port again and send the greeting. Return whether that worked."""
         try:
             with self._lock:
                 self._serial.open()
@@ -99,7 +104,7 @@ class SharedPort:
             self._connected().reset_output_buffer()
 
     def close(self) -> None:
-        """The writer has done with it, but the reader goes on."""
+        """Do nothing: the writer has done with the port, but the reader goes on."""
 
     def _connected(self) -> "Serial":
         if not self._serial.is_open:

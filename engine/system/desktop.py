@@ -5,11 +5,16 @@ pyglet has no public way to the system's own window, so its private members are 
 
 import ctypes
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeGuard
+
+if TYPE_CHECKING:
+    from pyglet.display.base import Screen
+    from pyglet.window import BaseWindow
+    from pyglet.window.xlib import XlibWindow
 
 
 class Area(NamedTuple):
-    """In the desktop's units, from the top left of the primary monitor or of the desktop."""
+    """A rectangle in the desktop's units, from the top left of the primary monitor or desktop."""
 
     x: int
     y: int
@@ -17,61 +22,78 @@ class Area(NamedTuple):
     height: int
 
     def overlap(self, other: "Area") -> int:
-        across = min(self.x + self.width, other.x + other.width) - max(self.x, other.x)
-        down = min(self.y + self.height, other.y + other.height) - max(self.y, other.y)
-        return max(0, across) * max(0, down)
+        """Return the area that the two rectangles share, in square units."""
+        width = min(self.x + self.width, other.x + other.width) - max(self.x, other.x)
+        height = min(self.y + self.height, other.y + other.height) - max(self.y, other.y)
+        return max(0, width) * max(0, height)
 
 
-def window_area(window: Any, primary_height: int) -> Area:
-    """Where the picture is, as the system tells it."""
-    if cocoa := getattr(window, "_nswindow", None):
+def is_on_x11(window: "BaseWindow") -> TypeGuard["XlibWindow"]:
+    """Whether an open window is X11's. pyglet's class for that cannot be imported elsewhere."""
+    return getattr(window, "_x_display", None) is not None
+
+
+def window_area(window: "BaseWindow", primary_height: int) -> Area:
+    """Return where the window's content is, without its frame, as the system tells it."""
+    if ns_window := getattr(window, "_nswindow", None):
         # Cocoa measures up from the bottom of the primary monitor; pyglet uses the window's own.
-        rect = cocoa.contentRectForFrameRect_(cocoa.frame())
+        rect = ns_window.contentRectForFrameRect_(ns_window.frame())
         top = primary_height - rect.origin.y - rect.size.height
-        return Area(*map(round, (rect.origin.x, top, rect.size.width, rect.size.height)))
+        return Area(
+            round(rect.origin.x), round(top), round(rect.size.width), round(rect.size.height)
+        )
     x, y = window.get_location()
-    return Area(x, y, *window.get_size())
+    width, height = window.get_size()
+    return Area(x, y, width, height)
 
 
-def move_window(window: Any, x: int, y: int, primary_height: int) -> None:
-    """Put the picture's top left corner there. On X11, do so before the window is shown."""
-    if cocoa := getattr(window, "_nswindow", None):
-        rect = cocoa.contentRectForFrameRect_(cocoa.frame())
-        rect.origin.x, rect.origin.y = x, primary_height - y - rect.size.height
-        cocoa.setFrameOrigin_(rect.origin)
+def move_window(window: "BaseWindow", x: int, y: int, primary_height: int) -> None:
+    """Put the top left of the window's content there. On X11, do so before the window is shown."""
+    if ns_window := getattr(window, "_nswindow", None):
+        rect = ns_window.contentRectForFrameRect_(ns_window.frame())
+        rect.origin.x = x
+        rect.origin.y = primary_height - y - rect.size.height
+        ns_window.setFrameOrigin_(rect.origin)
         return
-    if display := getattr(window, "_x_display", None):
-        from pyglet.libs.x11 import xlib
-
-        # A window manager chooses the monitor itself, unless the place is marked as the user's.
-        hints = xlib.XSizeHints()
-        xlib.XGetWMNormalHints(display, window._window, hints, ctypes.c_long())
-        hints.flags |= xlib.USPosition
-        hints.x, hints.y = x, y
-        xlib.XSetWMNormalHints(display, window._window, hints)
+    if is_on_x11(window):
+        _mark_position_as_users(window, x, y)
     window.set_location(x, y)
 
 
-def release_screen(screen: Any) -> None:
-    """macOS keeps a captured monitor black, and closing the window does not release it."""
+def _mark_position_as_users(window: "XlibWindow", x: int, y: int) -> None:
+    """Tell the window manager that the user chose this place, or it would pick a monitor itself."""
+    from pyglet.libs.x11 import xlib
+
+    hints = xlib.XSizeHints()
+    xlib.XGetWMNormalHints(window._x_display, window._window, hints, ctypes.c_long())
+    hints.flags |= xlib.USPosition
+    hints.x, hints.y = x, y
+    xlib.XSetWMNormalHints(window._x_display, window._window, hints)
+
+
+def release_screen(screen: "Screen") -> None:
+    """Give back a monitor that macOS has captured, which closing the window would leave black."""
     if release := getattr(screen, "release_display", None):
         release()
 
 
-def event_pump(window: Any) -> Callable[[], None]:
-    """Dispatches a pyglet window's events. On X11, asking for any first is far cheaper."""
+def event_pump(window: "BaseWindow") -> Callable[[], None]:
+    """Return a function that dispatches the window's waiting events, to be called in each frame.
+
+    On X11 it first asks whether there are any, which is far cheaper.
+    """
     display = getattr(window, "_x_display", None)
     if display is None:
         return lambda: window.dispatch_events()
     # A PyDLL keeps the GIL, and this call does not wait.
-    pending = ctypes.PyDLL("libX11.so.6").XPending
-    pending.argtypes = [ctypes.c_void_p]
-    address = ctypes.cast(display, ctypes.c_void_p)
+    count_pending = ctypes.PyDLL("libX11.so.6").XPending
+    count_pending.argtypes = [ctypes.c_void_p]
+    display_address = ctypes.cast(display, ctypes.c_void_p)
 
     def pump() -> None:
-        if pending(address) or window._event_queue:
+        if count_pending(display_address) or window._event_queue:
             # The window takes only its own events. The rest would count as pending for ever.
-            window.display.select()
+            window.display.select()  # type: ignore[attr-defined]
             window.dispatch_events()
 
     return pump

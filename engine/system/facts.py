@@ -1,4 +1,4 @@
-"""What each system calls things, where it keeps them, and how its faults are cured."""
+"""Facts about Windows, macOS and Linux. `SYSTEM` holds those of this computer."""
 
 import os
 import sys
@@ -9,9 +9,14 @@ from typing import Any
 
 @dataclass(frozen=True)
 class System:
+    """One operating system's fonts and settings, and its advice for error messages."""
+
+    # ModernGL's keyword arguments for a context without a window.
     headless_options: dict[str, Any]
     font_folders: tuple[str, ...]
+    # File names, in lower case.
     preferred_fonts: tuple[str, ...]
+    # What to do if there is no display, OpenGL, sound, shaping of complex scripts or serial port.
     display_cure: str
     opengl_cure: str
     sound_cure: str
@@ -23,7 +28,7 @@ class System:
     switch_interval_s: float = 0.0005
 
     def font_files(self) -> list[Path]:
-        """Installed fonts: the preferred ones first, then plain sans-serif faces, then the rest."""
+        """Return the installed fonts: the preferred first, then plain sans-serif, then the rest."""
         folders = [Path(os.path.expandvars(name)).expanduser() for name in self.font_folders]
         files = [
             file
@@ -34,6 +39,7 @@ class System:
 
         def rank(file: Path) -> tuple[bool, bool, int, str]:
             name = file.name.lower()
+            # False sorts first. A plain face has a shorter name than its bold or italic.
             return name not in self.preferred_fonts, "sans" not in name, len(name), name
 
         return sorted(files, key=rank)

@@ -1,4 +1,4 @@
-"""Folders on the disk."""
+"""Syncs a folder's list of files to the disk."""
 
 import os
 from contextlib import suppress

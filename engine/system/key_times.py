@@ -6,46 +6,70 @@ Windows stamps its messages by a timer that ticks every 15.6 ms, which is no bet
 import ctypes
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-# From the stamp that came with the event, if any, to its age in seconds.
+from .desktop import is_on_x11
+
+if TYPE_CHECKING:
+    from pyglet.window import BaseWindow
+    from pyglet.window.xlib import XlibWindow
+
+# Takes the timestamp in ms that came with the current key event, if any. Returns the event's age in
+# seconds, or None if that is unknown.
 KeyAge = Callable[[int | None], float | None]
-# A server may read a coarse clock, which is up to a millisecond behind.
+# An X server may read a coarse clock, which is up to a millisecond behind.
 _SLACK_S = 0.002
-# An event that a program made up can carry any time.
-_OLDEST_S = 10.0
-_NS_KEY_DOWN, _NS_KEY_UP, _NS_FLAGS_CHANGED = 10, 11, 12
+# An event that a program made up can carry any time, so a greater age is not believed.
+_MAX_AGE_S = 10.0
+# Cocoa's types of event for key down, key up, and a change of the modifier keys.
+_COCOA_KEY_EVENTS = (10, 11, 12)
 
 
-def key_age(window: Any) -> KeyAge | None:
-    """None if the events of that pyglet window have no time worth using."""
-    if display := getattr(window, "_x_display", None):
-        asked_s = time.monotonic()
-        age_s = x11_age_s(_x11_now_ms(display, window._window), answered_s := time.monotonic())
-        # A server on another computer has a clock of its own.
-        shared = age_s is not None and age_s < answered_s - asked_s + _SLACK_S
-        return (lambda stamp_ms: x11_age_s(stamp_ms, time.monotonic())) if shared else None
-    cocoa = getattr(window, "_nswindow", None)
-    return (lambda _: _cocoa_age_s(cocoa)) if cocoa else None
+def key_age(window: "BaseWindow") -> KeyAge | None:
+    """Return a function that dates the window's key events, or None if they have no usable time."""
+    if is_on_x11(window):
+        if not _server_shares_our_clock(window):
+            return None
+        return lambda timestamp_ms: x11_age_s(timestamp_ms, time.monotonic())
+    if ns_window := getattr(window, "_nswindow", None):
+        return lambda _: _cocoa_age_s(ns_window)
+    return None
 
 
-def x11_age_s(stamp_ms: int | None, monotonic_s: float) -> float | None:
-    """X11 gives the monotonic clock in whole ms, in 32 bits that wrap after 49 days."""
-    if not stamp_ms:
+def x11_age_s(timestamp_ms: int | None, monotonic_s: float) -> float | None:
+    """Return the age of an X11 timestamp at this monotonic time, or None if it is not credible.
+
+    X11 gives the monotonic clock in whole ms, in 32 bits that wrap after 49 days.
+    """
+    if not timestamp_ms:
         return None
-    # The event lies anywhere within its millisecond.
-    return _credible(((1000 * monotonic_s - stamp_ms - 0.5 + 2**31) % 2**32 - 2**31) / 1000)
+    # The event lies anywhere within its millisecond, so the middle is taken.
+    difference_ms = 1000 * monotonic_s - timestamp_ms - 0.5
+    age_ms = (difference_ms + 2**31) % 2**32 - 2**31
+    return _if_credible(age_ms / 1000)
 
 
-def _credible(age_s: float) -> float | None:
-    return max(0.0, age_s) if -_SLACK_S < age_s < _OLDEST_S else None
+def _if_credible(age_s: float) -> float | None:
+    """Return the age, raised to 0 if it is just below, or None if it cannot be right."""
+    return max(0.0, age_s) if -_SLACK_S < age_s < _MAX_AGE_S else None
 
 
-def _x11_now_ms(display: Any, parent: int) -> int:
-    """A server tells its time only in events, such as that of a changed property."""
+def _server_shares_our_clock(window: "XlibWindow") -> bool:
+    """Whether the X server's time is our monotonic clock. One on another computer has its own."""
+    asked_s = time.monotonic()
+    server_ms = _x11_now_ms(window)
+    answered_s = time.monotonic()
+    age_s = x11_age_s(server_ms, answered_s)
+    return age_s is not None and age_s < answered_s - asked_s + _SLACK_S
+
+
+def _x11_now_ms(window: "XlibWindow") -> int:
+    """Return the X server's time. It tells that only in events, so a hidden window is renamed."""
     from pyglet.libs.x11 import xlib
 
-    probe, event = xlib.XCreateSimpleWindow(display, parent, 0, 0, 1, 1, 0, 0, 0), xlib.XEvent()
+    display = window._x_display
+    probe = xlib.XCreateSimpleWindow(display, window._window, 0, 0, 1, 1, 0, 0, 0)
+    event = xlib.XEvent()
     xlib.XSelectInput(display, probe, xlib.PropertyChangeMask)
     xlib.XStoreName(display, probe, b"time")
     xlib.XWindowEvent(display, probe, xlib.PropertyChangeMask, ctypes.byref(event))
@@ -54,9 +78,10 @@ def _x11_now_ms(display: Any, parent: int) -> int:
     return int(event.xproperty.time)
 
 
-def _cocoa_age_s(cocoa: Any) -> float | None:
-    event = cocoa.currentEvent()
-    if not event or event.type() not in (_NS_KEY_DOWN, _NS_KEY_UP, _NS_FLAGS_CHANGED):
+def _cocoa_age_s(ns_window: Any) -> float | None:
+    """Return the age of the event that a macOS window is handling, if that is a key's."""
+    event = ns_window.currentEvent()
+    if not event or event.type() not in _COCOA_KEY_EVENTS:
         return None
     # Both count the seconds for which the computer has been awake.
-    return _credible(time.monotonic() - event.timestamp())
+    return _if_credible(time.monotonic() - event.timestamp())

@@ -9,13 +9,17 @@ from contextlib import contextmanager
 
 @contextmanager
 def folder_lock(folder: os.PathLike[str]) -> Iterator[bool]:
-    """Raises BlockingIOError if it is taken. Yields whether files on its drive may have locks."""
+    """Lock a folder, and yield whether the files on its drive may have locks too.
+
+    Raises `BlockingIOError` if another process has the lock. On Windows nothing is locked.
+    """
     if sys.platform == "win32":
         yield True
     else:
         import fcntl
 
-        descriptor, lockable = os.open(folder, os.O_RDONLY), True
+        descriptor = os.open(folder, os.O_RDONLY)
+        drive_has_locks = True
         try:
             try:
                 fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -23,7 +27,7 @@ def folder_lock(folder: os.PathLike[str]) -> Iterator[bool]:
                 raise
             except OSError as error:
                 # Some network drives lock files, but no folders.
-                lockable = error.errno != errno.ENOSYS
-            yield lockable
+                drive_has_locks = error.errno != errno.ENOSYS
+            yield drive_has_locks
         finally:
             os.close(descriptor)

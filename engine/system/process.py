@@ -12,10 +12,22 @@ QUIT_SIGNALS = [
     getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
 ]
 
+# Constants of Windows, and one of macOS.
+_CURRENT_PROCESS_HANDLE = -1
+_BELOW_NORMAL_PRIORITY_CLASS = 0x4000
+_HIGH_PRIORITY_CLASS = 0x80
+_QOS_CLASS_USER_INTERACTIVE = 0x21
+# On Unix, a lower niceness is a higher priority.
+_LOW_PRIORITY_NICENESS = 19
+_HIGH_PRIORITY_NICENESS = -15
+
 
 @contextmanager
 def kept_signal_handlers() -> Iterator[None]:
-    """On macOS, pyglet installs handlers that end the process before anything can be saved."""
+    """Restore the handlers of Ctrl+C and the quit signals at the end of the block.
+
+    On macOS, pyglet installs handlers that end the process before anything can be saved.
+    """
     handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, *QUIT_SIGNALS)}
     try:
         yield
@@ -37,7 +49,8 @@ def pipe_ended(descriptor: int) -> bool:
         handle = ctypes.c_void_p(msvcrt.get_osfhandle(descriptor))
         return not ctypes.windll.kernel32.PeekNamedPipe(handle, None, 0, None, None, None)
     else:
-        return bool(select.select([descriptor], [], [], 0)[0])
+        readable, _, _ = select.select([descriptor], [], [], 0)
+        return bool(readable)
 
 
 def lower_priority() -> None:
@@ -45,10 +58,10 @@ def lower_priority() -> None:
     if sys.platform == "win32":
         import ctypes
 
-        below_normal, this_process = 0x4000, ctypes.c_void_p(-1)
-        ctypes.windll.kernel32.SetPriorityClass(this_process, below_normal)
+        this_process = ctypes.c_void_p(_CURRENT_PROCESS_HANDLE)
+        ctypes.windll.kernel32.SetPriorityClass(this_process, _BELOW_NORMAL_PRIORITY_CLASS)
     else:
-        os.nice(19)
+        os.nice(_LOW_PRIORITY_NICENESS)
     if sys.platform == "linux":
         # Unlike a nice process, an idle one gives way at once and not at the end of its turn.
         with suppress(OSError):
@@ -61,28 +74,27 @@ def raised_priority() -> Iterator[bool]:
     if sys.platform == "win32":
         import ctypes
 
-        kernel, timers, this_process = (
-            ctypes.windll.kernel32,
-            ctypes.windll.winmm,
-            ctypes.c_void_p(-1),
-        )
-        before, high = kernel.GetPriorityClass(this_process), 0x80
+        kernel = ctypes.windll.kernel32
+        timers = ctypes.windll.winmm
+        this_process = ctypes.c_void_p(_CURRENT_PROCESS_HANDLE)
+        before = kernel.GetPriorityClass(this_process)
+        # This makes the system's timer tick every millisecond.
         timers.timeBeginPeriod(1)
         try:
-            yield bool(kernel.SetPriorityClass(this_process, high))
+            yield bool(kernel.SetPriorityClass(this_process, _HIGH_PRIORITY_CLASS))
         finally:
             kernel.SetPriorityClass(this_process, before)
             timers.timeEndPeriod(1)
     elif sys.platform == "darwin":
         import ctypes
 
-        user_interactive = 0x21
-        yield ctypes.CDLL(None).pthread_set_qos_class_self_np(user_interactive, 0) == 0
+        libc = ctypes.CDLL(None)
+        yield libc.pthread_set_qos_class_self_np(_QOS_CLASS_USER_INTERACTIVE, 0) == 0
     else:
-        # Not the real-time class: a stuck run must not lock the operator out.
+        # Not the real-time class: a stuck run must not lock the experimenter out.
         before = os.getpriority(os.PRIO_PROCESS, 0)
         with suppress(PermissionError):
-            os.setpriority(os.PRIO_PROCESS, 0, min(before, -15))
+            os.setpriority(os.PRIO_PROCESS, 0, min(before, _HIGH_PRIORITY_NICENESS))
         try:
             yield os.getpriority(os.PRIO_PROCESS, 0) < 0
         finally:

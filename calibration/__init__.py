@@ -1,1 +1,1 @@
-"""What measures a rig, and the example rig files."""
+"""Measures a rig and sets up an eye tracker. The example rig files are here too."""

@@ -1,9 +1,11 @@
-"""The screens of `doctor --box`: what the scanner sends, and then what the buttons send."""
+"""The screens of `doctor --box`, which show what a scanner and a button box send."""
 
-from collections import Counter
+from collections import Counter, deque
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
 from statistics import median
+from typing import NamedTuple
 
 from ..engine.frame import KeyEvent
 from ..engine.io.button_box import TRIGGER, character_of
@@ -12,26 +14,32 @@ from ..engine.stimuli.scene import Procedure
 from ..engine.stimuli.shapes import WHITE, Text
 from ..engine.study.stage import Stage
 
-# A box that acts as a keyboard presses Shift to type some characters.
+# These are ignored: a box that acts as a keyboard presses Shift to type some characters.
 _MODIFIERS = frozenset(
     ["lshift", "rshift", "lctrl", "rctrl", "lalt", "ralt", "capslock", "numlock", "modeswitch"]
 )
-_ROWS = 8
+_LISTED_PRESSES = 8
 _RED = (255, 90, 70)
 _NO_FOCUS = "This window has lost the keyboard. Switch back to it (Alt+Tab)."
 
 
 @dataclass
 class Heard:
+    """The key presses that arrived during the check, and what they imply for the rig's [box]."""
+
     from_scanner: list[KeyEvent] = field(default_factory=list)
     from_buttons: list[KeyEvent] = field(default_factory=list)
-    # What the keyboard's layout made of a key, where that is not its name.
+    # By a key's name, what it types in the keyboard's layout.
     typed: dict[str, str] = field(default_factory=dict)
+    # Whether the experimenter agreed to write the result to the rig file.
     accepted: bool = False
 
     @property
     def trigger(self) -> str | None:
-        """The commonest key. One that came only once may be a stray."""
+        """The name of the scanner's trigger: its commonest key, or None if no key came twice.
+
+        A key that came only once may be a stray, unless the box itself calls it the trigger.
+        """
         counts = Counter(key.name for key in self.from_scanner)
         if TRIGGER in counts:
             return TRIGGER
@@ -39,101 +47,141 @@ class Heard:
 
     @property
     def buttons(self) -> list[str]:
-        """The scanner may still be running while they are pressed."""
+        """The names of the buttons, in the order of their first press.
+
+        Triggers are left out, since the scanner may still be running while buttons are pressed.
+        """
         names = dict.fromkeys(key.name for key in self.from_buttons)
         return [name for name in names if name not in (self.trigger, TRIGGER)]
 
-    @property
-    def _usable_buttons(self) -> list[str]:
-        return [name for name in self.buttons if character_of(name) and "byte_" not in name]
-
     def keys(self) -> dict[str, str]:
-        """For the rig's [box]. What was not heard is left out."""
-        found = {"trigger_keys": [self.trigger or TRIGGER], "response_keys": self._usable_buttons}
-        spelt = {
-            key: "".join(dict.fromkeys(character_of(name) or "" for name in names))
-            for key, names in found.items()
+        """Return `trigger_keys` and `response_keys` for the rig's [box], leaving out empty ones."""
+        values = {
+            "trigger_keys": _characters_of([self.trigger or TRIGGER]),
+            "response_keys": _characters_of(filter(_can_be_response_key, self.buttons)),
         }
-        return {key: characters for key, characters in spelt.items() if characters}
+        return {key: characters for key, characters in values.items() if characters}
 
     def summary(self) -> list[str]:
-        times_s = [key.t_s for key in self.from_scanner if key.name == self.trigger]
-        lines = ["No trigger was found: it has to come at least twice."]
-        if self.trigger:
-            lines = [f'The trigger is "{self.trigger}". Number received: {len(times_s)}.']
-        if gaps_s := [later - earlier for earlier, later in pairwise(times_s)]:
-            lines.append(
-                f"The median interval was {median(gaps_s):.3f} s "
-                f"(from {min(gaps_s):.3f} to {max(gaps_s):.3f} s)."
-            )
+        """Return lines of text on the trigger, its intervals and the buttons."""
+        lines = self._describe_trigger()
         if strays := {key.name for key in self.from_scanner} - {self.trigger}:
             lines.append(f"Not taken for the trigger: {', '.join(sorted(strays))}.")
         lines.append(f"Buttons: {', '.join(self.buttons) or 'none'}.")
-        return lines + [
-            f'"{name}" types no character, so the rig cannot name it.'
-            for name in (self.trigger, *self.buttons)
-            if name
-            and name not in (TRIGGER, *self._usable_buttons)
-            and not (name == self.trigger and character_of(name))
-        ]
+        for name in self._unusable_keys():
+            lines.append(f'"{name}" types no character, so the rig cannot name it.')
+        return lines
+
+    def _describe_trigger(self) -> list[str]:
+        trigger = self.trigger
+        if not trigger:
+            return ["No trigger was found: it has to come at least twice."]
+        times_s = [key.t_s for key in self.from_scanner if key.name == trigger]
+        lines = [f'The trigger is "{trigger}". Number received: {len(times_s)}.']
+        if intervals_s := [later - earlier for earlier, later in pairwise(times_s)]:
+            lines.append(
+                f"The median interval was {median(intervals_s):.3f} s "
+                f"(from {min(intervals_s):.3f} to {max(intervals_s):.3f} s)."
+            )
+        return lines
+
+    def _unusable_keys(self) -> list[str]:
+        """Return the names of the trigger and buttons that a rig file has no character for."""
+        unusable = [name for name in self.buttons if not _can_be_response_key(name)]
+        trigger = self.trigger
+        if trigger and trigger != TRIGGER and not character_of(trigger):
+            return [trigger, *unusable]
+        return unusable
+
+
+def _can_be_response_key(name: str) -> bool:
+    """Whether `response_keys` can name this key. Only a trigger may be a raw byte."""
+    return bool(character_of(name)) and "byte_" not in name
+
+
+def _characters_of(names: Iterable[str]) -> str:
+    """Spell keys as a rig file does, each once. Keys that have no character are left out."""
+    return "".join(dict.fromkeys(character_of(name) or "" for name in names))
+
+
+class _Step(NamedTuple):
+    instruction: str
+    # Collects the presses that arrive during the step.
+    presses: list[KeyEvent]
 
 
 class BoxCheck:
-    """`source` says what is listened to. `notices` grows when the port is lost or is back."""
+    """The procedure that listens to the scanner and then to the buttons, and fills `heard`.
+
+    `source` names what is listened to, for the screen. `notices` is a list that its owner adds to
+    when the port is lost or comes back. `height_px` is the screen's height.
+    """
 
     def __init__(self, inputs: Inputs, notices: list[str], height_px: int, source: str) -> None:
         self.heard = Heard()
-        self._inputs, self._notices = inputs, notices
-        self._height_px, self._source = height_px, source
+        self._inputs = inputs
+        self._notices = notices
+        self._height_px = height_px
+        self._source = source
 
     def run(self, stage: Stage) -> Procedure[None]:
-        heard = self.heard
+        """Listen, and then show the summary until Space accepts it."""
         yield from self._listen(stage)
-        words = "\n".join(heard.summary())
-        keys = self._text("Space: write this to the rig file      Esc: change nothing", -0.33)
-        while "space" not in (yield from stage.show(self._text(words, 0), keys)).keys:
-            pass
-        heard.accepted = True
+        summary = self._text("\n".join(self.heard.summary()), 0)
+        choices = self._text("Space: write this to the rig file      Esc: change nothing", -0.33)
+        while not self.heard.accepted:
+            frame = yield from stage.show(summary, choices)
+            self.heard.accepted = "space" in frame.keys
 
     def _listen(self, stage: Stage) -> Procedure[None]:
-        steps = [
-            ("1 of 2: start the scanner, and touch no button.", self.heard.from_scanner),
-            ("2 of 2: press each button once.", self.heard.from_buttons),
-        ]
+        """Collect key presses in two steps, each of which ends with Space."""
+        steps = deque(
+            [
+                _Step("1 of 2: start the scanner, and touch no button.", self.heard.from_scanner),
+                _Step("2 of 2: press each button once.", self.heard.from_buttons),
+            ]
+        )
         while steps:
-            task, presses = steps[0]
-            trouble = self._notices[-1:] if stage.frame.focused else [_NO_FOCUS]
-            frame = yield from stage.show(
-                self._text(f"{task}\nListening to {self._source}.", 0.36),
-                self._text(self._rows(presses), 0.02),
-                self._text("Space: go on      Esc: stop", -0.33),
-                *(
-                    Text((0, -0.42 * self._height_px), t, self._height_px / 45, _RED)
-                    for t in trouble
-                ),
-            )
+            frame = yield from stage.show(*self._screen(steps[0], focused=stage.frame.focused))
             while self._inputs.arrived:
                 key = self._inputs.arrived.popleft()
                 self.heard.typed[key.name] = key.typed
             for event in frame.key_events:
-                if not (steps and event.pressed) or event.name in _MODIFIERS:
+                if not steps or not event.pressed or event.name in _MODIFIERS:
                     continue
                 if event.name == "space":
-                    del steps[0]
+                    steps.popleft()
                 else:
-                    steps[0][1].append(event)
+                    steps[0].presses.append(event)
 
-    def _rows(self, presses: list[KeyEvent]) -> str:
-        rows = []
-        for index in range(max(0, len(presses) - _ROWS), len(presses)):
+    def _screen(self, step: _Step, *, focused: bool) -> list[Text]:
+        """Return a step's texts: the instruction, the latest presses, and any notice in red."""
+        texts = [
+            self._text(f"{step.instruction}\nListening to {self._source}.", 0.36),
+            self._text(self._list_presses(step.presses), 0.02),
+            self._text("Space: go on      Esc: stop", -0.33),
+        ]
+        notices = self._notices if focused else [_NO_FOCUS]
+        if notices:
+            height_px = self._height_px
+            texts.append(Text((0, -0.42 * height_px), notices[-1], height_px / 45, _RED))
+        return texts
+
+    def _list_presses(self, presses: list[KeyEvent]) -> str:
+        """Return a line for each of the latest presses, with the time since that key last came."""
+        lines = []
+        for index in range(max(0, len(presses) - _LISTED_PRESSES), len(presses)):
             key = presses[index]
+            line = f'{index + 1}.   "{key.name}"'
             typed = self.heard.typed.get(key.name, key.name)
-            row = f'{index + 1}.   "{key.name}"' + f" (types {typed})" * (typed != key.name)
+            if typed != key.name:
+                line += f" (types {typed})"
             earlier = (presses[n] for n in reversed(range(index)) if presses[n].name == key.name)
-            if before := next(earlier, None):
-                row += f"   {key.t_s - before.t_s:.3f} s after the last"
-            rows.append(row)
-        return "\n".join(rows) or "Nothing has arrived yet."
+            if previous := next(earlier, None):
+                line += f"   {key.t_s - previous.t_s:.3f} s after the last"
+            lines.append(line)
+        return "\n".join(lines) or "Nothing has arrived yet."
 
-    def _text(self, words: str, height: float) -> Text:
-        return Text((0, round(height * self._height_px)), words, self._height_px / 38, WHITE)
+    def _text(self, words: str, y_proportion: float) -> Text:
+        """Return white text, that proportion of the screen's height above its centre."""
+        return Text((0, round(y_proportion * self._height_px)), words, self._height_px / 38, WHITE)

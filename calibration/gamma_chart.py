@@ -1,4 +1,4 @@
-"""The fitted gamma curve over its readings, with the residuals below."""
+"""A chart of the fitted gamma curve over its readings, with the residuals below."""
 
 from pathlib import Path
 
@@ -9,16 +9,19 @@ from .gamma import GammaFit
 
 
 def save_gamma_chart(fits: dict[str, GammaFit], path: Path) -> None:
+    """Save the chart as an image. `fits` are by colour: "grey", or "red", "green" and "blue"."""
     figure = Figure((6, 5.5), layout="constrained")
-    curve, residual = figure.subplots(2, sharex=True, height_ratios=[3, 1])
-    fine = np.arange(256)
-    for name, fit in fits.items():
+    curve_axes, residual_axes = figure.subplots(2, sharex=True, height_ratios=[3, 1])
+    all_levels = np.arange(256)
+    for color, fit in fits.items():
         levels = [reading.level for reading in fit.readings]
-        curve.plot(fine, fit.luminance(fine), color=name, label=f"{name}: {fit.exponent:.3f}")
-        curve.plot(levels, [reading.luminance for reading in fit.readings], "o", color=name)
-        residual.plot(levels, 100 * fit.residuals, "o-", color=name)
-    curve.legend(title="Exponent", frameon=False)
-    curve.set_ylabel("Luminance")
-    residual.axhline(0, color="black", linewidth=0.6)
-    residual.set(xlabel="Gun level", ylabel="Residual (% of range)")
+        luminances = [reading.luminance for reading in fit.readings]
+        label = f"{color}: {fit.exponent:.3f}"
+        curve_axes.plot(all_levels, fit.luminance(all_levels), color=color, label=label)
+        curve_axes.plot(levels, luminances, "o", color=color)
+        residual_axes.plot(levels, 100 * fit.residuals, "o-", color=color)
+    curve_axes.legend(title="Exponent", frameon=False)
+    curve_axes.set_ylabel("Luminance")
+    residual_axes.axhline(0, color="black", linewidth=0.6)
+    residual_axes.set(xlabel="Gun level", ylabel="Residual (% of range)")
     figure.savefig(path, dpi=120)

@@ -9,96 +9,131 @@ from ..engine.config.sheets import read_rows, to_number
 from ..engine.stimuli.scene import Procedure
 from ..engine.stimuli.shapes import Rectangle, Text
 from ..engine.study.stage import Stage
-from .gamma import Reading, fall_words, first_fall
+from .gamma import Reading, describe_fall, first_fall
 
+# The grey levels that are shown to the photometer.
 LEVELS = (0, 32, 64, 96, 128, 160, 192, 224, 255)
-_GUNS = ("red", "green", "blue")
+# Patches up to this level may all be too dark for the photometer, so their readings need not rise.
+_MAX_DARK_LEVEL = 32
+_CHANNELS = ("red", "green", "blue")
 _MAX_BYTES = 1_000_000
-_SIGNS = {"period": ".", "comma": ".", "decimal": ".", "separator": "."}
+_DECIMAL_POINT_KEYS = ("period", "comma", "decimal", "separator")
+_MAX_TYPED_CHARACTERS = 10
+_TEXT_COLOR = (150, 150, 150)
 
 
 def read_readings(path: Path) -> dict[str, list[Reading]]:
-    """Under "grey", or under each of "red", "green" and "blue"."""
+    """Read a CSV of readings, and return them under "grey", or under "red", "green" and "blue".
+
+    The file's levels may run to 255 or to 1. Those returned run to 255.
+    """
     expected = "the columns level and luminance, or level, red, green and blue"
-    found: dict[str, list[Reading]] = {}
-    for row in read_rows(path, lambda names: bool(_columns(names)), expected, _MAX_BYTES):
-        columns = _columns(list(row.cells))
+    by_color: dict[str, list[Reading]] = {}
+    for row in read_rows(path, lambda names: bool(_find_columns(names)), expected, _MAX_BYTES):
+        columns = _find_columns(list(row.cells))
         level = row.number(columns.pop("level"))
         if not 0 <= level <= 255:
             raise row.error("expected a level from 0 to 255")
-        for name, column in columns.items():
-            if not (luminance := row.number(column)) >= 0:
+        for color, column in columns.items():
+            luminance = row.number(column)
+            if math.isnan(luminance) or luminance < 0:
                 raise row.error(f"{column}: expected a luminance of 0 or more")
-            place = row.place if name == "grey" else f"{row.place}, {name}"
-            found.setdefault(name, []).append(Reading(place, level, luminance))
-    if found and max(r.level for readings in found.values() for r in readings) == 1:
-        # Levels from 0 to 1.
-        found = {n: [replace(r, level=255 * r.level) for r in own] for n, own in found.items()}
-    return found or {"grey": []}
+            place = row.place if color == "grey" else f"{row.place}, {color}"
+            by_color.setdefault(color, []).append(Reading(place, level, luminance))
+    if not by_color:
+        return {"grey": []}
+    highest_level = max(reading.level for readings in by_color.values() for reading in readings)
+    if highest_level == 1:
+        return {
+            color: [replace(reading, level=255 * reading.level) for reading in readings]
+            for color, readings in by_color.items()
+        }
+    return by_color
 
 
-def _columns(names: list[str]) -> dict[str, str]:
-    """Our names for the file's, which may go on with a unit. Empty unless all are there."""
-    own = {
-        wanted: name
-        for wanted in ("level", "luminance", *_GUNS)
-        for name in reversed(names)
-        if name.startswith(wanted)
-    }
-    if {"level", *_GUNS} <= own.keys():
-        return {name: own[name] for name in ("level", *_GUNS)}
-    if {"level", "luminance"} <= own.keys():
-        return {"level": own["level"], "grey": own["luminance"]}
+def _find_columns(header: list[str]) -> dict[str, str]:
+    """Return the header's names for "level" and for each colour, or {} if any is missing.
+
+    A name may go on with a unit, as in "luminance (cd/m2)". The first that fits is taken.
+    """
+    found: dict[str, str] = {}
+    for wanted in ("level", "luminance", *_CHANNELS):
+        if matches := [name for name in header if name.startswith(wanted)]:
+            found[wanted] = matches[0]
+    if {"level", *_CHANNELS} <= found.keys():
+        return {wanted: found[wanted] for wanted in ("level", *_CHANNELS)}
+    if {"level", "luminance"} <= found.keys():
+        return {"level": found["level"], "grey": found["luminance"]}
     return {}
 
 
 def type_readings(
     screen_px: tuple[int, int], on_change: Callable[[list[Reading]], None], stage: Stage
 ) -> Procedure[None]:
-    """Show each of `LEVELS` until its reading is typed. The display must not correct gamma."""
+    """Show a patch at each of `LEVELS` until the experimenter has typed its reading.
+
+    `on_change` gets the readings so far whenever one is added or taken back. The display must not
+    correct gamma.
+    """
     readings: list[Reading] = []
-    typed = complaint = ""
-    height_px = screen_px[1]
+    typed = ""
+    complaint = ""
     while len(readings) < len(LEVELS):
-        level = LEVELS[len(readings)]
-        words = (
-            f"Patch {len(readings) + 1} of {len(LEVELS)}, level {level}. Reading: {typed}_\n"
-            f"{complaint or 'Enter: next      Up arrow: back      Esc: no gamma'}"
-        )
-        frame = yield from stage.show(
-            Rectangle((0, 0), (height_px / 2, height_px / 2), (level, level, level)),
-            Text((0, round(-0.39 * height_px)), words, height_px / 45, (150, 150, 150)),
-        )
+        index = len(readings)
+        frame = yield from stage.show(*_patch_screen(index, typed, complaint, screen_px[1]))
         for key in frame.keys:
             complaint = ""
-            if key.isdecimal() or key in _SIGNS:
-                typed = (typed + _SIGNS.get(key, key))[:10]
-            elif key == "backspace":
-                typed = typed[:-1]
-            elif key == "up" and readings:
+            if key == "up" and readings:
                 typed = f"{readings.pop().luminance:g}"
                 on_change(readings)
                 break
-            elif key in ("return", "enter"):
-                reading = Reading(f"patch {len(readings) + 1}", level, _number(typed))
-                if not (complaint := _complaint([*readings, reading])):
+            if key in ("return", "enter"):
+                reading = Reading(f"patch {index + 1}", LEVELS[index], _number_or_nan(typed))
+                complaint = _complaint_about_last([*readings, reading])
+                if not complaint:
                     readings.append(reading)
                     on_change(readings)
                 typed = ""
                 break
+            typed = _edit_number(typed, key)
 
 
-def _number(typed: str) -> float:
+def _patch_screen(index: int, typed: str, complaint: str, height_px: int) -> tuple[Rectangle, Text]:
+    """Return the patch at `LEVELS[index]`, and the text below it."""
+    level = LEVELS[index]
+    words = (
+        f"Patch {index + 1} of {len(LEVELS)}, level {level}. Reading: {typed}_\n"
+        f"{complaint or 'Enter: next      Up arrow: back      Esc: no gamma'}"
+    )
+    patch = Rectangle((0, 0), (height_px / 2, height_px / 2), (level, level, level))
+    return patch, Text((0, round(-0.39 * height_px)), words, height_px / 45, _TEXT_COLOR)
+
+
+def _edit_number(typed: str, key: str) -> str:
+    """Return the typed text after a digit, a decimal point or Backspace. Other keys do nothing."""
+    if key == "backspace":
+        return typed[:-1]
+    if key in _DECIMAL_POINT_KEYS:
+        typed += "."
+    elif key.isdecimal():
+        typed += key
+    else:
+        return typed
+    return typed[:_MAX_TYPED_CHARACTERS]
+
+
+def _number_or_nan(typed: str) -> float:
     try:
         return to_number(typed, decimal_comma=False)
     except ValueError:
         return math.nan
 
 
-def _complaint(readings: list[Reading]) -> str:
-    if math.isnan(readings[-1].luminance):
+def _complaint_about_last(readings: list[Reading]) -> str:
+    """Return what is wrong with the last reading, or "" if it can be kept."""
+    last = readings[-1]
+    if math.isnan(last.luminance):
         return "Type a number."
-    # The first patches may all be too dark for the photometer.
-    if readings[-1].level > 32 and (fall := first_fall(readings[-2:])):
-        return f"{fall_words(*fall)} Type it again, or go back with the up arrow."
+    if last.level > _MAX_DARK_LEVEL and (fall := first_fall(readings[-2:])):
+        return f"{describe_fall(*fall)} Type it again, or go back with the up arrow."
     return ""

@@ -1,7 +1,11 @@
-"""Measures a display: whether swaps wait for the refresh, at what rate, and on a fixed beat."""
+"""Measures a display's refresh rate, and whether flips are locked to a fixed refresh.
+
+Only the times of flips are used. A "beat" is the regular series of times at which the monitor
+refreshes, and a time that is divided by the period is "in periods".
+"""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -12,110 +16,197 @@ from ..engine.loop.devices import Display
 from ..engine.stimuli.scene import Scene
 
 _WARM_UP_FRAMES = 10
-_FRAMES = 100
+_MEASURED_FRAMES = 100
+# An interval this close to one period counts towards the jitter.
+_REGULAR_WITHIN_PERIODS = 0.2
+# A longer interval is a dropped frame.
+_DROPPED_PERIODS = 1.5
+
+# Fitting the period. The candidates are multiples of a low quantile of the intervals.
+_ROUGH_QUANTILE = 0.35
+_ON_BEAT_PERIODS = 0.1
+_MIN_ON_BEAT_PROPORTION = 0.4
+_MIN_FITTED_PERIOD_S = 1e-6
+
+# The test for vsync delays every other frame by a part of a period.
+_DELAYS_PERIODS = (0, 0.3, 0, 0.45)
 _DELAYED_FRAMES = 40
-# In periods: when an overdue frame is begun, and how soon after the last it must not be shown.
-_OVERDUE, _TOO_SOON = (1.2, 1.4), 1.85
-_ON_THE_BEAT = 0.1
-# No monitor is faster than the first. Below the second, oversleeping can pass for a whole period.
-_SHORTEST_S, _SHORT_S = 0.0009, 0.005
+_MAX_VSYNC_ERROR_PERIODS = 0.2
+# No monitor is faster than this.
+_SHORTEST_PERIOD_S = 0.0009
+# Below this, oversleeping can pass for a whole period.
+_SHORT_PERIOD_S = 0.005
+
+# The test for a fixed refresh begins frames this long after the last flip, so that they miss one.
+_OVERDUE_PERIODS = 6 * (1.2, 1.4)
+# On a fixed beat such a frame flips two periods after the last, and so not before this.
+_TOO_SOON_PERIODS = 1.85
+# Fewer flips than this that come too soon are put down to chance.
+_MIN_EARLY_FLIPS = 4
 
 
 @dataclass(frozen=True)
 class Refresh:
+    """The measured behaviour of a display.
+
+    Attributes:
+        rate_hz: Refreshes a second, or flips a second if they do not wait.
+        kind: "fixed" is what an experiment needs. "free": flips do not wait for the refresh.
+            "adaptive": the monitor waits for the frame. "queued": a flip returns while its
+            frame still waits to be shown.
+        dropped_proportion: The proportion of frames that were dropped.
+        jitter_ms: The SD of the regular intervals between flips. Like dropped frames, it is the
+            computer's doing and not the display's.
+    """
+
     rate_hz: float
-    # "free": swaps do not wait. "adaptive": the monitor waits for the frame. "queued": swaps
-    # return while their frame still waits.
     kind: Literal["fixed", "free", "adaptive", "queued"]
-    # These two are the computer's doing, not the display's.
-    missed_share: float = 0.0
+    dropped_proportion: float = 0.0
     jitter_ms: float = 0.0
 
     @property
     def waits(self) -> bool:
+        """Whether flips wait for the refresh (vsync)."""
         return self.kind != "free"
 
 
-class _Swapper:
-    def __init__(self, display: Display, swaps: Swaps, clock: Clock) -> None:
-        self._display, self._swaps, self._clock = display, swaps, clock
-        self._swap_s = clock.now_s()
+class _Flips(NamedTuple):
+    """A series of flips. Both arrays have shape (flips,)."""
 
-    def swap(self, delays_s: Floats) -> tuple[Floats, Floats]:
-        """The time and the driver's count (or NaN) of frames begun so long after the last swap."""
+    times_s: Floats
+    # The driver's count of refreshes, or NaN if it gives none.
+    refresh_counts: Floats
+
+
+class _BlankFrames:
+    """Shows blank frames and times their flips."""
+
+    def __init__(self, display: Display, swaps: Swaps, clock: Clock) -> None:
+        self._display = display
+        self._swaps = swaps
+        self._clock = clock
+        self._last_flip_s = clock.now_s()
+
+    def flip(self, delays_s: Floats) -> _Flips:
+        """Show a frame for each delay, which is the wait from the previous flip to its drawing."""
         rows = []
         for delay_s in delays_s:
             if delay_s:
-                self._clock.wait_until(self._swap_s + delay_s)
-            self._swap_s = self._display.present(Scene())
-            rows.append((self._swap_s, self._swaps.count))
+                self._clock.wait_until(self._last_flip_s + delay_s)
+            self._last_flip_s = self._display.present(Scene())
+            rows.append((self._last_flip_s, self._swaps.count))
             self._display.poll()
-        times_s, counts = np.array(rows, dtype=float).T
-        return times_s, counts
+        times_s, refresh_counts = np.array(rows, dtype=float).T
+        return _Flips(times_s, refresh_counts)
 
 
 def measure_refresh(display: Display, swaps: Swaps, clock: Clock) -> Refresh:
-    swapper = _Swapper(display, swaps, clock)
-    swapper.swap(np.zeros(_WARM_UP_FRAMES))
-    times_s, counts = swapper.swap(np.zeros(_FRAMES))
-    period_s = fit_period_s(times_s, counts)
-    periods = np.diff(times_s) / period_s
-    single = periods[np.abs(periods - 1) <= 0.2]
-    kind = _kind_of_beat(swapper, period_s) if _absorbs_a_delay(swapper, period_s) else "free"
+    """Show blank frames for a few seconds, and return how the display refreshes."""
+    blank = _BlankFrames(display, swaps, clock)
+    blank.flip(np.zeros(_WARM_UP_FRAMES))
+    flips = blank.flip(np.zeros(_MEASURED_FRAMES))
+    period_s = fit_period_s(flips.times_s, flips.refresh_counts)
+    intervals_periods = np.diff(flips.times_s) / period_s
+
+    kind = _classify_beat(blank, period_s) if _has_vsync(blank, period_s) else "free"
     if kind == "adaptive":
-        # Each late frame moved the beat.
-        period_s *= float(np.median(periods))
-    jitter_ms = 1000 * period_s * float(single.std()) if len(single) else 0.0
-    return Refresh(1 / period_s, kind, float(np.mean(periods > 1.5)), jitter_ms)
+        # Each late frame moved the beat, so the median interval is the better estimate.
+        period_s *= float(np.median(intervals_periods))
+
+    regular = intervals_periods[np.abs(intervals_periods - 1) <= _REGULAR_WITHIN_PERIODS]
+    jitter_ms = 1000 * period_s * float(regular.std()) if len(regular) else 0.0
+    dropped_proportion = float(np.mean(intervals_periods > _DROPPED_PERIODS))
+    return Refresh(1 / period_s, kind, dropped_proportion, jitter_ms)
 
 
-def fit_period_s(times_s: Floats, counts: Floats) -> float:
-    """The beat that most swaps lie on. Missed refreshes and slow stamps do not move it."""
-    intervals_s, steps = np.diff(times_s), np.diff(counts)
-    if (counted := steps > 0).mean() > 0.5:
-        return float(np.median(intervals_s[counted] / steps[counted]))
-    rough_s = max(1e-6, float(np.quantile(intervals_s, 0.35)))
+def fit_period_s(times_s: Floats, refresh_counts: Floats) -> float:
+    """Return the period of the beat that most flips lie on.
+
+    Dropped frames and late timestamps do not move it. Both arrays have shape (flips,), and the
+    driver's `refresh_counts` are NaN if it gives none.
+    """
+    intervals_s = np.diff(times_s)
+    refreshes = np.diff(refresh_counts)
+    counted = refreshes > 0
+    if counted.mean() > 0.5:
+        return float(np.median(intervals_s[counted] / refreshes[counted]))
+
+    beats = _beat_numbers(times_s)
+    on_beat = _distance_from_beat(beats) <= _ON_BEAT_PERIODS
+    if on_beat.mean() < _MIN_ON_BEAT_PROPORTION:
+        return max(_MIN_FITTED_PERIOD_S, float(np.median(intervals_s)))
+    slope_s, _ = np.polyfit(np.round(beats[on_beat]), times_s[on_beat], 1)
+    return float(slope_s)
+
+
+def _beat_numbers(times_s: Floats) -> Floats:
+    """Return each flip's time in periods of the best-fitting beat: a whole number if it is on it.
+
+    The best of the candidate periods is that at which the flips' phases have the longest mean
+    vector. That vector's angle is the beat's phase.
+    """
+    rough_s = max(_MIN_FITTED_PERIOD_S, float(np.quantile(np.diff(times_s), _ROUGH_QUANTILE)))
     candidates_s = rough_s * np.linspace(0.88, 1.15, 1081)
-    waves = np.exp(2j * np.pi * (times_s - times_s[0]) / candidates_s[:, None]).mean(axis=1)
-    best = int(np.abs(waves).argmax())
-    beats = (times_s - times_s[0]) / candidates_s[best] - np.angle(waves[best]) / (2 * np.pi)
-    near = _off_beat(beats) <= _ON_THE_BEAT
-    if near.mean() < 0.4:
-        return max(1e-6, float(np.median(intervals_s)))
-    return float(np.polyfit(np.round(beats[near]), times_s[near], 1)[0])
+    elapsed_s = times_s - times_s[0]
+    mean_vectors = np.exp(2j * np.pi * elapsed_s / candidates_s[:, None]).mean(axis=1)
+    best = int(np.abs(mean_vectors).argmax())
+    beats: Floats = elapsed_s / candidates_s[best] - np.angle(mean_vectors[best]) / (2 * np.pi)
+    return beats
 
 
-def _absorbs_a_delay(swapper: _Swapper, period_s: float) -> bool:
-    """Slow drawing can mimic a refresh rate. Only a swap that waits absorbs a delay before it."""
-    delays = np.resize([0, 0.3, 0, 0.45], _DELAYED_FRAMES + 1)
-    periods = np.diff(swapper.swap(period_s * delays)[0])[0::2] / period_s
-    # On a slow computer the delay costs a whole refresh, which is on the beat too.
-    if_absorbed = _off_beat(periods) if period_s > _SHORT_S else np.abs(periods - 1)
-    if_added = np.abs(periods - 1 - delays[1::2])
-    return bool(period_s > _SHORTEST_S and np.median(if_absorbed) < min(0.2, np.median(if_added)))
+def _has_vsync(blank: _BlankFrames, period_s: float) -> bool:
+    """Test whether flips wait for the refresh, by delaying every other frame a little.
+
+    Slow drawing can mimic a refresh rate, but then the delay adds to the frame's length. Only a
+    flip that waits absorbs it.
+    """
+    delays_periods = np.resize(_DELAYS_PERIODS, _DELAYED_FRAMES + 1)
+    times_s = blank.flip(period_s * delays_periods).times_s
+    delayed_intervals_periods = np.diff(times_s)[0::2] / period_s
+    if period_s > _SHORT_PERIOD_S:
+        # On a slow computer the delay costs a whole refresh, which is on the beat too.
+        errors_if_absorbed = _distance_from_beat(delayed_intervals_periods)
+    else:
+        errors_if_absorbed = np.abs(delayed_intervals_periods - 1)
+    errors_if_added = np.abs(delayed_intervals_periods - 1 - delays_periods[1::2])
+    limit = min(_MAX_VSYNC_ERROR_PERIODS, np.median(errors_if_added))
+    return bool(period_s > _SHORTEST_PERIOD_S and np.median(errors_if_absorbed) < limit)
 
 
-def _kind_of_beat(swapper: _Swapper, period_s: float) -> Literal["fixed", "adaptive", "queued"]:
-    """An overdue frame should wait for the next beat. If it does not, does the beat follow it?"""
-    moved = []
-    before = _last_beat(swapper.swap(np.zeros(4))[0] / period_s)
-    for overdue in 6 * _OVERDUE:
-        beats = swapper.swap(np.array([overdue * period_s, 0, 0, 0, 0]))[0] / period_s
-        after = _last_beat(beats[1:])
-        # A busy computer makes stamps late and never early, so it cannot bring this about.
-        if beats[0] - before < _TOO_SOON:
-            from_old, from_new = _off_beat(np.array([after - before, after - beats[0]]))
-            moved.append(from_new < from_old)
-        before = after
-    if len(moved) < 4:
+def _classify_beat(blank: _BlankFrames, period_s: float) -> Literal["fixed", "adaptive", "queued"]:
+    """Test what a display with vsync does with frames that have just missed a refresh.
+
+    On a fixed beat such a frame waits for the next refresh. If its flip comes sooner, the later
+    flips either follow it (adaptive sync) or keep the old beat (the driver queues frames).
+    """
+    # For each flip that came too soon, whether the later ones followed it.
+    followed = []
+    beat_before = _last_beat(blank.flip(np.zeros(4)).times_s / period_s)
+    for delay_periods in _OVERDUE_PERIODS:
+        delays_s = np.array([delay_periods * period_s, 0, 0, 0, 0])
+        flips_periods = blank.flip(delays_s).times_s / period_s
+        overdue_flip = flips_periods[0]
+        beat_after = _last_beat(flips_periods[1:])
+        # A busy computer makes timestamps late and never early, so it cannot bring this about.
+        if overdue_flip - beat_before < _TOO_SOON_PERIODS:
+            shifts = np.array([beat_after - beat_before, beat_after - overdue_flip])
+            off_old_beat, off_new_beat = _distance_from_beat(shifts)
+            followed.append(off_new_beat < off_old_beat)
+        beat_before = beat_after
+    if len(followed) < _MIN_EARLY_FLIPS:
         return "fixed"
-    return "adaptive" if np.mean(moved) > 0.5 else "queued"
+    return "adaptive" if np.mean(followed) > 0.5 else "queued"
 
 
-def _last_beat(beats: Floats) -> float:
-    """That of the last of these stamps, going by the promptest."""
-    return float(np.min(beats + np.arange(len(beats))[::-1]))
+def _last_beat(flips_periods: Floats) -> float:
+    """Estimate when the last of consecutive flips was shown, in periods.
+
+    A timestamp can only be late, so each is projected to the last flip and the earliest is taken.
+    """
+    periods_to_last = np.arange(len(flips_periods))[::-1]
+    return float(np.min(flips_periods + periods_to_last))
 
 
-def _off_beat(beats: Floats) -> Floats:
-    return np.asarray(np.abs(beats - np.round(beats)), dtype=float)
+def _distance_from_beat(periods: Floats) -> Floats:
+    """Return each value's distance from the nearest whole number, from 0 to 0.5."""
+    return np.asarray(np.abs(periods - np.round(periods)), dtype=float)

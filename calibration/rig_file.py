@@ -1,4 +1,4 @@
-"""A rig as a file for people to read and edit."""
+"""Writes a rig as TOML for people to read and edit."""
 
 from collections.abc import Mapping, Sequence
 from datetime import date
@@ -9,7 +9,10 @@ from ..engine.config.rig import Rig
 
 
 def rig_toml(rig: Rig, notes: Mapping[str, Sequence[str]]) -> str:
-    """Keys at their default are left out. `notes` become comments in their tables."""
+    """Return the text of a rig file, without the keys that are at their default.
+
+    `notes` holds comments, by the name of the table that they go into.
+    """
     document = tomlkit.document()
     document.add(tomlkit.comment(f"Made by blindspot-engine calibrate on {date.today()}."))
     for key, value in rig.model_dump(mode="json", exclude_defaults=True).items():
@@ -18,6 +21,7 @@ def rig_toml(rig: Rig, notes: Mapping[str, Sequence[str]]) -> str:
             for note in notes.get(key, ()):
                 table.add(tomlkit.comment(note))
             table.update(value)
-            value = table
-        document[key] = value
+            document[key] = table
+        else:
+            document[key] = value
     return tomlkit.dumps(document)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from PIL import Image
@@ -10,76 +11,111 @@ from PIL import Image
 from ...engine.geometry import Point
 from ...engine.stimuli.shapes import WHITE, Bitmap, Line, Rgb, Stimulus, Texture
 
-# Corneal reflection, pupil, pupil box, search limits, mouse.
-_COLORS: dict[int, Rgb] = {1: WHITE, 2: WHITE, 3: (0, 255, 0), 4: (255, 0, 0), 5: (255, 0, 0)}
-_HEIGHT_SHARE = 0.55
+# By pylink's colour index.
+_COLORS: dict[int, Rgb] = {
+    1: WHITE,  # corneal reflection
+    2: WHITE,  # pupil
+    3: (0, 255, 0),  # pupil box
+    4: (255, 0, 0),  # search limits
+    5: (255, 0, 0),  # mouse
+}
+# The image's height, as a proportion of the screen's.
+_HEIGHT_PROPORTION = 0.55
+_STROKE_WIDTH_PX = 2
+
+
+class _Stroke(NamedTuple):
+    start: Point
+    end: Point
+    color: Rgb
 
 
 class Camera:
+    """Collects a camera image line by line, and the strokes that are drawn over it.
+
+    Strokes and the mouse are in camera coordinates: from the top left of an image of
+    `announced_size`, with y down. The image itself may come smaller.
+    """
+
     def __init__(self, screen_px: tuple[int, int], gamma: float) -> None:
-        # Crosshairs and the mouse are in pixels of this size. The image may come smaller.
-        self.announced = 192, 160
-        self._height_px = round(_HEIGHT_SHARE * screen_px[1])
+        self.announced_size = 192, 160
+        self._height_px = round(_HEIGHT_PROPORTION * screen_px[1])
         self._gamma = gamma
+        # Of shape (colours, 3). It is a grey scale until the tracker sends its own.
         self._palette = np.repeat(np.arange(256, dtype=np.uint8)[:, None], 3, axis=1)
+        # The image that is arriving, as indices into the palette, of shape (lines, width).
         self._indices = np.zeros((0, 0), dtype=np.intp)
-        self._picture: Texture | None = None
-        self._strokes: list[tuple[Point, Point, Rgb]] = []
+        # The last whole image.
+        self._texture: Texture | None = None
+        self._strokes: list[_Stroke] = []
 
     def set_palette(self, red: Sequence[int], green: Sequence[int], blue: Sequence[int]) -> None:
         self._palette = np.column_stack([list(red), list(green), list(blue)]).astype(np.uint8)
 
-    def add_line(self, width: int, line: int, lines: int, indices: Sequence[int]) -> bool:
-        """Lines count from 1, top first. Return whether the image is whole."""
-        if self._indices.shape != (lines, width):
-            self._indices = np.zeros((lines, width), dtype=np.intp)
+    def add_line(self, width: int, line: int, line_count: int, indices: Sequence[int]) -> bool:
+        """Store one line of the image, and return whether it was the last.
+
+        Lines count from 1, top first. The last replaces the image on show, and clears the strokes.
+        """
+        if self._indices.shape != (line_count, width):
+            self._indices = np.zeros((line_count, width), dtype=np.intp)
         self._indices[line - 1] = list(indices[:width])
-        if line < lines:
+        if line < line_count:
             return False
         image = Image.fromarray(self._palette.take(self._indices, axis=0, mode="clip"))
-        size_px = self._height_px * width / lines, self._height_px
-        self._picture = Texture((0, 0), size_px, Bitmap(image), self._gamma)
+        size_px = self._height_px * width / line_count, self._height_px
+        self._texture = Texture((0, 0), size_px, Bitmap(image), self._gamma)
         self._strokes.clear()
         return True
 
-    def add_stroke(self, a: Point, b: Point, color: int) -> None:
+    def add_stroke(self, start: Point, end: Point, color_index: int) -> None:
+        """Add a straight line over the image."""
         # A negative point stands for a feature that the tracker has not found.
-        if min(*a, *b) < 0:
+        if min(*start, *end) < 0:
             return
-        self._strokes.append((a, b, _COLORS.get(color, WHITE)))
+        self._strokes.append(_Stroke(start, end, _COLORS.get(color_index, WHITE)))
 
-    def add_lozenge(self, x: float, y: float, width: float, height: float, color: int) -> None:
-        """A box whose shorter sides are half circles."""
+    def add_lozenge(
+        self, x: float, y: float, width: float, height: float, color_index: int
+    ) -> None:
+        """Add the outline of a box, from its top left, whose shorter sides are half circles."""
         radius = min(width, height) / 2
-        points = []
-        for quarter, (right, below) in enumerate([(1, 1), (0, 1), (0, 0), (1, 0)]):
-            center_x = x + (width - radius if right else radius)
-            center_y = y + (height - radius if below else radius)
-            for angle in (quarter + np.linspace(0, 1, 5)) * math.pi / 2:
-                points.append(
-                    (center_x + radius * math.cos(angle), center_y + radius * math.sin(angle))
-                )
-        for a, b in pairwise([*points, points[0]]):
-            self.add_stroke(a, b, color)
+        left, right = x + radius, x + (width - radius)
+        top, bottom = y + radius, y + (height - radius)
+        # Each corner is a quarter of a circle about one of these, in order of angle.
+        centers = [(right, bottom), (left, bottom), (left, top), (right, top)]
+        points = [
+            (center_x + radius * math.cos(angle), center_y + radius * math.sin(angle))
+            for quarter, (center_x, center_y) in enumerate(centers)
+            for angle in (quarter + np.linspace(0, 1, 5)) * math.pi / 2
+        ]
+        for start, end in pairwise([*points, points[0]]):
+            self.add_stroke(start, end, color_index)
 
     def stimuli(self) -> list[Stimulus]:
-        if self._picture is None:
+        """Return the last whole image with its strokes, or nothing before the first."""
+        if self._texture is None:
             return []
         lines = [
-            Line.between(self._to_px(a), self._to_px(b), 2, color) for a, b, color in self._strokes
+            Line.between(self._to_screen_px(start), self._to_screen_px(end), _STROKE_WIDTH_PX, rgb)
+            for start, end, rgb in self._strokes
         ]
-        return [self._picture, *lines]
+        return [self._texture, *lines]
 
-    def pointer(self, pointer_px: Point) -> tuple[int, int]:
-        """The mouse, in the space of the crosshairs."""
+    def from_screen_px(self, point_px: Point) -> tuple[int, int]:
+        """Convert a point on the screen to camera coordinates, clipped to the image."""
         width_px, height_px = self._size_px
-        shares = np.clip([0.5 + pointer_px[0] / width_px, 0.5 - pointer_px[1] / height_px], 0, 1)
-        return round(shares[0] * self.announced[0]), round(shares[1] * self.announced[1])
+        camera_width, camera_height = self.announced_size
+        across, down = np.clip([0.5 + point_px[0] / width_px, 0.5 - point_px[1] / height_px], 0, 1)
+        return round(across * camera_width), round(down * camera_height)
+
+    def _to_screen_px(self, point: Point) -> Point:
+        width_px, height_px = self._size_px
+        camera_width, camera_height = self.announced_size
+        x, y = point
+        return (x / camera_width - 0.5) * width_px, (0.5 - y / camera_height) * height_px
 
     @property
     def _size_px(self) -> Point:
-        return self._picture.size_px if self._picture else (self._height_px, self._height_px)
-
-    def _to_px(self, point: Point) -> Point:
-        (width_px, height_px), (across, down) = self._size_px, self.announced
-        return (point[0] / across - 0.5) * width_px, (0.5 - point[1] / down) * height_px
+        """The image's size on the screen, which is taken as square before the first has come."""
+        return self._texture.size_px if self._texture else (self._height_px, self._height_px)

@@ -3,7 +3,6 @@
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
 
 from ...engine.gaze.trackers.eyelink import EyeLinkTracker
 from ...engine.geometry import Point
@@ -11,49 +10,66 @@ from ...engine.loop.frames import Frames, Stopped
 from ...engine.system import QUIT_SIGNALS
 from .eyelink_display import Callbacks, last_message
 from .eyelink_results import judge_drift
-from .screens import DRIFT_SHARE, Verdict
+from .screens import DRIFT_PROPORTION, Verdict
 
-_WHEN_FAILED: dict[str, Any] = {"setup_image_display": 1, "get_mouse_state": ((0, 0), 0)}
+# What callbacks return once one of them has failed. Those not listed return None.
+_RETURNS_AFTER_FAILURE: dict[str, object] = {
+    "setup_image_display": 1,
+    "get_mouse_state": ((0, 0), 0),
+}
 
 
 class EyeLinkScreens:
+    """The `Screens` of an EyeLink. pylink runs them, and calls `Callbacks` to draw."""
+
     def __init__(self, tracker: EyeLinkTracker) -> None:
         self._tracker = tracker
 
     def set_up(self, frames: Frames) -> Verdict:
+        """Run the Host PC's set-up until Esc, and return the verdict on its last result."""
         callbacks = Callbacks(self._tracker, frames, menu=True)
         # With arguments, doTrackerSetup would send screen coordinates one pixel too large.
-        self._call(frames, callbacks, lambda link: link.doTrackerSetup())
+        self._run_in_pylink(frames, callbacks, lambda: self._tracker.link.doTrackerSetup())
         return callbacks.progress.verdict
 
     def check_drift(self, frames: Frames, at_px: Point, tolerance_px: float) -> Verdict:
+        """Run the Host PC's drift check, which repeats until gaze is within the limit or Esc."""
         tracker = self._tracker
-        limit_deg = round(DRIFT_SHARE * tolerance_px / tracker.geometry.px_per_deg(), 2)
+        limit_deg = round(DRIFT_PROPORTION * tolerance_px / tracker.geometry.px_per_deg(), 2)
         tracker.limit_drift(limit_deg)
         x, y = tracker.geometry.to_top_left(at_px)
-        draw_target, allow_set_up = 1, 0
-        result = self._call(
+        draw_target = 1
+        allow_set_up = 0
+        status = self._run_in_pylink(
             frames,
             Callbacks(tracker, frames, menu=False),
-            lambda link: link.doDriftCorrect(x, y, draw_target, allow_set_up),
+            lambda: tracker.link.doDriftCorrect(x, y, draw_target, allow_set_up),
         )
-        if result != 0:
-            return Verdict(False, f"Broken off. Gaze had to be within {limit_deg:g} deg.")
+        if status != 0:
+            words = f"Broken off. Gaze had to be within {limit_deg:g} deg."
+            return Verdict(good=False, words=words)
         return judge_drift(last_message(tracker), limit_deg)
 
-    def _call(self, frames: Frames, callbacks: Callbacks, call: Callable[[Any], Any]) -> Any:
-        """What the call returns, or None if it was broken off."""
-        tracker, pylink = self._tracker, self._tracker.pylink
+    def _run_in_pylink(
+        self, frames: Frames, callbacks: Callbacks, call: Callable[[], int | None]
+    ) -> int | None:
+        """Make a blocking pylink call that draws through `callbacks`, and return its status.
+
+        The status is None if the call was broken off. An exception in a callback, or a Ctrl+C, is
+        raised here once pylink has returned.
+        """
+        tracker = self._tracker
+        pylink = tracker.pylink
         failures: list[BaseException] = []
-        display = _guarded(tracker, callbacks, failures)
-        result = None
-        with tracker.lock, _signals_into(failures):
+        display = _guarded_display(tracker, callbacks, failures)
+        status = None
+        with tracker.lock, _deferred_interrupts(failures):
             tracker.stop()
             tracker.send_messages()
             frames.recorder.save_now()
             pylink.openGraphicsEx(display)
             try:
-                result = call(tracker.link)
+                status = call()
             except RuntimeError as error:
                 # pylink may report Esc this way too. A lost link shows at the next start.
                 frames.state.log("notice", text=f"EyeLink: {error}")
@@ -65,15 +81,22 @@ class EyeLinkScreens:
                 failures.append(Stopped())
         if failures:
             raise failures[0]
-        return result
+        return status
 
 
-def _guarded(tracker: EyeLinkTracker, callbacks: Callbacks, failures: list[BaseException]) -> Any:
-    """A display for pylink that lets no exception out: one would crash the process."""
-    pylink, link = tracker.pylink, tracker.link
+def _guarded_display(
+    tracker: EyeLinkTracker, callbacks: Callbacks, failures: list[BaseException]
+) -> object:
+    """Return an `EyeLinkCustomDisplay` that forwards to `callbacks` and lets no exception out.
 
-    def guard(name: str) -> Callable[..., Any]:
-        def method(_: Any, *arguments: Any) -> Any:
+    An exception that reached pylink would crash the process, so it is appended to `failures`. From
+    then on no callback runs, and the display answers each request for keys with Esc.
+    """
+    pylink = tracker.pylink
+    link = tracker.link
+
+    def guarded_method(name: str) -> Callable[..., object]:
+        def method(_display: object, *arguments: object) -> object:
             if not failures:
                 try:
                     return getattr(callbacks, name)(*arguments)
@@ -82,19 +105,28 @@ def _guarded(tracker: EyeLinkTracker, callbacks: Callbacks, failures: list[BaseE
             if name == "get_input_key":
                 link.exitCalibration()
                 return [pylink.KeyInput(pylink.ESC_KEY, 0)]
-            return _WHEN_FAILED.get(name)
+            return _RETURNS_AFTER_FAILURE.get(name)
 
         return method
 
-    names = [name for name in vars(Callbacks) if name[0] != "_" and name != "draw_cross_hair"]
-    display = type("Display", (pylink.EyeLinkCustomDisplay,), {n: guard(n) for n in names})()
+    methods = {
+        name: guarded_method(name)
+        for name in vars(Callbacks)
+        if not name.startswith("_") and name != "draw_cross_hair"
+    }
+    # The class is made here, because its base exists only once pylink has been imported.
+    display_class = type("Display", (pylink.EyeLinkCustomDisplay,), methods)
+    display = display_class()
     callbacks.draw_cross_hair = display.draw_cross_hair  # type: ignore[method-assign]
     return display
 
 
 @contextmanager
-def _signals_into(failures: list[BaseException]) -> Iterator[None]:
-    """Ctrl+C could otherwise strike inside a callback but outside its guard."""
+def _deferred_interrupts(failures: list[BaseException]) -> Iterator[None]:
+    """Make Ctrl+C and the quit signals append a `KeyboardInterrupt` to `failures`, not raise it.
+
+    It could otherwise strike inside a callback but outside its guard.
+    """
     with ExitStack() as stack:
         for number in (signal.SIGINT, *QUIT_SIGNALS):
             if signal.getsignal(number) is signal.default_int_handler:

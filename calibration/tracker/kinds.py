@@ -10,9 +10,9 @@ from .sgt_screens import SgtScreens
 
 
 def make_tracker(plan: TrackerPlan, clock: Clock) -> tuple[Tracker, Screens]:
-    """Not yet connected."""
+    """Return the rig's tracker, which is not yet connected, and its set-up screens."""
     if plan.rig.tracker.kind == "eyelink":
         eyelink = EyeLinkTracker(plan, clock)
         return eyelink, EyeLinkScreens(eyelink)
-    simple = SimpleGazeTracker(plan, clock)
-    return simple, SgtScreens(simple)
+    sgt = SimpleGazeTracker(plan, clock)
+    return sgt, SgtScreens(sgt)

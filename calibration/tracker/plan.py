@@ -1,14 +1,15 @@
-"""From a protocol to what is asked of its tracker."""
+"""Works out from a protocol which eye its tracker follows, and how that is calibrated."""
 
 from ...engine.errors import InputError
 from ...engine.gaze.trackers.base import TrackerPlan
 from ...engine.study.experiment import Experiment
-from .targets import FULL_AREA, SGT_VALIDATION_SHARE, clear_area, hides_a_target
+from .targets import FULL_AREA, SGT_VALIDATION_SCALE, hides_a_target, largest_clear_area
 
 
 def require_trackable(experiment: Experiment) -> None:
     """Raise `InputError` if the protocol asks what its tracker cannot do."""
-    rig, gaze = experiment.settings.rig, experiment.settings.gaze
+    rig = experiment.settings.rig
+    gaze = experiment.settings.gaze
     viewing = experiment.run_needs().viewing
     if viewing.open_eye and gaze.eye not in (None, viewing.open_eye):
         raise InputError(
@@ -22,23 +23,28 @@ def require_trackable(experiment: Experiment) -> None:
 
 
 def plan_tracker(experiment: Experiment) -> tuple[TrackerPlan, list[str]]:
-    """The plan, and cautions about it."""
-    rig, gaze = experiment.settings.rig, experiment.settings.gaze
+    """Return the eye, pattern and area to calibrate, and a warning if targets will be hidden."""
+    rig = experiment.settings.rig
+    gaze = experiment.settings.gaze
     viewing = experiment.run_needs().viewing
-    pattern, geometry, blind_deg = gaze.calibration, rig.geometry, viewing.blind_deg
-    scales = (1, SGT_VALIDATION_SHARE) if rig.tracker.kind == "simplegazetracker" else (1,)
+    pattern = gaze.calibration
+    geometry = rig.geometry
+    scales = (1, SGT_VALIDATION_SCALE) if rig.tracker.kind == "simplegazetracker" else (1,)
     area = (
         gaze.calibration_area
-        or clear_area(pattern, geometry, viewing, scales)
-        or clear_area(pattern, geometry, viewing)
+        or largest_clear_area(pattern, geometry, viewing, scales)
+        # If validation cannot be kept clear too, calibration alone may be.
+        or largest_clear_area(pattern, geometry, viewing)
         or FULL_AREA
     )
     cautions = []
-    if blind_deg and hides_a_target(pattern, area, scales, geometry, blind_deg[-1]):
-        cure = "Leave out gaze.calibration_area" if gaze.calibration_area else "Try another pattern"
+    # The last estimate of the blind spot is the narrowest.
+    if viewing.blind_deg and hides_a_target(pattern, area, scales, geometry, viewing.blind_deg[-1]):
+        fix = "Leave out gaze.calibration_area" if gaze.calibration_area else "Try another pattern"
         cautions.append(
-            f"Some {gaze.calibration} targets will appear in the blind spot. {cure}, or tell the "
+            f"Some {pattern} targets will appear in the blind spot. {fix}, or tell the "
             f"participant to look {viewing.open_eye} when a target seems to be missing."
         )
     eye = viewing.open_eye or gaze.eye or "right"
-    return TrackerPlan(rig, eye, pattern, area, bool(viewing.open_eye)), cautions
+    plan = TrackerPlan(rig, eye, pattern, area, other_eye_covered=bool(viewing.open_eye))
+    return plan, cautions

@@ -1,4 +1,8 @@
-"""Where calibration targets go, so that a participant with one eye open sees each of them."""
+"""Where calibration targets go, so that a participant with one eye open sees each of them.
+
+A target is hidden if it appears in the blind spot while the eye is still on the previous one. An
+"area" is the proportion of the screen's width and of its height that the targets span.
+"""
 
 from itertools import product
 
@@ -7,10 +11,14 @@ import numpy as np
 from ...engine.geometry import Floats, Geometry, Point
 from ...engine.study.experiment import Viewing
 
-# The share of the screen that an EyeLink's targets span by default.
+# The sizes at which a pattern is shown, for calibration and for validation, as factors.
+Scales = tuple[float, ...]
+
+# An EyeLink's default area.
 FULL_AREA = (0.88, 0.83)
-# SimpleGazeTracker's validation avoids the points that the fit was made to match.
-SGT_VALIDATION_SHARE = 0.9
+# SimpleGazeTracker's validation shrinks the pattern, to avoid the points that were fitted.
+SGT_VALIDATION_SCALE = 0.9
+# Patterns have the EyeLink's names. Their points run from -1 to 1 across the area, with y up.
 _CROSS = [(0, 0), (0, 1), (0, -1), (-1, 0), (1, 0)]
 _CORNERS = [(-1, 1), (1, 1), (-1, -1), (1, -1)]
 _PATTERNS: dict[str, list[Point]] = {
@@ -20,48 +28,60 @@ _PATTERNS: dict[str, list[Point]] = {
     "HV9": [*_CROSS, *_CORNERS],
     "HV13": [*_CROSS, *_CORNERS, *((x / 2, y / 2) for x, y in _CORNERS)],
 }
-# Less than this, and gaze over the rest of the screen would be extrapolated too far.
-_LEAST_SHARE = 0.3
-_STEP = 0.02
-# The sizes at which the pattern is shown, for calibration and for validation.
-Scales = tuple[float, ...]
+# In a smaller area, gaze over the rest of the screen would be extrapolated too far.
+_MIN_AREA = 0.3
+_AREA_STEP = 0.02
 
 
 def targets_px(pattern: str, area: Point, screen_px: tuple[int, int]) -> Floats:
+    """Return a pattern's targets in whole pixels from the centre, of shape (targets, 2)."""
     return np.asarray(np.array(_PATTERNS[pattern]) * area * screen_px / 2, dtype=float).round()
 
 
 def hidden_jumps(points_px: Floats, geometry: Geometry, blind_deg: tuple[Point, Point]) -> int:
-    """How many pairs of targets put the second in the blind region of an eye on the first."""
+    """Count the ordered pairs of targets whose second is hidden from an eye on the first.
+
+    `blind_deg` is the blind spot, as the centre and size of an ellipse in degrees from the fovea.
+    """
     points_deg = geometry.to_deg(points_px)
     center_deg, size_deg = blind_deg
-    offsets = 2 * (points_deg[None] - points_deg[:, None] - center_deg) / size_deg
-    return int((np.hypot(offsets[..., 0], offsets[..., 1]) < 1).sum())
+    # Both have shape (from target, to target, 2).
+    jumps_deg = points_deg[None] - points_deg[:, None]
+    offsets_radii = 2 * (jumps_deg - center_deg) / size_deg
+    return int((np.hypot(offsets_radii[..., 0], offsets_radii[..., 1]) < 1).sum())
 
 
 def hides_a_target(
     pattern: str, area: Point, scales: Scales, geometry: Geometry, blind_deg: tuple[Point, Point]
 ) -> bool:
+    """Whether some order of the targets, at any of the scales, puts one in the blind spot."""
     points_px = targets_px(pattern, area, geometry.size_px)
     return any(hidden_jumps((points_px * scale).round(), geometry, blind_deg) for scale in scales)
 
 
-def clear_area(
+def largest_clear_area(
     pattern: str, geometry: Geometry, viewing: Viewing, scales: Scales = (1,)
 ) -> Point | None:
-    """The largest area that holds the fixation point and hides no jump, in any order of targets.
+    """Return the largest area that holds the fixation point and hides no target, or None.
 
-    The widest guess at the blind spot that leaves such an area decides. None if none does.
+    The estimates of the blind spot are tried from the widest, and the first that leaves such an
+    area decides.
     """
     if not viewing.blind_deg:
         return FULL_AREA
-    needed = np.clip(2 * np.abs(viewing.fixation_px) / geometry.size_px, _LEAST_SHARE, FULL_AREA)
-    shares = [
-        np.arange(most, least - 1e-9, -_STEP).round(2).tolist()
-        for most, least in zip(FULL_AREA, needed, strict=True)
-    ]
-    areas: list[Point] = sorted(product(shares[0], shares[1]), key=lambda a: -a[0] * a[1])
-    for blind_deg, area in product(viewing.blind_deg, areas):
-        if not hides_a_target(pattern, area, scales, geometry, blind_deg):
-            return area
+    fixation_area = 2 * np.abs(viewing.fixation_px) / geometry.size_px
+    min_width, min_height = np.clip(fixation_area, _MIN_AREA, FULL_AREA)
+    max_width, max_height = FULL_AREA
+    areas = list(product(_steps_down(max_width, min_width), _steps_down(max_height, min_height)))
+    areas.sort(key=lambda area: area[0] * area[1], reverse=True)
+    for blind_deg in viewing.blind_deg:
+        for area in areas:
+            if not hides_a_target(pattern, area, scales, geometry, blind_deg):
+                return area
     return None
+
+
+def _steps_down(largest: float, smallest: float) -> list[float]:
+    """Return the proportions to try for one side of the area, with both ends included."""
+    steps: list[float] = np.arange(largest, smallest - 1e-9, -_AREA_STEP).round(2).tolist()
+    return steps

@@ -1,8 +1,8 @@
 """`doctor --box`: listens in a window, and brings the rig file's [box] up to date."""
 
+from collections.abc import Mapping
 from contextlib import closing
 from pathlib import Path
-from typing import Any
 
 import tomlkit
 
@@ -14,6 +14,7 @@ from ..engine.recording.folder import write_whole
 
 
 def listen(display: DisplayTable, table: BoxTable) -> Heard:
+    """Open a window, listen to the keyboard and to the box's port, and return what arrived."""
     from .test_window import Bench
 
     source = "the keyboard"
@@ -21,7 +22,7 @@ def listen(display: DisplayTable, table: BoxTable) -> Heard:
         source += f" and {table.port} ({table.kind}, {table.port_baud} baud)"
     # Keys that were named before must not disguise what arrives now.
     table = table.model_copy(update={"trigger_keys": None, "response_keys": None})
-    # It is the operator who reads this, and not through the participant's mirror.
+    # It is the experimenter who reads this, and not through the participant's mirror.
     display = display.model_copy(update={"mirror": "none"})
     with closing(Bench(display, display.refresh_hz)) as bench:
         check = BoxCheck(bench.inputs, bench.notices, display.size_px[1], source)
@@ -29,13 +30,14 @@ def listen(display: DisplayTable, table: BoxTable) -> Heard:
     return check.heard
 
 
-def changed(table: BoxTable | None, source: str, values: dict[str, Any]) -> BoxTable:
+def changed(table: BoxTable | None, source: str, values: Mapping[str, object]) -> BoxTable:
+    """Return the [box] with these keys changed, or raise an `InputError` that names `source`."""
     old = table.model_dump(exclude_unset=True) if table else {}
-    return validate(BoxTable, old | values, source, None)
+    return validate(BoxTable, {**old, **values}, source, None)
 
 
-def write_box(path: Path, values: dict[str, Any]) -> None:
-    """Every other line of the file stays as it is."""
+def write_box(path: Path, values: Mapping[str, object]) -> None:
+    """Set these keys in a rig file's [box], and leave every other line as it is."""
     try:
         text = path.read_bytes().decode("utf-8-sig").replace("\r\n", "\n")
         document = tomlkit.parse(text)

@@ -16,16 +16,22 @@ from ..engine.gaze.trackers.base import LinkError, TrackerPlan
 from ..engine.gaze.trackers.eyelink import EyeLinkTracker
 from ..engine.recording.folder import JOURNAL, claim, to_json
 from ..engine.recording.recorded import Recorded
+from ..engine.recording.records import TrackerFileRecord, records_of
 from .loading import load_run
 from .outputs import write_outcome
 
+_EDF_NAME = r"\w{1,8}\.edf"
+
 
 def fetch(folder: Path, say: Callable[[str], None]) -> None:
+    """Fetch each EDF that the run folder lacks, and bring the journal and the result up to date.
+
+    `say` prints a line. If any file does not come, a `RunError` follows once the rest are saved.
+    """
     experiment = load_run(folder)
     rig = experiment.settings.rig
     with claim(folder):
-        sizes = {event["name"]: event["bytes"] for event in Recorded(folder).of("tracker_file")}
-        missing = [name for name, size in sizes.items() if not (size and (folder / name).exists())]
+        missing = _missing_files(folder)
         if not missing:
             say("The run has left no file on a tracker, so there is nothing to fetch.")
             return
@@ -34,8 +40,9 @@ def fetch(folder: Path, say: Callable[[str], None]) -> None:
                 f"Only an EyeLink hands over its files. Copy {', '.join(missing)} from the "
                 "tracker's computer by hand."
             )
-        if odd := [name for name in missing if not re.fullmatch(r"\w{1,8}\.edf", name)]:
-            raise InputError(f'{folder / JOURNAL}: "{odd[0]}" is not the name of an EDF.')
+        for name in missing:
+            if not re.fullmatch(_EDF_NAME, name):
+                raise InputError(f'{folder / JOURNAL}: "{name}" is not the name of an EDF.')
         problems = _fetch_each(rig, missing, folder, say)
         if len(problems) < len(missing):
             write_outcome(folder, experiment)
@@ -43,10 +50,19 @@ def fetch(folder: Path, say: Callable[[str], None]) -> None:
             raise RunError("\n".join(problems))
 
 
+def _missing_files(folder: Path) -> list[str]:
+    """Return the names of the tracker's files that were never fetched, or have gone since."""
+    records = records_of(Recorded(folder).events, TrackerFileRecord)
+    # The last record of each file decides.
+    sizes = {record["name"]: record["bytes"] for record in records}
+    return [name for name, size in sizes.items() if not size or not (folder / name).exists()]
+
+
 def _fetch_each(rig: Rig, names: list[str], folder: Path, say: Callable[[str], None]) -> list[str]:
-    """Return what went wrong, for each file that did not come."""
+    """Connect and fetch the files. Return an error message for each that did not come."""
     problems = []
-    with closing(EyeLinkTracker(TrackerPlan(rig, None, "HV9", FULL_AREA), RealClock())) as tracker:
+    plan = TrackerPlan(rig, eye=None, pattern="HV9", area=FULL_AREA)
+    with closing(EyeLinkTracker(plan, RealClock())) as tracker:
         try:
             tracker.dial()
             tracker.close_file()
@@ -54,23 +70,29 @@ def _fetch_each(rig: Rig, names: list[str], folder: Path, say: Callable[[str], N
             raise RunError(str(error)) from None
         for name in names:
             try:
-                size = tracker.fetch(name, folder)
+                size_bytes = tracker.fetch(name, folder)
             except LinkError as error:
                 problems.append(str(error))
             else:
-                _journal(folder, name, size)
-                say(f"Fetched {folder / name} ({size} bytes)")
+                _log_fetched(folder, name, size_bytes)
+                say(f"Fetched {folder / name} ({size_bytes} bytes)")
     return problems
 
 
-def _journal(folder: Path, name: str, size: int) -> None:
+def _log_fetched(folder: Path, name: str, size_bytes: int) -> None:
+    """Append a fetched file's record to the journal.
+
+    A last line that a crash left unfinished is replaced by a warning that quotes it.
+    """
     run = Recorded(folder)
-    last = {key: run.events[-1].get(key, 0) for key in ("frame", "t_s")}
+    frame_and_time = {key: run.events[-1].get(key, 0) for key in ("frame", "t_s")}
     now = datetime.now().astimezone().isoformat(timespec="seconds")
-    events = [{"event": "tracker_file", **last, "name": name, "bytes": size, "fetched": now}]
+    events = []
     if run.torn:
         torn = run.torn.decode(errors="replace")
-        events.insert(0, {"event": "warning", **last, "text": TORN, "torn": torn})
+        events.append({"event": "warning", **frame_and_time, "text": TORN, "torn": torn})
+    fields = {"name": name, "bytes": size_bytes, "fetched": now}
+    events.append({"event": "tracker_file", **frame_and_time, **fields})
     with (folder / JOURNAL).open("r+b") as file:
         file.seek(run.journal_bytes)
         file.truncate()

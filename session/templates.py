@@ -1,4 +1,4 @@
-"""`init`: ready-made protocols as commented files."""
+"""`init`: writes ready-made protocols as commented files."""
 
 from pathlib import Path
 
@@ -9,32 +9,39 @@ from ..protocols import presets
 
 
 def preset_titles() -> dict[str, str]:
+    """Return each preset's title, which is the comment on its first line, by its name."""
     return {name: _lines(file)[0].lstrip("# ") for name, file in presets().items()}
 
 
 def write_preset(name: str, out: Path) -> None:
-    """A preset holds only its differences from the longest of its kind, which has all keys."""
+    """Write a preset to a new file, with every key of its experiment and their comments.
+
+    A preset holds only its differences from the longest in its folder, which has all keys. So that
+    one is the template, and gets this one's title and values.
+    """
     import tomlkit
 
-    ready = presets()
-    if name not in ready:
+    paths = presets()
+    if name not in paths:
         raise InputError(
-            f"{name}: no such ready-made protocol.{nearest(name, list(ready))} "
-            f"They are {', '.join(ready)}."
+            f"{name}: no such ready-made protocol.{nearest(name, list(paths))} "
+            f"They are {', '.join(paths)}."
         )
-    own = read_toml(ready[name])
-    fullest = max(map(_lines, ready[name].parent.glob("*.toml")), key=len)
-    lines = [_lines(ready[name])[0], *fullest[1:]]
-    document = tomlkit.parse("\n".join(lines) + "\n")
-    for table, values in own.items():
-        if isinstance(values, dict):
-            document.setdefault(table, {}).update(values)
+    path = paths[name]
+    differences = read_toml(path)
+    template_lines = max(map(_lines, path.parent.glob("*.toml")), key=len)
+    title_line = _lines(path)[0]
+    document = tomlkit.parse("\n".join([title_line, *template_lines[1:]]) + "\n")
+    for key, value in differences.items():
+        if isinstance(value, dict):
+            document.setdefault(key, {}).update(value)
         else:
-            document[table] = values
+            document[key] = value
     write_new(out, document.as_string())
 
 
 def write_new(out: Path, text: str) -> None:
+    """Write text to a new file. Raises `InputError` if it exists or cannot be written."""
     try:
         with out.open("x", encoding="utf-8") as file:
             file.write(text)

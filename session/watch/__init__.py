@@ -1,1 +1,1 @@
-"""The operator's live view of a run folder."""
+"""The experimenter's live view of a run folder."""

@@ -1,118 +1,200 @@
-"""What the operator's window shows, as stimuli."""
+"""Lays out the experimenter's window: progress on top, gaze and charts, and a message below.
+
+Positions are in pixels from the centre of the window, with y up.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...analysis.report.base import Progress
 from ...engine.geometry import Geometry, Point, as_point
+from ...engine.recording.records import FixateRecord, records_of
 from ...engine.stimuli.shapes import Bitmap, Disc, Line, Rectangle, Rgb, Stimulus, Text, Texture
 from .follow import Follower
 
 SIZE_PX = (1280, 720)
 CHART_PX = (440, 480)
+
 BACKGROUND = (18, 18, 20)
-GOOD, BAD = (0, 200, 130), (255, 90, 70)
-GAZE_AT_PX = (-450.0, -10.0)
-TOLERANCE_PX = 70
-_INK, _DIM, _PANEL = (235, 235, 235), (150, 150, 150), (36, 36, 40)
-_PANEL_PX = 340
-_TRAIL_DOTS = 60
-_NEWS_S = 15
+GOOD = (0, 200, 130)
+BAD = (255, 90, 70)
+_TEXT_COLOR = (235, 235, 235)
+_DIM_COLOR = (150, 150, 150)
+_PANEL_COLOR = (36, 36, 40)
+
+_LABEL_Y_PX = 330
+_VALUE_Y_PX = 300
+_BAR_Y_PX = 262
+_BAR_SIZE_PX = (1240, 8)
+_CHART_CENTERS_PX = ((-35, -20), (415, -20))
+_MESSAGE_CENTER_PX = (0, -300)
+
+_PANEL_CENTER_PX = (-450.0, -10.0)
+_PANEL_SIDE_PX = 340
+# From the panel's centre to its title above and its caption below.
+_CAPTION_OFFSET_PX = 200
+# The fixation window is drawn with this radius, whatever its real size.
+_WINDOW_RADIUS_PX = 70
+_MAX_TRAIL_DOTS = 60
+# How long a notice or a calibration's outcome is shown.
+_NOTICE_S = 15
 
 
 def board(
-    run: Follower, geometry: Geometry, progress: Progress, charts: Sequence[Bitmap], state: str
+    run: Follower, geometry: Geometry, progress: Progress, charts: Sequence[Bitmap], status: str
 ) -> list[Stimulus]:
-    """`state` says why the run is not going on, if it is not."""
+    """Return all that the window shows, with the first two of the charts.
+
+    `geometry` is the participant's screen. `status` says why the run is not going on, or is "".
+    """
+    chart_textures = [
+        Texture(center_px, CHART_PX, chart)
+        for center_px, chart in zip(_CHART_CENTERS_PX, charts, strict=False)
+    ]
     return [
-        *_header(run, progress, state),
-        *_gaze(run, geometry),
-        *(
-            Texture((-35 + 450 * place, -20), CHART_PX, chart)
-            for place, chart in enumerate(charts[:2])
-        ),
-        *_news(run, state, progress.note),
+        *_header(run, progress, status),
+        *_gaze_panel(run, geometry),
+        *chart_textures,
+        *_message(run, status, progress.note),
     ]
 
 
-def _header(run: Follower, progress: Progress, state: str) -> Iterator[Stimulus]:
-    now_s = float(run.last_frame["t_s"][0]) if run.frames else 0.0
+def _header(run: Follower, progress: Progress, status: str) -> Iterator[Stimulus]:
+    """Yield the stage, the time, the counts of trials and dropped frames, and a progress bar."""
+    elapsed_s = float(run.last_frame["t_s"][0]) if run.frame_count else 0.0
+    time_words = f"{elapsed_s // 60:.0f}:{int(elapsed_s % 60):02}"
+    if progress.left_s is not None and not status:
+        time_words += f", about {math.ceil(progress.left_s / 60)} min left"
     trials = [event for event in run.events if event["event"] == "trial"]
-    accepted = sum(bool(trial.get("accepted", True)) for trial in trials)
-    left_s = progress.left_s
-    left = "" if left_s is None or state else f", about {math.ceil(left_s / 60)} min left"
-    for x_px, label, words, color in (
-        (-400, "Stage", progress.stage, _INK),
-        (-10, "Time", f"{now_s // 60:.0f}:{int(now_s % 60):02}{left}", _INK),
-        (280, "Trials", f"{accepted}, and {len(trials) - accepted} repeated", _INK),
-        (510, "Late frames", f"{run.late_frames}", BAD if run.late_frames else _INK),
-    ):
-        yield Text((x_px, 330), label, 14, _DIM)
-        yield Text((x_px, 300), words, 20, color)
-    yield Rectangle((0, 262), (1240, 8), _PANEL)
-    if left_s is not None and now_s + left_s:
-        width_px = 1240 * now_s / (now_s + left_s)
-        yield Rectangle((width_px / 2 - 620, 262), (width_px, 8), GOOD)
+    accepted = sum(1 for trial in trials if trial.get("accepted", True))
+    dropped = run.dropped_frame_count
+
+    yield from _labelled_value(-400, "Stage", progress.stage)
+    yield from _labelled_value(-10, "Time", time_words)
+    yield from _labelled_value(280, "Trials", f"{accepted}, and {len(trials) - accepted} repeated")
+    yield from _labelled_value(510, "Late frames", str(dropped), BAD if dropped else _TEXT_COLOR)
+    yield from _progress_bar(elapsed_s, progress.left_s)
 
 
-def _gaze(run: Follower, geometry: Geometry) -> Iterator[Stimulus]:
-    x_px, y_px = GAZE_AT_PX
-    fixate = run.latest("fixate")
-    center_px = as_point(fixate["center_px"]) if fixate else (0.0, 0.0)
-    tolerance_px = fixate["tolerance_px"] if fixate else geometry.size_px[0] / 4
-    scale = TOLERANCE_PX / max(tolerance_px, 1e-3)
-    yield Text((x_px, y_px + 200), "Gaze, last second", 15, _INK)
-    yield Rectangle(GAZE_AT_PX, (_PANEL_PX, _PANEL_PX), _PANEL)
-    if fixate:
-        yield Disc(GAZE_AT_PX, 2 * TOLERANCE_PX + 2, _DIM)
-        yield Disc(GAZE_AT_PX, 2 * TOLERANCE_PX - 2, _PANEL)
-    yield Line(GAZE_AT_PX, (6, 0), 1, _DIM)
-    yield Line(GAZE_AT_PX, (0, 6), 1, _DIM)
+def _labelled_value(x_px: int, label: str, value: str, color: Rgb = _TEXT_COLOR) -> Iterator[Text]:
+    yield Text((x_px, _LABEL_Y_PX), label, 14, _DIM_COLOR)
+    yield Text((x_px, _VALUE_Y_PX), value, 20, color)
 
-    def dot(offset_px: Point, size_px: float) -> Disc:
-        # Gaze that is further out stays in sight, on the edge.
-        x, y = np.clip(np.multiply(offset_px, scale), -_PANEL_PX / 2, _PANEL_PX / 2).tolist()
-        inside = not fixate or math.hypot(*offset_px) <= tolerance_px
-        return Disc((x_px + x, y_px + y), size_px, GOOD if inside else BAD)
 
-    offsets_px = np.column_stack([run.trail["x_px"], run.trail["y_px"]]) - center_px
-    seen_px = offsets_px[np.isfinite(offsets_px[:, 0])]
-    yield from (dot(offset, 3) for offset in seen_px[:: len(seen_px) // _TRAIL_DOTS + 1])
-    color: Rgb = BAD
+def _progress_bar(elapsed_s: float, left_s: float | None) -> Iterator[Rectangle]:
+    """Yield the empty bar and, if the time left is known, the part that is done."""
+    yield Rectangle((0, _BAR_Y_PX), _BAR_SIZE_PX, _PANEL_COLOR)
+    if left_s is not None and elapsed_s + left_s != 0:
+        width_px, height_px = _BAR_SIZE_PX
+        done_px = width_px * elapsed_s / (elapsed_s + left_s)
+        yield Rectangle((done_px / 2 - width_px / 2, _BAR_Y_PX), (done_px, height_px), GOOD)
+
+
+@dataclass(frozen=True)
+class _FixationWindow:
+    """What the gaze panel is centred on and scaled to, in the participant's pixels."""
+
+    center_px: Point
+    tolerance_px: float
+    # False if the run has set none, so that this one only gives the panel its scale.
+    checked: bool
+
+    def color(self, offset_px: Point) -> Rgb:
+        """Return the colour for gaze at this offset from the centre: `BAD` if it is outside."""
+        inside = not self.checked or math.hypot(*offset_px) <= self.tolerance_px
+        return GOOD if inside else BAD
+
+    def dot(self, offset_px: Point, diameter_px: float) -> Disc:
+        """Return the dot for a gaze sample. One beyond the panel stays in sight, on its edge."""
+        scale = _WINDOW_RADIUS_PX / max(self.tolerance_px, 1e-3)
+        edge_px = _PANEL_SIDE_PX / 2
+        x_px, y_px = np.clip(np.multiply(offset_px, scale), -edge_px, edge_px).tolist()
+        center_px = _PANEL_CENTER_PX[0] + x_px, _PANEL_CENTER_PX[1] + y_px
+        return Disc(center_px, diameter_px, self.color(offset_px))
+
+
+def _fixation_window(run: Follower, geometry: Geometry) -> _FixationWindow:
+    """Return the run's latest fixation window, or else a wide one at the screen's centre."""
+    if records := records_of(run.events, FixateRecord):
+        latest = records[-1]
+        return _FixationWindow(as_point(latest["center_px"]), latest["tolerance_px"], checked=True)
+    return _FixationWindow((0.0, 0.0), geometry.size_px[0] / 4, checked=False)
+
+
+def _gaze_panel(run: Follower, geometry: Geometry) -> Iterator[Stimulus]:
+    """Yield the last second of gaze around the fixation window, and a caption on the newest."""
+    window = _fixation_window(run, geometry)
+    yield from _empty_panel(window)
+
+    # Of shape (samples, 2), and NaN where gaze was lost.
+    offsets_px = np.column_stack([run.trail["x_px"], run.trail["y_px"]]) - window.center_px
+    tracked_px = offsets_px[np.isfinite(offsets_px[:, 0])]
+    stride = len(tracked_px) // _MAX_TRAIL_DOTS + 1
+    for offset_px in tracked_px[::stride]:
+        yield window.dot(offset_px, diameter_px=3)
+
     if len(offsets_px) and np.isfinite(offsets_px[-1, 0]):
-        yield (newest := dot(offsets_px[-1], 12))
-        px_per_deg = geometry.px_per_deg(center_px)
-        words = f"{math.hypot(*offsets_px[-1]) / px_per_deg:.1f}° off"
-        words += f", {tolerance_px / px_per_deg:.1f}° allowed" if fixate else " the centre"
-        color = newest.color
+        newest_px = offsets_px[-1]
+        yield window.dot(newest_px, diameter_px=12)
+        yield _caption(_describe_offset(newest_px, window, geometry), window.color(newest_px))
     elif run.events and run.events[0]["gaze_source"] == "none":
-        words, color = "No tracker", _DIM
+        yield _caption("No tracker", _DIM_COLOR)
     else:
-        words = "Gaze lost"
-    yield Text((x_px, y_px - 200), words, 18, color)
+        yield _caption("Gaze lost", BAD)
 
 
-def _news(run: Follower, state: str, note: str) -> Iterator[Stimulus]:
-    at_px = (0, -300)
-    if state:
-        yield Text(at_px, state, 20, _INK)
-    elif run.frames and not run.last_frame["focused"][0]:
+def _empty_panel(window: _FixationWindow) -> Iterator[Stimulus]:
+    """Yield the panel with its title, the outline of the fixation window, and a cross."""
+    x_px, y_px = _PANEL_CENTER_PX
+    yield Text((x_px, y_px + _CAPTION_OFFSET_PX), "Gaze, last second", 15, _TEXT_COLOR)
+    yield Rectangle(_PANEL_CENTER_PX, (_PANEL_SIDE_PX, _PANEL_SIDE_PX), _PANEL_COLOR)
+    if window.checked:
+        yield Disc(_PANEL_CENTER_PX, 2 * _WINDOW_RADIUS_PX + 2, _DIM_COLOR)
+        yield Disc(_PANEL_CENTER_PX, 2 * _WINDOW_RADIUS_PX - 2, _PANEL_COLOR)
+    yield Line(_PANEL_CENTER_PX, (6, 0), 1, _DIM_COLOR)
+    yield Line(_PANEL_CENTER_PX, (0, 6), 1, _DIM_COLOR)
+
+
+def _describe_offset(offset_px: Point, window: _FixationWindow, geometry: Geometry) -> str:
+    px_per_deg = geometry.px_per_deg(window.center_px)
+    offset_deg = math.hypot(*offset_px) / px_per_deg
+    if window.checked:
+        return f"{offset_deg:.1f}° off, {window.tolerance_px / px_per_deg:.1f}° allowed"
+    return f"{offset_deg:.1f}° off the centre"
+
+
+def _caption(words: str, color: Rgb) -> Text:
+    x_px, y_px = _PANEL_CENTER_PX
+    return Text((x_px, y_px - _CAPTION_OFFSET_PX), words, 18, color)
+
+
+def _message(run: Follower, status: str, note: str) -> Iterator[Text]:
+    """Yield the most urgent of: the status, a lost keyboard, a notice, the experiment's note."""
+    if status:
+        yield Text(_MESSAGE_CENTER_PX, status, 20, _TEXT_COLOR)
+    elif run.frame_count and not run.last_frame["focused"][0]:
         words = "The stimulus window has lost the keyboard. Switch back to it (Alt+Tab)."
-        yield Text(at_px, words, 20, BAD)
-    elif words_and_color := _recent(run):
-        yield Text(at_px, words_and_color[0], 15, words_and_color[1])
+        yield Text(_MESSAGE_CENTER_PX, words, 20, BAD)
+    elif notice := _current_notice(run):
+        yield notice
     elif note:
-        yield Text(at_px, note, 15, _INK)
+        yield Text(_MESSAGE_CENTER_PX, note, 15, _TEXT_COLOR)
 
 
-def _recent(run: Follower) -> tuple[str, Rgb] | None:
-    if news := run.latest("notice", "calibration", "drift_check"):
-        # A notice stands until a key answers it.
-        key = run.latest("key")
-        unanswered = news["event"] == "notice" and (not key or key["frame"] <= news["frame"])
-        recent = run.frames and run.last_frame["t_s"][0] - news["t_s"] < _NEWS_S
-        if (unanswered or recent) and (words := news.get("text")):
-            return words.replace("\n\n", "\n"), _INK if news.get("good") else BAD
-    return None
+def _current_notice(run: Follower) -> Text | None:
+    """Return the latest notice or outcome of a tracker check, if it is recent or unanswered."""
+    record = run.latest("notice", "calibration", "drift_check")
+    if not record:
+        return None
+    # A notice stands until a key answers it.
+    key = run.latest("key")
+    unanswered = record["event"] == "notice" and (not key or key["frame"] <= record["frame"])
+    recent = run.frame_count > 0 and run.last_frame["t_s"][0] - record["t_s"] < _NOTICE_S
+    words = record.get("text")
+    if not words or not (unanswered or recent):
+        return None
+    color = _TEXT_COLOR if record.get("good") else BAD
+    return Text(_MESSAGE_CENTER_PX, words.replace("\n\n", "\n"), 15, color)

@@ -1,32 +1,39 @@
-"""When the operator's window may do work, so that it takes little from the participant's."""
+"""Limits how often the experimenter's window works, so that the stimulus is not slowed."""
 
 import math
 
 from ...engine.stimuli.scene import Scene
 
-# Seconds between looks at the run, outside and during a timed stimulus.
-LOOK_S, TIMED_LOOK_S = 0.1, 0.25
-# A window that was covered may have lost its picture.
-_REFRESH_S = 2
-# Seconds between charts. A scan is one long timed stimulus, so they cannot wait for ever.
-_CHARTS_S, _TIMED_CHARTS_S = 1, 15
+# The pause between two looks at the run folder, outside and during a timed stimulus.
+POLL_S = 0.1
+TIMED_POLL_S = 0.25
+# An unchanged scene is drawn again after this, as a window that was covered may have lost it.
+_REDRAW_S = 2
+# The least time between charts. A scan is one long timed stimulus, so they cannot wait for its end.
+_CHARTS_S = 1
+_TIMED_CHARTS_S = 15
 
 
 class Pace:
+    """Remembers when the window last drew and last began charts, and says when each is due."""
+
     def __init__(self) -> None:
-        self._scene: Scene | None = None
-        self._drawn_s = self._charted_s = -math.inf
+        self._drawn_scene: Scene | None = None
+        self._drawn_s = -math.inf
+        self._charted_s = -math.inf
 
     def redraws(self, scene: Scene, now_s: float) -> bool:
-        """Whether to draw this scene, which is then taken as drawn."""
-        if scene == self._scene and now_s < self._drawn_s + _REFRESH_S:
+        """Return whether to draw this scene now. If so, it is taken as drawn."""
+        if scene == self._drawn_scene and now_s < self._drawn_s + _REDRAW_S:
             return False
-        self._scene, self._drawn_s = scene, now_s
+        self._drawn_scene = scene
+        self._drawn_s = now_s
         return True
 
     def charts(self, now_s: float, *, timed: bool) -> bool:
-        """Whether to begin new charts, which are then taken as begun."""
-        if now_s < self._charted_s + (_TIMED_CHARTS_S if timed else _CHARTS_S):
+        """Return whether to begin new charts now. If so, they are taken as begun."""
+        interval_s = _TIMED_CHARTS_S if timed else _CHARTS_S
+        if now_s < self._charted_s + interval_s:
             return False
         self._charted_s = now_s
         return True

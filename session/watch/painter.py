@@ -15,36 +15,47 @@ from ...engine.stimuli.shapes import Bitmap
 from .board import BACKGROUND, CHART_PX
 
 # Events that change no chart.
-_ROUTINE = ("key", "key_release", "marker", "sound", "fixate")
+_ROUTINE_EVENTS = ("key", "key_release", "marker", "sound", "fixate")
+_DOTS_PER_INCH = 100
 
 
 class Painter:
-    def __init__(self, charts: Callable[[list[Event]], list[Chart]]) -> None:
-        self._charts = charts
-        self._pool = ThreadPoolExecutor(1)
+    """Keeps bitmaps of a run's charts up to date. `make_charts` makes them from the journal."""
+
+    def __init__(self, make_charts: Callable[[list[Event]], list[Chart]]) -> None:
+        self._make_charts = make_charts
+        self._pool = ThreadPoolExecutor(max_workers=1)
         self._job: Future[list[Bitmap]] | None = None
-        self._painted = 0
+        # How many events the latest job was given.
+        self._painted_event_count = 0
         self._bitmaps: list[Bitmap] = []
 
     def latest(
         self, events: list[Event], allowed: Callable[[], bool] = lambda: True
     ) -> list[Bitmap]:
-        """The newest finished bitmaps. If `allowed`, it starts anew when the journal moves on."""
+        """Return the newest finished bitmaps, without waiting.
+
+        If no job is under way and new events may change a chart, it starts one if `allowed()`.
+        """
         if self._job and self._job.done():
-            self._bitmaps, self._job = self._job.result(), None
-        moved_on = any(event["event"] not in _ROUTINE for event in events[self._painted :])
-        if not self._job and moved_on and allowed():
-            self._painted = len(events)
+            self._bitmaps = self._job.result()
+            self._job = None
+        new_events = events[self._painted_event_count :]
+        outdated = any(event["event"] not in _ROUTINE_EVENTS for event in new_events)
+        if not self._job and outdated and allowed():
+            self._painted_event_count = len(events)
             self._job = self._pool.submit(self.paint, list(events))
         return self._bitmaps
 
     def paint(self, events: list[Event]) -> list[Bitmap]:
-        ground = "#{:02x}{:02x}{:02x}".format(*BACKGROUND)
-        colors = {"figure.facecolor": ground, "axes.facecolor": ground}
+        """Draw the charts of these events on the calling thread, in the window's colours."""
+        background = "#{:02x}{:02x}{:02x}".format(*BACKGROUND)
+        colors = {"figure.facecolor": background, "axes.facecolor": background}
+        size_inches = CHART_PX[0] / _DOTS_PER_INCH, CHART_PX[1] / _DOTS_PER_INCH
         bitmaps = []
         with mpl.style.context(["dark_background", colors]):
-            for chart in self._charts(events):
-                canvas = FigureCanvasAgg(chart.figure((CHART_PX[0] / 100, CHART_PX[1] / 100)))
+            for chart in self._make_charts(events):
+                canvas = FigureCanvasAgg(chart.figure(size_inches))
                 canvas.draw()  # type: ignore[no-untyped-call]
                 pixels = np.asarray(canvas.buffer_rgba())  # type: ignore[no-untyped-call]
                 bitmaps.append(Bitmap(Image.fromarray(pixels).convert("RGB")))

@@ -1,4 +1,4 @@
-"""`watch`: the operator's window. It only reads the run folder, from a process of its own."""
+"""`watch`: the experimenter's window. It only reads the run folder, from its own process."""
 
 import os
 import subprocess
@@ -9,11 +9,15 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from ...analysis.report.base import Progress
 from ...engine.clock import RealClock
 from ...engine.config.rig import DisplayTable, Rig
 from ...engine.config.settings import Settings
 from ...engine.errors import InputError, warn
+from ...engine.frame import Event
+from ...engine.geometry import Geometry
 from ...engine.io.inputs import Inputs
 from ...engine.recording.folder import GAZE_SAMPLES, RESULT
 from ...engine.stimuli.scene import Scene
@@ -23,10 +27,16 @@ from ...protocols import report_of
 from ..loading import load_run
 from .board import BACKGROUND, SIZE_PX, board
 from .follow import Follower
-from .pace import LOOK_S, TIMED_LOOK_S, Pace
+from .pace import POLL_S, TIMED_POLL_S, Pace
 
-_QUIET_S = 5
-_START_S = 30
+if TYPE_CHECKING:
+    from .painter import Painter
+
+# After this long without a new frame, the window says so.
+_STALLED_AFTER_S = 5
+# How long a run waits for the window to open.
+_OPENING_TIMEOUT_S = 30
+# The line that the window's process prints once it is open. Any other is an error message.
 _READY = "ready"
 
 
@@ -34,75 +44,121 @@ def watch(
     folder: Path,
     screen: int,
     on_open: Callable[[], None] | None = None,
-    ended: Callable[[], bool] = bool,
+    ended: Callable[[], bool] = lambda: False,
 ) -> None:
-    """Until Esc. With `on_open`, it waits for the run to begin."""
+    """Show a run in a window on this screen, until Esc or until `ended()` is true.
+
+    `on_open` is called once the window is open, and the window then waits for the run to begin.
+    Without it, the folder must hold a run already.
+    """
     # The software renderer's own threads would start too early to get the low priority.
     os.environ["LP_NUM_THREADS"] = "0"
-    from ...engine.display.window import WindowDisplay
     from .painter import Painter
 
     if on_open is None:
+        # This refuses a folder without a run, before a window opens.
         load_run(folder)
-    display = DisplayTable(
-        size_px=SIZE_PX, size_cm=(32, 18), distance_cm=60, refresh_hz=60, screen=screen
-    )
-    settings = Settings(kind="watch", rig=Rig(display=display), background=BACKGROUND)
-    inputs = Inputs(SIZE_PX)
-    window = WindowDisplay(
-        settings, RealClock(), inputs, windowed=True, passive=True, caption=f"watch {folder.name}"
-    )
-
-    pace = Pace()
-
-    def show(scene: Scene, *, timed: bool = False) -> bool:
-        if pace.redraws(scene, time.monotonic()):
-            window.present(scene)
-        time.sleep(TIMED_LOOK_S if timed else LOOK_S)
-        window.poll()
-        return not ended() and "escape" not in inputs.take()[0]
-
-    with closing(window):
-        # Waiting for a refresh could tie up the graphics card that the stimulus needs.
-        window.pace_in_software()
+    with closing(_Window(f"watch {folder.name}", screen, ended)) as window:
+        window.stop_waiting_for_refresh()
         if on_open:
             on_open()
         lower_priority()
         while not _has_begun(folder):
-            if not show(Scene((Text((0, 0), "Waiting for the run"),))):
+            if not window.show(Scene((Text((0, 0), "Waiting for the run"),))):
                 return
-        experiment, run = load_run(folder), Follower(folder)
-        geometry, report = experiment.settings.rig.geometry, report_of(experiment)
-        frames, moved_s = 0, time.monotonic()
+        experiment = load_run(folder)
+        geometry = experiment.settings.rig.geometry
+        report = report_of(experiment)
         with closing(Painter(report.live_charts)) as painter:
-            while True:
-                run.update()
-                if run.frames > frames:
-                    frames, moved_s = run.frames, time.monotonic()
-                state = _state(run, time.monotonic() - moved_s)
-                timed = bool(run.frames and not state and run.last_frame["timed"][0])
-                allowed = partial(pace.charts, time.monotonic(), timed=timed)
-                progress, charts = report.progress(run.events), painter.latest(run.events, allowed)
-                stimuli = board(run, geometry, progress, charts, state)
-                if not show(Scene(tuple(stimuli)), timed=timed):
-                    return
+            _follow(Follower(folder), geometry, report.progress, painter, window)
+
+
+class _Window:
+    """A passive window that draws only when its `pace` allows, and sleeps in between."""
+
+    def __init__(self, caption: str, screen: int, ended: Callable[[], bool]) -> None:
+        from ...engine.display.window import WindowDisplay
+
+        # Nothing here is measured in degrees, so the sizes in cm are arbitrary.
+        table = DisplayTable(
+            size_px=SIZE_PX, size_cm=(32, 18), distance_cm=60, refresh_hz=60, screen=screen
+        )
+        settings = Settings(kind="watch", rig=Rig(display=table), background=BACKGROUND)
+        self.pace = Pace()
+        self._ended = ended
+        self._inputs = Inputs(SIZE_PX)
+        self._display = WindowDisplay(
+            settings, RealClock(), self._inputs, windowed=True, passive=True, caption=caption
+        )
+
+    def show(self, scene: Scene, *, timed: bool = False) -> bool:
+        """Show a scene until the next look at the run. Return False once it is time to close.
+
+        `timed` says that the participant is seeing a timed stimulus, so that the pause is longer.
+        """
+        if self.pace.redraws(scene, time.monotonic()):
+            self._display.present(scene)
+        time.sleep(TIMED_POLL_S if timed else POLL_S)
+        self._display.poll()
+        if self._ended():
+            return False
+        keys = self._inputs.take()[0]
+        return "escape" not in keys
+
+    def stop_waiting_for_refresh(self) -> None:
+        """Switch off vsync, which could tie up the graphics card that the stimulus needs."""
+        self._display.pace_in_software()
+
+    def close(self) -> None:
+        self._display.close()
+
+
+def _follow(
+    run: Follower,
+    geometry: Geometry,
+    progress_of: Callable[[list[Event]], Progress],
+    painter: "Painter",
+    window: _Window,
+) -> None:
+    """Read the run folder and show it, again and again, until the window is to close."""
+    frame_count = 0
+    last_growth_s = time.monotonic()
+    while True:
+        run.update()
+        if run.frame_count > frame_count:
+            frame_count = run.frame_count
+            last_growth_s = time.monotonic()
+        status = _status(run, time.monotonic() - last_growth_s)
+        timed = run.frame_count > 0 and not status and bool(run.last_frame["timed"][0])
+        charts_are_due = partial(window.pace.charts, time.monotonic(), timed=timed)
+        progress = progress_of(run.events)
+        charts = painter.latest(run.events, charts_are_due)
+        stimuli = board(run, geometry, progress, charts, status)
+        if not window.show(Scene(tuple(stimuli)), timed=timed):
+            return
 
 
 def _has_begun(folder: Path) -> bool:
-    """This file is the last that a run creates."""
-    last = folder / GAZE_SAMPLES
-    return last.exists() and last.stat().st_size > 0
+    """Whether the run has created all of its files, of which that of gaze is the last."""
+    gaze_path = folder / GAZE_SAMPLES
+    return gaze_path.exists() and gaze_path.stat().st_size > 0
 
 
-def _state(run: Follower, quiet_s: float) -> str:
+def _status(run: Follower, stalled_s: float) -> str:
+    """Return why the run is not going on, or "". `stalled_s` is the time since a new frame came."""
     if (run.folder / RESULT).exists():
         return "The run is complete." if run.latest("complete") else "The run was stopped."
-    return f"Nothing has been recorded for {quiet_s:.0f} s." if quiet_s > _QUIET_S else ""
+    if stalled_s > _STALLED_AFTER_S:
+        return f"Nothing has been recorded for {stalled_s:.0f} s."
+    return ""
 
 
 @contextmanager
 def watching(folder: Path, screen: int) -> Iterator[None]:
-    """Keep a watch window open meanwhile. A run goes on without it, whatever becomes of it."""
+    """Keep the experimenter's window open during the block, in a process of its own.
+
+    The run goes on whatever becomes of that process, with a warning if the window does not open.
+    """
     process = subprocess.Popen(
         [sys.executable, "-m", __name__, str(folder), str(screen)],
         stdin=subprocess.PIPE,
@@ -114,7 +170,7 @@ def watching(folder: Path, screen: int) -> Iterator[None]:
     assert process.stdout
     with process:
         # A window that opened later would take the keyboard from the stimulus window.
-        timer = threading.Timer(_START_S, process.kill)
+        timer = threading.Timer(_OPENING_TIMEOUT_S, process.kill)
         timer.start()
         try:
             answer = process.stdout.readline().strip()
@@ -128,6 +184,7 @@ def watching(folder: Path, screen: int) -> Iterator[None]:
 
 
 def _serve(folder: Path, screen: int) -> None:
+    """Be the process that `watching` starts: print `_READY` or an error, and show the run."""
     # Input ends when the run's process does, however that comes about.
     ended = partial(pipe_ended, sys.stdin.fileno())
     try:

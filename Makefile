@@ -2,13 +2,16 @@ PYTHON ?= python3
 export PYTHON
 BIN := .venv/bin
 
-.PHONY: demo test lint docs accuracy bench soak run-packages test-packages
+.PHONY: demo test quick lint docs accuracy bench soak run-packages test-packages
 
 demo: .venv/installed
 	$(BIN)/blindspot-engine run blindspot --simulate --headless
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist worksteal
+
+quick: .venv/installed-dev
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
 
 # mypy must see the checkout under its package name.
 lint: .venv/installed-dev

@@ -86,7 +86,7 @@ def label_degrees(axes: Axes) -> None:
     axes.set_ylabel("Elevation (°)")
 
 
-def closed(points: ArrayLike) -> Floats:
+def closed_outline(points: ArrayLike) -> Floats:
     """Return a polygon of shape (n, 2) as a closed line for `plot`: x and y, shape (2, n + 1)."""
     corners = np.asarray(points, dtype=float)
     return np.vstack([corners, corners[:1]]).T

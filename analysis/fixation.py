@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..engine.frame import Event, Result
-from ..engine.gaze.gate import MOST_NOISE_SHARE
+from ..engine.gaze.gate import MAX_NOISE_PROPORTION
 from ..engine.gaze.noise import NoiseMeter
 from ..engine.geometry import Geometry, as_point
 from ..engine.recording.recorded import Recorded
@@ -65,7 +65,7 @@ def fixation_doubts(run: Recorded, check: Result | None) -> list[str]:
             f"{suspect} was poor."
         )
     # Less noise is worth a mention if it may explain the broken fixations.
-    noise_limit = _NOTABLE_NOISE_PROPORTION if often_broken else MOST_NOISE_SHARE
+    noise_limit = _NOTABLE_NOISE_PROPORTION if often_broken else MAX_NOISE_PROPORTION
     if check and relative_noise > noise_limit:
         doubts.append(
             f"The tracker was noisy: its samples had an SD of {check['noise_deg']:.2f} deg, in a "

@@ -3,17 +3,17 @@
 from statistics import median
 
 from ..engine.config.rig import Rig
-from ..engine.frame import Event, Result
+from ..engine.frame import Result
+from ..engine.recording.records import MarkerRecord
 
 # A marker is late if it lags by more than one sample at 500 Hz.
 _LATE_MS = 2
 
 
-def summarise_markers(markers: list[Event], rig: Rig) -> tuple[Result, list[str]]:
+def summarise_markers(markers: list[MarkerRecord], rig: Rig) -> tuple[Result, list[str]]:
     """Return the `markers` of `result.json`, and warnings on any that were lost or late.
 
-    `markers` have the fields of `MarkerRecord`. A marker's lag runs from its frame's light, which
-    is the flip plus the display's delay.
+    A marker's lag runs from its frame's light, which is the flip plus the display's delay.
     """
     lags_ms = []
     for marker in markers:

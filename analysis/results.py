@@ -1,33 +1,37 @@
 """`result.json` and `trials.csv`: pure functions of what a run folder has recorded."""
 
 from pathlib import Path
-from typing import Any
 
 from ..engine.config.settings import Settings
 from ..engine.config.sheets import to_csv
 from ..engine.frame import Event, Result
 from ..engine.recording import folder as names
-from ..engine.recording.held import writing
-from ..engine.recording.past import is_verdict
+from ..engine.recording.events import is_verdict
+from ..engine.recording.held import replacing_files
 from ..engine.recording.recorded import Recorded
+from ..engine.recording.records import MarkerRecord, TrackerFileRecord, WarningRecord
 from ..engine.version import FORMAT
 from .fixation import fixation_check, fixation_doubts
 from .markers import summarise_markers
+from .own_analysis import merged
 from .report.base import Report
 
 # On the paper's rig, 0.07% of trials had a late frame.
 _MANY_LATE = 0.01
+_FEW_LATE_FRAMES = 5
+_MAP_KEYS = ("participant", "eye", "fixation_px", "simulated", "safe_zone")
 TORN = "A record of the journal was cut short by a crash, and is left out."
 
 
 def write_results(folder: Path, report: Report) -> Result:
+    """Write a run's result, its table of trials and any further files. Return the result."""
     run = Recorded(folder)
-    with writing() as write:
+    with replacing_files() as write:
         try:
             result = build_result(run, report.experiment.settings, report.measure(run))
             write(folder / names.RESULT, names.to_json(result, indent=2) + "\n")
         finally:
-            # The answers need no analysis, so they are written even if that fails.
+            # The responses need no analysis, so they are written even if that fails.
             write(folder / names.TRIALS, _trials_csv(run.of("trial")))
         for name, data in report.outputs(run).items():
             (folder / name).parent.mkdir(exist_ok=True)
@@ -36,11 +40,42 @@ def write_results(folder: Path, report: Report) -> Result:
 
 
 def build_result(run: Recorded, settings: Settings, analysis: Result) -> Result:
-    trials, frames, sittings = run.of("trial"), run.frames, run.sittings
+    """Return the content of `result.json`: what every run has, with its experiment's `analysis`."""
+    result = _of_every_run(run, settings) | _of_a_study(run, settings)
+    if tracker := run.sittings[0].get("tracker"):
+        result["tracker"] = tracker | _tracker_history(run)
+    if check := fixation_check(run, settings.rig.geometry):
+        result["fixation_check"] = check
+    marker_warnings: list[str] = []
+    if markers := [record for record in run.records(MarkerRecord) if "sent_s" in record]:
+        result["markers"], marker_warnings = summarise_markers(markers, settings.rig)
+    result, renamed = merged(result, analysis)
+    warnings = [
+        *_recorded_warnings(run),
+        *marker_warnings,
+        *_doubts(run),
+        *fixation_doubts(run, check),
+        *analysis.get("warnings", []),
+        *renamed,
+    ]
+    return result | {"warnings": list(dict.fromkeys(warnings))}
+
+
+def _of_every_run(run: Recorded, settings: Settings) -> Result:
+    """Return the keys on who ran what and when, and on how its trials and frames went."""
+    sittings = run.sittings
     start = sittings[0]
+    trials = run.of("trial")
     accepted = sum(bool(trial.get("accepted", True)) for trial in trials)
     unknown = (doubt for sitting in sittings for doubt in sitting["timing"].get("doubts", ()))
-    result = {
+    timing = start["timing"] | {
+        "verified": all(sitting["timing"].get("verified") for sitting in sittings),
+        "doubts": list(dict.fromkeys(unknown)),
+        "frames": len(run.frames),
+        "late_frames": int(run.frames["late"].sum()),
+        "display_delay_ms": settings.rig.display.delay_ms,
+    }
+    result: Result = {
         "format": FORMAT,
         "kind": settings.kind,
         "complete": bool(run.of("complete")),
@@ -52,93 +87,108 @@ def build_result(run: Recorded, settings: Settings, analysis: Result) -> Result:
         "started": start["started"],
         "resumed": [sitting["started"] for sitting in sittings[1:]],
         "gaze_source": start["gaze_source"],
-        "timing": start["timing"]
-        | {
-            "verified": all(sitting["timing"].get("verified") for sitting in sittings),
-            "doubts": list(dict.fromkeys(unknown)),
-            "frames": len(frames),
-            "late_frames": int(frames["late"].sum()),
-            "display_delay_ms": settings.rig.display.delay_ms,
-        },
+        "timing": timing,
         "trials": {"accepted": accepted, "repeated": len(trials) - accepted},
     }
     if start["simulated"]:
         result["observer"] = start["observer"]
-    if hashes := [sitting["script"]["sha256"] for sitting in sittings if "script" in sitting]:
+    return result
+
+
+def _of_a_study(run: Recorded, settings: Settings) -> Result:
+    """Return the keys on a study's script, its maps and its rechecks, where it has any."""
+    result: Result = {}
+    if hashes := [sitting["script"]["sha256"] for sitting in run.sittings if "script" in sitting]:
         result["script"] = {"name": settings.kind, "sha256": list(dict.fromkeys(hashes))}
-    if maps := {event["eye"]: event for event in run.of("map") if "safe_zone" in event}:
-        keys = ("participant", "eye", "fixation_px", "simulated", "safe_zone")
-        result["maps"] = [{key: event[key] for key in keys} for event in maps.values()]
+    if maps := _maps_used(run):
+        result["maps"] = maps
     if checks := list(filter(is_verdict, run.events)):
         result["rechecks"] = [{k: v for k, v in e.items() if k != "event"} for e in checks]
-    if start.get("tracker"):
-        result["tracker"] = start["tracker"] | _tracker_history(run)
-    if check := fixation_check(run, settings.rig.geometry):
-        result["fixation_check"] = check
-    marker_warnings: list[str] = []
-    if markers := [event for event in run.of("marker") if "sent_s" in event]:
-        result["markers"], marker_warnings = summarise_markers(markers, settings.rig)
-    fetched = [event["name"] for event in run.of("tracker_file") if event["bytes"]]
-    warnings = [
-        *(warning for sitting in sittings for warning in sitting["warnings"]),
-        *(e["text"] for e in run.of("warning") if "text" in e and e.get("file") not in fetched),
-        *marker_warnings,
-        *_doubts(run),
-        *fixation_doubts(run, check),
-        *analysis.get("warnings", []),
-    ]
-    result |= {key: value for key, value in analysis.items() if key not in result}
-    return result | {"warnings": list(dict.fromkeys(warnings))}
+    return result
+
+
+def _maps_used(run: Recorded) -> list[Result]:
+    """Return each different map that a study loaded: the last of each eye in each sitting."""
+    sitting = 0
+    maps: dict[tuple[int, str], Result] = {}
+    for event in run.events:
+        sitting += event["event"] == "resume"
+        # In an older journal, a "map" may be the procedure's own record.
+        if event["event"] == "map" and "safe_zone" in event:
+            maps[sitting, event["eye"]] = {key: event[key] for key in _MAP_KEYS}
+    return list({names.to_json(one): one for one in maps.values()}.values())
+
+
+def _recorded_warnings(run: Recorded) -> list[str]:
+    """Return the journal's warnings, but for those of a tracker's file that was fetched later."""
+    fetched = [record["name"] for record in run.records(TrackerFileRecord) if record["bytes"]]
+    warnings = [warning for sitting in run.sittings for warning in sitting["warnings"]]
+    for record in run.records(WarningRecord):
+        # A procedure's own "warning" may have any fields.
+        if "text" in record and record.get("file") not in fetched:
+            warnings.append(record["text"])
+    return warnings
 
 
 def _doubts(run: Recorded) -> list[str]:
+    """Return the warnings that follow from how the recording went."""
     doubts = []
     if run.of("resume"):
         doubts.append("The run was interrupted and resumed. The head may have moved in between.")
-    if len({sitting.get("script", {}).get("sha256") for sitting in run.sittings}) > 1:
+    hashes = {sitting["script"]["sha256"] for sitting in run.sittings if "script" in sitting}
+    if len(hashes) > 1:
         doubts.append("The script was changed when the run was resumed. The journal has each text.")
+    maps = _maps_used(run)
+    if len(maps) > len({one["eye"] for one in maps}):
+        doubts.append("The map was another after the run was resumed. The result lists each.")
     if changes := run.protocol_changes():
         doubts.append(
             f"protocol.toml was changed after the run began: {'; '.join(map(str, changes))}."
         )
     if run.torn or any(event.get("torn") for event in run.of("resume")):
         doubts.append(TORN)
-    sizes = {event["name"]: event["bytes"] for event in run.of("tracker_file")}
-    told = {event.get("file") for event in run.of("warning")}
+    told = {record.get("file") for record in run.records(WarningRecord)}
     doubts += [
         f"{name} is only on the tracker's computer. To get it: blindspot-engine fetch {run.folder}"
-        for name, size in sizes.items()
+        for name, size in _tracker_file_sizes(run).items()
         if name.endswith(".edf") and not size and name not in told
     ]
     late = run.frames["late"][run.frames["timed"]]
-    if late.sum() > max(5, _MANY_LATE * len(late)):
+    if late.sum() > max(_FEW_LATE_FRAMES, _MANY_LATE * len(late)):
         doubts.append(
             f"{late.mean():.1%} of the frames of stimuli were late. Run `blindspot-engine doctor`."
         )
     return doubts
 
 
+def _tracker_file_sizes(run: Recorded) -> dict[str, int | None]:
+    """Return the size in bytes of each of the tracker's files, or None if it was not fetched."""
+    return {record["name"]: record["bytes"] for record in run.records(TrackerFileRecord)}
+
+
 def _tracker_history(run: Recorded) -> Result:
+    """Return a real tracker's calibrations, drift checks, settings and files."""
+
     def listed(kind: str, keys: tuple[str, ...] = ("t_s", "good", "text")) -> list[Event]:
         return [{key: event[key] for key in keys} for event in run.of(kind)]
 
-    sizes = {event["name"]: event["bytes"] for event in run.of("tracker_file")}
     return {
         "calibrations": listed("calibration"),
         "drift_checks": listed("drift_check"),
         "settings": listed("tracker_settings", ("t_s", "sent", "found")),
-        "files": [{"name": name, "bytes": size} for name, size in sizes.items()],
+        "files": [{"name": name, "bytes": size} for name, size in _tracker_file_sizes(run).items()],
     }
 
 
 def _trials_csv(trials: list[Event]) -> str:
+    """Return the text of `trials.csv`, with a column for every key that any trial has."""
     columns = dict.fromkeys(["trial", *(key for trial in trials for key in trial), "format"])
     columns.pop("event", None)
     records = ({"trial": n, "format": FORMAT} | trial for n, trial in enumerate(trials, 1))
     return to_csv([list(columns), *([_cell(r.get(key)) for key in columns] for r in records)])
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: object) -> object:
     if isinstance(value, bool):
         return int(value)
     return round(value, 6) if isinstance(value, float) else value

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 from blindspot_engine.analysis.movements.events import detect
-from blindspot_engine.analysis.movements.listing import cautions_of, ends_px
+from blindspot_engine.analysis.movements.listing import detection_warnings, ends_px
 from blindspot_engine.analysis.movements.traces import Trace, read_traces
 from blindspot_engine.analysis.movements.velocity import spans
 from blindspot_engine.engine.config.rig import DisplayTable, Rig
@@ -52,7 +52,7 @@ def large_saccades(traces, *how):
         found = events_in(trace)
         ends = (ends_px(trace, event) for event in found.events if event.kind == "saccade")
         count += sum(math.dist(*RIG.geometry.to_deg(pair)) > 2 for pair in ends)
-        warned += bool(cautions_of(found))
+        warned += bool(detection_warnings(found))
     return {"large_saccades": count, "warned": warned}
 
 

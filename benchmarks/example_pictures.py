@@ -8,7 +8,7 @@ from unittest.mock import patch
 from blindspot_engine import run
 from blindspot_engine.engine.clock import VirtualClock
 from blindspot_engine.engine.display.headless import HeadlessDisplay
-from blindspot_engine.session.loading import load_run
+from blindspot_engine.session.stored import load_run
 from blindspot_engine.simulation.canvas import Canvas
 from blindspot_engine.simulation.devices import Seat
 from PIL import Image
@@ -26,7 +26,7 @@ def draw(name, changes):
     fullest = {}
 
     def present(seat, scene, show=Seat.present):
-        if scene.presented:
+        if scene.marked:
             fullest.setdefault(len(scene.stimuli), scene)
         return show(seat, scene)
 

@@ -11,8 +11,11 @@ import sys
 
 import numpy as np
 from blindspot_engine.protocols.blindspot.analysis import analyse
-from blindspot_engine.protocols.blindspot.earlier import start_for
-from blindspot_engine.protocols.blindspot.observer.population import contour_of, draw_eye_deg
+from blindspot_engine.protocols.blindspot.earlier import prior_for
+from blindspot_engine.protocols.blindspot.observer.population import (
+    draw_center_and_size_deg,
+    draw_contour,
+)
 from blindspot_engine.protocols.blindspot.observer.rehearsal import rehearse
 from blindspot_engine.protocols.blindspot.observer.scores import score
 from blindspot_engine.protocols.blindspot.observer.traits import Traits
@@ -29,12 +32,12 @@ MOST_WARNED = 0.05
 
 def map_person(plan: Plan, seed: int, *, any_width: bool) -> dict[str, float]:
     rng = np.random.default_rng([seed, any_width])
-    center_deg, (width_deg, height_deg) = draw_eye_deg(rng)
+    center_deg, (width_deg, height_deg) = draw_center_and_size_deg(rng)
     tallness = height_deg / width_deg
     width_deg = rng.uniform(*WIDTHS_DEG) if any_width else max(width_deg, WIDTHS_DEG[0])
     height_deg = float(np.clip(tallness * width_deg, *WIDTHS_DEG))
-    contour_deg = contour_of(disc_outline, rng, center_deg, (width_deg, height_deg))
-    events = rehearse(plan, start_for(plan)[0], Traits(contour_deg=contour_deg.tolist()), seed)
+    contour_deg = draw_contour(disc_outline, rng, center_deg, (width_deg, height_deg))
+    events = rehearse(plan, prior_for(plan)[0], Traits(contour_deg=contour_deg.tolist()), seed)
     result = analyse(plan, events)
     return {
         "error_deg": score(result, contour_deg).get("contour_deg", np.inf),

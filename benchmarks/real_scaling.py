@@ -15,7 +15,10 @@ from blindspot_engine.engine.geometry import ellipse_outline, ray_lengths
 from blindspot_engine.protocols.blindspot.adaptive import prior as start
 from blindspot_engine.protocols.blindspot.adaptive.fitting import Hypothesis, prior_covariance
 from blindspot_engine.protocols.blindspot.adaptive.posterior import RAY_BASIS, Posterior
-from blindspot_engine.protocols.blindspot.adaptive.zone import Errors, chance_seen_later
+from blindspot_engine.protocols.blindspot.adaptive.zone import (
+    PositionErrors,
+    probability_seen_later,
+)
 from blindspot_engine.protocols.blindspot.settings import AdaptiveTable
 from scipy import stats
 
@@ -33,16 +36,20 @@ def by_person(path, columns):
 
 
 def predicted(size_deg, size_sd_deg):
-    radii_deg = ray_lengths(ellipse_outline((0, 0), size_deg), (0, 0), start.ANGLES) + OUTWARD_DEG
+    radii_deg = (
+        ray_lengths(ellipse_outline((0, 0), size_deg), (0, 0), start.RAY_ANGLES) + OUTWARD_DEG
+    )
     known = start.Prior((0, 0), radii_deg, (1e-3, 1e-3), size_sd_deg, 1)
     count, table = RAY_BASIS.shape[1], AdaptiveTable()
     factor = np.linalg.cholesky(prior_covariance(known, Hypothesis())[:count, :count])
     belief, errors = (
         Posterior((0, 0), radii_deg, factor),
-        Errors(table.fixation_sd_deg, table.shift_sd_deg),
+        PositionErrors(table.fixation_sd_deg, table.shift_sd_deg),
     )
     edges = (ellipse_outline((0, 0), scale * size_deg) for scale in SCALES)
-    return start.chance_seen(np.array([chance_seen_later(belief, edge, errors) for edge in edges]))
+    return start.with_typical_lapses(
+        np.array([probability_seen_later(belief, edge, errors) for edge in edges])
+    )
 
 
 if __name__ == "__main__":

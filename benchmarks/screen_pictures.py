@@ -18,7 +18,7 @@ from blindspot_engine.engine.display.headless import HeadlessDisplay
 from blindspot_engine.engine.stimuli.scene import Scene
 from blindspot_engine.engine.stimuli.shapes import Text
 from blindspot_engine.protocols import report_of
-from blindspot_engine.session.loading import load_run
+from blindspot_engine.session.stored import load_run
 from blindspot_engine.session.watch.board import BACKGROUND, SIZE_PX, board
 from blindspot_engine.session.watch.follow import Follower
 from blindspot_engine.session.watch.painter import Painter

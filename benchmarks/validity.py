@@ -11,10 +11,10 @@ import sys
 
 import numpy as np
 from blindspot_engine.engine.geometry import Floats
-from blindspot_engine.protocols.blindspot.earlier import start_for
+from blindspot_engine.protocols.blindspot.earlier import prior_for
 from blindspot_engine.protocols.blindspot.observer.kinds import kinds_for
 from blindspot_engine.protocols.blindspot.observer.scores import score_rehearsal
-from blindspot_engine.protocols.blindspot.observer.table import by_kind, figures
+from blindspot_engine.protocols.blindspot.observer.summary import by_kind, figures
 from blindspot_engine.session.loading import load
 from joblib import Parallel, delayed
 
@@ -68,7 +68,7 @@ def main() -> None:
     parser.add_argument("--set", action="append", default=[], dest="overrides")
     options = parser.parse_args()
     plan = load(options.protocol, None, options.overrides, simulated=True).experiment.plan
-    start = start_for(plan)[0]
+    start = prior_for(plan)[0]
     count = options.observers * len(kinds_for(plan.settings))
     rows = Parallel(options.jobs)(
         delayed(score_rehearsal)(plan, start, {"kind": "mixed"}, "", seed, disc_outline)

@@ -8,8 +8,9 @@ from statistics import median
 from typing import NamedTuple
 
 from ..engine.frame import KeyEvent
-from ..engine.io.button_box import TRIGGER, character_of
+from ..engine.io.button_box import character_of
 from ..engine.io.inputs import Inputs
+from ..engine.io.keys import TRIGGER
 from ..engine.stimuli.scene import Procedure
 from ..engine.stimuli.shapes import WHITE, Text
 from ..engine.study.stage import Stage
@@ -24,7 +25,7 @@ _NO_FOCUS = "This window has lost the keyboard. Switch back to it (Alt+Tab)."
 
 
 @dataclass
-class Heard:
+class ReceivedKeys:
     """The key presses that arrived during the check, and what they imply for the rig's [box]."""
 
     from_scanner: list[KeyEvent] = field(default_factory=list)
@@ -118,7 +119,7 @@ class BoxCheck:
     """
 
     def __init__(self, inputs: Inputs, notices: list[str], height_px: int, source: str) -> None:
-        self.heard = Heard()
+        self.heard = ReceivedKeys()
         self._inputs = inputs
         self._notices = notices
         self._height_px = height_px

@@ -5,7 +5,7 @@ from typing import Protocol
 
 from ..engine.clock import Clock
 from ..engine.config.rig import DisplayTable
-from ..engine.display.swaps import Swaps
+from ..engine.display.flip_info import FlipInfo
 from ..engine.loop.devices import Display
 from ..engine.system.compositor import TIMING_FIXES, Desktop
 from .refresh import Refresh, measure_refresh
@@ -27,7 +27,7 @@ _PHOTODIODE_ADVICE = (
 class Screen(Display, Protocol):
     """A display on a real monitor, which can be checked."""
 
-    swaps: Swaps
+    flip_info: FlipInfo
     desktop: Desktop
     screen_px: tuple[int, int]
 
@@ -145,7 +145,7 @@ def check_display(screen: Screen, clock: Clock, refresh_hz: float | None) -> Dis
     driver_stamps = False
     for _ in range(_ATTEMPTS):
         driver_stamps = driver_stamps or screen.use_driver_stamps()
-        refresh = measure_refresh(screen, screen.swaps, clock)
+        refresh = measure_refresh(screen, screen.flip_info, clock)
         check = DisplayCheck(refresh, screen.desktop, driver_stamps)
         if not check.refresh_problem(refresh_hz):
             break

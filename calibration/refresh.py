@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ..engine.clock import Clock
-from ..engine.display.swaps import Swaps
+from ..engine.display.flip_info import FlipInfo
 from ..engine.geometry import Floats
 from ..engine.loop.devices import Display
 from ..engine.stimuli.scene import Scene
@@ -81,9 +81,9 @@ class _Flips(NamedTuple):
 class _BlankFrames:
     """Shows blank frames and times their flips."""
 
-    def __init__(self, display: Display, swaps: Swaps, clock: Clock) -> None:
+    def __init__(self, display: Display, flip_info: FlipInfo, clock: Clock) -> None:
         self._display = display
-        self._swaps = swaps
+        self._flip_info = flip_info
         self._clock = clock
         self._last_flip_s = clock.now_s()
 
@@ -94,15 +94,15 @@ class _BlankFrames:
             if delay_s:
                 self._clock.wait_until(self._last_flip_s + delay_s)
             self._last_flip_s = self._display.present(Scene())
-            rows.append((self._last_flip_s, self._swaps.count))
+            rows.append((self._last_flip_s, self._flip_info.count))
             self._display.poll()
         times_s, refresh_counts = np.array(rows, dtype=float).T
         return _Flips(times_s, refresh_counts)
 
 
-def measure_refresh(display: Display, swaps: Swaps, clock: Clock) -> Refresh:
+def measure_refresh(display: Display, flip_info: FlipInfo, clock: Clock) -> Refresh:
     """Show blank frames for a few seconds, and return how the display refreshes."""
-    blank = _BlankFrames(display, swaps, clock)
+    blank = _BlankFrames(display, flip_info, clock)
     blank.flip(np.zeros(_WARM_UP_FRAMES))
     flips = blank.flip(np.zeros(_MEASURED_FRAMES))
     period_s = fit_period_s(flips.times_s, flips.refresh_counts)

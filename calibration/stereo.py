@@ -22,7 +22,7 @@ _MOVES_PX = {"right": (1, 0), "left": (-1, 0), "up": (0, 1), "down": (0, -1)}
 _REPEAT_AFTER_S = 0.4
 
 
-def backdrop(rig: Rig) -> Rgb:
+def stereo_background(rig: Rig) -> Rgb:
     """Return the background for the stereo step, which each eye sees as mid grey."""
     if rig.side_by_side:
         return 128, 128, 128

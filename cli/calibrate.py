@@ -12,7 +12,7 @@ from ..calibration.gamma_chart import save_gamma_chart
 from ..calibration.patterns import ruler_check
 from ..calibration.photometer import LEVELS, read_readings, type_readings
 from ..calibration.rig_file import rig_toml
-from ..calibration.stereo import backdrop, set_up_stereo
+from ..calibration.stereo import StereoValues, set_up_stereo, stereo_background
 from ..engine.config.messages import validate
 from ..engine.config.rig import Rig
 from ..engine.errors import InputError
@@ -173,14 +173,14 @@ def _set_up_stereo(rig: Rig) -> dict[str, object]:
             "then repeat this step."
         )
     click.echo("The participant's screen now shows the stereo step. Esc breaks it off.")
-    accepted: dict[str, object] = {}
-    with closing(Bench(rig.display, gamma=rig.gamma, background=backdrop(rig))) as bench:
+    accepted: StereoValues = {}
+    with closing(Bench(rig.display, gamma=rig.gamma, background=stereo_background(rig))) as bench:
         for problem in size_problems(bench.window.screen_px, bench.window.size_px, rig.display):
             warn(problem)
         bench.run(partial(set_up_stereo, rig, accepted))
     for key, value in accepted.items():
         click.echo(f"stereo.{key} = {value}")
-    return accepted
+    return dict(accepted)
 
 
 def _fit_channels(by_channel: dict[str, list[Reading]], source: str) -> dict[str, GammaFit]:

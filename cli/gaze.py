@@ -7,23 +7,29 @@ from typing import TYPE_CHECKING
 import click
 
 from ..analysis.movements.events import detect
-from ..analysis.movements.listing import EVENT_COLUMNS, cautions_of, counted, event_rows
+from ..analysis.movements.listing import (
+    EVENT_COLUMNS,
+    describe_counts,
+    detection_warnings,
+    event_rows,
+)
 from ..analysis.movements.plot import plot_events, require_drawable
-from ..analysis.movements.readers.source import Reading
+from ..analysis.movements.readers.source import ReadOptions
 from ..analysis.movements.traces import ORIGINS, Trace, read_traces
 from ..engine.config.sheets import to_csv
 from ..engine.errors import InputError
 from ..engine.geometry import Geometry
 from ..engine.recording import folder as names
 from ..engine.recording.recorded import Recorded
-from ..session.loading import load_rig, load_run
+from ..session.loading import load_rig
+from ..session.stored import load_run
 from ..session.templates import write_new
 from . import terminal
 from .gaze_options import reading_options
 from .options import PATH
 
 if TYPE_CHECKING:
-    from ..protocols.scotoma.analysis import Viewed
+    from ..protocols.scotoma.analysis import ScotomaRecording
 
 _ONSET_COLUMN = EVENT_COLUMNS.index("onset_ms")
 
@@ -77,7 +83,7 @@ def gaze() -> None:
 )
 def events(
     path: Path,
-    reading: Reading,
+    reading: ReadOptions,
     rig: str | None,
     origin: str,
     eye: str | None,
@@ -102,13 +108,13 @@ def events(
     rows = [
         row for trace, detection in detections for row in event_rows(trace, geometry, detection)
     ]
-    rows.sort(key=lambda row: row[_ONSET_COLUMN])
+    rows.sort(key=lambda row: float(row[_ONSET_COLUMN] or 0))
     write_new(out, to_csv([EVENT_COLUMNS, *rows]).replace("\r\n", "\n"))
     for trace, detection in detections:
         of_eye = f" of the {trace.eye} eye" if trace.eye else ""
-        click.echo(f"{len(trace.t_ms)} samples{of_eye}: {counted(detection)}")
+        click.echo(f"{len(trace.t_ms)} samples{of_eye}: {describe_counts(detection)}")
         source = f"{path}, {trace.eye} eye" if trace.eye else str(path)
-        for caution in cautions_of(detection):
+        for caution in detection_warnings(detection):
             terminal.warn(f"{source}: {caution}")
     click.echo(f"Wrote {out}")
     if plot:
@@ -146,7 +152,7 @@ def events(
 )
 def metrics(
     paths: tuple[Path, ...],
-    reading: Reading,
+    reading: ReadOptions,
     targets: tuple[Path, ...],
     scotoma_deg: float,
     rig: str | None,
@@ -165,7 +171,7 @@ def metrics(
       blindspot-engine gaze metrics p01.asc --targets p01.csv --rig rig.toml
     """
     from ..protocols.scotoma import group, panel
-    from ..protocols.scotoma.analysis import viewed_in_files
+    from ..protocols.scotoma.analysis import recording_from_files
 
     if (out / names.JOURNAL).exists():
         raise InputError(f"{out} is a run folder. Give --out another for the metrics.")
@@ -186,7 +192,7 @@ def metrics(
         if len(traces) > 1:
             raise InputError(f"{path} has both eyes. Choose one with --eye.")
         recordings.append(
-            viewed_in_files(path.name, traces[0], targets_file, geometry, origin, scotoma_deg)
+            recording_from_files(path.name, traces[0], targets_file, geometry, origin, scotoma_deg)
         )
     all_metrics, warnings = group.write_metrics(recordings, out)
     for recording, its_metrics in zip(recordings, all_metrics, strict=True):
@@ -196,16 +202,16 @@ def metrics(
     click.echo(f"Wrote {out / names.REPORT}")
 
 
-def _load_scotoma_run(folder: Path) -> "Viewed":
+def _load_scotoma_run(folder: Path) -> "ScotomaRecording":
     """Return what was viewed in a scotoma run, named after its folder and with its cautions."""
-    from ..protocols.scotoma.analysis import viewed_in_run
+    from ..protocols.scotoma.analysis import recording_from_run
     from ..protocols.scotoma.settings import ScotomaSettings
 
     settings = load_run(folder).settings
     run = Recorded(folder)
     if not isinstance(settings, ScotomaSettings):
         raise InputError(f'{folder}: expected a run of kind "scotoma", not "{settings.kind}".')
-    viewed = viewed_in_run(settings, run)
+    viewed = recording_from_run(settings, run)
     start = run.events[0]
     cautions = []
     if not start["tracker"]:
@@ -233,7 +239,7 @@ def _load_geometry(path: Path, rig: str | None) -> Geometry:
 
 
 def _load_traces(
-    path: Path, geometry: Geometry, origin: str, eye: str | None, reading: Reading
+    path: Path, geometry: Geometry, origin: str, eye: str | None, reading: ReadOptions
 ) -> list[Trace]:
     """Read the gaze trace of each eye, or only of `eye`, and print the reader's notes."""
     traces = read_traces(path, geometry, origin, reading)

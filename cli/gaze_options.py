@@ -5,7 +5,7 @@ from functools import wraps
 
 import click
 
-from ..analysis.movements.readers.source import MS_PER_UNIT, UNITS, Reading
+from ..analysis.movements.readers.source import MS_PER_UNIT, UNITS, ReadOptions
 
 
 def reading_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -48,7 +48,7 @@ def reading_options(command: Callable[..., None]) -> Callable[..., None]:
         recording: int | None,
         **other_options: object,
     ) -> None:
-        reading = Reading(
+        reading = ReadOptions(
             _parse_columns(columns), time_unit, units, _parse_validity(valid), recording
         )
         command(reading=reading, **other_options)

@@ -18,11 +18,17 @@ from .options import PATH, rig_option
     metavar="DIR",
     help="The folder for a group report. [default: group-report]",
 )
-def report(paths: tuple[Path, ...], out: Path | None) -> None:
+@click.option(
+    "--no-script",
+    is_flag=True,
+    help="Do not run a study's script. The results of its analyse function are then left out.",
+)
+def report(paths: tuple[Path, ...], out: Path | None, no_script: bool) -> None:
     """Rebuild a run's report, or make a group report.
 
     DIR is a run's data folder. Given one, its result.json and report.html are rebuilt from the
-    recorded data. Given several, or --out, a group report is made.
+    recorded data, for which a study's script is run if it has an analyse function. Given
+    several, or --out, a group report is made.
 
     \b
     Examples:
@@ -34,7 +40,7 @@ def report(paths: tuple[Path, ...], out: Path | None) -> None:
     paths = tuple(sift(paths))
     if len(paths) == 1 and paths[0].is_dir() and out is None:
         out = paths[0]
-        outcome = report_run(out)
+        outcome = report_run(out, before_script=None if no_script else click.echo)
         terminal.print_result(outcome.experiment, outcome.result)
     else:
         out = out or Path("group-report")

@@ -10,8 +10,6 @@ from ..session.loading import load_rig
 from .exit_codes import EXIT_BAD_INPUT
 from .options import PATH
 
-_MISPLACED_OPTION = "--port, --kind and --baud need --box, and --out does not go with it."
-
 
 @click.command()
 @click.option(
@@ -103,11 +101,11 @@ def doctor(rig: str | None, out: Path | None, box: bool, **box_options: str | in
         rig = "rig.toml"
     if box:
         if out:
-            raise InputError(_MISPLACED_OPTION)
+            raise InputError("--out does not go with --box, which writes to the rig file.")
         passed = check_box(rig, box_options)
     else:
         if any(box_options.values()):
-            raise InputError(_MISPLACED_OPTION)
+            raise InputError("--port, --kind and --baud need --box.")
         passed = check_rig(load_rig(rig) if rig else None, out)
     if not passed:
         sys.exit(EXIT_BAD_INPUT)

@@ -10,6 +10,7 @@ import click
 from ..engine.config.messages import validate
 from ..engine.config.rig import Rig
 from ..engine.errors import InputError
+from ..engine.gaze.trackers.kinds import GAZE_SOURCE_KINDS
 from .rig_draft import DisplayDraft, RigDraft, TrackerDraft
 from .terminal import as_number
 
@@ -20,8 +21,7 @@ _PLACEHOLDER_DISPLAY = {
     "distance_cm": 57,
     "refresh_hz": 60,
 }
-_TRACKER_KINDS = ("none", "eyelink", "simplegazetracker", "mouse")
-_EYELINK_RATES_HZ = ("250", "500", "1000", "2000")
+_TRACKER_KINDS = tuple(name for name, kind in GAZE_SOURCE_KINDS.items() if kind.offered_in_set_up)
 
 
 def ask_for_rig(draft: RigDraft) -> None:
@@ -94,16 +94,19 @@ def _ask_for_tracker(old: TrackerDraft) -> TrackerDraft:
         kinds.append(old_kind)
     kind = click.prompt("Eye tracker", old_kind, type=click.Choice(kinds, case_sensitive=False))
     tracker: TrackerDraft = old if kind == old.get("kind") else {"kind": kind}
-    if kind in ("eyelink", "simplegazetracker"):
-        hint = " (100.1.1.1 unless it was changed)" if kind == "eyelink" else ""
+    facts = GAZE_SOURCE_KINDS[kind]
+    if facts.is_real_tracker:
+        hint = f" ({facts.usual_address} unless it was changed)" if facts.usual_address else ""
         tracker["address"] = _ask(
             f"The address of the tracker's computer{hint}",
             tracker.get("address"),
             lambda address: {"tracker": {"address": address}},
         )
-    if kind == "eyelink":
+    if facts.rates_hz:
         old_rate = str(tracker.get("rate_hz", 1000))
-        rate = click.prompt("Samples a second", old_rate, type=click.Choice(_EYELINK_RATES_HZ))
+        rate = click.prompt(
+            "Samples a second", old_rate, type=click.Choice(list(map(str, facts.rates_hz)))
+        )
         tracker["rate_hz"] = int(rate)
     return tracker
 

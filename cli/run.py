@@ -7,9 +7,11 @@ import click
 
 from ..engine.errors import InputError
 from ..engine.recording.recorded import Recorded
+from ..session import resume as resuming
 from ..session import run as running
 from ..session.devices import Mode, require_driver
-from ..session.loading import EXAMPLE_RIG, load, load_run, require_own_maps
+from ..session.loading import EXAMPLE_RIG, load, require_own_maps
+from ..session.stored import load_run
 from ..session.templates import preset_titles, write_preset
 from . import terminal
 from .exit_codes import EXIT_STOPPED
@@ -168,7 +170,7 @@ def resume(
       blindspot-engine resume data/p01_1
     """
     mode = Mode(headless=headless, windowed=windowed, unverified_timing=unverified_timing)
-    _conclude(running.resume(folder, mode, terminal.Terminal(yes=yes)))
+    _conclude(resuming.resume(folder, mode, terminal.Terminal(yes=yes), before_script=click.echo))
 
 
 @click.command()
@@ -194,6 +196,6 @@ def _conclude(outcome: running.Outcome) -> None:
     terminal.print_result(experiment, result)
     click.echo(f"Saved in {folder}")
     if not result["complete"]:
-        if running.resumable(experiment, Recorded(folder)):
+        if resuming.resumable(experiment, Recorded(folder)):
             click.echo(f"To go on: blindspot-engine resume {folder}")
         sys.exit(EXIT_STOPPED)

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import tomlkit
 
-from ..calibration.box_check import BoxCheck, Heard
+from ..calibration.box_check import BoxCheck, ReceivedKeys
 from ..engine.config.messages import validate
 from ..engine.config.rig import BoxTable, DisplayTable
 from ..engine.errors import InputError
 from ..engine.recording.folder import write_whole
 
 
-def listen(display: DisplayTable, table: BoxTable) -> Heard:
+def listen(display: DisplayTable, table: BoxTable) -> ReceivedKeys:
     """Open a window, listen to the keyboard and to the box's port, and return what arrived."""
     from .test_window import Bench
 

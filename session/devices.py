@@ -17,7 +17,7 @@ from ..engine.gaze.trackers.mouse import MouseGaze
 from ..engine.gaze.trackers.replay import ReplayGaze
 from ..engine.io.button_box import ButtonBox
 from ..engine.io.inputs import Inputs
-from ..engine.io.marker_boxes import box_of
+from ..engine.io.marker_boxes import marker_box_of
 from ..engine.io.markers import MarkerPort
 from ..engine.io.serial import require_port, same_port
 from ..engine.io.sound import NoSoundError, Silence, SoundCard, Speaker
@@ -25,7 +25,7 @@ from ..engine.loop.devices import Devices, Display
 from ..engine.loop.loop import TrackerCare
 from ..engine.system import raised_priority
 from ..simulation.participant import Participant
-from .loading import EXAMPLE_RIG, Loaded, load_rig
+from .loading import Loaded
 
 if TYPE_CHECKING:
     from ..engine.display.headless import HeadlessDisplay
@@ -68,7 +68,7 @@ def require_driver(loaded: Loaded) -> None:
         missing.append(str(error))
     try:
         if table := loaded.experiment.settings.rig.markers:
-            require_port("markers.port", table.port, box_of(table).baud).close()
+            require_port("markers.port", table.port, marker_box_of(table).baud).close()
     except InputError as error:
         missing.append(str(error))
     try:
@@ -113,13 +113,14 @@ def open_devices(
         from ..simulation.canvas import Canvas
         from ..simulation.devices import Seat
 
-        # A resumed run no longer knows where its rig came from.
-        if loaded.example_rig or settings.rig == load_rig(EXAMPLE_RIG):
+        if loaded.on_example_rig:
             screen.renderer.on_one_eye = cache(lambda: warn(_NO_STEREO))
         canvas = Canvas(screen.renderer, loaded.experiment.stimuli_to_load(), participant.heeds)
         display = speaker = Seat(participant, screen, canvas, speaker, inputs)
     refresh_hz = findings.timing["refresh_hz"]
-    devices = Devices(display, inputs, gaze, speaker, clock, refresh_hz, screen.swaps, port, box)
+    devices = Devices(
+        display, inputs, gaze, speaker, clock, refresh_hz, screen.flip_info, port, box
+    )
     return devices, care, findings
 
 
@@ -128,10 +129,10 @@ def shares_port(rig: Rig) -> bool:
     box, markers = rig.box, rig.markers
     if not (box and box.port and markers and same_port(box.port, markers.port)):
         return False
-    if box.port_baud != box_of(markers).baud:
+    if box.port_baud != marker_box_of(markers).baud:
         raise InputError(
             f"[box] and [markers] both name {box.port}, at {box.port_baud} and "
-            f"{box_of(markers).baud} baud. Give both the same baud."
+            f"{marker_box_of(markers).baud} baud. Give both the same baud."
         )
     return True
 
@@ -141,7 +142,7 @@ def open_ports(
 ) -> tuple[MarkerPort | None, ButtonBox | None]:
     markers, box, shared = None, None, shares_port(rig)
     if rig.box and rig.box.port:
-        greeting = box_of(rig.markers).opening if rig.markers and shared else b""
+        greeting = marker_box_of(rig.markers).opening if rig.markers and shared else b""
         box = stack.enter_context(closing(ButtonBox(rig.box, clock, greeting)))
     if rig.markers:
         outlet = box.port if box and shared else None

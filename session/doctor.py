@@ -16,7 +16,7 @@ from ..engine.config.rig import DisplayTable, MarkersTable, Rig, SoundTable
 from ..engine.errors import InputError
 from ..engine.gaze.trackers.base import LinkError, Tracker, TrackerPlan
 from ..engine.geometry import Floats
-from ..engine.io.marker_boxes import box_of
+from ..engine.io.marker_boxes import marker_box_of
 from ..engine.io.serial import require_port
 from ..engine.io.sound import NoSoundError, SoundCard
 from .devices import shares_port
@@ -97,7 +97,7 @@ def _check_rig(rig: Rig | None) -> Iterator[Finding]:
 
 def check_markers(table: MarkersTable) -> Finding:
     """Check that the trigger box's port opens. Nothing is sent: an amplifier may be recording."""
-    box = box_of(table)
+    box = marker_box_of(table)
     try:
         require_port("markers.port", table.port, box.baud).close()
     except InputError as error:

@@ -7,8 +7,8 @@ from ..engine.errors import InputError, warn
 from ..engine.recording import folder as names
 from ..engine.recording.recorded import Recorded
 from ..protocols import converter_of, report_of
-from .loading import load_run
 from .reporting import checked_result
+from .stored import load_run
 
 
 def export_run(folder: Path, form: str, out: Path) -> list[Path]:

@@ -17,8 +17,8 @@ from ..engine.gaze.trackers.eyelink import EyeLinkTracker
 from ..engine.recording.folder import JOURNAL, claim, to_json
 from ..engine.recording.recorded import Recorded
 from ..engine.recording.records import TrackerFileRecord, records_of
-from .loading import load_run
 from .outputs import write_outcome
+from .stored import load_run
 
 _EDF_NAME = r"\w{1,8}\.edf"
 

@@ -10,13 +10,14 @@ from ..engine.frame import Result
 from ..engine.recording import folder as names
 from ..engine.study.experiment import Experiment
 from ..protocols import companion, shipped
-from .loading import load_run
 from .outputs import result_of, write_outcome
 from .run import Outcome
+from .stored import Announce, load_run
 
 
-def report_run(folder: Path) -> Outcome:
-    experiment = load_run(folder)
+def report_run(folder: Path, before_script: Announce | None = None) -> Outcome:
+    """Write a run's result and report anew. Its script is run only with a `before_script`."""
+    experiment = load_run(folder, before_script=before_script)
     with names.claim(folder), _undamaged(folder):
         return Outcome(experiment, write_outcome(folder, experiment), folder)
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ..engine.config.files import read_toml
-from ..engine.config.messages import nearest
+from ..engine.config.messages import did_you_mean
 from ..engine.errors import InputError
 from ..protocols import presets
 
@@ -24,7 +24,7 @@ def write_preset(name: str, out: Path) -> None:
     paths = presets()
     if name not in paths:
         raise InputError(
-            f"{name}: no such ready-made protocol.{nearest(name, list(paths))} "
+            f"{name}: no such ready-made protocol.{did_you_mean(name, list(paths))} "
             f"They are {', '.join(paths)}."
         )
     path = paths[name]

@@ -83,7 +83,7 @@ class Bench:
                 Silence(),
                 clock,
                 self.refresh_hz,
-                self.window.swaps,
+                self.window.flip_info,
                 box=port,
             )
             frames = Frames(self._settings, state, devices, recorder)

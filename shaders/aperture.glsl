@@ -1,4 +1,4 @@
-// For patches. engine/apertures.py explains their degrees, and has the same sums.
+// For patches. engine/stimuli/apertures.py explains their degrees, and has the same sums.
 uniform mat3 sight;  // from px off the centre to a ray: right, up, and along the line of sight
 uniform vec4 halves;  // half the width and height in degrees, and half those of the hole
 uniform vec4 edge;  // cosine and sine of the turn, the soft edge in degrees, and the kind

@@ -32,7 +32,9 @@ class Canvas:
         self._screen_stale = stereo is not None
         renderer.prepare(self._framebuffer, stimuli)
         background = np.round(np.multiply(self._inner.background_guns, 255)).astype(np.uint8)
-        self.view = View((), False, background if stereo else self.read((0, 0, 1, 1))[0, 0])
+        self.view = View(
+            (), has_text=False, background=background if stereo else self.read((0, 0, 1, 1))[0, 0]
+        )
 
     def draw(self, scene: Scene) -> None:
         if scene.stimuli == self._scene.stimuli and scene.overlay == self._scene.overlay:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class Seat:
-    """To the frame loop it is the display and the speaker: the loop cannot tell who is there."""
+    """A display and a speaker with a simulated participant before them, unknown to the loop."""
 
     def __init__(
         self,
@@ -29,6 +29,7 @@ class Seat:
         self._speaker = speaker
         self._heard: list[str] = []
         self._swap_s = 0.0
+        self._scene = Scene()
         self._behaviour = participant.behave(inputs)
         next(self._behaviour)
 
@@ -41,18 +42,20 @@ class Seat:
         self._heard.append(sound)
 
     def present(self, scene: Scene) -> float:
+        self._scene = scene
         self._canvas.draw(scene)
         self._swap_s = self._display.present(scene)
         return self._swap_s
 
     def poll(self) -> None:
         self._display.poll()
-        self._behaviour.send(Moment(self._swap_s, self._canvas.view, tuple(self._heard)))
+        heard = tuple(self._heard)
+        self._behaviour.send(Moment(self._swap_s, self._canvas.view, heard, self._scene.stimuli))
         self._heard.clear()
 
 
 class Wired:
-    """To the frame loop it is the display, whose keyboard the stand-in shares."""
+    """A display whose keyboard is shared by a simulated device, such as a scanner."""
 
     def __init__(self, devices: Devices, stand_in: StandIn) -> None:
         self._devices = devices

@@ -1,25 +1,27 @@
 """A simulated participant who is free to look around: saccades, and waiting for what comes."""
 
 import math
-from collections.abc import Callable
-from typing import Annotated, Any
+from collections.abc import Callable, Sequence
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
+from ..engine.frame import Result
 from ..engine.geometry import Floats, Geometry, Point, as_point
 from ..engine.stimuli.shapes import Stimulus
-from ..engine.study.stage import seeded
+from ..engine.study.randomness import seeded
 from .eye import Eye, EyeTable, Spread
 from .participant import Behaviour
 from .view import Region, View
 
 # The reader thread may be this far ahead of the frame that starts a saccade.
 _LEAD_S = 0.02
+_SACCADES_KEPT = 3
 
 
 class ViewerTable(EyeTable):
-    """The tracker is as good as regular drift checks keep it, and the eye has nothing to leave."""
+    """A free viewer's traits. The tracker is as good as regular drift checks keep it."""
 
     tracker_error_deg: Spread = 0.1
     tracker_drift_deg: Spread = 0.1
@@ -30,68 +32,100 @@ class ViewerTable(EyeTable):
     lapse_rate: Annotated[float, Field(ge=0, le=1)] = 0.02
 
 
-class MovingEye(Eye):
-    """Its saccades have the least jerk, and last 21 ms and 2.2 ms a degree (Carpenter 1988)."""
+class _Saccade(NamedTuple):
+    start_s: float
+    duration_s: float
+    jump_px: Floats
 
-    # Start, duration and the jump of the latest saccades, and where the eye was before them.
-    _path: tuple[Point, tuple[tuple[float, float, Floats], ...]] = (0.0, 0.0), ()
+
+class _Path(NamedTuple):
+    """An eye's latest saccades, and where it was before them, from its `target_px`."""
+
+    origin_px: Point = (0.0, 0.0)
+    saccades: tuple[_Saccade, ...] = ()
+
+
+class MovingEye(Eye):
+    """An eye that makes saccades, of least jerk and 21 ms + 2.2 ms a degree (Carpenter 1988)."""
+
+    # Replaced as a whole, since the reader thread uses it too.
+    _path = _Path()
 
     @property
     def aim_px(self) -> Point:
-        origin_px, moves = self._path
-        return as_point(sum((jump for *_, jump in moves), np.array(origin_px)))
+        """Where it will be once its saccades have ended, from its `target_px`."""
+        origin_px, saccades = self._path
+        return as_point(sum((saccade.jump_px for saccade in saccades), np.array(origin_px)))
 
     def saccade(self, now_s: float, to_px: Point) -> float:
-        """Return the time of its end."""
-        (origin_px, moves), jump_px = self._path, np.subtract(to_px, self.aim_px)
+        """Start a saccade to that place, and return the time of its end."""
+        origin_px, saccades = self._path
+        jump_px = np.subtract(to_px, self.aim_px)
         duration_s = 0.021 + 0.0022 * math.hypot(*jump_px) / self._px_per_deg
-        if len(moves) > 2:
-            origin_px, moves = as_point(origin_px + moves[0][2]), moves[1:]
-        self._path = origin_px, (*moves, (now_s + _LEAD_S, duration_s, jump_px))
+        if len(saccades) >= _SACCADES_KEPT:
+            origin_px = as_point(origin_px + saccades[0].jump_px)
+            saccades = saccades[1:]
+        self._path = _Path(origin_px, (*saccades, _Saccade(now_s + _LEAD_S, duration_s, jump_px)))
         return now_s + _LEAD_S + duration_s
+
+    def rest_at(self, target_px: Point) -> None:
+        """Be at a new target at once."""
+        self.target_px = target_px
+        self._path = _Path()
 
     def position_px(self, t_s: float) -> Point | None:
         wander_px = super().position_px(t_s)
-        return wander_px and as_point(wander_px + self._along(np.array([t_s]))[0])
+        if wander_px is None:
+            return None
+        return as_point(wander_px + self._along_px(np.array([t_s]))[0])
 
     def poll(self, now_s: float) -> Floats:
         samples = super().poll(now_s)
         if len(samples):
-            samples[:, 1:3] += self._along(samples[:, 0])
+            samples[:, 1:3] += self._along_px(samples[:, 0])
         return samples
 
-    def _along(self, t_s: Floats) -> Floats:
-        origin_px, moves = self._path
+    def _along_px(self, t_s: Floats) -> Floats:
+        """Return how far its saccades have taken it at those times, of shape (times, 2)."""
+        origin_px, saccades = self._path
         points_px = np.tile(origin_px, (len(t_s), 1))
-        for start_s, duration_s, jump_px in moves:
+        for start_s, duration_s, jump_px in saccades:
             if t_s[0] >= start_s + duration_s:
                 points_px += jump_px
             else:
-                x = np.clip((t_s[:, None] - start_s) / duration_s, 0, 1)
-                points_px += x**3 * (10 - 15 * x + 6 * x * x) * jump_px
+                done = np.clip((t_s[:, None] - start_s) / duration_s, 0, 1)
+                # The path of least jerk.
+                points_px += done**3 * (10 - 15 * done + 6 * done * done) * jump_px
         return points_px
 
 
-class Viewer:
+class FreeViewer:
+    """The base of each simulated participant who moves their eyes."""
+
     def __init__(self, table: ViewerTable, geometry: Geometry, seed: int) -> None:
-        self.truth: dict[str, Any] = {"traits": table.model_dump()}
+        self.truth: Result = {"traits": table.model_dump()}
         self.eye = MovingEye(table, geometry, seeded(seed, "eye"))
         self.heeds: Stimulus | None = None
         self.geometry = geometry
         self.rng = seeded(seed, "observer")
+        # All three are as of the latest frame.
         self.now_s = 0.0
-        self.view = View((), False, np.zeros(3, np.uint8))
+        self.view = View((), has_text=False, background=np.zeros(3, np.uint8))
+        self.stimuli: Sequence[Stimulus] = ()
 
-    def wait(self, duration_s: float, until: Callable[[], bool] = bool) -> Behaviour[None]:
-        """At least one frame."""
+    def wait(self, duration_s: float, until: Callable[[], bool] = lambda: False) -> Behaviour[None]:
+        """Let frames pass for that long or `until` something holds, but at least one."""
         end_s = self.now_s + duration_s
         while True:
             moment = yield
-            self.now_s, self.view = moment.t_s, moment.view
+            self.now_s = moment.t_s
+            self.view = moment.view
+            self.stimuli = moment.stimuli
             if self.now_s >= end_s or until():
                 return
 
     def vary(self, duration_s: float) -> float:
+        """Return a duration near that one, as a person's latencies scatter."""
         return duration_s * self.rng.lognormal(0, 0.15)
 
     def look(self, at_px: Point, sd_deg: float = 0) -> float:
@@ -100,6 +134,7 @@ class Viewer:
         return self.eye.saccade(self.now_s, as_point(missed_px))
 
 
-def middle_px(patch: Region) -> Point:
-    rows, columns, _ = patch.pixels.shape
-    return patch.origin_px[0] + (columns - 1) / 2, patch.origin_px[1] + (rows - 1) / 2
+def middle_px(region: Region) -> Point:
+    """Return the centre of a region of the screen."""
+    rows, columns, _ = region.pixels.shape
+    return region.origin_px[0] + (columns - 1) / 2, region.origin_px[1] + (rows - 1) / 2

@@ -20,12 +20,16 @@ class Moment:
     t_s: float
     view: View
     heard: tuple[str, ...]
+    # Only for the participant of a dry run. An observer with a known truth goes by `view` alone.
+    stimuli: tuple[Stimulus, ...] = ()
 
 
 Behaviour = Generator[None, Moment, _T]
 
 
 class Participant(Protocol):
+    """Whoever sits in the chair of a simulated run."""
+
     # Saved in the result, beside what was measured. No procedure sees it.
     truth: Result
     # If it heeds only the box of this, the rest of its picture need not be drawn.
@@ -35,14 +39,14 @@ class Participant(Protocol):
     def eye(self) -> Eye: ...
 
     def behave(self, hands: Inputs) -> Behaviour[None]:
-        """Is sent each frame's `Moment`, for ever."""
+        """Take part for ever, as a generator that is sent each frame's `Moment`."""
 
 
 class StandIn(Protocol):
     """A simulated device that presses keys, such as a scanner, beside any participant."""
 
     def observe(self, event: Event) -> None:
-        """Each record of the journal."""
+        """Take note of a record of the journal."""
 
     def act(self, now_s: float, keys: Inputs) -> None:
-        """Once a frame."""
+        """Press whichever keys are due in this frame."""

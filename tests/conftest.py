@@ -24,6 +24,13 @@ SAVE_FIGURE = Figure.savefig
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def pytest_collection_modifyitems(items):
+    """These fixtures render a whole run."""
+    for item in items:
+        if {"simulated", "mapped", "own"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(autouse=True)
 def blank_charts(request, monkeypatch):
     """A report's charts are plotted, but only a test marked `charts` waits for their SVG."""
@@ -105,3 +112,11 @@ def seat(request, lab, monkeypatch):
         return Host(clock, monkeypatch)
 
     return lambda *overrides, **keys: Tracked(lab, make_host, *overrides, **keys)
+
+
+@pytest.fixture
+def own(lab, cli, monkeypatch):
+    """A lab's own study, to write and run."""
+    from studies import Study
+
+    return Study(lab, cli, monkeypatch)

@@ -10,6 +10,8 @@ import blindspot_engine
 import pytest
 from blindspot_engine.engine.recording.folder import read_journal
 
+pytestmark = pytest.mark.slow
+
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
 

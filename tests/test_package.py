@@ -16,6 +16,7 @@ from scripted import Person
 SOURCE = [file.parent.name for file in ROOT.glob("*/__init__.py") if file.parent.name != "tests"]
 
 
+@pytest.mark.slow
 def test_the_wheel_holds_every_file_and_runs_elsewhere(tmp_path):
     copy = tmp_path / "copy"
     for name in SOURCE:

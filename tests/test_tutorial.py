@@ -9,6 +9,8 @@ import pytest
 from blindspot_engine.cli.main import main
 from click.testing import CliRunner
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[1]
 README, TUTORIAL = (
     (ROOT / name).read_text(encoding="utf-8") for name in ("README.md", "docs/tutorial.md")

@@ -8,21 +8,21 @@ import numpy as np
 
 from ...engine.errors import InputError, warn
 from ...engine.geometry import Geometry
-from .asc import read_asc
+from .readers.asc import read_asc
 from .readers.bids import PHYSIO_ENDING, read_bids
 from .readers.delimited import read_table
 from .readers.edf import read_edf
 from .readers.sgt import read_sgt
-from .readers.source import GazeFile, Reading
+from .readers.source import GazeFile, ReadOptions
 from .readers.text import first_piece
-from .tables import read_recording
+from .replay_samples import read_recording
 
 # Lines that only a file of that format has.
 _SGT_LINE = re.compile(r'(?m)^"?#(SimpleGazeTrackerDataFile|START_REC)')
 _ASC_LINE = re.compile(r"(?m)^(\*\* CONVERTED FROM|SAMPLES\tGAZE)")
 
 
-def read_gaze_file(path: Path, geometry: Geometry, options: Reading) -> GazeFile:
+def read_gaze_file(path: Path, geometry: Geometry, options: ReadOptions) -> GazeFile:
     """Read a run folder or a gaze file, whose format is told by its name or its first lines.
 
     An option that does not apply to that format is refused or warned about.
@@ -44,11 +44,11 @@ def read_gaze_file(path: Path, geometry: Geometry, options: Reading) -> GazeFile
         file = read_asc(path)
     else:
         file = read_table(path, options)
-        unused_options = Reading(recording=options.recording)
+        unused_options = ReadOptions(recording=options.recording)
 
     if unused_options.recording:
         raise InputError(f"{path}: --recording is for SimpleGazeTracker files.")
-    if unused_options != Reading():
+    if unused_options != ReadOptions():
         warn(f"{path} is {file.format_name}, so the options that describe a table are not used.")
     return file
 

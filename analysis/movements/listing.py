@@ -91,7 +91,7 @@ def event_rows(
         )
 
 
-def cautions_of(detection: Detection) -> list[str]:
+def detection_warnings(detection: Detection) -> list[str]:
     """Return the detector's warnings, and one more if the rate is low for measuring saccades."""
     cautions = list(detection.cautions)
     if detection.interval_ms > _SLOW_INTERVAL_MS:
@@ -102,7 +102,7 @@ def cautions_of(detection: Detection) -> list[str]:
     return cautions
 
 
-def counted(detection: Detection) -> str:
+def describe_counts(detection: Detection) -> str:
     """Return the counts of events in words, such as "21 fixations, 20 saccades, 2 blinks"."""
     counts = Counter(event.kind for event in detection.events)
     if detection.too_noisy.any() and not counts["fixation"]:

@@ -10,8 +10,8 @@ from ...engine.errors import InputError, warn
 from ...engine.geometry import Floats, Geometry
 from .events import is_far_off
 from .formats import read_gaze_file
-from .readers.lost import blank_marks
-from .readers.source import GazeFile, Reading
+from .readers.lost import blank_lost_codes
+from .readers.source import GazeFile, ReadOptions
 from .velocity import sampling_interval_ms
 
 # Where a file's (0, 0) may be. With "top-left" y points down, and otherwise up.
@@ -65,14 +65,14 @@ class _ScreenFit(NamedTuple):
 
 
 def read_traces(
-    path: Path, geometry: Geometry, origin: str = "top-left", reading: Reading | None = None
+    path: Path, geometry: Geometry, origin: str = "top-left", reading: ReadOptions | None = None
 ) -> list[Trace]:
     """Return a trace for each eye in a run folder or a gaze file.
 
     `origin` is one of `ORIGINS`, and is used only if the file does not give its own. Gaze that
     looks as if it had another unit, origin or rig gets a warning.
     """
-    file = read_gaze_file(path, geometry, reading or Reading())
+    file = read_gaze_file(path, geometry, reading or ReadOptions())
     known_origin = _known_origin(file)
     # "top-left" is the default, so it is no sign that the user expects that origin.
     if known_origin and origin not in (known_origin, "top-left"):
@@ -91,7 +91,7 @@ def read_traces(
         points = rows[:, 1:]
         if file.may_have_lost_codes:
             one_degree = _units_per_deg(file.unit, geometry)
-            if codes := blank_marks(points, one_degree, centred=origin == "center"):
+            if codes := blank_lost_codes(points, one_degree, centred=origin == "center"):
                 notes.append(f"Taken as lost gaze{_of_the_eye(eye)}: {', '.join(codes)}.")
         if file.unit == "px" and not path.is_dir():
             _warn_if_not_pixels(path, points, origin, origin_assumed=not known_origin)

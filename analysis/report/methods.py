@@ -9,14 +9,17 @@ from collections.abc import Iterable, Iterator
 
 from ...engine.config.rig import Rig
 from ...engine.frame import Event, Result
+from ...engine.gaze.trackers.kinds import GAZE_SOURCE_KINDS
 from ...engine.recording.recorded import Recorded
 from ...engine.recording.records import TrackerCheckRecord, WarningRecord, records_of
 from ..fixation import describe_fixation_check
 from .base import Report
 
 # The words for each `gaze_source` that is a tracker, and for each that only takes the place of one.
-_TRACKERS = {"eyelink": "an EyeLink", "simplegazetracker": "SimpleGazeTracker"}
-_TRACKER_SUBSTITUTES = {"mouse": "the mouse", "replay": "a replayed recording"}
+_TRACKERS = {name: kind.words for name, kind in GAZE_SOURCE_KINDS.items() if kind.is_real_tracker}
+_TRACKER_SUBSTITUTES = {
+    name: kind.words for name, kind in GAZE_SOURCE_KINDS.items() if kind.is_stand_in
+}
 _SOURCES_WITHOUT_EYE = ("none", *_TRACKER_SUBSTITUTES)
 # The words for each `fault` of a trial.
 _REJECTION_REASONS = {
@@ -38,7 +41,7 @@ _REJECTION_REASONS = {
 _TIMES = "\u00d7"
 
 
-def paragraph(run: Recorded, report: Report, result: Result) -> str:
+def methods_paragraph(run: Recorded, report: Report, result: Result) -> str:
     """Return a paragraph for a paper: the apparatus, the task, and what happened in this run."""
     rig = report.settings.rig
     imported = result["engine_version"] is None

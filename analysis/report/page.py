@@ -13,7 +13,7 @@ import matplotlib as mpl
 
 from ...engine.config.sheets import to_csv
 from ...engine.recording.folder import FIGURES, REPORT
-from ...engine.recording.held import writing
+from ...engine.recording.held import replacing_files
 from ...engine.version import FORMAT, VERSION
 from ..charts import Chart
 from .parts import Section, Sheet
@@ -44,7 +44,7 @@ def write_page(
     (folder / FIGURES).mkdir(parents=True, exist_ok=True)
     # The page embeds its charts, so that it can be passed on alone.
     base64_svgs = {}
-    with writing() as write:
+    with replacing_files() as write:
         for section in sections:
             for chart in section.charts:
                 svg = _svg(chart)

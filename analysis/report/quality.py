@@ -9,7 +9,17 @@ from ...engine.frame import Event, Result
 from ...engine.geometry import Floats, Geometry, as_point, ellipse_outline
 from ...engine.recording.recorded import Recorded
 from ...engine.recording.records import FixateRecord, records_of
-from ..charts import BLUE, GREY, ORANGE, RED, Axes, Chart, closed, label_degrees, legend_below
+from ..charts import (
+    BLUE,
+    GREY,
+    ORANGE,
+    RED,
+    Axes,
+    Chart,
+    closed_outline,
+    label_degrees,
+    legend_below,
+)
 from ..fixation import count_broken_fixations
 from .parts import Section, Sheet
 
@@ -125,7 +135,7 @@ def _describe_fixation(
 def _draw_gaze(offsets_deg: Floats, tolerance_deg: float, axes: Axes) -> None:
     """Draw gaze as dots around the fixation point, with the fixation window as a circle."""
     diameter_deg = 2 * tolerance_deg
-    axes.plot(*closed(ellipse_outline((0, 0), (diameter_deg, diameter_deg))), color=GREY)
+    axes.plot(*closed_outline(ellipse_outline((0, 0), (diameter_deg, diameter_deg))), color=GREY)
     x_deg, y_deg = _clip_to_chart(offsets_deg, tolerance_deg).T
     axes.plot(x_deg, y_deg, ".", color=BLUE, markersize=3, alpha=0.5)
     label_degrees(axes)

@@ -7,7 +7,7 @@ from ...engine.frame import Result
 from ...engine.recording.folder import to_json
 from ...engine.recording.recorded import Recorded
 from .base import Report
-from .methods import paragraph
+from .methods import methods_paragraph
 from .page import write_page
 from .parts import Section
 from .quality import fixation_section, timing_section
@@ -32,7 +32,7 @@ def write_report(folder: Path, report: Report, result: Result) -> None:
         *report.sections(run, result),
         *([] if eyes_free else [fixation_section(run, settings.rig.geometry)]),
         timing_section(run, result),
-        Section("Methods", paragraph(run, report, result)),
+        Section("Methods", methods_paragraph(run, report, result)),
     ]
     trials = result["trials"]
     subtitle = (

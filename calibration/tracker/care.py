@@ -9,7 +9,7 @@ from ...engine.gaze.trackers.base import LinkError, Tracker
 from ...engine.geometry import Point
 from ...engine.loop.frames import Frames
 from ...engine.loop.loop import TrackerCare
-from ...engine.recording.past import DRIFT_CHECK_WANTED
+from ...engine.recording.events import DRIFT_CHECK_WANTED
 from ...engine.stimuli.scene import Scene
 from ...engine.study.experiment import Experiment
 from .handover import hand_over

@@ -2,8 +2,9 @@
 
 from ...engine.errors import InputError
 from ...engine.gaze.trackers.base import TrackerPlan
+from ...engine.gaze.trackers.kinds import GAZE_SOURCE_KINDS
 from ...engine.study.experiment import Experiment
-from .targets import FULL_AREA, SGT_VALIDATION_SCALE, hides_a_target, largest_clear_area
+from .targets import FULL_AREA, hides_a_target, largest_clear_area
 
 
 def require_trackable(experiment: Experiment) -> None:
@@ -15,9 +16,10 @@ def require_trackable(experiment: Experiment) -> None:
         raise InputError(
             f'gaze.eye = "{gaze.eye}" is the covered eye: expected "{viewing.open_eye}".'
         )
-    if rig.tracker.kind == "simplegazetracker" and gaze.calibration == "H3":
+    kind = GAZE_SOURCE_KINDS[rig.tracker.kind]
+    if kind.needs_targets_at_several_heights and gaze.calibration == "H3":
         raise InputError(
-            'gaze.calibration = "H3": SimpleGazeTracker needs targets at several heights. '
+            f'gaze.calibration = "H3": {kind.words} needs targets at several heights. '
             'Expected "HV3", "HV5", "HV9" or "HV13".'
         )
 
@@ -29,7 +31,7 @@ def plan_tracker(experiment: Experiment) -> tuple[TrackerPlan, list[str]]:
     viewing = experiment.run_needs().viewing
     pattern = gaze.calibration
     geometry = rig.geometry
-    scales = (1, SGT_VALIDATION_SCALE) if rig.tracker.kind == "simplegazetracker" else (1,)
+    scales = GAZE_SOURCE_KINDS[rig.tracker.kind].target_scales
     area = (
         gaze.calibration_area
         or largest_clear_area(pattern, geometry, viewing, scales)

@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from ...engine.gaze.trackers.kinds import SIMPLE_GAZE_TRACKER
 from ...engine.gaze.trackers.sgt import SimpleGazeTracker
 from ...engine.geometry import Floats, Point, as_point
 from ...engine.loop.frames import Frames
@@ -16,7 +17,7 @@ from .screens import (
     Verdict,
     calibration_target,
 )
-from .targets import SGT_VALIDATION_SCALE, targets_px
+from .targets import targets_px
 
 # Calibration or validation, as in the names of the tracker's commands.
 _Mode = Literal["Cal", "Val"]
@@ -96,7 +97,7 @@ class SgtScreens:
         plan = self._tracker.plan
         points_px = targets_px(plan.pattern, plan.area, screen_px)
         if mode == "Val":
-            points_px = (points_px * SGT_VALIDATION_SCALE).round()
+            points_px = (points_px * SIMPLE_GAZE_TRACKER.validation_scale).round()
         self._rng.shuffle(points_px[1:])
         return points_px
 

@@ -16,8 +16,6 @@ Scales = tuple[float, ...]
 
 # An EyeLink's default area.
 FULL_AREA = (0.88, 0.83)
-# SimpleGazeTracker's validation shrinks the pattern, to avoid the points that were fitted.
-SGT_VALIDATION_SCALE = 0.9
 # Patterns have the EyeLink's names. Their points run from -1 to 1 across the area, with y up.
 _CROSS = [(0, 0), (0, 1), (0, -1), (-1, 0), (1, 0)]
 _CORNERS = [(-1, 1), (1, 1), (-1, -1), (1, -1)]

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from statistics import fmean
 from typing import Literal
 
+import numpy as np
+
 
 class Staircase:
     """A staircase whose level rises when the stimulus is seen and falls when it is not.
@@ -180,7 +182,7 @@ class UpDown:
         # or of its logarithm. Its up is therefore our down.
         self._difficulty = _BoundedStaircase(
             self._to_difficulty(start),
-            steps if isinstance(steps, Sequence) else [steps],
+            np.ravel(steps).tolist(),
             n_up=n_down,
             n_down=n_up,
             min_trials=min_trials,

@@ -21,7 +21,7 @@ from ..errors import InputError, warn
 MAX_TOML_BYTES = 1_000_000
 MAX_NESTING = 20
 # Unicode's replacement character, which stands for one that could not be decoded.
-UNKNOWN = "\ufffd"
+UNDECODED = "\ufffd"
 # A virus scanner or a sync client lets go of a file within this time.
 PATIENCE_S = 2.0
 RETRY_S = 0.05
@@ -70,7 +70,7 @@ def is_held(error: OSError) -> bool:
     return isinstance(error, PermissionError) or error.errno in (errno.EBUSY, errno.ETXTBSY)
 
 
-def patiently(action: Callable[[], _T]) -> _T:
+def retry_while_held(action: Callable[[], _T]) -> _T:
     """Call `action`, and retry for up to `PATIENCE_S` while another program holds its file."""
     end_s = time.monotonic() + PATIENCE_S
     while True:
@@ -93,7 +93,7 @@ def expand_home(name: str) -> Path:
 def read_bytes(path: Path, max_bytes: int) -> bytes:
     """Return the content of a file or a pipe, and refuse one of more than `max_bytes`."""
     try:
-        with patiently(lambda: path.open("rb")) as file:
+        with retry_while_held(lambda: path.open("rb")) as file:
             size = os.fstat(file.fileno()).st_size
             if size > max_bytes:
                 raise _too_large(path, max_bytes)
@@ -111,7 +111,7 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
 def read_text(path: Path, max_bytes: int) -> str:
     """Return a file's text with Unix line ends, whether it is in Unicode or a Windows code page.
 
-    Characters that cannot be decoded become `UNKNOWN`.
+    Characters that cannot be decoded become `UNDECODED`.
     """
     data = read_bytes(path, max_bytes)
     encoding = _unicode_encoding(data)
@@ -128,7 +128,7 @@ def read_text(path: Path, max_bytes: int) -> str:
 
 
 def unknown_encoding(place: str) -> InputError:
-    """Return the error for an `UNKNOWN` character at a place such as "rig.toml, line 3"."""
+    """Return the error for an `UNDECODED` character at a place such as "rig.toml, line 3"."""
     return InputError(f"{place}: holds a character in an unknown encoding. Save the file as UTF-8.")
 
 
@@ -146,7 +146,7 @@ def _decode_code_page(path: Path, data: bytes) -> str:
     """Decode with this computer's Windows code page, or else with the Western one.
 
     A file does not say which it has, so a warning shows some words as they were read. Text that is
-    plainly not Western gets `UNKNOWN` for all but its ASCII.
+    plainly not Western gets `UNDECODED` for all but its ASCII.
     """
     code_page = locale.getencoding()
     if not re.fullmatch(_WINDOWS_CODE_PAGE, code_page):
@@ -229,12 +229,12 @@ def _dict_of_unique_keys(pairs: list[tuple[str, object]]) -> dict[str, object]:
 
 
 def _check_values(path: Path, text: str, data: object) -> None:
-    """Refuse data, parsed from `text`, that is nested too deeply or holds `UNKNOWN` in a value."""
+    """Refuse data, parsed from `text`, that is nested too deeply or holds `UNDECODED`."""
     level = [data]
     for _ in range(MAX_NESTING + 1):
         next_level: list[object] = []
         for value in level:
-            if isinstance(value, str) and UNKNOWN in value:
+            if isinstance(value, str) and UNDECODED in value:
                 raise unknown_encoding(f"{path}, line {_line_of_unknown(value, text)}")
             if isinstance(value, dict):
                 next_level += value.values()
@@ -246,21 +246,21 @@ def _check_values(path: Path, text: str, data: object) -> None:
 
 
 def _line_of_unknown(value: str, text: str) -> int:
-    """Return the number of the line of `text` on which this value has its first `UNKNOWN`."""
-    up_to_unknown = value[: value.index(UNKNOWN) + 1].rpartition("\n")[2]
+    """Return the number of the line of `text` on which this value has its first `UNDECODED`."""
+    up_to_unknown = value[: value.index(UNDECODED) + 1].rpartition("\n")[2]
     # A value with escapes is not in the text as it stands.
-    position = text.find(up_to_unknown if up_to_unknown in text else UNKNOWN)
+    position = text.find(up_to_unknown if up_to_unknown in text else UNDECODED)
     return text.count("\n", 0, position) + 1
 
 
 def _refuse_split_character(path: Path, text: str) -> None:
-    """Blame a syntax error on the encoding if a backslash follows an `UNKNOWN`.
+    """Blame a syntax error on the encoding if a backslash follows an `UNDECODED`.
 
     In Japanese and Chinese code pages, half of a character can be a backslash.
     """
-    before, found, _ = text.partition(UNKNOWN + "\\")
+    before, found, _ = text.partition(UNDECODED + "\\")
     if found:
-        line = len((before + UNKNOWN).splitlines())
+        line = len((before + UNDECODED).splitlines())
         raise unknown_encoding(f"{path}, line {line}")
 
 

@@ -62,13 +62,13 @@ def validate(
     raise InputError(f"{source}:{separator}{separator.join(problems)}")
 
 
-def nearest(word: str, choices: Sequence[str]) -> str:
+def did_you_mean(word: str, choices: Sequence[str]) -> str:
     """Return " Did you mean ...?" with the choice closest to the word, or "" if none is close."""
     close = difflib.get_close_matches(word.strip().lower(), choices, n=1, cutoff=0.5)
     return f" Did you mean {close[0]}?" if close else ""
 
 
-def show(value: object) -> str:
+def as_typed(value: object) -> str:
     """Return a value as it would be typed in a file, cut short if it is long."""
     text = json.dumps(value, ensure_ascii=False, default=str)
     if len(text) <= _MAX_SHOWN_CHARACTERS:
@@ -95,11 +95,11 @@ def _explain(error: ErrorDetails, schema: Schema, data: object) -> str:
     if isinstance(cause, RuleError):
         return f"{key}.{cause}." if key else f"{cause}."
     if isinstance(cause, UnquotedError):
-        read_as = show(error["input"]).strip('"')
+        read_as = as_typed(error["input"]).strip('"')
         return f'{key}: put the label in "quotes". Without them it is read as {read_as}.'
     if value is None:
         return f"{key} is missing: expected {_describe(schema)}."
-    return f"{key} = {show(value)}: expected {_describe(schema)}."
+    return f"{key} = {as_typed(value)}: expected {_describe(schema)}."
 
 
 def _explain_unknown_key(table_keys: list[str], name: str, value: object, table: Schema) -> str:
@@ -111,9 +111,9 @@ def _explain_unknown_key(table_keys: list[str], name: str, value: object, table:
     if nested:
         hint = f" Did you mean {' or '.join(outside_rig or nested)}?"
     else:
-        hint = nearest(name, known)
+        hint = did_you_mean(name, known)
     key = ".".join([*table_keys, name])
-    return f"{key} = {show(value)}: unknown key.{hint} Accepted here: {', '.join(known)}."
+    return f"{key} = {as_typed(value)}: unknown key.{hint} Accepted here: {', '.join(known)}."
 
 
 def _dotted_keys(table: Schema) -> Iterator[str]:
@@ -149,7 +149,7 @@ def _describe(schema: Schema) -> str:
     if "anyOf" in schema:
         return ", or ".join(_describe(option) for option in schema["anyOf"])
     if "enum" in schema or "const" in schema:
-        return " or ".join(show(choice) for choice in schema.get("enum") or [schema["const"]])
+        return " or ".join(as_typed(choice) for choice in schema.get("enum") or [schema["const"]])
     if "prefixItems" in schema:
         items = schema["prefixItems"]
         return f"a list of {len(items)}, each {_describe(items[0])}"

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from ..errors import warn
 from ..geometry import Geometry, Point
-from .table import Color, FilePath, Label, RuleError, Share, Table
+from .table import Color, FilePath, Label, Proportion, RuleError, Table
 
 MAX_GHOST = 0.8
 _Ghost = Annotated[float, Field(ge=0, le=MAX_GHOST)]
@@ -111,7 +111,7 @@ class SoundTable(Table):
 
     enabled: bool = True
     device: Label | None = None
-    volume: Share = 0.8
+    volume: Proportion = 0.8
 
 
 class StereoTable(Table):

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import InputError
-from .files import UNKNOWN, read_text, unknown_encoding
+from .files import UNDECODED, read_text, unknown_encoding
 
 # The header is looked for in this many lines.
 _TITLE_LINES = 20
@@ -41,7 +41,7 @@ class Row:
     def text(self, column: str) -> str:
         """Return a cell's text, without the "'" that keeps it from being taken for a formula."""
         cell = self.cells[column]
-        if UNKNOWN in cell:
+        if UNDECODED in cell:
             raise unknown_encoding(self.place)
         if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS):
             return cell[1:]

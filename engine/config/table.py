@@ -122,7 +122,7 @@ Seconds = Annotated[float, Field(ge=0, le=3600)]
 # A text to show, such as an instruction.
 Words = Annotated[str, Field(max_length=2000)]
 # A proportion.
-Share = Annotated[float, Field(ge=0, le=1)]
+Proportion = Annotated[float, Field(ge=0, le=1)]
 _Level = Annotated[int, Field(ge=0, le=255)]
 Color = Annotated[
     tuple[_Level, _Level, _Level],

@@ -94,11 +94,11 @@ class WindowEvents:
         return True
 
     def on_activate(self) -> None:
-        self._inputs.set_focus(True)
+        self._inputs.set_focus(focused=True)
 
     def on_deactivate(self) -> None:
         self._down.clear()
-        self._inputs.set_focus(False)
+        self._inputs.set_focus(focused=False)
 
     def on_mouse_motion(self, x: float, y: float, dx: float, dy: float) -> None:
         scale, left, bottom = fit(self._rig_px, self._window.get_framebuffer_size())

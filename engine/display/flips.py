@@ -7,7 +7,7 @@ from statistics import median
 from typing import NamedTuple
 
 from ..clock import Clock, Pacer
-from .swaps import Swaps
+from .flip_info import FlipInfo
 
 # The driver's timestamps are tried on this many flips, and must be plausible for this proportion
 # of the intervals between them.
@@ -44,10 +44,10 @@ class _TestFlip(NamedTuple):
 class Flipper:
     """Flips a window's buffers, waits until the flip has happened, and timestamps it."""
 
-    def __init__(self, driver: Driver, clock: Clock, swaps: Swaps) -> None:
+    def __init__(self, driver: Driver, clock: Clock, flip_info: FlipInfo) -> None:
         self._driver = driver
         self._clock = clock
-        self._swaps = swaps
+        self._flip_info = flip_info
         self._pacer: Pacer | None = None
         self._uses_driver_timestamps = False
 
@@ -55,17 +55,17 @@ class Flipper:
         """Time flips by the clock from now on, for a display whose flips wait for no refresh."""
         self._pacer = Pacer(self._clock, refresh_hz)
         self._uses_driver_timestamps = False
-        self._swaps.count = None
+        self._flip_info.count = None
 
     def flip(self, measured: bool = False) -> float:
         """Show what was drawn, and return the time of the flip.
 
-        If `measured`, first wait for the drawing to finish, and note that time in `Swaps.drawn_s`.
+        `FlipInfo.drawn_s` gets the time of asking. If `measured`, drawing has finished by then.
         """
         driver = self._driver
         if self._pacer or measured:
             driver.finish()
-            self._swaps.drawn_s = self._clock.now_s()
+            self._flip_info.drawn_s = self._clock.now_s()
         if self._pacer:
             self._pacer.wait()
             driver.swap()
@@ -73,6 +73,8 @@ class Flipper:
             return self._clock.now_s()
 
         asked_s = self._clock.now_s()
+        if not measured:
+            self._flip_info.drawn_s = asked_s
         driver.swap()
         # With triple buffering, only `await_flip` waits until the frame has left the queue.
         reported = driver.await_flip() if driver.await_flip else None
@@ -88,9 +90,9 @@ class Flipper:
             flip_s, refresh_number = reported
             # However late we woke, the flip came between our asking and our waking.
             if asked_s - _TIMESTAMP_SLACK_S < flip_s < woke_s + _TIMESTAMP_SLACK_S:
-                self._swaps.count = refresh_number
+                self._flip_info.count = refresh_number
                 return flip_s
-        self._swaps.count = None
+        self._flip_info.count = None
         return woke_s
 
     def try_driver_stamps(self, show: Callable[[], float]) -> bool:
@@ -104,10 +106,10 @@ class Flipper:
         flips = []
         for _ in range(_TEST_FLIPS):
             flip_s = show()
-            flips.append(_TestFlip(flip_s, self._swaps.count, self._clock.now_s()))
+            flips.append(_TestFlip(flip_s, self._flip_info.count, self._clock.now_s()))
         if not _timestamps_are_sound(flips):
             self._uses_driver_timestamps = False
-            self._swaps.count = None
+            self._flip_info.count = None
         return self._uses_driver_timestamps
 
 

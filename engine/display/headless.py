@@ -9,8 +9,8 @@ from ..config.settings import Settings
 from ..errors import InputError
 from ..stimuli.scene import Scene
 from ..system import SYSTEM
+from .flip_info import FlipInfo
 from .stereo import make_renderer
-from .swaps import Swaps
 
 
 class HeadlessDisplay:
@@ -28,13 +28,13 @@ class HeadlessDisplay:
                 f"OpenGL 3.3 is not available ({error}). {SYSTEM.opengl_cure}"
             ) from None
         self.renderer = make_renderer(context, settings)
-        self.swaps = Swaps()
+        self.flip_info = FlipInfo()
         self._clock = clock
         self._pacer = Pacer(clock, settings.rig.display.refresh_hz)
 
     def present(self, scene: Scene) -> float:
         """Wait for the next refresh and return its time, without drawing the scene."""
-        self.swaps.drawn_s = self._clock.now_s()
+        self.flip_info.drawn_s = self._clock.now_s()
         self._pacer.wait()
         return self._clock.now_s()
 

@@ -15,7 +15,7 @@ from ..stimuli.patterns import DotCloud
 from ..stimuli.placed import PatchBatch
 from ..stimuli.shapes import (
     EYES,
-    MANY,
+    MIN_BATCH_SIZE,
     Bitmap,
     Bullseye,
     Disc,
@@ -135,7 +135,7 @@ class Renderer:
             repeated: list[Stimulus] = []
             for example in examples.values():
                 if isinstance(example, Shape) and example.instance_row():
-                    repeated += [example] * MANY
+                    repeated += [example] * MIN_BATCH_SIZE
             self.draw(repeated)
         self.clear(target)
         self.context.finish()
@@ -186,7 +186,7 @@ class Renderer:
                 self._draw_texts(series)
             elif kind is PatchBatch:
                 self._draw_batches(series)
-            elif len(series) < MANY or not self._try_drawing_together(series):
+            elif len(series) < MIN_BATCH_SIZE or not self._try_drawing_together(series):
                 self._draw_one_by_one(series)
 
     def region(self, stimulus: Stimulus) -> PixelBox | None:

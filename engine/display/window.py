@@ -14,10 +14,10 @@ from ..io.inputs import Inputs
 from ..stimuli.scene import Scene
 from ..stimuli.shapes import Stimulus
 from ..system.compositor import flip_waiter, inspect_desktop
+from .flip_info import FlipInfo
 from .flips import Driver, Flipper
 from .stereo import make_renderer
 from .surface import Surface
-from .swaps import Swaps
 
 
 class WindowDisplay:
@@ -50,7 +50,7 @@ class WindowDisplay:
         self._window = self._surface.window
         self.screen_px = self._surface.screen_px
         # The frame loop reads this as `Devices.swaps`.
-        self.swaps = Swaps(flush=pyglet.gl.glFlush)
+        self.flip_info = FlipInfo(flush=pyglet.gl.glFlush)
         self._refresh_hz = settings.rig.display.refresh_hz
         self._mirror_signs = settings.rig.display.mirror_signs
         try:
@@ -58,7 +58,7 @@ class WindowDisplay:
             self.renderer = make_renderer(moderngl.get_context(), settings)
             self._target = self.renderer.context.screen
             self.desktop = inspect_desktop(self._window)
-            self._flipper = Flipper(self._make_driver(clock), clock, self.swaps)
+            self._flipper = Flipper(self._make_driver(clock), clock, self.flip_info)
             self.present(Scene())
             self.renderer.prepare(self._target, stimuli, many=not passive)
         except BaseException:

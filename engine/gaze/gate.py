@@ -23,7 +23,7 @@ _EVIDENCE_SPAN_S = 0.05
 # The noise's SD as a proportion of the window's radius. Below the first, the window's edge is
 # sharp. No more than the second is allowed for, so that no amount of noise can open the gate.
 _NEGLIGIBLE_NOISE = 1 / 15
-MOST_NOISE_SHARE = 1 / 2
+MAX_NOISE_PROPORTION = 1 / 2
 # The evidence needed at a sharp edge: any distance outside will do, but it is divided by this.
 _SHARP_EDGE_PX = 1e-9
 # Evidence of 1 confirms a look away. A sum of fractions may fall a rounding error short of it.
@@ -163,7 +163,7 @@ class TrackedGate:
         max_per_sample = 1 / min_samples
         if self._noise.sd_px < _NEGLIGIBLE_NOISE * self._tolerance_px:
             return _SHARP_EDGE_PX, max_per_sample
-        sd_px = min(self._noise.sd_px, MOST_NOISE_SHARE * self._tolerance_px)
+        sd_px = min(self._noise.sd_px, MAX_NOISE_PROPORTION * self._tolerance_px)
         needed_px = 2 * sd_px * math.sqrt(_EVIDENCE_SPAN_S / interval_s)
         return max(_SHARP_EDGE_PX, needed_px), max_per_sample
 

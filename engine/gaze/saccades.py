@@ -50,6 +50,8 @@ class Saccade:
     start_px: Point
     end_s: float | None = None
     end_px: Point | None = None
+    # Its latency from the light of the stimulus, if `Stage.wait_saccade` has returned it.
+    rt_s: float | None = None
 
 
 class SaccadeDetector:

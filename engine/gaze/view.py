@@ -1,46 +1,70 @@
 """A procedure's access to gaze. It sees what had arrived at its latest frame, from any source."""
 
+import math
 from collections import deque
 
 from ..frame import Event
-from ..geometry import Floats, Point
+from ..geometry import Floats, Point, as_point
+from ..viewpoint import Viewpoint
 from .feed import GazeFeed
 from .gate import STALE_S
 
-_MOST_MESSAGES = 10_000
+_MOST_RECORDS = 10_000
 
 
 class GazeView:
-    """Samples are rows of t_s, x_px, y_px, pupil and tracker_ms, oldest first. NaN is lost gaze."""
+    """Gaze as of the latest frame.
+
+    Samples are rows of t_s, x_px, y_px, pupil and tracker_ms, oldest first. NaN is lost gaze.
+    """
 
     def __init__(self, feed: GazeFeed) -> None:
+        # The screen and the fixation point that degrees count from. The stage keeps it up to date.
+        self.viewpoint: Viewpoint | None = None
         self._feed = feed
-        self._unread = self._trial_start = self._trial_end = 0
-        self._messages: deque[Event] = deque(maxlen=_MOST_MESSAGES)
-        self._trial_messages: list[Event] = []
+        # Numbers of samples: the first that is unread, and the bounds of the last trial.
+        self._first_unread = 0
+        self._trial_start = 0
+        self._trial_end = 0
+        # The journal's records since the last trial, and during it.
+        self._records: deque[Event] = deque(maxlen=_MOST_RECORDS)
+        self._trial_records: list[Event] = []
 
     @property
     def position_px(self) -> Point | None:
-        """The newest sample's, or None if gaze is lost or stale."""
+        """The position in the newest sample, or None if gaze is lost or stale."""
         t_s, x_px, y_px = self._feed.newest
-        # NaN is unequal to itself.
-        return (x_px, y_px) if x_px == x_px and self._feed.read_s - t_s <= STALE_S else None
+        if math.isnan(x_px) or self._feed.read_s - t_s > STALE_S:
+            return None
+        return x_px, y_px
+
+    @property
+    def position_deg(self) -> Point | None:
+        """The same position, in degrees right of and above the `fixate` point."""
+        position_px = self.position_px
+        if position_px is None or self.viewpoint is None:
+            return None
+        return as_point(self.viewpoint.to_deg(position_px))
 
     def latest(self, count: int) -> Floats:
+        """Return that many of the newest samples."""
         return self._feed.between(self._feed.cursor - max(0, count), self._feed.cursor)
 
     def unread(self) -> Floats:
-        """The samples since the last call."""
-        start, self._unread = self._unread, self._feed.cursor
-        return self._feed.between(start, self._unread)
+        """Return the samples since the last call."""
+        start = self._first_unread
+        self._first_unread = self._feed.cursor
+        return self._feed.between(start, self._first_unread)
 
     def last_trial(self) -> tuple[Floats, list[Event]]:
-        """Samples and journal records from the second last "trial" record up to the last."""
-        return self._feed.between(self._trial_start, self._trial_end), list(self._trial_messages)
+        """Return the samples and records from the second last "trial" record up to the last."""
+        return self._feed.between(self._trial_start, self._trial_end), list(self._trial_records)
 
     def note(self, record: Event) -> None:
-        self._messages.append(record)
+        """Keep a record of the journal for `last_trial`."""
+        self._records.append(record)
         if record["event"] == "trial":
-            self._trial_start, self._trial_end = self._trial_end, self._feed.cursor
-            self._trial_messages = list(self._messages)
-            self._messages.clear()
+            self._trial_start = self._trial_end
+            self._trial_end = self._feed.cursor
+            self._trial_records = list(self._records)
+            self._records.clear()

@@ -15,10 +15,10 @@ from ..clock import Clock
 from ..config.rig import BoxTable, box_keys
 from ..system.keyboard import SYMBOL_NAMES
 from .inputs import Inputs, KeyChange
+from .keys import TRIGGER
 from .serial import SharedPort
 
 # The name of the scanner's trigger, where a box sends it as no ordinary key.
-TRIGGER = "trigger"
 # A key's name, and True for a press or False for a release.
 DecodedKey = tuple[str, bool]
 

@@ -48,7 +48,7 @@ _BOXES = {
 }
 
 
-def box_of(table: MarkersTable) -> MarkerBox:
+def marker_box_of(table: MarkersTable) -> MarkerBox:
     """Return the rig's kind of box, with the rig's own baud rate and pulse length if given."""
     box = _BOXES[table.kind]
     box = replace(box, baud=table.baud or box.baud, pulse_ms=table.pulse_ms or box.pulse_ms)

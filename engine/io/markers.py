@@ -15,7 +15,7 @@ from typing import NamedTuple
 from ..clock import Clock
 from ..config.rig import MarkersTable
 from ..errors import InputError
-from .marker_boxes import box_of
+from .marker_boxes import marker_box_of
 from .serial import WRITE_LIMIT_S, WritablePort, open_port, require_port
 
 # A code that would be later than this is not sent, as it would be taken for another event's.
@@ -58,7 +58,7 @@ class MarkerPort:
         that is already open, if the same box sends buttons too.
         """
         self._port_name = table.port
-        self._box = box_of(table)
+        self._box = marker_box_of(table)
         self._clock = clock
         self._delay_s = delay_s
         self._shared = shared
@@ -230,7 +230,7 @@ class Markers:
     ) -> None:
         self._port = port
         self._log = log
-        self._min_spacing_s = box_of(table).spacing_s if table else 0.0
+        self._min_spacing_s = marker_box_of(table).spacing_s if table else 0.0
         self._last_marked_flip_s = -math.inf
         # Markers that are yet to be logged, if there is no port.
         self._unsent: list[Marker] = []

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from ..clock import Clock
-from ..display.swaps import Swaps
+from ..display.flip_info import FlipInfo
 from ..gaze.feed import GazeFeed
 from ..io.button_box import ButtonBox
 from ..io.inputs import Inputs
@@ -14,6 +14,8 @@ from ..stimuli.scene import Scene
 
 
 class Display(Protocol):
+    """A screen with its keyboard and mouse."""
+
     def present(self, scene: Scene) -> float:
         """Draw the scene, wait for the refresh and return its time."""
 
@@ -23,12 +25,14 @@ class Display(Protocol):
 
 @dataclass(frozen=True)
 class Devices:
+    """All that the frame loop reads and drives, real or simulated."""
+
     display: Display
     inputs: Inputs
     gaze: GazeFeed
     speaker: Speaker
     clock: Clock
     refresh_hz: float
-    swaps: Swaps = field(default_factory=Swaps)
+    flip_info: FlipInfo = field(default_factory=FlipInfo)
     marker_port: MarkerPort | None = None
     box: ButtonBox | None = None

@@ -1,4 +1,4 @@
-"""The frame loop: show a scene, let the attendant do its chores, ask the procedure for the next."""
+"""The frame loop: show a scene, look after the tracker, and ask the procedure for the next."""
 
 import gc
 import sys
@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager, suppress
 
 from ..errors import InputError
 from ..frame import Event, Frame
-from ..recording.past import DRIFT_CHECK_WANTED
+from ..recording.events import DRIFT_CHECK_WANTED, PROCEDURE_START
 from ..stimuli.scene import BLANK, Procedure, Scene
 from ..system import SYSTEM
 from .frames import Frames, Stopped
@@ -18,27 +18,29 @@ class TrackerCare:
     """Looks after the gaze source between frames. This one serves sources with no screens."""
 
     def __init__(self) -> None:
-        self._wants_calibration = self._first = True
+        self._wants_calibration = True
+        self._ever_calibrated = False
 
     def begin(self, frames: Frames) -> None:
-        """Before the procedure's first frame."""
+        """Get the source ready, before the procedure's first frame."""
 
     def observe(self, event: Event) -> None:
-        """Each record of the journal. It must be quick: a stimulus may be timed."""
+        """Take note of a record of the journal. It must be quick: a stimulus may be timed."""
         self._wants_calibration |= event["event"] == DRIFT_CHECK_WANTED
 
     def attend(self, frames: Frames, scene: Scene, frame: Frame) -> None:
-        """After each of the procedure's frames. It must be quick if the scene is timed."""
+        """Do any chores after a frame of the procedure. They must wait if the scene is timed."""
         self._wants_calibration |= frames.devices.inputs.set_up_key in frame.keys
         if self._wants_calibration and not scene.timed and frames.devices.gaze.tracked:
             frames.state.log("calibration")
             frames.devices.gaze.calibrate()
-            if not self._first:
+            if self._ever_calibrated:
                 frames.state.interrupt()
-            self._wants_calibration = self._first = False
+            self._wants_calibration = False
+            self._ever_calibrated = True
 
     def finish(self, frames: Frames, *, orderly: bool) -> None:
-        """After the last frame. Unless the end is `orderly`, the window may be gone."""
+        """Close down after the last frame. Unless the end is `orderly`, the window may be gone."""
 
 
 def run_loop(procedure: Procedure[None], frames: Frames, care: TrackerCare) -> None:
@@ -49,6 +51,7 @@ def run_loop(procedure: Procedure[None], frames: Frames, care: TrackerCare) -> N
     try:
         with closing(frames), closing(procedure), suppress(Stopped):
             care.begin(frames)
+            frames.state.log(PROCEDURE_START)
             with _undisturbed():
                 _run(procedure, frames, care)
     except BaseException:
@@ -60,9 +63,10 @@ def run_loop(procedure: Procedure[None], frames: Frames, care: TrackerCare) -> N
 
 
 def _run(procedure: Procedure[None], frames: Frames, care: TrackerCare) -> None:
+    state = frames.state
     scene = next(procedure, None)
     while scene is not None:
-        frames.state.yield_check.check()
+        state.yield_check.check()
         if not isinstance(scene, Scene):
             raise not_a_scene(procedure, scene)
         if scene.timed:
@@ -77,21 +81,26 @@ def _run(procedure: Procedure[None], frames: Frames, care: TrackerCare) -> None:
             return
         if not scene.timed:
             gc.enable()
+            state.set_up_waits = False
+        elif state.inputs.set_up_key in frame.keys:
+            state.set_up_waits = state.tracked
         care.attend(frames, scene, frame)
         shown = scene
         try:
             scene = procedure.send(frames.frame_for_procedure())
         except StopIteration:
             scene = None
-        # A held scene cannot follow the gaze, so such a pause waits for the disk only at its end.
-        following = scene and scene.contingent and not scene.timed and not frames.recorder.trouble
-        if not (shown.timed or following):
-            frames.await_disk(shown)
-        if scene is None and shown.presented and not shown.contingent:
-            # Or the last stimulus would stay up while the run closes.
-            care.attend(frames, BLANK, frames.step(BLANK))
-    frames.state.yield_check.check()
-    frames.state.complete()
+        if not shown.timed:
+            # A held scene cannot follow the gaze, so such a pause waits for the disk at its end.
+            follows_gaze = scene is not None and scene.contingent and not scene.timed
+            if frames.recorder.trouble or not follows_gaze:
+                frames.await_disk(shown)
+    state.judge.close()
+    if state.judge.closing:
+        # Or the last stimulus would stay up while the run closes.
+        care.attend(frames, BLANK, frames.step(BLANK))
+    state.yield_check.check()
+    state.complete()
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Notices a step of the stage that was called without `yield from`, and so would do nothing."""
 
 import sys
+from types import FrameType
 from typing import TypeVar
 
 from ..errors import InputError
@@ -8,61 +9,79 @@ from ..frame import Frame
 from ..stimuli.scene import Procedure, Scene
 
 _T = TypeVar("_T")
+# From `_Call`, past `YieldCheck` and the stage, to the line that called the step.
+_CALLER_DEPTH = 3
 
 
 class _Call:
-    """Lives as long as a step's generator, and complains if that is dropped unstarted."""
+    """One call of a step. It leaves a complaint if its generator is dropped unstarted."""
 
-    __slots__ = ("dropped", "where")
+    __slots__ = ("complaints", "where")
 
-    def __init__(self, dropped: list[str], name: str) -> None:
-        # Past this, `YieldCheck` and the stage. `inspect` would take a hundred times as long.
-        caller = sys._getframe(3)  # noqa: SLF001
-        self.dropped: list[str] | None = dropped
-        self.where = caller.f_code.co_filename, caller.f_lineno, name
+    def __init__(self, complaints: list[str], step: str) -> None:
+        # `inspect` would take a hundred times as long.
+        caller = sys._getframe(_CALLER_DEPTH)  # noqa: SLF001
+        # None once the step has started.
+        self.complaints: list[str] | None = complaints
+        self.where = caller.f_code.co_filename, caller.f_lineno, step
 
     def __del__(self) -> None:
-        if self.dropped is not None:
-            self.dropped.append(
-                "{}, line {}: stage.{}(...) did nothing. Write `yield from` before it, and before "
-                "each call of a function that holds it.".format(*self.where)
+        if self.complaints is not None:
+            file, line, step = self.where
+            self.complaints.append(
+                f"{file}, line {line}: stage.{step}(...) did nothing. Write `yield from` before "
+                "it, and before each call of a function that holds it."
             )
 
 
 class YieldCheck:
+    """Wraps each step, and raises an error that names the line of one that never started."""
+
     def __init__(self) -> None:
-        self._dropped: list[str] = []
+        # The file and line of the step that started last, other than a single frame's.
+        self.step_line = ("", 0)
+        self._complaints: list[str] = []
 
     def watch(self, steps: Procedure[_T], name: str) -> Procedure[_T]:
+        """Return the step of that name, watched."""
         self.check()
-        return _started(_Call(self._dropped, name), steps)
+        return self._started(_Call(self._complaints, name), steps)
 
     def watch_frame(self, scene: Scene) -> Procedure[Frame]:
-        """The same for one frame, with a generator less."""
+        """Return a watched step that shows one scene. It is quicker than `watch`."""
         self.check()
-        return _shown(_Call(self._dropped, "show"), scene)
+        return _shown(_Call(self._complaints, "show"), scene)
 
     def check(self) -> None:
-        if self._dropped:
-            raise InputError(self._dropped[0])
+        """Raise `InputError` if a step has been dropped unstarted."""
+        if self._complaints:
+            raise InputError(self._complaints[0])
 
-
-def _started(call: _Call, steps: Procedure[_T]) -> Procedure[_T]:
-    call.dropped = None
-    return (yield from steps)
+    def _started(self, call: _Call, steps: Procedure[_T]) -> Procedure[_T]:
+        call.complaints = None
+        self.step_line = call.where[:2]
+        return (yield from steps)
 
 
 def _shown(call: _Call, scene: Scene) -> Procedure[Frame]:
-    call.dropped = None
+    call.complaints = None
     return (yield scene)
 
 
+def paused_at(procedure: object) -> list[FrameType]:
+    """Return where a procedure and each step within it stand, the outermost first."""
+    places = []
+    while place := getattr(procedure, "gi_frame", None):
+        places.append(place)
+        procedure = getattr(procedure, "gi_yieldfrom", None)
+    return places
+
+
 def not_a_scene(procedure: object, found: object) -> InputError:
-    """For a procedure that has just given the loop something else."""
-    while inner := getattr(procedure, "gi_yieldfrom", None):
-        procedure = inner
-    frame = getattr(procedure, "gi_frame", None)
-    where = f"{frame.f_code.co_filename}, line {frame.f_lineno}: " if frame else ""
+    """Return the error for a procedure that has just given the loop something else."""
+    where = ""
+    if places := paused_at(procedure):
+        where = f"{places[-1].f_code.co_filename}, line {places[-1].f_lineno}: "
     return InputError(
         f"{where}the procedure gave a {type(found).__name__}. Write `yield from stage.show(...)`, "
         "and not `yield` alone."

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from ..config.files import patiently
+from ..config.files import retry_while_held
 from ..errors import InputError
 from ..version import FORMAT
 
@@ -74,7 +74,7 @@ class GrowingFile:
                 self._copy_to(file)
                 file.flush()
                 os.fsync(file.fileno())
-            patiently(lambda: draft.replace(self.path))
+            retry_while_held(lambda: draft.replace(self.path))
         finally:
             draft.unlink(missing_ok=True)
         old = self._file
@@ -98,7 +98,7 @@ class GrowingFile:
 
     def _open(self, mode: str) -> None:
         """Open the path unbuffered, and note which file it is, for `displaced`."""
-        self._file = patiently(lambda: io.FileIO(self.path, mode))
+        self._file = retry_while_held(lambda: io.FileIO(self.path, mode))
         self._identity: os.stat_result | None = os.fstat(self._file.fileno())
         # Some network drives give a file a new number each time that they are asked.
         with suppress(FileNotFoundError):
@@ -193,7 +193,7 @@ def map_array(path: Path) -> NDArray[np.void]:
     count = (path.stat().st_size - header_bytes) // dtype.itemsize
     if not count:
         return np.zeros(0, dtype)
-    rows = np.asarray(patiently(lambda: np.memmap(path, dtype, "r", header_bytes, (count,))))
+    rows = np.asarray(retry_while_held(lambda: np.memmap(path, dtype, "r", header_bytes, (count,))))
     return _without_zeroed_tail(rows)
 
 
@@ -209,7 +209,7 @@ def _without_zeroed_tail(rows: NDArray[np.void]) -> NDArray[np.void]:
 
 def _read_layout(path: Path) -> tuple[np.dtype[np.void], int]:
     """Return a file's type of row and the length of its header in bytes, or raise `InputError`."""
-    with patiently(lambda: path.open("rb")) as file:
+    with retry_while_held(lambda: path.open("rb")) as file:
         try:
             npy.read_magic(file)
             _, _, dtype = npy.read_array_header_1_0(file)

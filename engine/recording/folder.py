@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +20,7 @@ from ..geometry import Floats
 from ..version import FORMAT
 from .arrays import read_array
 from .claims import LOCK, Claim
-from .held import writing
+from .held import replacing_files
 
 PROTOCOL = "protocol.toml"
 JOURNAL = "journal.jsonl"
@@ -33,18 +33,30 @@ FIGURES = "figures"
 # What a resumed run outdates, with the most precious last.
 OUTCOME = (TRIALS, REPORT, RESULT)
 
-MAX_JOURNAL_BYTES = 200_000_000
+# Reading a journal takes several times its size in memory. A run warns long before the limit.
+MAX_JOURNAL_BYTES = 2_000_000_000
+LARGE_JOURNAL_BYTES = 200_000_000
+# No write to the journal that a crash can tear is longer than this.
 _LAST_WRITE_BYTES = 8192
+
+
+class ScannedJournal(NamedTuple):
+    """Every whole record, the bytes that they take, and what a crash has left after them."""
+
+    events: list[Event]
+    size_bytes: int
+    torn: bytes
 
 
 def new_folder_name(
     parent: Path, labels: list[str], when: datetime, eye: str | None = None
 ) -> Path:
-    """An unused name under `parent`. Only letters and digits of the labels reach the path."""
+    """Return an unused name under `parent`, from the letters and digits of the labels."""
     parts = [re.sub(r"[\W_]+", "-", label).strip("-")[:24] or "x" for label in labels]
     name = "_".join([*parts, f"{when:%Y-%m-%d_%H%M%S}"])
     ending = f"_{eye}" if eye else ""
-    folder, count = parent / f"{name}{ending}", 1
+    folder = parent / f"{name}{ending}"
+    count = 1
     while folder.exists():
         count += 1
         folder = parent / f"{name}-{count}{ending}"
@@ -52,6 +64,7 @@ def new_folder_name(
 
 
 def require_unused(folder: Path) -> None:
+    """Raise `InputError` unless the folder is new or empty."""
     if folder.exists() and (not folder.is_dir() or any(p.name != LOCK for p in folder.iterdir())):
         raise InputError(
             f"{folder} exists and is not an empty folder. A run is never overwritten: "
@@ -67,6 +80,7 @@ def claim(folder: Path) -> Iterator[Claim]:
 
 
 def require_known_format(found: object, path: Path) -> None:
+    """Raise `InputError` if that file's format is not one that this version reads."""
     if found not in range(1, FORMAT + 1):
         raise InputError(
             f"{path}: has format {found}, and this version reads formats up to {FORMAT}. "
@@ -75,15 +89,16 @@ def require_known_format(found: object, path: Path) -> None:
 
 
 def read_journal(folder: Path) -> list[Event]:
-    return scan_journal(folder)[0]
+    return scan_journal(folder).events
 
 
-def scan_journal(folder: Path) -> tuple[list[Event], int, bytes]:
-    """Every whole record, the bytes that they take, and what a crash has left after them."""
+def scan_journal(folder: Path) -> ScannedJournal:
+    """Read a run's journal. Raise `InputError` if it is empty, or damaged before its end."""
     path = folder / JOURNAL
     data = read_bytes(path, MAX_JOURNAL_BYTES)
     *lines, _ = data.split(b"\n")
-    events, size = [], 0
+    events = []
+    size = 0
     for number, line in enumerate(lines, 1):
         if (event := _record(line)) is None:
             # Only the last write can be torn. A power cut may leave a hole of zeros in it.
@@ -97,10 +112,11 @@ def scan_journal(folder: Path) -> tuple[list[Event], int, bytes]:
     for event in events:
         if event is events[0] or event["event"] == "resume":
             require_known_format(event.get("format"), path)
-    return events, size, data[size:]
+    return ScannedJournal(events, size, data[size:])
 
 
 def _record(line: bytes) -> Event | None:
+    """Return the record on a line of the journal, or None if it is no whole one."""
     try:
         event = json.loads(line)
     except (ValueError, RecursionError):
@@ -108,12 +124,12 @@ def _record(line: bytes) -> Event | None:
     return event if isinstance(event, dict) and isinstance(event.get("event"), str) else None
 
 
-def read_frames(folder: Path) -> NDArray[Any]:
+def read_frames(folder: Path) -> NDArray[np.void]:
     return read_array(folder / FRAMES)
 
 
 def read_gaze(folder: Path) -> Floats:
-    """The run's samples, as rows like the ring's."""
+    """Return a run's samples, as rows of t_s, x_px, y_px, pupil and tracker_ms."""
     try:
         rows = read_array(folder / GAZE_SAMPLES)
         return np.column_stack([rows[name] for name in COLUMNS])
@@ -122,19 +138,20 @@ def read_gaze(folder: Path) -> Floats:
 
 
 def protocol_toml(settings: Settings) -> str:
+    """Return the text of a run's protocol.toml."""
     import tomlkit
 
     keys = tomlkit.dumps(settings.model_dump(mode="json", exclude_none=True))
     return f"# As it was run. Format {FORMAT}.\n{keys}"
 
 
-def to_json(value: Any, indent: int | None = None) -> str:
-    """JSON that any reader accepts: NumPy values become plain, NaN and infinity null."""
+def to_json(value: object, indent: int | None = None) -> str:
+    """Return JSON that any reader accepts: NumPy values become plain, NaN and infinity null."""
     plain = json.loads(json.dumps(value, default=_from_numpy), parse_constant=lambda _: None)
     return json.dumps(plain, indent=indent, ensure_ascii=False)
 
 
-def _from_numpy(value: object) -> Any:
+def _from_numpy(value: object) -> object:
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
     raise TypeError(f"a {type(value).__name__} cannot be saved as JSON")
@@ -142,5 +159,5 @@ def _from_numpy(value: object) -> Any:
 
 def write_whole(path: Path, text: str | bytes) -> None:
     """Write so that a reader, or a crash, finds either all of the text or none."""
-    with writing() as write:
+    with replacing_files() as write:
         write(path, text)

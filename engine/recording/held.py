@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 
 from ..config import files
-from ..config.files import is_held, patiently
+from ..config.files import is_held, retry_while_held
 
 
 class HeldError(PermissionError):
@@ -25,7 +25,7 @@ class HeldError(PermissionError):
 
 
 @contextmanager
-def writing() -> Iterator[Callable[[Path, str | bytes], None]]:
+def replacing_files() -> Iterator[Callable[[Path, str | bytes], None]]:
     """Yield a function `write(path, content)` that replaces a file whole or not at all.
 
     A held file does not keep the others from being written. It is tried again at the end of the
@@ -92,7 +92,7 @@ def removing(paths: Iterable[Path]) -> Iterator[None]:
 def _move(path: Path, to: Path) -> bool:
     """Rename a file, and return False if there is none. Raises `HeldError` if it stays held."""
     try:
-        patiently(partial(path.replace, to))
+        retry_while_held(partial(path.replace, to))
     except FileNotFoundError:
         return False
     except OSError as error:

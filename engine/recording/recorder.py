@@ -61,6 +61,7 @@ class Recorder:
         self._lines: deque[bytes] = deque()
         self._frames: deque[_FrameRow] = deque()
         self._gaze: deque[Floats] = deque()
+        self.logged_bytes = 0 if isinstance(start, str) else start.journal_bytes
         self._events_logged = 0
         self._events_saved = 0
         self._events_up_to_last_response = 0
@@ -77,22 +78,24 @@ class Recorder:
         self._thread.start()
 
     @property
-    def answers_saved(self) -> bool:
+    def responses_saved(self) -> bool:
         """Whether every event that was added as an `answer` is on the disk."""
         return self._events_saved >= self._events_up_to_last_response
 
-    def add_event(self, event: Event, *, answer: bool = False) -> None:
-        """Queue a record for the journal. An `answer`, which closes a trial, is written at once."""
+    def add_event(self, event: Event, *, is_response: bool = False) -> None:
+        """Queue a record for the journal. A response, such as a trial's row, is written at once."""
         # Encoded now, as the caller may go on to change a list that it has logged.
-        self._lines.append(to_json(event).encode() + b"\n")
+        line = to_json(event).encode() + b"\n"
+        self._lines.append(line)
+        self.logged_bytes += len(line)
         self._note_time(event)
         self._events_logged += 1
-        if answer:
+        if is_response:
             self._events_up_to_last_response = self._events_logged
             self._wake.set()
 
     def add_frame(
-        self, frame: Frame, timed: bool, fixating: bool, samples: Floats, age_ms: float
+        self, frame: Frame, samples: Floats, age_ms: float, *, timed: bool, fixating: bool
     ) -> None:
         """Queue a frame's row and its new gaze samples. `age_ms` is the row's `gaze_age_ms`."""
         if self._failure is not None:

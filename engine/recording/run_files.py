@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..config.files import is_held, patiently
+from ..config.files import is_held, retry_while_held
 from ..frame import Event
 from ..system import sync_folder
 from . import folder as names
@@ -120,7 +120,7 @@ class RunFiles:
 
     def _reopen(self, run: Recorded, stack: ExitStack) -> None:
         """Open a run's files after their last whole records, and remove its earlier results."""
-        self._protocol = patiently((self._folder / names.PROTOCOL).read_bytes)
+        self._protocol = retry_while_held((self._folder / names.PROTOCOL).read_bytes)
         # The old results would pass for this run's outcome, were it killed again.
         with removing(self._folder / name for name in names.OUTCOME):
             self._open_arrays(stack, keep_frames=len(run.frames), keep_samples=len(run.gaze))

@@ -17,7 +17,7 @@ from ..geometry import Geometry, Point, as_point
 from .fills import Grating, ShapeAtTime
 from .patches import Patch
 from .placed import APERTURE_VALUE_COUNT, PatchBatch
-from .shapes import MANY, Eye, Rgb, Shape, Stimulus
+from .shapes import MIN_BATCH_SIZE, Eye, Rgb, Shape, Stimulus
 
 # A grating's instance row holds its box (4 numbers), its aperture, its `mean` (4), and then its
 # `wave`: the frequency in x and y, the phase and the contrast.
@@ -32,7 +32,7 @@ class Placer:
     def __init__(self, geometry: Geometry, background: Rgb) -> None:
         self._geometry = geometry
         self._background = background
-        # The latest series of `MANY` or more patches, and the fixation point that it came with.
+        # The latest long series of patches, and the fixation point that it came with.
         self._patches: Sequence[Patch] = ()
         self._fixation_px: Point | None = None
         # What draws that series: a function for each batch or lone patch, once it has come twice.
@@ -48,7 +48,7 @@ class Placer:
             series: list[Any] = list(group)
             if not issubclass(kind, Patch):
                 placed += series
-            elif len(series) >= MANY and self._prepare_if_repeated(series, fixation_px):
+            elif len(series) >= MIN_BATCH_SIZE and self._prepare_if_repeated(series, fixation_px):
                 placed += [shape_at(t_s) for shape_at in self._prepared]
             else:
                 placed += [
@@ -79,7 +79,7 @@ class Placer:
         prepared: list[ShapeAtTime] = []
         for key, group in groupby(at_onset, _batch_key):
             members, shapes = zip(*group, strict=True)
-            if key is not None and len(members) >= MANY:
+            if key is not None and len(members) >= MIN_BATCH_SIZE:
                 prepared.append(_batch_gratings([patch.fill for patch in members], shapes))
             else:
                 prepared += [partial(place, patch) for patch in members]

@@ -24,9 +24,6 @@ class Scene(NamedTuple):
     marked: bool = False
     # What follows depends on gaze, so input is read as late as the next refresh allows.
     contingent: bool = False
-    # A frame by which a trial is judged, and the first of a presentation that follows another.
-    presented: bool = False
-    onset: bool = False
     # The code to send as this frame reaches the screen.
     marker: int | None = None
 

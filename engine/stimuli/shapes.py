@@ -10,8 +10,10 @@ from typing import ClassVar, Literal
 
 from PIL import Image
 
+from ..errors import InputError
 from ..geometry import Point
 
+MAX_TEXT_CHARACTERS = 20_000
 Rgb = tuple[int, int, int]
 # The eye that sees a stimulus on a stereo rig. None is both.
 Eye = Literal["left", "right"] | None
@@ -20,7 +22,7 @@ EYES = ("left", "right")
 UniformValue = float | Sequence[float] | Sequence[Sequence[float]]
 Uniforms = dict[str, UniformValue]
 # This many stimuli of a kind in a row are drawn in one call. Fewer are quicker one by one.
-MANY = 6
+MIN_BATCH_SIZE = 6
 
 WHITE = (255, 255, 255)
 BLACK = (0, 0, 0)
@@ -33,7 +35,7 @@ def opposite(color: Rgb) -> Rgb:
     return 255 - color[0], 255 - color[1], 255 - color[2]
 
 
-def ink_on(background: Rgb) -> Rgb:
+def text_color_on(background: Rgb) -> Rgb:
     """Return black or white, whichever makes text readable on that background."""
     return BLACK if sum(background) > 3 * _LIGHT_BACKGROUND_LEVEL else WHITE
 
@@ -267,6 +269,13 @@ class Text:
     height_px: float = 24
     color: Rgb = WHITE
     eye: Eye = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if len(str(self.text)) > MAX_TEXT_CHARACTERS:
+            raise InputError(
+                f"Text: {len(self.text):,} characters are more than the limit of "
+                f"{MAX_TEXT_CHARACTERS:,}, which no screen could show. Split it into pages."
+            )
 
 
 Stimulus = Shape | Text

@@ -37,14 +37,16 @@ class Needs:
     # "contingent": stimuli follow the eyes, which are free. "optional": a run can go on without.
     gaze: Literal["gated", "contingent", "optional"] = "gated"
     viewing: Viewing = field(default_factory=Viewing)
-    # Answers and triggers: they count on any layout, and on the keypad in either mode.
+    # Responses and triggers: they count on any layout, and on the keypad in either mode.
     keys: frozenset[str] = frozenset()
     # The journal's events that close a trial: on the disk, and in a tracker's file.
     steps: tuple[str, ...] = ("trial",)
     # Those that a tracker's file gets in place of stimulus_on and stimulus_off.
     onsets: tuple[str, ...] = ()
-    # Whether any of its runs resumes. Otherwise one does if the trial runner made its trials.
+    # It vouches that any of its runs resumes. A lab's study is checked and watched for that.
     resumes: bool = False
+    # Its course follows from its trials' rows alone, so no other step is journalled for resuming.
+    rows_only: bool = False
     # Run folders whose maps must be of this participant.
     own_maps: tuple[str, ...] = ()
 
@@ -71,15 +73,15 @@ class Experiment(Generic[_S]):
         return {}
 
     def texts(self) -> Iterable[Text]:
-        """Texts whose fonts are checked, and glyphs prepared, before the first frame."""
+        """Return texts whose fonts are checked, and glyphs prepared, before the first frame."""
         return ()
 
     def sounds(self) -> Mapping[str, Path]:
-        """Sound files by the name that `Stage.play` takes."""
+        """Return sound files by the name that `Stage.play` takes."""
         return {}
 
     def stimuli_to_load(self) -> Iterable[Stimulus]:
-        """What to load before the first frame: each picture, and one of each special kind."""
+        """Return what to load before the first frame: each picture, and one of each kind."""
         return [*self.texts(), *patches_to_load(self.settings.rig.geometry)]
 
     def check_settings(self) -> list[str]:
@@ -87,6 +89,7 @@ class Experiment(Generic[_S]):
         return []
 
     def run_needs(self) -> Needs:
+        """Return what a run must arrange for this experiment."""
         return Needs()
 
 

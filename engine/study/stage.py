@@ -1,71 +1,81 @@
-"""A procedure's whole world: it shows stimuli, runs trials, and gets each frame's input back."""
+"""A procedure's whole world: it shows stimuli, waits for responses and runs trials."""
 
 import functools
-import os
+import math
 import warnings
-import zlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from typing import Concatenate, ParamSpec, Protocol, TypeVar
 
 import numpy as np
 
-from ..config.conditions import Conditions, read_conditions, rows_of
+from ..config.conditions import Conditions
+from ..config.messages import did_you_mean
 from ..config.settings import Settings
 from ..errors import InputError, InputWarning
-from ..frame import Event, Frame, answer_among
+from ..frame import Event, Frame, Result
 from ..gaze.gate import Gate
+from ..gaze.saccades import Saccade, SaccadeDetector
 from ..geometry import Point, as_point
-from ..io.keys import check_key_names
-from ..loop.presentation import Presentation, ready
+from ..io.sound import BEEPS
+from ..loop.presentation import Presentation
 from ..loop.state import RunState
-from ..recording.past import SHARED_EVENTS, is_verdict, stored_name
-from ..stimuli.batches import Placer
-from ..stimuli.patches import Patch
-from ..stimuli.scene import BLANK, Procedure, Scene
+from ..recording.events import has_steps
+from ..stimuli.scene import Procedure, Scene
 from ..stimuli.shapes import Stimulus, Text
-from .screens import words_of
-from .trials import Rules, TrialFunction, TrialRunner
+from .asking import Asking
+from .catching_up import Presented
+from .drawing import Changing, Drawable, Drawing, flattened
+from .maps import Map
+from .randomness import RandomStreams
+from .replay import Replay
+from .responses import Key, Look, Recheck
+from .screens import screen_text
+from .trial_lists import TrialLists
+from .trials import Rules, TrialFunction, TrialRunner, require_storable
+from .until import UntilFixating
+from .waiting import Showing, Until, Waiter
 
 _T = TypeVar("_T")
 _P = ParamSpec("_P")
-Drawable = Stimulus | Patch
-# A stimulus, or a function from the seconds since onset to one.
-Changing = Drawable | Callable[[float], Drawable]
+_Stimuli = Iterable[Changing] | Changing
 _USUAL = Rules()
-# Three of these in a row make the engine offer a drift check.
-_FIXATION_PATIENCE_S = 3
 
 
-@dataclass(frozen=True)
-class Key:
-    """An answer. `rt_s` counts from the light of the stimulus, and `t_s` is on the run's clock."""
+class MapSource(Protocol):
+    """The maps that a run was given."""
 
-    name: str
-    rt_s: float
-    t_s: float
+    def load(self, eye: str | None, fixation_px: Point | None) -> Map: ...
+
+    def recheck(
+        self, stage: "Stage", spot: Map, number: int, trials: int | None, text: str | None
+    ) -> Procedure[Result]: ...
 
 
-@dataclass(frozen=True)
-class Recheck:
-    """Whether a safe zone "holds", has "shifted" or is "unclear". It is true only if it holds."""
+@dataclass(frozen=True, kw_only=True)
+class Provisions:
+    """What a run provides for its stage, and tells it."""
 
-    verdict: str
-    probability_holds: float
-    # How often a stimulus that fills the zone would be seen now.
-    rate_seen: float
-    shift_deg: Point
-    text: str
+    maps: MapSource | None = None
+    # The names of the experiment's own sounds.
+    sounds: Collection[str] = ()
+    # The photodiode's patch lights only for presentations that have a marker.
+    patch_follows_markers: bool = False
+    # The procedure may take responses from single frames. If not, a key in one is a stray.
+    reads_frames: bool = True
+    # The trials are a lab's, so what they change outside their results is looked for.
+    watches_trials: bool = False
+    dry_run: bool = False
+    on_example_rig: bool = False
 
-    def __bool__(self) -> bool:
-        return self.verdict == "holds"
+
+_NO_PROVISIONS = Provisions()
 
 
 def _step(
     method: Callable[Concatenate["Stage", _P], Procedure[_T]],
 ) -> Callable[Concatenate["Stage", _P], Procedure[_T]]:
-    """Makes it an error to call the method without `yield from`."""
+    """Make it an error to call the method without `yield from`."""
 
     @functools.wraps(method)
     def watched(self: "Stage", /, *args: _P.args, **kwargs: _P.kwargs) -> Procedure[_T]:
@@ -81,29 +91,53 @@ class Stage:
     `yield from`, as in `yield from stage.present(target, duration_s=0.2)`.
     """
 
-    def __init__(self, settings: Settings, state: RunState) -> None:
+    def __init__(
+        self, settings: Settings, state: RunState, provisions: Provisions = _NO_PROVISIONS
+    ) -> None:
         self.gaze = state.gaze
-        """Gaze at the latest frame: `position_px` (None if lost), `latest(count)` and `unread()`.
+        """Gaze at the latest frame: `position_px` and `position_deg`, which are None if it is lost.
 
-        Samples are rows of t_s, x_px, y_px, pupil and tracker_ms, oldest first. NaN is lost gaze.
+        `latest(count)` and `unread()` give samples, as rows of t_s, x_px, y_px, pupil and
+        tracker_ms, oldest first. NaN is lost gaze.
         """
-        self._settings, self._state = settings, state
-        self._runner = TrialRunner(state, self._before_trial)
-        self._geometry = settings.rig.geometry
-        self._placer = Placer(self._geometry, settings.background)
-        self._fixation_px: Point = (0.0, 0.0)
-        self._lists = self._waits = self._rechecks = 0
-        # The ready-made protocols send none, and keep their patch on a rig that has a box.
-        self._has_markers = bool(settings.rig.markers and settings.script_folder)
-        # The trial that asked for each generator, or None for one outside a trial.
-        self._rngs: dict[str, int | None] = {}
-        # The latest that a resumed run has passed over.
-        self._instructions: str | None = None
+        self._settings = settings
+        self._state = state
+        self._provisions = provisions
+        self._drawing = Drawing(settings, state.gaze)
+        self._streams = RandomStreams(
+            settings.seed or 0, shares_engine_streams=not has_steps(state.past.events)
+        )
+        self._replay = Replay(state, self._streams, reads_frames=provisions.reads_frames)
+        self._waiter = Waiter(
+            settings.rig,
+            state,
+            self._drawing,
+            patch_follows_markers=provisions.patch_follows_markers,
+        )
+        self._asking = Asking(
+            settings,
+            state,
+            self._waiter,
+            self._replay,
+            dry_run=provisions.dry_run,
+            on_example_rig=provisions.on_example_rig,
+        )
+        self._runner = TrialRunner(
+            state,
+            self._waiter,
+            self._replay,
+            watches=provisions.watches_trials,
+            dry_run=provisions.dry_run,
+        )
+        self._lists = TrialLists(settings, state)
+        self._rechecks = 0
+        # The row of the trial that asked for each generator, or None for one outside a trial.
+        self._generator_rows: dict[str, int | None] = {}
 
     @property
     def frame(self) -> Frame:
         """The latest frame, as `show` returns it."""
-        return self._state.frame
+        return self._replay.frame
 
     @property
     def audible(self) -> bool:
@@ -122,21 +156,24 @@ class Stage:
         """Show the stimuli for one frame: `frame = yield from stage.show(...)`.
 
         The frame has `index`, the flip time `t_s`, `late` if it was dropped, `focused`, `keys`,
-        `clicks_px` and `pointer_px`. While frames are `timed`, garbage collection and recalibration
-        wait. A `contingent` frame returns just before the next refresh, with the freshest gaze. The
-        other arguments serve the experiments shipped here.
+        `clicks_px` and `pointer_px`. Frames in a row that are `timed` are judged as one
+        presentation, and garbage collection and recalibration wait for them. A `contingent` frame
+        returns just before the next refresh, with the freshest gaze. The other arguments serve the
+        experiments shipped here.
         """
-        marked = timed if marked is None else marked
+        replay = self._replay
         scene = Scene(
-            self._placed(stimuli, self._state.frame.t_s),
+            self._drawing.place(stimuli, replay.frame.t_s),
             tuple(overlay),
-            timed,
-            mouse_gaze_px,
-            marked,
-            contingent,
-            timed and marked,
+            timed=timed,
+            mouse_gaze_px=mouse_gaze_px,
+            marked=timed if marked is None else marked,
+            contingent=contingent,
         )
-        self._runner.resting = BLANK if timed else scene
+        if replay.keeps_frames and not replay.within_step:
+            steps = replay.show_frame(scene, self._waiter.follow)
+            return self._state.yield_check.watch(steps, "show")
+        self._waiter.follow(scene)
         return self._state.yield_check.watch_frame(scene)
 
     @_step
@@ -145,84 +182,142 @@ class Stage:
         *stimuli: Changing,
         duration_s: float,
         marker: int | None = None,
+        judged: bool = True,
+        contingent: bool = False,
         overlay: Iterable[Stimulus] = (),
     ) -> Procedure[Presentation | None]:
         """Show the stimuli for the nearest whole number of frames. The next frame removes them.
 
-        A fixation break or a dropped frame meanwhile rejects the trial. A stimulus may be a
-        function of the seconds since onset. `marker`, from 1 to 255, is the EEG or MEG trigger code
-        for the onset.
+        A fixation break or a dropped frame meanwhile rejects the trial.
+
+        Args:
+            stimuli: Each may be a list, or a function of the seconds since onset.
+            duration_s: How long to show them.
+            marker: The EEG or MEG trigger code for the onset, from 1 to 255.
+            judged: False for feedback or adaptation. It then cannot reject its trial, and reaction
+                times do not count from it.
+            contingent: True for stimuli that follow the eyes. Their functions are called with the
+                freshest gaze, and fixation is not checked.
+            overlay: For the experiments shipped here.
         """
-        rig, overlay = self._settings.rig, tuple(overlay)
-        refresh_hz = rig.display.refresh_hz
-        if not 0.5 < duration_s * refresh_hz < float("inf"):
-            raise InputError(
-                f"duration_s = {duration_s}: expected at least one frame, which takes "
-                f"{1 / refresh_hz:.4f} s at {refresh_hz:g} Hz."
-            )
-        if marker is not None and marker not in range(1, 256):
-            raise InputError(f"marker = {marker!r}: expected a whole number from 1 to 255.")
-        self._has_markers |= marker is not None
-        if self.replaying:
-            return None
-        marked, self._runner.resting = marker is not None or not self._has_markers, BLANK
-        for index in range(rig.frames(duration_s)):
-            now = self._at(stimuli, index / refresh_hz)
-            first = not index
-            yield Scene(
-                now, overlay, True, None, marked, False, True, first, marker if first else None
-            )
-        return self._state.judge.presentations[-1]
+        showing = Showing(
+            presented=_listed(stimuli),
+            overlay=tuple(overlay),
+            marker=marker,
+            judged=judged,
+            contingent=contingent,
+        )
+        frames = self._waiter.frames_of(duration_s)
+        show = functools.partial(self._present, showing, frames, self._drawing.fixation_px)
+        if self._replay.within_step:
+            return (yield from show())
+        only_text = all(isinstance(item, Text) for item in showing.presented or ())
+        presented = Presented(self._replay.line, duration_s, judged, only_text, show)
+        return (yield from self._replay.present(presented, show))
 
     @_step
     def wait_keys(
-        self, *names: str, show: Iterable[Changing] = (), timeout_s: float | None = None
+        self,
+        *names: str | int,
+        show: _Stimuli = (),
+        present: _Stimuli = None,
+        timeout_s: float | None = None,
+        marker: int | None = None,
+        judged: bool = True,
+        contingent: bool = False,
     ) -> Procedure[Key | None]:
         """Wait for one of the named keys, such as "left" or "space", or for any if none is named.
 
-        The stimuli in `show` are drawn meanwhile. Returns a key with `name` and the reaction time
-        `rt_s`, or None after `timeout_s`. The time counts from the onset of the last `present`, and
-        a key pressed during that presentation counts.
+        Returns a key, which equals its name and has the reaction time `rt_s`, or None after the
+        time-out. The time counts from the onset of the last `present`, and a key pressed during
+        that presentation counts.
+
+        Args:
+            names: "trigger" is the scanner's trigger, as the rig names it.
+            show: Stimuli to draw meanwhile, such as the fixation target.
+            present: Stimuli to present on top of those, until the response or the time-out. The
+                reaction time then counts from their onset, and no earlier response counts.
+            timeout_s: The longest wait, which is rounded to whole frames.
+            marker: As for the step `present`.
+            judged: As for the step `present`.
+            contingent: As for the step `present`.
         """
-        check_key_names(names)
-        if self._runner.in_trial:
-            return (yield from self._await_key(names, show, timeout_s))
-        # What follows may depend on it, so a resumed run must get the same.
-        self._waits += 1
-        if self.replaying:
-            waits = {e["number"]: e["key"] for e in self.history if e["event"] == "key_wait"}
-            return Key(**waits[self._waits]) if waits.get(self._waits) else None
-        key = yield from self._await_key(names, show, timeout_s)
-        self._state.log("key_wait", number=self._waits, key=key and vars(key))
-        return key
+        showing = _showing(show, present, marker, judged=judged, contingent=contingent)
+        return (yield from self._asking.key(names, showing, timeout_s))
+
+    @_step
+    def wait_saccade(
+        self,
+        *,
+        show: _Stimuli = (),
+        present: _Stimuli = None,
+        timeout_s: float | None = None,
+        marker: int | None = None,
+        judged: bool = True,
+        detector: SaccadeDetector | None = None,
+    ) -> Procedure[Saccade | None]:
+        """Wait for a saccade, and return it while it is still under way, or None at the time-out.
+
+        It has its latency `rt_s`, and the members that `SaccadeDetector` gives it. Its end is
+        filled in during the next steps. Give a `detector` for other thresholds than the usual. The
+        other arguments are as for `wait_keys`, but fixation is not checked.
+        """
+        showing = _showing(show, present, marker, judged=judged, contingent=True)
+        return (yield from self._asking.saccade(detector, showing, timeout_s))
+
+    @_step
+    def wait_gaze(
+        self,
+        center_deg: Point,
+        radius_deg: float,
+        duration_s: float = 0,
+        *,
+        show: _Stimuli = (),
+        present: _Stimuli = None,
+        timeout_s: float | None = None,
+        marker: int | None = None,
+        judged: bool = True,
+    ) -> Procedure[Look | None]:
+        """Wait until gaze has stayed within `radius_deg` of a place for `duration_s`.
+
+        Returns a look with the time until gaze arrived, `rt_s`, and its mean place, `point_deg`, or
+        None at the time-out. The other arguments are as for `wait_keys`, but fixation is not
+        checked.
+        """
+        showing = _showing(show, present, marker, judged=judged, contingent=True)
+        center_px = self.to_px(center_deg)
+        return (yield from self._asking.gaze(center_px, radius_deg, duration_s, showing, timeout_s))
 
     @_step
     def wait_fixation(self, *stimuli: Changing, duration_s: float = 0.3) -> Procedure[None]:
         """Show the stimuli until gaze has stayed at the `fixate` point for that long."""
-        state, refresh_hz = self._state, self._settings.rig.display.refresh_hz
-        steady, start_s, refused_s = 0, self.frame.t_s, self.frame.t_s
-        while not self.replaying:
-            interruptions = self.interruptions
-            frame = yield from self.show(*self._at(stimuli, self.frame.t_s - start_s))
-            good = state.gate.fixating and interruptions == self.interruptions
-            steady = steady + 1 if good else 0
-            if good and steady >= round(duration_s * refresh_hz) and ready(state.gate, frame):
-                return
-            if not good and frame.t_s - refused_s > duration_s + _FIXATION_PATIENCE_S:
-                refused_s = frame.t_s
-                state.log("start_refused", refused="fixation")
+        if not duration_s < math.inf:
+            raise InputError(f"This wait cannot end: duration_s = {duration_s}.")
+        frames = round(duration_s * self._settings.rig.display.refresh_hz)
+
+        def show() -> Procedure[bool | None]:
+            until = UntilFixating(self._state, duration_s, frames)
+            return self._waiter.wait(until, Showing(beneath=_listed(stimuli)))
+
+        yield from self._replay.pause("wait_fixation", show)
 
     @_step
-    def instruct(self, text: str) -> Procedure[None]:
-        """Show an instruction screen until Space is pressed. An empty text is left out."""
-        self._instructions = text if self.replaying else None
-        if text.strip() and not self.replaying:
-            self._state.log("slide", name="instructions", text=text)
-            yield from self._await_key(("space",), [words_of(self._settings, text)], None, False)
+    def instruct(self, text: str, *, name: str = "instructions") -> Procedure[None]:
+        """Show an instruction screen until Space is pressed. An empty text is left out.
+
+        `name` is what the event log calls the screen.
+        """
+
+        def show() -> Procedure[None]:
+            self._state.log("slide", name=name, text=text)
+            yield from self._asking.space(Showing(beneath=[screen_text(self._settings, text)]))
+
+        if text.strip():
+            yield from self._replay.instruct(show)
 
     @_step
     def trial(
-        self, function: TrialFunction, rules: Rules = _USUAL, /, **labels: Any
+        self, function: TrialFunction, rules: Rules = _USUAL, /, **labels: object
     ) -> Procedure[Event]:
         """Run one trial, `function(**labels)`, and run it again at once if it is rejected.
 
@@ -230,7 +325,8 @@ class Stage:
         one row of `trials.csv`, which is returned. After five rejections the trial is given up, and
         its row has `accepted = False`.
         """
-        return (yield from self._runner.run(function, [labels], rules))[0]
+        require_storable(labels)
+        return (yield from self._runner.run(function, [labels], rules, is_list=False))[0]
 
     @_step
     def trials(
@@ -247,17 +343,8 @@ class Stage:
         rows, or a CSV file. A rejected trial is run again at the end. Returns the last row of each
         trial.
         """
-        if not isinstance(repeats, int | np.integer) or repeats < 1:
-            raise InputError(f"repeats = {repeats!r}: expected a whole number, at least 1.")
-        self._lists += 1
-        rows = rows_of(
-            self._read(Path(conditions))
-            if isinstance(conditions, str | os.PathLike)
-            else conditions
-        )
-        rng = seeded(self._settings.seed or 0, f"order {self._lists}".removesuffix(" 1"))
-        order = [rows[index] for _ in range(repeats) for index in rng.permutation(len(rows))]
-        return (yield from self._runner.run(function, order, rules))
+        order = self._lists.next_order(conditions, repeats)
+        return (yield from self._runner.run(function, order, rules, is_list=True))
 
     def fixate(
         self,
@@ -274,88 +361,103 @@ class Stage:
         """
         if (tolerance_px is None) == (tolerance_deg is None):
             raise InputError("stage.fixate: expected either tolerance_px or tolerance_deg.")
-        self._fixation_px = center_px = as_point(center_px)
+        center_px = as_point(center_px)
         if tolerance_px is None:
-            tolerance_px = self._geometry.px_per_deg(center_px) * (tolerance_deg or 0)
+            tolerance_px = self._settings.rig.geometry.px_per_deg(center_px) * (tolerance_deg or 0)
+        self._drawing.count_from(center_px)
         return self._state.fixate(center_px, tolerance_px)
 
     def to_px(self, point_deg: Point) -> Point:
-        """The place on the screen that is so many degrees right of and above the `fixate` point."""
-        return as_point(self._geometry.to_px(point_deg, self._fixation_px))
+        """Return the pixels of a place so many degrees right of and above the `fixate` point."""
+        return self._drawing.to_px(point_deg)
 
-    def load_map(self, eye: str | None = None, fixation_px: Point | None = None) -> Any:
-        """The run's `--map` as a `BlindSpotMap`, for this rig and a chosen fixation point.
+    def load_map(self, eye: str | None = None, fixation_px: Point | None = None) -> Map:
+        """Return the run's `--map` as a `BlindSpotMap`, for this rig and a chosen fixation point.
 
         Name the `eye` if the run was given a map of each.
         """
-        if self._state.maps is None:
+        if self._provisions.maps is None:
             raise InputError("stage.load_map: there is no map here.")
-        mapped = self._state.maps(eye, fixation_px and as_point(fixation_px))
-        facts = {
-            key: getattr(mapped, key) for key in ("participant", "eye", "fixation_px", "simulated")
-        }
-        self._state.log("map", **facts, safe_zone=vars(mapped.safe_zone))
+        chosen_px = None if fixation_px is None else as_point(fixation_px)
+        mapped = self._provisions.maps.load(eye, chosen_px)
+        self._state.log(
+            "map",
+            participant=mapped.participant,
+            eye=mapped.eye,
+            fixation_px=mapped.fixation_px,
+            simulated=mapped.simulated,
+            safe_zone=vars(mapped.safe_zone),
+        )
         return mapped
 
     @_step
     def recheck(
-        self, spot: Any = None, *, trials: int | None = None, text: str | None = None
+        self, spot: Map | None = None, *, trials: int | None = None, text: str | None = None
     ) -> Procedure[Recheck]:
         """Test whether the map's safe zone still holds. `text` replaces the instruction.
 
         Call it between trials. `spot` is by default the run's map. The result is true only if its
         `verdict` is "holds", and not "shifted" or "unclear".
         """
-        state = self._state
-        if state.recheck is None:
+        maps = self._provisions.maps
+        if maps is None:
             raise InputError("stage.recheck: there is no map here.")
-        if self._runner.in_trial:
+        if self._state.judge.in_trial:
             raise InputError("A trial cannot hold a recheck: call stage.recheck between trials.")
         self._rechecks += 1
-        number, spot = self._rechecks, self.load_map() if spot is None else spot
-        fixation, instructions, self._instructions = state.fixation, self._instructions, None
-        found = yield from state.recheck(self, spot, number, trials, text)
-        # What follows may depend on the verdict, so a resumed run must get the same.
-        if past := [e for e in self.history if is_verdict(e) and e["number"] == number]:
-            found = past[0]
+        spot = self.load_map() if spot is None else spot
+        found = self._replay.hand_back_verdict()
+        if found:
+            yield from self._replay.after_handing_back()
         else:
-            state.log("recheck", number=number, **found)
+            with self._replay.recheck():
+                found = yield from self._recheck(maps, spot, trials, text)
+            self._replay.journal("recheck", number=self._rechecks, **found)
             if found["verdict"] != "holds":
-                state.log("warning", text=f"Recheck {number}: {found['text']}")
-        self._instructions = instructions
-        if fixation:
-            self.fixate(*fixation)
-        else:
-            self._fixation_px = (0.0, 0.0)
-            state.free_gaze()
-        rate, shift_deg = found["zone_seen"]["value"], as_point(found["shift_deg"])
-        return Recheck(found["verdict"], found["probability_holds"], rate, shift_deg, found["text"])
+                self._state.log("warning", text=f"Recheck {self._rechecks}: {found['text']}")
+        return Recheck(
+            verdict=found["verdict"],
+            probability_holds=found["probability_holds"],
+            rate_seen=found["zone_seen"]["value"],
+            shift_deg=as_point(found["shift_deg"]),
+            text=found["text"],
+        )
 
     def play(self, sound: str) -> None:
         """Start "click", "done", "error" or one of the experiment's sounds at the next flip."""
-        if not self.replaying:
+        known = [*BEEPS, *self._provisions.sounds]
+        if sound not in known:
+            raise InputError(
+                f"stage.play: there is no sound {sound!r}.{did_you_mean(str(sound), known)} "
+                f"The sounds are {', '.join(known)}."
+            )
+        if not self._replay.passing_over:
             self._state.play(sound)
 
-    def log(self, event: str, **fields: Any) -> None:
+    def log(self, event: str, **fields: object) -> None:
         """Add a record with these fields to the event log, at the time of the latest frame."""
-        if not self.replaying or event in SHARED_EVENTS:
-            self._state.log(stored_name(event), **fields)
+        self._state.progress += 1
+        self._state.rows += event == "trial"
+        self._replay.log(event, fields)
 
     def rng(self, name: str) -> np.random.Generator:
-        """A NumPy random generator fixed by the run's seed and the name.
+        """Return a NumPy random generator that is fixed by the run's seed and the name.
 
-        Call it once and keep it, since a second call gives the same numbers again. Take all random
-        numbers from it, so that an interrupted run can be resumed.
+        Call it once and keep it, since a second call gives the same numbers again. A resumed run
+        gets the numbers of one that was never interrupted, in its trials and between them.
         """
-        if name in self._rngs:
+        in_trial = self._state.judge.in_trial
+        # A trial that is run again may ask for its numbers again.
+        asked_again = in_trial and self._generator_rows.get(name) in self._runner.earlier_attempts
+        if name in self._generator_rows and not asked_again:
             warnings.warn(
                 f'stage.rng("{name}") was called more than once, and gave the same numbers each '
                 "time. Call it once, before the loop, and keep the generator.",
                 InputWarning,
                 stacklevel=2,
             )
-        self._rngs[name] = self.rows_so_far if self._runner.in_trial else None
-        return seeded(self._settings.seed or 0, name)
+        self._generator_rows[name] = self._state.rows if in_trial else None
+        return self._streams.make(name, outlasts_trials=not self._replay.within_step)
 
     def complete(self) -> None:
         """Mark the data as complete, so that Esc on a closing screen is no interruption."""
@@ -370,94 +472,80 @@ class Stage:
 
     @property
     def replaying(self) -> bool:
-        return self._state.past.replaying
+        """Whether a resumed run has yet to come to the place of its interruption."""
+        return self._replay.replaying
 
     @property
     def interruptions(self) -> int:
+        """How often a screen of the engine's, such as a calibration, has broken in."""
         return self._state.interruptions
 
     @property
     def rows_so_far(self) -> int:
-        return self._runner.count
+        """The number of trials so far, with the rejected ones."""
+        return self._state.rows
 
-    def recorded(self, event: str = "trial", **labels: Any) -> Iterator[Event]:
+    @property
+    def latest_presentation(self) -> Presentation:
+        """The presentation that began last. There must have been one."""
+        assert self._state.judge.latest
+        return self._state.judge.latest
+
+    def recorded(self, event: str = "trial", **labels: object) -> Iterator[Event]:
         """Pass over the journal's next rows with those labels, where they cannot be foreseen."""
-        return iter(lambda: self._state.past.take(event, labels), None)
-
-    def slide(self, name: str, text: Text) -> Procedure[None]:
-        if text.text:
-            self.log("slide", name=name)
-            while "space" not in (yield from self.show(text)).keys:
-                pass
-
-    def hold(self, duration_s: float, *stimuli: Stimulus) -> Procedure[None]:
-        end_s = self.frame.t_s + duration_s
-        while (yield from self.show(*stimuli)).t_s < end_s:
-            pass
+        while row := self._state.past.take_row(event, labels):
+            self._replay.handed_back()
+            yield row
 
     def set_up_with(self, key: str | None) -> None:
-        """Name the operator's key for the tracker's set-up, or none."""
+        """Name the experimenter's key for the tracker's set-up, or none."""
         self._state.inputs.set_up_key = key
 
     def put_pointer(self, point_px: Point) -> None:
+        """Move the mouse pointer."""
         self._state.inputs.put_pointer(point_px)
 
-    def _read(self, path: Path) -> list[Event]:
-        """The journal keeps a file's conditions, so that resuming does not depend on the file."""
-        for event in self.history:
-            if event["event"] == "conditions" and event["number"] == self._lists:
-                return list(event["rows"])
-        beside = Path(self._settings.script_folder or "") / path
-        rows = read_conditions(beside if beside.is_file() else path)
-        self._state.log("conditions", number=self._lists, file=str(path), rows=rows)
-        return rows
+    def _present(
+        self, showing: Showing, frames: int, fixation_px: Point | None
+    ) -> Procedure[Presentation]:
+        """Present around that fixation point, which for one shown again may be an earlier one."""
+        current_px = self._drawing.fixation_px
+        if fixation_px != current_px:
+            self._drawing.count_from(fixation_px)
+        yield from self._waiter.wait(Until[None](), showing, frames)
+        if fixation_px != current_px:
+            self._drawing.count_from(current_px)
+        return self.latest_presentation
 
-    def _placed(self, stimuli: Iterable[Drawable], t_s: float) -> tuple[Stimulus, ...]:
-        return self._placer.place(stimuli, self._fixation_px, t_s)
-
-    def _at(self, stimuli: Iterable[Changing], t_s: float) -> tuple[Stimulus, ...]:
-        return self._placed((one(t_s) if callable(one) else one for one in stimuli), t_s)
-
-    def _before_trial(self, repeated: Sequence[int]) -> Procedure[None]:
-        # A trial that is run again may ask for its numbers again.
-        if repeated:
-            self._rngs = {name: row for name, row in self._rngs.items() if row not in repeated}
-        if self._instructions is not None:
-            yield from self.instruct(self._instructions)
-
-    def _await_key(
-        self,
-        names: tuple[str, ...],
-        show: Iterable[Changing] | Changing,
-        timeout_s: float | None,
-        answers: bool = True,
-    ) -> Procedure[Key | None]:
-        """Unless it `answers` a presentation, only keys from now on count."""
-        judge, inputs, rig = self._state.judge, self._state.inputs, self._settings.rig
-        stimuli, start_s = tuple(show) if isinstance(show, Iterable) else (show,), self.frame.t_s
-        inputs.wanted_keys, inputs.awaited = inputs.wanted_keys.union(names), names
-        answered = judge.presentations[-1] if answers and judge.presentations else None
-        first = yield from self.show(*self._at(stimuli, 0))
-        light_s = (answered.onset if answered else first).t_s + rig.display.delay_ms / 1000
-        if not answered:
-            judge.key_events.clear()
-        end_s = float("inf") if timeout_s is None else first.t_s + timeout_s
-        key = None
-        while True:
-            while judge.key_events and not key:
-                events = [e for e in judge.key_events.popleft() if light_s <= e.t_s <= end_s]
-                if press := answer_among(events, names or [event.name for event in events]):
-                    key = Key(press.name, press.t_s - light_s, press.t_s)
-            if key or self.frame.t_s >= end_s:
-                break
-            yield from self.show(*self._at(stimuli, self.frame.t_s - start_s))
-        # A second press for this answer is no answer to the next question.
-        judge.key_events.clear()
-        if not self._runner.in_trial:
-            judge.presentations.clear()
-        inputs.awaited = None
-        return key
+    def _recheck(
+        self, maps: MapSource, spot: Map, trials: int | None, text: str | None
+    ) -> Procedure[Result]:
+        """Run a recheck, and then go back to the study's own fixation point."""
+        fixation = self._state.fixation
+        found = yield from maps.recheck(self, spot, self._rechecks, trials, text)
+        if fixation:
+            self.fixate(*fixation)
+        else:
+            self._drawing.count_from(None)
+            self._state.free_gaze()
+        return found
 
 
-def seeded(seed: int, name: str) -> np.random.Generator:
-    return np.random.default_rng([seed, zlib.crc32(name.encode())])
+def _listed(stimuli: _Stimuli) -> tuple[Changing, ...]:
+    """Return one stimulus, or any collection of them, as a flat tuple."""
+    if isinstance(stimuli, Iterable) and not isinstance(stimuli, str):
+        return tuple(flattened(stimuli))
+    return tuple(flattened([stimuli]))
+
+
+def _showing(
+    show: _Stimuli, present: _Stimuli, marker: int | None, *, judged: bool, contingent: bool
+) -> Showing:
+    """Return what a wait for a response draws, from its arguments."""
+    return Showing(
+        beneath=_listed(show),
+        presented=None if present is None else _listed(present),
+        marker=marker,
+        judged=judged,
+        contingent=contingent,
+    )

@@ -1,29 +1,37 @@
-"""The one trial runner: it orders, judges, repeats, journals and resumes."""
+"""The one trial runner: it runs each trial, judges it, journals it, and repeats a rejected one."""
 
 import json
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..frame import Event
 from ..loop.presentation import FAULTS
 from ..loop.state import RunState
+from ..recording.events import STATE_CHANGED
 from ..recording.folder import to_json
-from ..stimuli.scene import Procedure, Scene
+from ..stimuli.scene import BLANK, Procedure
+from .replay import Replay
+from .side_effects import SideEffects
+from .waiting import Waiter
 
-TrialFunction = Callable[..., Procedure[Mapping[str, Any] | None]]
+Labels = Mapping[str, object]
+TrialFunction = Callable[..., Procedure[Mapping[str, object] | None]]
+# Every record of the journal has these, so no trial may.
 _NO_COLUMNS = ("event", "frame", "t_s", "format")
+_TIMING_FAULTS = ("late_frame", "focus")
 
 
 @dataclass(frozen=True)
 class Rules:
     """How an experiment departs from the usual way of running a trial."""
 
+    # The name of the record that holds its row.
     event: str = "trial"
+    # The faults that reject it.
     spoilt_by: tuple[str, ...] = FAULTS
-    # For each trial, and for a whole list of them. None is no limit.
+    # The most attempts for each trial, and for a whole list of them. None is no limit.
     tries: int | None = 5
     tries_in_all: int | None = None
     # After so many repeats for a late frame or lost focus, the next such trial is accepted.
@@ -34,112 +42,173 @@ class Rules:
 
 @dataclass
 class _Planned:
-    labels: Mapping[str, Any]
+    """A trial that is yet to be accepted."""
+
+    labels: Labels
     # The numbers of its rows so far.
     rows: list[int] = field(default_factory=list)
     timing_faults: int = 0
 
 
 class TrialRunner:
-    """`before` runs ahead of each trial that is shown, with the numbers of its spoilt rows."""
+    """Runs trials. If it `watches` them, it notices what they change outside their results."""
 
-    def __init__(self, state: RunState, before: Callable[[Sequence[int]], Procedure[None]]) -> None:
-        self._state, self._before = state, before
-        self.in_trial = False
-        # Of rows so far, spoilt and recalled ones included.
-        self.count = 0
-        # The latest scene that may be shown for longer.
-        self.resting = Scene()
+    def __init__(
+        self, state: RunState, waiter: Waiter, replay: Replay, *, watches: bool, dry_run: bool
+    ) -> None:
+        # The numbers of the rejected rows of the trial that is being run again.
+        self.earlier_attempts: Sequence[int] = ()
+        self._state = state
+        self._waiter = waiter
+        self._replay = replay
+        self._watches = watches
+        self._dry_run = dry_run
+        self._changed_names: set[str] = set()
 
     def run(
-        self, function: TrialFunction, order: Iterable[Mapping[str, Any]], rules: Rules
+        self, function: TrialFunction, order: Iterable[Labels], rules: Rules, *, is_list: bool
     ) -> Procedure[list[Event]]:
-        """The last row of each trial, in the order in which they ended."""
-        if self.in_trial:
+        """Run a trial for each set of labels. Return their last rows, in the order of ending."""
+        state = self._state
+        if state.judge.in_trial:
             raise InputError("A trial cannot hold another: call stage.trial outside its function.")
-        queue, rows, tries = deque(map(_Planned, order)), [], 0
-        for planned in queue:
-            _as_stored(planned.labels, "label", (*_NO_COLUMNS, "accepted", "fault"))
-        while queue and tries != rules.tries_in_all:
+        queue = deque(map(_Planned, order))
+        last_rows = []
+        attempts = 0
+        while queue and attempts != rules.tries_in_all:
             planned = queue.popleft()
-            row = self._state.past.recall(rules.event, planned.labels)
-            recalled = row is not None
+            row = self._replay.hand_back_row(rules.event, planned.labels)
+            handed_back = row is not None
             if row is None:
                 row = yield from self._attempt(function, planned, rules)
+            elif self._replay.catching_up:
+                self._replay.catching_up.note_trial(begins_list=is_list and not attempts)
             row |= planned.labels
-            planned.rows.append(self.count)
-            self.count, tries = self.count + 1, tries + 1
-            planned.timing_faults += row.get("fault") in ("late_frame", "focus")
-            if row.get("accepted", True) or len(planned.rows) == rules.tries:
-                rows.append(row)
+            planned.rows.append(state.rows)
+            planned.timing_faults += row.get("fault") in _TIMING_FAULTS
+            state.rows += 1
+            attempts += 1
+            accepted = row.get("accepted", True)
+            if accepted or len(planned.rows) == rules.tries:
+                last_rows.append(row)
             else:
                 queue.append(planned)
-            if not recalled:
-                if len(planned.rows) == rules.tries and not row["accepted"]:
-                    self._state.log("warning", text=_given_up(rules))
-                if rules.after:
+            if not handed_back and not accepted and len(planned.rows) == rules.tries:
+                state.log("warning", text=_given_up(rules))
+            if not handed_back and rules.after:
+                with self._replay.one_step():
                     yield from rules.after(row)
-        return rows
+        if is_list and self._replay.catching_up:
+            self._replay.catching_up.note_end_of_list()
+        yield from self._replay.after_handing_back()
+        return last_rows
 
     def _attempt(
         self, function: TrialFunction, planned: _Planned, rules: Rules
     ) -> Procedure[Event]:
-        state, judge = self._state, self._state.judge
-        yield from self._before(planned.rows)
+        """Run the function once, and journal and return its row."""
+        state = self._state
+        yield from self._replay.go_live()
+        if state.set_up_waits:
+            # Trials with no pause between them would leave the experimenter's key unanswered.
+            state.judge.close()
+            yield BLANK
+        watched = self._watches and not self._replay.within_step
+        side_effects = SideEffects(function, planned.labels) if watched else None
+        self.earlier_attempts = planned.rows
+        self._replay.begin_trial()
         state.log("trial_start", labels=list(planned.labels))
-        judge.reset(in_trial=True)
-        self.in_trial = True
-        steps = function(**planned.labels)
-        returned = (yield from steps) if isinstance(steps, Generator) else steps
+        state.judge.reset(in_trial=True)
+        with self._replay.one_step():
+            steps = function(**planned.labels)
+            returned = (yield from steps) if isinstance(steps, Generator) else steps
         state.yield_check.check()
         results = _results(returned, planned.labels)
-        if timed := "late_frame" in rules.spoilt_by:
-            while judge.presentations and not (last := judge.presentations[-1]).over:
-                yield self.resting if last.offset else Scene(timed=True)
-        # What the participant did wrong tells more than what the rig did, unless we broke in.
-        faults = [fault for fault in judge.faults() if fault in rules.spoilt_by]
-        faults.insert("interrupted" in faults, results.get("fault"))  # type: ignore[arg-type]
-        fault = next(filter(None, faults), None)
-        # On a machine that drops frames all the time, the run must still come to a result.
-        tolerated = fault in ("late_frame", "focus") and (
-            rules.timing_repeats is not None and planned.timing_faults >= rules.timing_repeats
-        )
-        accepted = bool(results.get("accepted", not fault or tolerated))
-        row = {**planned.labels, **results, "accepted": accepted, "fault": fault}
-        row |= {key: value for key, value in self._times().items() if timed and key not in row}
-        judge.reset(in_trial=False)
-        self.in_trial = False
+        # An experiment that does not mind dropped frames measures its own times.
+        timed = "late_frame" in rules.spoilt_by
+        if timed:
+            yield from self._waiter.see_presentations_out()
+        row = {**planned.labels, **results, **self._verdict(results, planned, rules)}
+        if timed:
+            row |= {key: value for key, value in self._times().items() if key not in row}
+        state.judge.reset(in_trial=False)
+        if side_effects:
+            self._tell_of(side_effects.changed_names(), function)
+        self._replay.journal_random_states()
         state.log(rules.event, **row)
         return row
 
+    def _verdict(self, results: Event, planned: _Planned, rules: Rules) -> Event:
+        """Return the columns `accepted` and `fault` of the trial that has just ended."""
+        faults = [fault for fault in self._state.judge.faults() if fault in rules.spoilt_by]
+        fault: object = faults[0] if faults else None
+        # What the participant did wrong tells more than what the rig did, unless we broke in.
+        if results.get("fault") and fault != "interrupted":
+            fault = results["fault"]
+        # On a machine that drops frames all the time, the run must still come to a result.
+        repeated_enough = (
+            rules.timing_repeats is not None and planned.timing_faults >= rules.timing_repeats
+        )
+        acceptable = not fault or (fault in _TIMING_FAULTS and repeated_enough)
+        return {"accepted": bool(results.get("accepted", acceptable)), "fault": fault}
+
     def _times(self) -> Event:
-        """Those of the presentations with a marker, if any has one."""
+        """Return the columns on the presentations' times: of those with a marker, if any has."""
         shown = self._state.judge.presentations
-        if not (own := [one for one in shown if one.marker is not None] or shown):
+        if not shown:
             return {}
+        chosen = [one for one in shown if one.marker is not None] or shown
         return {
-            "onset_frame": own[0].onset.index,
-            "onset_s": own[0].onset.t_s,
-            "offset_s": (own[-1].offset or own[-1].onset).t_s,
-            "late_frames": sum(one.late_frames for one in shown),
+            "onset_frame": chosen[0].onset.index,
+            "onset_s": chosen[0].onset.t_s,
+            "offset_s": (chosen[-1].offset or chosen[-1].onset).t_s,
+            # The flip between two presentations belongs to both.
+            "late_frames": len({flip for one in shown for flip in one.late_flips}),
         }
 
+    def _tell_of(self, names: list[str], function: TrialFunction) -> None:
+        """Journal the variables that a trial has changed, and in a dry run warn of them."""
+        new_names = [name for name in names if name not in self._changed_names]
+        if new_names:
+            self._changed_names.update(new_names)
+            trial = getattr(function, "__name__", "trial")
+            self._state.log(STATE_CHANGED, function=trial, names=new_names)
+            if self._dry_run:
+                warn(f"This script will not resume rightly. {side_effect_words(trial, new_names)}")
 
-def _results(returned: object, labels: Mapping[str, Any]) -> Event:
-    """As a resumed run would read them, so that both go the same way."""
+
+def side_effect_words(function: str, names: Sequence[str]) -> str:
+    """Return the sentences on what a trial's function changes outside its results."""
+    listed = ", ".join(f"`{name}`" for name in names)
+    return (
+        f"Its function `{function}` changes {listed}, and a resumed run does not run finished "
+        "trials again, so those changes are lost. Return what happened as a result of the trial, "
+        "and make the change outside it."
+    )
+
+
+def require_storable(labels: Labels) -> None:
+    """Raise `InputError` unless these labels can be columns of a trial's row."""
+    _as_stored(labels, "label", (*_NO_COLUMNS, "accepted", "fault"))
+
+
+def _results(returned: object, labels: Labels) -> Event:
+    """Return a trial's results as a resumed run would read them, so that both go the same way."""
     if not isinstance(returned, Mapping | None):
         raise InputError(
             f"A trial's function returned a {type(returned).__name__}: expected a dictionary of "
             'results, such as {"correct": True}.'
         )
-    results, given = _as_stored(returned or {}, "result", _NO_COLUMNS), _as_stored(labels, "label")
+    results = _as_stored(returned or {}, "result", _NO_COLUMNS)
+    given = _as_stored(labels, "label")
     for name in results.keys() & given.keys():
         if results[name] != given[name]:
             raise InputError(f"A trial has a label and a result named {name}. Rename one of them.")
     return results
 
 
-def _as_stored(values: Mapping[str, Any], what: str, taken: Sequence[str] = ()) -> Event:
+def _as_stored(values: Mapping[str, object], what: str, taken: Sequence[str] = ()) -> Event:
+    """Return labels or results as the journal holds them. None may have a name that is `taken`."""
     if clashes := [name for name in values if name in taken]:
         raise InputError(f"A trial's {what} cannot be named {clashes[0]}: that column is taken.")
     try:

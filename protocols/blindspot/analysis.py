@@ -8,15 +8,21 @@ from dataclasses import asdict
 from ...engine.adaptive.incremental import at_once
 from ...engine.frame import Event, Result
 from ...engine.geometry import Point, as_point
-from ...engine.recording.past import with_trials_set_aside
+from ...engine.recording.events import with_trials_set_aside
 from ...engine.recording.records import records_of
-from .adaptive.recheck_result import conclude, model_for, start_of
+from .adaptive.recheck_result import conclude, model_for, prior_from_record
 from .border import Crossing, Path
 from .coordinates import coordinate_cautions
 from .outline import BlindSpot, Outline, measure_blind_spot
 from .perimetry import guessing_doubts
 from .plan import Plan
-from .plausibility import map_warnings, path_warnings, reaches_screen_edge, unsafe_zone, unusual
+from .plausibility import (
+    map_warnings,
+    path_warnings,
+    reaches_screen_edge,
+    unsafe_zone_warnings,
+    unusual_warnings,
+)
 from .published_zone import MAX_PROPORTION_SEEN, published_zone
 from .records import PathRecord, StoredMap, StoredMapRecord, TrialRecord
 from .validation import HeatMapGrid
@@ -37,7 +43,7 @@ def analyse(plan: Plan, events: list[Event]) -> Result:
         "correction": plan.settings.correction,
         "method": plan.settings.method,
         "fixation_px": plan.fixation_px,
-        "realised": realised(plan),
+        "realised": actual_values(plan),
         "blind_spot": None,
         "safe_zone": None,
         "safe_zone_seen": None,
@@ -73,7 +79,7 @@ def analyse(plan: Plan, events: list[Event]) -> Result:
     return result
 
 
-def realised(plan: Plan) -> Result:
+def actual_values(plan: Plan) -> Result:
     """Return the actual flicker rate, sizes and durations: on this rig, and in whole frames."""
     settings = plan.settings
     reversals_per_s = 0.0
@@ -120,7 +126,7 @@ def _adaptive_result(
     if prior_record is None:
         return {}
     method = plan.settings.method
-    prior = start_of(prior_record)
+    prior = prior_from_record(prior_record)
     model = model_for(plan, prior_record)
     for trial in _in_section(trials, method):
         model.record(dict(trial))
@@ -141,7 +147,7 @@ def _imported_result(
         raw_vertices_px=[as_point(point) for point in stored["raw_vertices_px"]],
         vertices_px=[as_point(point) for point in stored["vertices_px"]],
     )
-    warnings += unusual(plan, spot)
+    warnings += unusual_warnings(plan, spot)
     result = _map_and_zone(plan, events, spot, warnings, refined=plan.settings.staircase.enabled)
     result["staircases"] = stored["staircases"]
     if curve := stored["scaling"]:
@@ -157,7 +163,9 @@ def _map_and_zone(
 ) -> Result:
     """Return the keys for a map and for the safe zone that the published method gives it."""
     zone, seen_later, shrunk = at_once(published_zone(plan, spot, events, refined=refined))
-    warnings += unsafe_zone((zone.width_deg, zone.height_deg), seen_later, MAX_PROPORTION_SEEN)
+    warnings += unsafe_zone_warnings(
+        (zone.width_deg, zone.height_deg), seen_later, MAX_PROPORTION_SEEN
+    )
     return {
         "blind_spot": asdict(spot),
         "safe_zone": asdict(zone),

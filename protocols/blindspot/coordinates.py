@@ -28,7 +28,7 @@ def coordinate_cautions(plan: Plan) -> list[str]:
 
     This needs the plan alone, so that `check` and the analysis say the same and a run has it once.
     """
-    reported_deg, _ = norms.reach_deg(plan.side, spread_sd=0)
+    reported_deg, _ = norms.enclosing_ellipse_deg(plan.side, spread_sd=0)
     eye_deg = in_eye_deg(Viewpoint(plan.geometry, plan.fixation_px), reported_deg)
     difference_deg = math.dist(reported_deg, eye_deg)
     if difference_deg <= _NOTABLE_DEG:

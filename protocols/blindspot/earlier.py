@@ -34,7 +34,7 @@ class RecheckPrior(Prior):
     promise: ZoneClaim = field(kw_only=True)
 
 
-def start_for(plan: Plan) -> tuple[Prior, list[str]]:
+def prior_for(plan: Plan) -> tuple[Prior, list[str]]:
     """Return the prior for this run, and any cautions about the earlier run that it comes from.
 
     Raise `InputError` if `earlier_run` cannot serve.
@@ -54,13 +54,13 @@ def start_for(plan: Plan) -> tuple[Prior, list[str]]:
     if earlier.eye != settings.eye:
         spot = earlier.blind_spot
         return Prior.other_eye(spot.center_deg, (spot.width_deg, spot.height_deg)), cautions
-    prior = start_from(earlier)
+    prior = prior_from_map(earlier)
     if settings.method == "recheck":
-        prior = RecheckPrior(**vars(prior), promise=promise_of(earlier))
+        prior = RecheckPrior(**vars(prior), promise=zone_claim_of(earlier))
     return prior, cautions
 
 
-def start_from(earlier: BlindSpotMap) -> Prior:
+def prior_from_map(earlier: BlindSpotMap) -> Prior:
     """Return a prior around a map of the same eye: its contour, or an ellipse if that is coarse."""
     spot = earlier.blind_spot
     if len(spot.contour_deg) < _ENOUGH_VERTICES:
@@ -68,7 +68,7 @@ def start_from(earlier: BlindSpotMap) -> Prior:
     return Prior.traced(np.array(spot.contour_deg))
 
 
-def promise_of(earlier: BlindSpotMap) -> ZoneClaim:
+def zone_claim_of(earlier: BlindSpotMap) -> ZoneClaim:
     """Return what a map claims of its safe zone. Raise `InputError` if it has no such zone."""
     zone = earlier.safe_zone
     adaptive = earlier.adaptive_result() or {}

@@ -4,13 +4,14 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from ...engine.frame import Event, Result
+from ...engine.geometry import Point
 from ...engine.stimuli.scene import Procedure
 from ...engine.stimuli.shapes import Line, NoiseEllipse, Stimulus, Text
 from ...engine.study.experiment import Experiment, Needs, Viewing
 from ...engine.study.stage import Stage
 from . import feasibility, norms
 from .analysis import analyse
-from .earlier import start_for
+from .earlier import prior_for
 from .paths import BorderSection
 from .plan import make_plan
 from .procedure import map_blind_spot
@@ -20,7 +21,18 @@ from .settings import BlindSpotSettings
 _FOLDER = Path(__file__).parent
 
 
+def viewing_of(eye: str, side: int, fixation_px: Point) -> Viewing:
+    """Return what a tracker's calibration must allow for with that eye open, blind on that side.
+
+    `side` is 1 for the right of fixation, and -1 for the left.
+    """
+    blind_deg = tuple(norms.enclosing_ellipse_deg(side, spread_sd) for spread_sd in (2, 1, 0))
+    return Viewing(eye, fixation_px, blind_deg)
+
+
 class BlindSpotExperiment(Experiment[BlindSpotSettings]):
+    """Maps one eye's blind spot, by the published or the adaptive method, or rechecks a map."""
+
     settings_class = BlindSpotSettings
 
     def __init__(self, settings: BlindSpotSettings) -> None:
@@ -29,7 +41,7 @@ class BlindSpotExperiment(Experiment[BlindSpotSettings]):
 
     def procedure(self, stage: Stage) -> Procedure[None]:
         screen = Screen(self.plan, stage)
-        return map_blind_spot(screen, BorderSection(screen), start_for(self.plan)[0])
+        return map_blind_spot(screen, BorderSection(screen), prior_for(self.plan)[0])
 
     def analyse(self, events: list[Event]) -> Result:
         return analyse(self.plan, events)
@@ -44,16 +56,16 @@ class BlindSpotExperiment(Experiment[BlindSpotSettings]):
         return [*self.texts(), NoiseEllipse((0, 0), (8, 8), 2, 0), Line((0, 0), (4, 4), 1)]
 
     def check_settings(self) -> list[str]:
-        return feasibility.check(self.plan) + start_for(self.plan)[1]
+        return feasibility.check(self.plan) + prior_for(self.plan)[1]
 
     def run_needs(self) -> Needs:
-        settings, plan = self.settings, self.plan
-        guesses = tuple(norms.reach_deg(plan.side, spread_sd) for spread_sd in (2, 1, 0))
+        settings = self.settings
         return Needs(
-            viewing=Viewing(settings.eye, plan.fixation_px, guesses),
+            viewing=viewing_of(settings.eye, self.plan.side, self.plan.fixation_px),
             keys=frozenset(["left", "right"]),
             steps=("trial", "path"),
             resumes=True,
+            rows_only=True,
             own_maps=(settings.earlier_run,) if settings.earlier_run else (),
         )
 

@@ -153,7 +153,7 @@ def _unit_cautions(plan: Plan) -> list[str]:
 
 def _fits_on_screen(geometry: Geometry, fixation_px: Point, side: int, spread_sd: float) -> bool:
     """Return whether the screen holds the fixation point and blind spots up to so many SDs out."""
-    center_deg, size_deg = norms.reach_deg(side, spread_sd)
+    center_deg, size_deg = norms.enclosing_ellipse_deg(side, spread_sd)
     width_deg, height_deg = np.add(size_deg, 2 * _MARGIN_DEG)
     around_blind_spot_deg = ellipse_outline(center_deg, (width_deg, height_deg), 16)
     diameter_deg = 2 * _FIXATION_MARGIN_DEG

@@ -112,7 +112,7 @@ USUAL_RANGES_DEG = {
 }
 
 
-def reach_deg(side: int, spread_sd: float) -> tuple[Point, Point]:
+def enclosing_ellipse_deg(side: int, spread_sd: float) -> tuple[Point, Point]:
     """Return the centre and size of an ellipse that holds blind spots up to so many SDs out.
 
     `side` is 1 for a right eye and -1 for a left one. The figures are those of Ling et al., whose

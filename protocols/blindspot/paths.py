@@ -6,7 +6,7 @@ from itertools import cycle
 from typing import Any
 
 from ...engine.frame import Event
-from ...engine.recording.past import DRIFT_CHECK_WANTED
+from ...engine.recording.events import DRIFT_CHECK_WANTED
 from ...engine.stimuli.scene import Procedure
 from ...engine.study.trials import Rules
 from . import border

@@ -16,7 +16,7 @@ from .plan import Plan
 from .records import PathRecord, PathRepeatedRecord
 
 # There is no safe zone if even the smallest would be seen this much more often than was asked.
-MOST_EXCESS_SEEN = 0.04
+MAX_EXCESS_SEEN = 0.04
 # A staircase should move its vertex by less than this proportion of its distance from the centre.
 # Published staircases moved a vertex by up to 28 px, about a quarter of a typical radius.
 _FAR_MOVE_PROPORTION = 0.4
@@ -29,12 +29,12 @@ _EDGE_DEG = 0.5
 _UNFIXATED_CAUSE = "because gaze was lost or outside the fixation window"
 
 
-def unsafe_zone(size_deg: Point, seen_later: float, intended: float) -> list[str]:
+def unsafe_zone_warnings(size_deg: Point, seen_later: float, intended: float) -> list[str]:
     """Return a warning if there is no safe zone, or it will be seen far more often than intended.
 
     `seen_later` and `intended` are proportions of presentations in a later block.
     """
-    if seen_later <= intended + MOST_EXCESS_SEEN:
+    if seen_later <= intended + MAX_EXCESS_SEEN:
         return []
     if min(size_deg) == 0:
         return [
@@ -47,7 +47,7 @@ def unsafe_zone(size_deg: Point, seen_later: float, intended: float) -> list[str
     ]
 
 
-def unusual(plan: Plan, spot: BlindSpot) -> list[str]:
+def unusual_warnings(plan: Plan, spot: BlindSpot) -> list[str]:
     """Return a warning if the blind spot's place or size is outside the range of healthy eyes.
 
     A scotoma that was sought elsewhere has no norms, and gets no warning.
@@ -116,7 +116,7 @@ def _name_of(path: PathRecord) -> str:
 def map_warnings(plan: Plan, crossings: Sequence[Crossing], outline: Outline) -> list[str]:
     """Return warnings if a map of the published method is unusual, cut off or inconsistent."""
     spot = outline.blind_spot()
-    warnings = unusual(plan, spot)
+    warnings = unusual_warnings(plan, spot)
     if reaches_screen_edge(plan, spot):
         # Clicks, staircases and paths then disagree through no fault of the participant's.
         return [

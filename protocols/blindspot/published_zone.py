@@ -16,13 +16,13 @@ from ...engine.frame import Event
 from ...engine.geometry import Floats, Point, as_point, ray_lengths
 from . import norms
 from .adaptive.fitting import Hypothesis, prior_covariance
-from .adaptive.posterior import LEAST_RADIUS_DEG, RAY_BASIS, Posterior
-from .adaptive.prior import ANGLES, BORDER_SD_DEG, ROUGHNESS_POWER, Prior, relative_size
-from .adaptive.zone import LEAST_ZONE_DEG, Errors, Showings
+from .adaptive.posterior import MIN_RADIUS_DEG, RAY_BASIS, Posterior
+from .adaptive.prior import BORDER_SD_DEG, RAY_ANGLES, ROUGHNESS_POWER, Prior, relative_size
+from .adaptive.zone import MIN_ZONE_DEG, LaterPresentations, PositionErrors
 from .clicks import click_sd_px
 from .outline import BlindSpot, Zone
 from .plan import Plan
-from .plausibility import MOST_EXCESS_SEEN
+from .plausibility import MAX_EXCESS_SEEN
 from .settings import AdaptiveTable
 from .vertex import convergence_point
 
@@ -62,8 +62,8 @@ def published_zone(
     """
     posterior = _posterior_of_map(plan, spot, _softness_posterior(plan, events), refined=refined)
     defaults = AdaptiveTable()
-    errors = Errors(defaults.fixation_sd_deg, defaults.shift_sd_deg)
-    presentations = yield from Showings.draw(posterior, errors)
+    errors = PositionErrors(defaults.fixation_sd_deg, defaults.shift_sd_deg)
+    presentations = yield from LaterPresentations.draw(posterior, errors)
 
     map_size_deg = np.maximum([spot.width_deg, spot.height_deg], 1e-6)
     paper_size_deg = map_size_deg / 2
@@ -72,7 +72,7 @@ def published_zone(
 
     def size_with_margin(margin_deg: float) -> Point:
         """Return the size that leaves this margin inside the map, but at most the paper's size."""
-        size_deg = np.maximum(map_size_deg - 2 * margin_deg, LEAST_ZONE_DEG)
+        size_deg = np.maximum(map_size_deg - 2 * margin_deg, MIN_ZONE_DEG)
         return as_point(np.minimum(size_deg, paper_size_deg))
 
     size_deg = size_with_margin(0)
@@ -92,7 +92,7 @@ def published_zone(
             too_little_deg = margin_deg
     size_deg = size_with_margin(enough_deg)
     seen_later = presentations.chance_seen(size_deg)
-    if seen_later > MAX_PROPORTION_SEEN + MOST_EXCESS_SEEN:
+    if seen_later > MAX_PROPORTION_SEEN + MAX_EXCESS_SEEN:
         size_deg = (0, 0)
     return PublishedZone(_zone_at_center(spot, size_deg), seen_later, shrunk=True)
 
@@ -127,13 +127,13 @@ def _posterior_of_map(plan: Plan, spot: BlindSpot, softness: Floats, *, refined:
     size, and a finer shape that is unknown.
     """
     outline_deg = outline_of(np.array(spot.contour_deg))
-    radii_deg = ray_lengths(outline_deg, spot.center_deg, ANGLES)
+    radii_deg = ray_lengths(outline_deg, spot.center_deg, RAY_ANGLES)
     if refined:
         # Staircases do not converge on the 50% line, so move the outline to it.
         staircase = plan.settings.staircase
         proportion_seen = convergence_point(staircase.n_up, staircase.n_down)
         radii_deg -= NormalDist(0, BORDER_SD_DEG).inv_cdf(proportion_seen)
-    radii_deg = np.maximum(radii_deg, LEAST_RADIUS_DEG)
+    radii_deg = np.maximum(radii_deg, MIN_RADIUS_DEG)
     roughness = relative_size(radii_deg) ** ROUGHNESS_POWER
     prior = Prior(spot.center_deg, radii_deg, _CENTER_SD_DEG, _SIZE_SD_DEG, roughness)
     # The coefficients of the contour's Fourier series come first in the covariance.

@@ -11,14 +11,14 @@ from ...engine.stimuli.scene import Procedure
 from ...engine.study.stage import Stage
 from ...engine.study.trials import Rules
 from .adaptive.recheck import Rechecker
-from .adaptive.recheck_result import findings, recheck_words
+from .adaptive.recheck_result import recheck_findings, recheck_words
 from .adaptive.result import showable
-from .earlier import promise_of, start_from
+from .earlier import prior_from_map, zone_claim_of
 from .maps import BlindSpotMap
 from .plan import Plan, make_plan
 from .screen import Screen
 from .settings import BlindSpotSettings, RecheckTable, TextTable
-from .wording import slide_words
+from .wording import instruction_text
 
 # A study's trials do not keep the gaze, so no probe's place is corrected for it.
 _NO_GAZE = {"gaze_x_deg": None, "gaze_y_deg": None, "role": "border"}
@@ -48,14 +48,14 @@ def recheck_in_study(
     screen, settings = Screen(plan, stage), plan.settings
     labels = {"section": "recheck", "recheck": number}
     on_screen = partial(showable, plan)
-    model = Rechecker(start_from(spot), settings.recheck, 0, on_screen, promise_of(spot))
+    model = Rechecker(prior_from_map(spot), settings.recheck, 0, on_screen, zone_claim_of(spot))
     for row in stage.recorded("trial", **labels):
         if row["accepted"]:
             model.record(row | _NO_GAZE)
     words = _instruction(settings) if text is None else text
     rules = Rules(tries=None, timing_repeats=settings.max_timing_repeats)
-    while not stage.replaying:
-        thinking = model.propose(stage.rng(f"recheck {number}, trial {len(model.answers) + 1}"))
+    while True:
+        thinking = model.propose(stage.rng(f"recheck {number}, trial {len(model.responses) + 1}"))
         probe = yield from screen.pause_for(thinking, settings.adaptive.pause_s)
         if probe is None:
             break
@@ -63,12 +63,12 @@ def recheck_in_study(
         words = ""
         row = yield from stage.trial(partial(_trial, screen, *probe.point_deg), rules, **labels)
         model.record(row | _NO_GAZE)
-    found = findings(model, finished=True)
+    found = recheck_findings(model, finished=True)
     return found | {"eye": spot.eye, "text": recheck_words(found)}
 
 
 def _instruction(settings: BlindSpotSettings) -> str:
-    words = slide_words(settings, "trials")
+    words = instruction_text(settings, "trials")
     if settings.text.trials != TextTable().trials:
         return words
     other = "left" if settings.eye == "right" else "right"

@@ -21,13 +21,13 @@ from ...engine.stimuli.shapes import (
     Stimulus,
     Text,
     flicker,
-    ink_on,
     opposite,
+    text_color_on,
 )
 from ...engine.study.stage import Stage
 from .outline import BlindSpot, Zone
 from .plan import Plan
-from .wording import slide_words
+from .wording import instruction_text
 
 _T = TypeVar("_T")
 _RED = (255, 0, 0)
@@ -46,12 +46,12 @@ class Layout:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._height_px = plan.geometry.size_px[1]
-        self.ink = ink_on(plan.settings.background)
+        self.ink = text_color_on(plan.settings.background)
         # Instructions go to the half of the screen that the bull's-eye leaves free.
         self._free_side = -1 if plan.fixation_px[1] > 0.1 * self._height_px else 1
 
     def slide(self, name: str) -> Text:
-        words = slide_words(self._plan.settings, name)
+        words = instruction_text(self._plan.settings, name)
         if name == "prompt":
             # By the bull's-eye: it must not mask the stimulus or draw the eye away.
             x_px, y_px = self._plan.fixation_px

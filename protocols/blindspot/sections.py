@@ -14,7 +14,7 @@ from ...engine.adaptive.incremental import Computation
 from ...engine.frame import Event
 from ...engine.geometry import Point
 from ...engine.stimuli.shapes import NoiseEllipse, Rectangle
-from ...engine.study.stage import seeded
+from ...engine.study.randomness import seeded
 from .outline import Zone
 from .screen import Screen
 from .task import Trial

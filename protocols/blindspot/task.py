@@ -9,7 +9,7 @@ import numpy as np
 from ...engine.adaptive.incremental import Computation
 from ...engine.frame import Event
 from ...engine.geometry import Floats, Point
-from ...engine.recording.past import SET_ASIDE
+from ...engine.recording.events import SET_ASIDE
 from ...engine.stimuli.scene import Procedure
 from ...engine.stimuli.shapes import Shape
 from ...engine.study.trials import Rules

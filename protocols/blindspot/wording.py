@@ -13,7 +13,7 @@ _VALIDATION_STIMULI = {
 }
 
 
-def slide_words(settings: BlindSpotSettings, name: str) -> str:
+def instruction_text(settings: BlindSpotSettings, name: str) -> str:
     """Return the text under that key of `[text]`, with placeholders such as `{eye}` filled in."""
     text: str = _validation_text(settings) if name == "validation" else getattr(settings.text, name)
     is_default = text == getattr(TextTable(), name)

@@ -29,7 +29,7 @@ _MAX_VOLUMES_LISTED = 10
 
 
 @dataclass(frozen=True)
-class Heard:
+class ScanTriggers:
     """The triggers that were received in a scan, and what is needed to judge them."""
 
     triggers: list[TriggerRecord]
@@ -73,7 +73,7 @@ class _FalseStart(NamedTuple):
     measured_tr_s: float
 
 
-def figures_of(heard: Heard) -> TriggerFigures:
+def measure_triggers(heard: ScanTriggers) -> TriggerFigures:
     """Return the trigger counts and the measured TR, allowing for slices and for a false start."""
     figures = count_triggers(heard.triggers, heard.volumes, heard.tr_s)
     if not heard.has_uncertainties:
@@ -95,7 +95,7 @@ def figures_of(heard: Heard) -> TriggerFigures:
     return figures
 
 
-def _count_after_end(heard: Heard) -> int:
+def _count_after_end(heard: ScanTriggers) -> int:
     """Count the triggers beyond the last volume, up to the first long silence."""
     count = 0
     if heard.volumes > 0:
@@ -110,14 +110,14 @@ def _count_after_end(heard: Heard) -> int:
     return count
 
 
-def _median_gap_is_the_tr(heard: Heard) -> bool:
+def _median_gap_is_the_tr(heard: ScanTriggers) -> bool:
     if len(heard.triggers) < 2:
         return False
     median_gap_s = np.median(np.diff([trigger["t_s"] for trigger in heard.triggers]))
     return bool(abs(median_gap_s / heard.tr_s - 1) < BEAT_TOLERANCE_TRS)
 
 
-def _find_false_start(heard: Heard) -> _FalseStart | None:
+def _find_false_start(heard: ScanTriggers) -> _FalseStart | None:
     """Return the false start, if the later triggers keep a beat that the first one is not on."""
     times_s = np.array([heard.time_s(trigger) for trigger in heard.triggers])
     times_trs = (times_s - heard.zero_s) / heard.tr_s
@@ -142,7 +142,7 @@ def _find_false_start(heard: Heard) -> _FalseStart | None:
     return None
 
 
-def _largest_offset_s(heard: Heard) -> float:
+def _largest_offset_s(heard: ScanTriggers) -> float:
     """Return the furthest that any volume's start was from its place in the stimulus's schedule.
 
     A volume's start is taken both from a line fitted to all triggers and from its own trigger,
@@ -185,7 +185,9 @@ def _largest_offset_s(heard: Heard) -> float:
     return float(max(by_line_s, by_trigger_s))
 
 
-def judge(heard: Heard, figures: TriggerFigures, *, finished: bool) -> list[Doubt]:
+def alignment_doubts(
+    heard: ScanTriggers, figures: TriggerFigures, *, finished: bool
+) -> list[Doubt]:
     """Return all that was amiss with the triggers of a scan, which may still be running."""
     if doubt := _overriding_doubt(heard, figures):
         return [doubt]
@@ -212,7 +214,7 @@ def judge(heard: Heard, figures: TriggerFigures, *, finished: bool) -> list[Doub
     return doubts
 
 
-def _overriding_doubt(heard: Heard, figures: TriggerFigures) -> Doubt | None:
+def _overriding_doubt(heard: ScanTriggers, figures: TriggerFigures) -> Doubt | None:
     """Return the doubt that makes all further checks meaningless, if there is one."""
     if figures.get("per_volume", 1) > 1:
         text = (
@@ -232,7 +234,7 @@ def _overriding_doubt(heard: Heard, figures: TriggerFigures) -> Doubt | None:
     return Doubt(text, affects_alignment=True)
 
 
-def _missed_triggers_doubt(heard: Heard, missed: list[int], *, finished: bool) -> Doubt:
+def _missed_triggers_doubt(heard: ScanTriggers, missed: list[int], *, finished: bool) -> Doubt:
     """Return the doubt about volumes that had no trigger.
 
     These affect the alignment only at the end of a finished scan, because losing the first triggers
@@ -257,7 +259,7 @@ def _missed_triggers_doubt(heard: Heard, missed: list[int], *, finished: bool) -
     return Doubt(text, affects_alignment=missed_at_end > 0)
 
 
-def _timing_doubt(heard: Heard, measured_tr_s: float, *, wrong_tr: bool) -> Doubt | None:
+def _timing_doubt(heard: ScanTriggers, measured_tr_s: float, *, wrong_tr: bool) -> Doubt | None:
     """Return the doubt about a TR that differs, or about a stimulus that was out of step."""
     exact_times = all(heard.uncertainty_s(trigger) == 0 for trigger in heard.triggers)
     max_offset_frames = _MAX_OFFSET_FRAMES_EXACT if exact_times else _MAX_OFFSET_FRAMES_COARSE
@@ -280,7 +282,7 @@ def _timing_doubt(heard: Heard, measured_tr_s: float, *, wrong_tr: bool) -> Doub
     return None
 
 
-def _volumes_were_consecutive(heard: Heard) -> bool:
+def _volumes_were_consecutive(heard: ScanTriggers) -> bool:
     """Return whether a counted trigger typically advanced the scan by one volume."""
     volumes = [trigger["volume"] for trigger in heard.triggers if trigger["volume"] is not None]
     return len(volumes) > 1 and bool(abs(np.median(np.diff(volumes)) - 1) < 0.5)

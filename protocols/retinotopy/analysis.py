@@ -3,7 +3,7 @@
 from statistics import median
 
 from ...engine.frame import Event, Result
-from .alignment import Doubt, Heard, figures_of, judge
+from .alignment import Doubt, ScanTriggers, alignment_doubts, measure_triggers
 from .attempts import Attempt, attempts_of
 from .changes import differences
 from .listener import box_is_serial
@@ -45,7 +45,7 @@ def summary_of(settings: RetinotopySettings, attempt: Attempt) -> ScanSummary:
         "volumes": schedule.volumes(settings.scanner.tr_s),
         "aligned": not not_aligned_because,
         "not_aligned_because": not_aligned_because,
-        "triggers": figures_of(_heard_in(settings, attempt)),
+        "triggers": measure_triggers(_heard_in(settings, attempt)),
         "task": task_score(attempt),
     }
 
@@ -95,14 +95,14 @@ def trigger_doubts(settings: RetinotopySettings, attempt: Attempt) -> list[Doubt
             "triggers and responses may have gone there."
         )
         doubts.append(Doubt(text, affects_alignment=False))
-    doubts += judge(heard, figures_of(heard), finished=attempt.finished)
+    doubts += alignment_doubts(heard, measure_triggers(heard), finished=attempt.finished)
     if attempt.finished and not heard.follows_triggers and _stopped_too_soon(attempt, heard):
         text = "the run was stopped too soon to tell whether the scanner went on."
         doubts.append(Doubt(text, affects_alignment=True))
     return doubts
 
 
-def _stopped_too_soon(attempt: Attempt, heard: Heard) -> bool:
+def _stopped_too_soon(attempt: Attempt, heard: ScanTriggers) -> bool:
     """Return whether Esc came more than two frames before a further trigger would have."""
     cutoff_s = heard.zero_s + heard.volumes * heard.tr_s - 2 * heard.frame_s
     return any(
@@ -110,13 +110,13 @@ def _stopped_too_soon(attempt: Attempt, heard: Heard) -> bool:
     )
 
 
-def _heard_in(settings: RetinotopySettings, attempt: Attempt) -> Heard:
+def _heard_in(settings: RetinotopySettings, attempt: Attempt) -> ScanTriggers:
     """Gather an attempt's triggers, and count the volumes that should have sent one by now."""
     tr_s = settings.scanner.tr_s
     # A volume counts once a tenth of it has passed. The trigger of one that would begin on the
     # last frames may come after them.
     volumes_so_far = int(attempt.length_s / tr_s + 0.9)
-    return Heard(
+    return ScanTriggers(
         triggers=attempt.triggers,
         after_end_s=[
             event["t_s"] for event in attempt.after_end if event["event"] == "idle_trigger"

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from pydantic import JsonValue
 
-from ...engine.config.messages import show, validate
+from ...engine.config.messages import as_typed, validate
 from ...engine.errors import InputError
 from ...engine.stimuli.scene import Procedure
 from ...engine.study.stage import Stage
@@ -178,7 +178,7 @@ def _row_text(row: _Row, values: Mapping[str, JsonValue]) -> str:
         assert isinstance(value, list)
         name += f"[{index}]"
         value = value[index]
-    value_text = f"{value:g}" if isinstance(value, float) else show(value)
+    value_text = f"{value:g}" if isinstance(value, float) else as_typed(value)
     return f"{name} = {value_text}"
 
 

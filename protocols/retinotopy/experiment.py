@@ -10,7 +10,8 @@ from ...engine.frame import Event, Result
 from ...engine.stimuli.scene import Procedure
 from ...engine.stimuli.shapes import Stimulus, Text
 from ...engine.study.experiment import Experiment, Needs, Viewing
-from ...engine.study.stage import Stage, seeded
+from ...engine.study.randomness import seeded
+from ...engine.study.stage import Stage
 from . import feasibility
 from .analysis import analyse
 from .layout import Layout, fixation_point_px, lay_out
@@ -95,6 +96,7 @@ class RetinotopyExperiment(Experiment[RetinotopySettings]):
             steps=("scan_end",),
             onsets=("block",),
             resumes=True,
+            rows_only=True,
             own_maps=(map_folder,) if map_folder else (),
         )
 

@@ -12,7 +12,7 @@ from typing import TypeGuard, TypeVar
 from ...analysis.imported import Converter, Imported
 from ...calibration.shipped import PAPER_RIG, shipped_rigs
 from ...engine.config.files import read_toml
-from ...engine.config.messages import nearest, validate
+from ...engine.config.messages import did_you_mean, validate
 from ...engine.config.rig import Rig
 from ...engine.errors import InputError
 from .experiment import RetinotopyExperiment
@@ -135,7 +135,7 @@ def _scan_types(path: Path, scan_names: Mapping[int, object], scan_count: object
         name = scan_names[index]
         normalised = " ".join(str(name).lower().split())
         if normalised not in _TYPES:
-            hint = nearest(normalised, list(_TYPES))
+            hint = did_you_mean(normalised, list(_TYPES))
             raise InputError(f'{path}: "{name}" is no known scan.{hint}')
         types.append(_TYPES[normalised])
     return types

@@ -8,8 +8,8 @@ import math
 from typing import NamedTuple
 
 from ...engine.frame import Frame
+from ...engine.io.keys import key_names
 from ...engine.study.stage import Stage
-from .keys import key_names
 from .settings import RetinotopySettings
 
 # The keys with which the experimenter goes on.

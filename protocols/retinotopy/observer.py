@@ -10,7 +10,7 @@ from ...engine.config.messages import validate
 from ...engine.io.inputs import Inputs
 from ...engine.stimuli.shapes import Disc
 from ...simulation.base import Simulation
-from ...simulation.observer import Viewer, ViewerTable
+from ...simulation.observer import FreeViewer, ViewerTable
 from ...simulation.participant import Behaviour, Participant, StandIn
 from .experiment import RetinotopyExperiment
 from .keys import first_key_name
@@ -34,7 +34,7 @@ class Traits(ViewerTable):
     missed_volumes: tuple[Annotated[int, Field(ge=1)], ...] = ()
 
 
-class Observer(Viewer):
+class Observer(FreeViewer):
     """Does the fixation task from the pixels that are drawn, and presses the experimenter's key."""
 
     def __init__(self, traits: Traits, settings: RetinotopySettings, seed: int) -> None:

@@ -8,13 +8,14 @@ from functools import partial
 from ...engine.frame import Event
 from ...engine.stimuli.scene import Procedure
 from ...engine.stimuli.shapes import Stimulus
-from ...engine.study.screens import words_of
-from ...engine.study.stage import Stage, seeded
+from ...engine.study.randomness import seeded
+from ...engine.study.screens import screen_text
+from ...engine.study.stage import Stage
 from ...engine.study.trials import Rules
 from .editor import ScanEditor
 from .layout import Layout
 from .listener import KeyListener, TriggerTime, editor_key, go_key_label
-from .scan_clock import Dummies, ScanClock
+from .scan_clock import DummyVolumes, ScanClock
 from .screens import describe_length, focus_notice, menu_text, waiting_notice
 from .settings import RetinotopySettings, ScanTable
 from .stimulus import ScanStimulus
@@ -176,7 +177,7 @@ class Session:
         """
         keys = self._keys
         scanner = self._settings.scanner
-        dummies = Dummies(scanner.dummy_volumes, scanner.tr_s)
+        dummies = DummyVolumes(scanner.dummy_volumes, scanner.tr_s)
         waiting = waiting_notice(self._settings)
         while True:
             # These may have come in the very frame that ended the screen before.
@@ -272,7 +273,7 @@ class Session:
         stage = self._stage
         text = f"{self._settings.text.end}\n\nOperator: {self._go_label} finishes."
         yield from self._show_slide("end", text, self._keys.go_keys)
-        slide = words_of(self._settings, f"{self._feedback}\n\n{text}")
+        slide = screen_text(self._settings, f"{self._feedback}\n\n{text}")
         while stage.frame.t_s < self._further_trigger_due_s + _FINAL_WAIT_S:
             self._log_idle_triggers()
             frame = yield from stage.show(slide)
@@ -287,7 +288,7 @@ class Session:
         The triggers of the last frame are left for what follows, since they may begin a scan.
         """
         self._stage.log("slide", name=name, entry=entry)
-        slide = words_of(self._settings, f"{self._feedback}\n\n{text}")
+        slide = screen_text(self._settings, f"{self._feedback}\n\n{text}")
         while True:
             self._log_idle_triggers()
             notices = (self._focus_notice,) if self._keys.focus_lost else ()

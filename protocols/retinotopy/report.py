@@ -84,7 +84,7 @@ class RetinotopyReport(Report[RetinotopyExperiment]):
             "Scans",
             _TABLE_NOTE if rows else "",
             sheets=[Sheet(_COLUMNS, rows)],
-            answer=alignment_words(result["scans"]),
+            answer=describe_alignment(result["scans"]),
         )
         return [overview, *map(self._scan_section, self._finished_attempts(run))]
 
@@ -121,7 +121,7 @@ class RetinotopyReport(Report[RetinotopyExperiment]):
         )
 
 
-def alignment_words(scans: list[ScanSummary]) -> str:
+def describe_alignment(scans: list[ScanSummary]) -> str:
     """Return the report's opening statement: which scans were aligned with the scanner."""
     if not scans:
         return "No scan was begun."

@@ -107,7 +107,7 @@ class ScanClock:
         return self._scan_time_s
 
 
-class Dummies:
+class DummyVolumes:
     """Counts the discarded volumes before a scan by their beat, so that a stray shifts nothing."""
 
     def __init__(self, volumes: int, tr_s: float) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ...engine.stimuli.shapes import Text
-from ...engine.study.screens import words_of
+from ...engine.study.screens import screen_text
 from .schedule import Schedule
 from .settings import RetinotopySettings, ScanTable
 
@@ -15,12 +15,12 @@ _FOCUS_LOST_HEIGHT = 0.42
 
 
 def waiting_notice(settings: RetinotopySettings) -> Text:
-    return words_of(settings, "Waiting for the scanner", _WAITING_HEIGHT)
+    return screen_text(settings, "Waiting for the scanner", _WAITING_HEIGHT)
 
 
 def focus_notice(settings: RetinotopySettings) -> Text:
     """Return the notice that another window has the keyboard."""
-    return words_of(settings, FOCUS_LOST, _FOCUS_LOST_HEIGHT)
+    return screen_text(settings, FOCUS_LOST, _FOCUS_LOST_HEIGHT)
 
 
 def describe_length(scan: ScanTable, tr_s: float) -> str:

@@ -12,15 +12,16 @@ from ...engine.config.table import (
     Color,
     Count,
     FilePath,
+    Proportion,
     RuleError,
     Seconds,
-    Share,
     SizeDeg,
     Table,
     Words,
 )
+from ...engine.io.keys import key_names
 from ...engine.stimuli.shapes import BLACK, WHITE
-from .keys import key_names, validate_keys
+from .keys import validate_keys
 
 ScanType = Literal[
     "wedge-cw",
@@ -76,7 +77,7 @@ class ScanTable(Table):
     cycles: Count = 10
     inner_radius_deg: Annotated[float, Field(ge=0, le=60)] = 0.5
     outer_radius_deg: Annotated[float, Field(gt=0, le=60)] = 12
-    contrast: Share = 1
+    contrast: Proportion = 1
     drift_hz: Annotated[float, Field(ge=0, le=1000)] = 0.2
     # Faint rings and spokes, behind a wedge, ring or bar.
     grid: bool = True
@@ -187,7 +188,7 @@ class FixationTable(Table):
 
     style: Literal["rotate", "rotate_and_color"] = "rotate"
     # The probability of a turn at each of its regular chances.
-    probability: Share = 0.2
+    probability: Proportion = 0.2
     position_deg: tuple[Angle, Angle] = (0, 0)
     # From tip to tip. None takes it from the scan's inner radius.
     size_deg: Annotated[float, Field(ge=0.05, le=10)] | None = None

@@ -21,7 +21,7 @@ _MANY_LATE_PROPORTION = 0.25
 _MANY_LATE_COUNT = 2
 
 
-def chance_onward(jumps_deg: Floats, pse_deg: float, sd_deg: float) -> Floats:
+def probability_forward(jumps_deg: Floats, pse_deg: float, sd_deg: float) -> Floats:
     """Return the probability of a "forward" response to each displacement.
 
     This is a cumulative normal with lapses. `pse_deg` is its point of subjective equality.
@@ -45,7 +45,7 @@ def fit_curve(jumps_deg: Floats, onward: Floats, trials: Floats) -> Result | Non
 
     def negative_log_likelihood(parameters: Floats) -> float:
         pse_deg, log_sd = parameters
-        p_onward = chance_onward(jumps_deg, pse_deg, np.exp(log_sd))
+        p_onward = probability_forward(jumps_deg, pse_deg, np.exp(log_sd))
         return float(-onward @ np.log(p_onward) - (trials - onward) @ np.log(1 - p_onward))
 
     lowest_pse_deg, highest_pse_deg = jumps_deg[0], jumps_deg[-1]

@@ -8,7 +8,7 @@ from ...engine.frame import Event, Result
 from ...engine.stimuli.scene import Procedure
 from ...engine.stimuli.shapes import Stimulus, Text
 from ...engine.study.experiment import Experiment, Needs
-from ...engine.study.screens import words_of
+from ...engine.study.screens import screen_text
 from ...engine.study.stage import Stage
 from . import procedure
 from .analysis import analyse
@@ -19,6 +19,8 @@ _TRACKER_LAG_S = 0.004
 
 
 class SaccadeExperiment(Experiment[SaccadeSettings]):
+    """Displaces a target during the saccade to it, and asks which way it went."""
+
     settings_class = SaccadeSettings
 
     def procedure(self, stage: Stage) -> Procedure[None]:
@@ -28,13 +30,15 @@ class SaccadeExperiment(Experiment[SaccadeSettings]):
         return analyse(self.settings.target, events)
 
     def texts(self) -> Iterable[Text]:
-        return [words_of(self.settings, words) for _, words in self.settings.text if words]
+        return [screen_text(self.settings, words) for _, words in self.settings.text if words]
 
     def stimuli_to_load(self) -> Iterable[Stimulus]:
         return self.texts()
 
     def check_settings(self) -> list[str]:
-        rig, table, rules = self.settings.rig, self.settings.target, self.settings.detection
+        rig = self.settings.rig
+        table = self.settings.target
+        rules = self.settings.detection
         if (count := trial_count(table)) > MAX_TRIALS:
             raise InputError(f"{count} trials are more than the limit of {MAX_TRIALS}.")
         if rules.latency_s[0] >= rules.latency_s[1]:
@@ -46,6 +50,7 @@ class SaccadeExperiment(Experiment[SaccadeSettings]):
                 f"target.step_deg = {table.step_deg:g} with its jumps leaves the screen. Make it "
                 "shorter, or sit nearer."
             )
+        # The duration of a saccade of that size (Carpenter 1988).
         flight_s = 0.021 + 0.0022 * table.step_deg
         needed_s = rules.duration_s + _TRACKER_LAG_S + 1 / rig.display.refresh_hz
         needed_s += rig.display.delay_ms / 1000

@@ -7,7 +7,7 @@ from ...engine.geometry import Geometry, Point
 from ...engine.io.inputs import Inputs
 from ...simulation.base import Simulation
 from ...simulation.eye import Spread
-from ...simulation.observer import Viewer, ViewerTable, middle_px
+from ...simulation.observer import FreeViewer, ViewerTable, middle_px
 from ...simulation.participant import Behaviour, Participant
 from .experiment import SaccadeExperiment
 
@@ -29,7 +29,7 @@ class Traits(ViewerTable):
     jump_sd_deg: Spread = 0.8
 
 
-class Observer(Viewer):
+class Observer(FreeViewer):
     """Does the task from the pixels on the screen alone."""
 
     def __init__(self, traits: Traits, geometry: Geometry, seed: int) -> None:

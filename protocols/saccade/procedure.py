@@ -1,13 +1,15 @@
-"""From the first slide to the last."""
+"""The saccade experiment, from its first instruction to its last."""
 
-from ...engine.frame import Event, Frame, answer_among
+import math
+
+from ...engine.frame import Event
 from ...engine.gaze.saccades import SaccadeDetector
 from ...engine.stimuli.scene import Procedure
-from ...engine.stimuli.shapes import Disc
-from ...engine.study.screens import words_of
+from ...engine.stimuli.shapes import Disc, Stimulus
+from ...engine.study.screens import screen_text
 from ...engine.study.stage import Stage
 from ...engine.study.trials import Rules
-from .rules import Condition, conditions, fault_of, measure
+from .rules import Condition, conditions, measure_saccade, rejection_reason
 from .settings import SaccadeSettings
 
 # A rig that is too slow for this must not keep its participant for ever.
@@ -18,87 +20,91 @@ _HINT_S = 1.5
 
 
 def run(stage: Stage, settings: SaccadeSettings) -> Procedure[None]:
-    table, text = settings.target, settings.text
+    """Run every condition in shuffled order. A rejected trial comes again at the end."""
+    table = settings.target
+    text = settings.text
     rows = [{"side": side, "jump_deg": jump_deg} for side, jump_deg in conditions(table)]
 
     def trial(side: int, jump_deg: float) -> Procedure[Event]:
-        wait_s = stage.rng(f"wait {stage.rows_so_far}").uniform(
-            min(table.fixation_s), max(table.fixation_s)
-        )
-        return _trial(stage, settings, Condition(side, jump_deg), wait_s)
+        rng = stage.rng(f"wait {stage.rows_so_far}")
+        fixation_s = rng.uniform(min(table.fixation_s), max(table.fixation_s))
+        return _trial(stage, settings, Condition(side, jump_deg), fixation_s)
+
+    def pause(duration_s: float, *stimuli: Stimulus) -> Procedure[None]:
+        """Show untimed frames, in which the tracker can be looked after."""
+        for _ in range(max(1, math.ceil(duration_s * settings.rig.display.refresh_hz))):
+            yield from stage.show(*stimuli)
 
     def after(row: Event) -> Procedure[None]:
         # A late jump is the rig's fault, and not the participant's.
         if row["fault"] not in (None, "late_jump", "interrupted") and text.again:
             stage.play("error")
-            yield from stage.hold(_HINT_S, words_of(settings, text.again))
-        yield from stage.hold(table.pause_s)
+            yield from pause(_HINT_S, screen_text(settings, text.again))
+        yield from pause(table.pause_s)
 
     # A late frame spoils nothing by itself: the time of the jump is measured.
-    most = MOST_TRIES_A_TRIAL * max(10, len(rows) * table.repeats)
-    rules = Rules(spoilt_by=("interrupted",), tries=None, tries_in_all=most, after=after)
-    yield from stage.slide("welcome", words_of(settings, text.welcome))
+    most_tries = MOST_TRIES_A_TRIAL * max(10, len(rows) * table.repeats)
+    rules = Rules(spoilt_by=("interrupted",), tries=None, tries_in_all=most_tries, after=after)
+    yield from stage.instruct(text.welcome, name="welcome")
     yield from stage.trials(trial, rows, table.repeats, rules=rules)
     stage.complete()
-    yield from stage.slide("end", words_of(settings, text.end))
+    yield from stage.instruct(text.end, name="end")
 
 
 def _trial(
-    stage: Stage, settings: SaccadeSettings, condition: Condition, wait_s: float
+    stage: Stage, settings: SaccadeSettings, condition: Condition, fixation_s: float
 ) -> Procedure[Event]:
-    rig, table, rules = settings.rig, settings.target, settings.detection
-    geometry, delay_s = rig.geometry, rig.display.delay_ms / 1000
+    """Step the target, displace it during the saccade, and ask which way it jumped."""
+    rig = settings.rig
+    table = settings.target
+    detection = settings.detection
     start, stepped, jumped = (
-        Disc(at_px, table.size_deg * geometry.px_per_deg(at_px), table.color)
-        for at_px in condition.places_px(table, geometry)
+        Disc(at_px, table.size_deg * rig.geometry.px_per_deg(at_px), table.color)
+        for at_px in condition.places_px(table, rig.geometry)
     )
+    stage.fixate(start.center_px, tolerance_deg=table.tolerance_deg)
+    timeout_s = _FIXATION_PATIENCE_S + fixation_s
+    fixated = yield from stage.wait_gaze(
+        (0, 0), table.tolerance_deg, fixation_s, show=start, timeout_s=timeout_s
+    )
+    if not fixated:
+        return {"fault": "fixation"}
+
     detector = SaccadeDetector(
-        rig, threshold_deg_per_s=rules.threshold_deg_per_s, duration_s=rules.duration_s
+        rig, threshold_deg_per_s=detection.threshold_deg_per_s, duration_s=detection.duration_s
     )
+    # Not judged, so that the photodiode's patch shows the jump alone.
+    saccade = yield from stage.wait_saccade(
+        present=stepped, timeout_s=_longest_latency_s(settings), judged=False, detector=detector
+    )
+    step = stage.latest_presentation
+    stage.log("step", frame=step.onset.index, t_s=step.onset.t_s)
+    if saccade is None:
+        return {"fault": "no_saccade", "onset_s": step.onset.t_s, "onset_light_s": step.light_s}
 
-    def show(target: Disc) -> Procedure[Frame]:
-        return stage.show(target, timed=True, marked=target is jumped, contingent=True)
-
-    gate = stage.fixate(start.center_px, table.tolerance_deg * geometry.px_per_deg(start.center_px))
-    began_s = steady_s = stage.frame.t_s
-    interruptions = stage.interruptions
-    while stage.frame.t_s - steady_s < wait_s:
-        frame = yield from stage.show(start, contingent=True)
-        detector.feed(stage.gaze.unread())
-        if stage.interruptions > interruptions:
-            began_s, steady_s, interruptions = frame.t_s, frame.t_s, stage.interruptions
-        if not gate.fixating:
-            steady_s = frame.t_s
-            if frame.t_s - began_s > _FIXATION_PATIENCE_S:
-                return {"fault": "fixation"}
-
-    step_s = (yield from show(stepped)).t_s
-    stage.log("step")
-    while not (found := detector.feed(stage.gaze.unread())):
-        if stage.frame.t_s - step_s > rules.latency_s[1]:
-            return {"fault": "no_saccade", "onset_s": step_s, "onset_light_s": step_s + delay_s}
-        yield from show(stepped)
-
-    saccade, jump = found[0], (yield from show(jumped))
+    jump = yield from stage.show(jumped, timed=True, contingent=True)
     stage.log("jump")
     while saccade.end_s is None and stage.frame.t_s - jump.t_s < _LONGEST_SACCADE_S:
-        detector.feed(stage.gaze.unread())
-        yield from show(jumped)
-    trial = measure(saccade, geometry, condition.side, step_s + delay_s, jump.t_s + delay_s)
-    trial |= {
-        "onset_s": step_s,
-        "jump_s": jump.t_s,
-        "fault": fault_of(trial, rules, table.step_deg),
-    }
-    if trial["fault"] not in (None, "late_jump"):
-        return trial
+        yield from stage.show(jumped, timed=True, contingent=True)
+    jump_light_s = jump.t_s + rig.display.delay_ms / 1000
+    columns = measure_saccade(saccade, rig.geometry, condition.side, step.light_s, jump_light_s)
+    fault = rejection_reason(columns, detection, table.step_deg)
+    columns |= {"onset_s": step.onset.t_s, "jump_s": jump.t_s, "fault": fault}
+    if fault not in (None, "late_jump"):
+        return columns
 
     # Also after a late jump, so that the participant cannot tell which trials count.
-    while not (key := answer_among(stage.frame.key_events, ("left", "right"))):
-        yield from stage.show(jumped, marked=True)
-    return trial | {
+    key = yield from stage.wait_keys("left", "right", present=jumped)
+    assert key
+    return columns | {
         "answer": key.name,
-        "onward": (key.name == "right") == (condition.side == 1),
+        "onward": (key == "right") == (condition.side == 1),
         "offset_s": stage.frame.t_s,
-        "response_s": key.t_s - trial["jump_light_s"],
+        "response_s": key.t_s - jump_light_s,
     }
+
+
+def _longest_latency_s(settings: SaccadeSettings) -> float:
+    """Return how long the step stays up: until a flip has come after the longest latency."""
+    refresh_hz = settings.rig.display.refresh_hz
+    return (math.floor(settings.detection.latency_s[1] * refresh_hz) + 2) / refresh_hz

@@ -10,7 +10,7 @@ from ...analysis.report.methods import counted
 from ...analysis.report.parts import Section, Sheet
 from ...engine.frame import Event, Result
 from ...engine.recording.recorded import Recorded
-from .analysis import chance_onward
+from .analysis import probability_forward
 from .experiment import SaccadeExperiment
 from .rules import REJECTION_REASONS, trial_count
 from .settings import TargetTable
@@ -141,7 +141,9 @@ def _draw_curve(curve: Result, axes: Axes) -> None:
     axes.plot(jumps_deg, np.divide(curve["onward"], curve["trials"]), "o", color=BLUE)
     if fit := curve["fit"]:
         grid_deg = np.linspace(jumps_deg[0], jumps_deg[-1], 100).astype(float)
-        axes.plot(grid_deg, chance_onward(grid_deg, fit["pse_deg"], fit["sd_deg"]), color=ORANGE)
+        axes.plot(
+            grid_deg, probability_forward(grid_deg, fit["pse_deg"], fit["sd_deg"]), color=ORANGE
+        )
     axes.set(xlabel="Forward displacement (°)", ylabel='Proportion "forward"', ylim=(-0.03, 1.03))
 
 

@@ -10,7 +10,7 @@ from .settings import DetectionTable, TargetTable
 
 # The report's words for each `fault` of a trial.
 REJECTION_REASONS = {
-    "fixation": "Gaze left the target before its step",
+    "fixation": "The target was not fixated in time",
     "no_saccade": "No saccade in time",
     "gaze_lost": "Gaze was lost in flight, as in a blink",
     "anticipation": "The saccade came too soon",
@@ -54,7 +54,9 @@ def trial_count(table: TargetTable) -> int:
     return len(conditions(table)) * table.repeats
 
 
-def measure(saccade: Saccade, geometry: Geometry, side: int, step_s: float, jump_s: float) -> Event:
+def measure_saccade(
+    saccade: Saccade, geometry: Geometry, side: int, step_s: float, jump_s: float
+) -> Event:
     """Return the columns of a trial that describe its saccade: timing, amplitude and direction.
 
     `step_s` and `jump_s` are when the step and the jump became visible, so they include the
@@ -78,7 +80,7 @@ def measure(saccade: Saccade, geometry: Geometry, side: int, step_s: float, jump
     }
 
 
-def fault_of(columns: Event, rules: DetectionTable, step_deg: float) -> str | None:
+def rejection_reason(columns: Event, rules: DetectionTable, step_deg: float) -> str | None:
     """Return the first reason to reject a trial with these columns of `measure`, or else None."""
     if "saccade_end_s" not in columns:
         return "gaze_lost"

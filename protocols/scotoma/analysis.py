@@ -11,7 +11,7 @@ from ...engine.errors import InputError
 from ...engine.frame import Result
 from ...engine.geometry import Floats, Geometry, Point, box_center, ellipse_outline
 from ...engine.recording.recorded import Recorded
-from .looks import Target, TrialGaze, detect_events, looks_of
+from .fixations import Target, TrialGaze, detect_events, fixations_by_trial
 from .metrics import metric_warnings, oculomotor
 from .performance import accepted_trials, task_performance
 from .settings import ScotomaSettings
@@ -19,7 +19,7 @@ from .targets import fill_in_offsets, read_targets, table_cautions
 
 
 @dataclass(frozen=True)
-class Viewed:
+class ScotomaRecording:
     """One recording of viewing with a scotoma, as the oculomotor metrics need it."""
 
     name: str
@@ -52,7 +52,7 @@ class Viewed:
         return metrics, [*self.cautions, *metric_warnings(metrics)]
 
 
-def viewed_in_run(settings: ScotomaSettings, run: Recorded) -> Viewed:
+def recording_from_run(settings: ScotomaSettings, run: Recorded) -> ScotomaRecording:
     """Return the fixations in the accepted trials of a scotoma run. A search has none to use."""
     gaze = run.gaze
     geometry = settings.rig.geometry
@@ -64,12 +64,12 @@ def viewed_in_run(settings: ScotomaSettings, run: Recorded) -> Viewed:
     outline_deg = np.array(masks[0]["outline_deg"]) if masks else ellipse_outline((0, 0), (1, 1))
 
     detection = detect_events(trace, geometry)
-    trials = looks_of(trace, targets, geometry, outline_deg, detection)
+    trials = fixations_by_trial(trace, targets, geometry, outline_deg, detection)
     if is_search:
         why_no_metrics = "in a search, no one knows which item a fixation is meant for"
     else:
         why_no_metrics = _noise_as_reason(detection, trials)
-    return Viewed(
+    return ScotomaRecording(
         name=f"{settings.participant}, session {settings.session}",
         trials=trials,
         trial_count=len(targets),
@@ -82,9 +82,9 @@ def viewed_in_run(settings: ScotomaSettings, run: Recorded) -> Viewed:
     )
 
 
-def viewed_in_files(
+def recording_from_files(
     name: str, trace: Trace, table: Path, geometry: Geometry, origin: str, scotoma_deg: float
-) -> Viewed:
+) -> ScotomaRecording:
     """Return the fixations of another program's recording, whose targets are in the CSV `table`.
 
     The scotoma is taken to be a disc on the point of gaze, with the diameter `scotoma_deg`.
@@ -104,8 +104,8 @@ def viewed_in_files(
         )
     outline_deg = ellipse_outline((0, 0), (scotoma_deg, scotoma_deg))
     detection = detect_events(trace, geometry)
-    trials = looks_of(trace, targets, geometry, outline_deg, detection)
-    return Viewed(
+    trials = fixations_by_trial(trace, targets, geometry, outline_deg, detection)
+    return ScotomaRecording(
         name=name,
         trials=trials,
         trial_count=len(targets),

@@ -15,6 +15,8 @@ from .settings import ScotomaSettings
 
 
 class ScotomaExperiment(Experiment[ScotomaSettings]):
+    """Has the participant do a task with a simulated scotoma that follows their gaze."""
+
     settings_class = ScotomaSettings
 
     @cached_property

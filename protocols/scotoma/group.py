@@ -20,8 +20,8 @@ from ...engine.frame import Result
 from ...engine.geometry import Floats, extent
 from ...engine.recording.folder import to_json, write_whole
 from ...engine.version import FORMAT
-from .analysis import Viewed
-from .metrics import NAMES
+from .analysis import ScotomaRecording
+from .metrics import METRIC_LABELS
 from .panel import columns_of, metrics_section
 
 # The people that principal components or a correlation need.
@@ -52,7 +52,9 @@ class Correlation(NamedTuple):
     p: float
 
 
-def write_metrics(recordings: Sequence[Viewed], out: Path) -> tuple[list[Result], list[str]]:
+def write_metrics(
+    recordings: Sequence[ScotomaRecording], out: Path
+) -> tuple[list[Result], list[str]]:
     """Write a report and metrics.json into `out`. Return each recording's metrics, and warnings."""
     from ...analysis.report.page import write_page
 
@@ -80,7 +82,7 @@ def write_metrics(recordings: Sequence[Viewed], out: Path) -> tuple[list[Result]
     return measured, warnings
 
 
-def doubts(recordings: Sequence[Viewed]) -> list[str]:
+def doubts(recordings: Sequence[ScotomaRecording]) -> list[str]:
     """Return warnings against pooling these recordings: repeated people, mixed tasks or sizes."""
     people, warnings = people_of(_participant_labels(recordings))
     if repeated := [person for person, run_count in Counter(people).items() if run_count > 1]:
@@ -97,14 +99,14 @@ def doubts(recordings: Sequence[Viewed]) -> list[str]:
     return warnings
 
 
-def sections(recordings: Sequence[Viewed], measured: Sequence[Result]) -> list[Section]:
+def sections(recordings: Sequence[ScotomaRecording], measured: Sequence[Result]) -> list[Section]:
     """Return a report's sections: metrics.csv, the group's statistics, and each recording."""
     pairs = list(zip(recordings, measured, strict=True))
     report = [Section("", sheets=[_all_metrics_sheet(pairs)])]
     if len(recordings) > 1:
         # As floats, None becomes NaN.
         logmars = np.array([recording.logmar for recording in recordings], dtype=float)
-        logmars = by_person(recordings, logmars)
+        logmars = mean_by_person(recordings, logmars)
         overall = [metrics["overall"] for metrics in measured]
         # The first PRL is the most used. A recording without one has no values.
         main_prl: list[Result] = [
@@ -114,15 +116,17 @@ def sections(recordings: Sequence[Viewed], measured: Sequence[Result]) -> list[S
             ("All trials", "all", overall),
             ("Trials of the main PRL", "prl", main_prl),
         ):
-            values = np.array([[row.get(key) for key in NAMES] for row in chosen], dtype=float)
-            values = by_person(recordings, values)
+            values = np.array(
+                [[row.get(key) for key in METRIC_LABELS] for row in chosen], dtype=float
+            )
+            values = mean_by_person(recordings, values)
             report.append(_statistics_section(title, file_suffix, values, logmars))
     for number, (recording, metrics) in enumerate(pairs[:_MOST_RECORDING_SECTIONS], 1):
         report.append(metrics_section(recording, metrics, recording.name, f"metrics-{number}"))
     return report
 
 
-def by_person(recordings: Sequence[Viewed], values: Floats) -> Floats:
+def mean_by_person(recordings: Sequence[ScotomaRecording], values: Floats) -> Floats:
     """Average values of shape (recordings, ...) within each person, to the shape (people, ...).
 
     NaNs are ignored, unless a person has nothing else. A recording that names no participant, as a
@@ -179,25 +183,25 @@ def correlation(values: Floats, logmars: Floats) -> Correlation:
     return Correlation(len(x), float(test.statistic), float(test.pvalue))
 
 
-def _participant_labels(recordings: Sequence[Viewed]) -> list[str]:
+def _participant_labels(recordings: Sequence[ScotomaRecording]) -> list[str]:
     return [recording.participant for recording in recordings if recording.participant]
 
 
-def _all_metrics_sheet(pairs: Sequence[tuple[Viewed, Result]]) -> Sheet:
+def _all_metrics_sheet(pairs: Sequence[tuple[ScotomaRecording, Result]]) -> Sheet:
     """Return metrics.csv: for each recording, a row for all its trials and one for each PRL."""
-    columns = ("recording", "prl", "trials", "prl_x_deg", "prl_y_deg", "logmar", *NAMES)
+    columns = ("recording", "prl", "trials", "prl_x_deg", "prl_y_deg", "logmar", *METRIC_LABELS)
     rows = []
     for recording, metrics in pairs:
         for label, values in columns_of(metrics).items():
             x_deg, y_deg = values.get("center_deg", (None, None))
             identity = [recording.name, label, values["trials"], x_deg, y_deg, recording.logmar]
-            rows.append(identity + [values[key] for key in NAMES])
+            rows.append(identity + [values[key] for key in METRIC_LABELS])
     return Sheet(columns, rows, name="metrics", on_page=False)
 
 
 def _statistics_section(title: str, file_suffix: str, values: Floats, logmars: Floats) -> Section:
     """Return the section on metrics of shape (people, metrics), and acuities of shape (people,)."""
-    by_metric = dict(zip(NAMES.values(), values.T, strict=True))
+    by_metric = dict(zip(METRIC_LABELS.values(), values.T, strict=True))
     draw = partial(_draw_distributions, by_metric)
     charts = [Chart(f"distributions-{file_suffix}", "", draw, size_in=(10.8, 2.4))]
     if np.isfinite(logmars).any():
@@ -240,7 +244,8 @@ def _distributions_sheet(by_metric: dict[str, Floats], name: str) -> Sheet:
 def _components_sheet(pca: PrincipalComponents, headings: list[str], name: str) -> Sheet:
     """Return a table of each metric's loadings, and of the variance of each component."""
     rows = [
-        (label, *loadings) for label, loadings in zip(NAMES.values(), pca.loadings, strict=True)
+        (label, *loadings)
+        for label, loadings in zip(METRIC_LABELS.values(), pca.loadings, strict=True)
     ]
     rows.append(("Share of variance", *pca.variance_explained))
     return Sheet(("Standardised", *headings), rows, name)

@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 
 from ...engine.frame import Result
 from ...engine.geometry import Floats, Point
-from .looks import TrialGaze
+from .fixations import TrialGaze
 from .prl import first_useful_deg, split_by_prl
 
 # The label of each metric, by its key in the results.
-NAMES = {
+METRIC_LABELS = {
     "overall_dispersion_deg2": "Overall dispersion (deg²)",
     "rereferencing_percent": "Re-referencing (%)",
     "saccadic_precision_deg2": "Saccadic precision (deg²)",
@@ -75,7 +75,7 @@ def metric_warnings(metrics: Result) -> list[str]:
 
 def name_and_unit(key: str) -> tuple[str, str]:
     """Return the two parts of a metric's label, such as "Latency" and "s"."""
-    name, _, unit = NAMES[key].removesuffix(")").partition(" (")
+    name, _, unit = METRIC_LABELS[key].removesuffix(")").partition(" (")
     return name, unit
 
 
@@ -93,7 +93,7 @@ def latencies_s(trials: Sequence[TrialGaze]) -> list[float]:
 
 
 def _compute_metrics(trials: Sequence[TrialGaze], trials_with_gaze: int) -> Result:
-    """Return the number of these trials, and each metric of `NAMES` over them.
+    """Return the number of these trials, and each metric of `METRIC_LABELS` over them.
 
     A metric that too few trials support is None, with its reason under "missing". The percentage
     of useful trials is out of `trials_with_gaze`, which counts the whole recording's.

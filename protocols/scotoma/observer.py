@@ -10,11 +10,11 @@ import numpy as np
 from pydantic import Field
 
 from ...engine.config.messages import validate
-from ...engine.config.table import Angle, Share
+from ...engine.config.table import Angle, Proportion
 from ...engine.geometry import Point, as_point
 from ...engine.io.inputs import Inputs
 from ...simulation.base import Simulation
-from ...simulation.observer import Viewer, ViewerTable, middle_px
+from ...simulation.observer import FreeViewer, ViewerTable, middle_px
 from ...simulation.participant import Behaviour, Participant
 from ...simulation.view import Region
 from .experiment import ScotomaExperiment
@@ -49,16 +49,16 @@ class Traits(ViewerTable):
     # Where each PRL is, in degrees from the gaze.
     prls_deg: Annotated[tuple[tuple[Angle, Angle], ...], Field(max_length=2)] = ((-6.5, 0),)
     # The probability that the first saccade uses a PRL, and not the fovea.
-    rereferencing: Share = 0.9
+    rereferencing: Proportion = 0.9
     # For each PRL: the probability of going on to another fixation before responding.
-    restlessness: tuple[Share, Share] = (0, 0)
+    restlessness: tuple[Proportion, Proportion] = (0, 0)
     fixation_s: Annotated[float, Field(ge=0.1, le=3)] = 0.35
     # The thresholds for 79% correct, in the Landolt C tasks and in the Gabor task.
     logmar: Annotated[float, Field(ge=-0.5, le=2)] = 0.7
     contrast_threshold: Annotated[float, Field(ge=0.005, le=1)] = 0.04
 
 
-def plan_looks(traits: Traits, rng: np.random.Generator) -> Iterator[tuple[Point, bool]]:
+def plan_fixations(traits: Traits, rng: np.random.Generator) -> Iterator[tuple[Point, bool]]:
     """Yield the fixations with which an observer would inspect one item, without end.
 
     Each is where it puts the item, in degrees from the gaze, and whether it may be the last.
@@ -91,7 +91,7 @@ def _looks_without_prl(rng: np.random.Generator) -> Iterator[tuple[Point, bool]]
         yield (eccentricity_deg * math.cos(angle), eccentricity_deg * math.sin(angle)), may_stop
 
 
-class Observer(Viewer):
+class Observer(FreeViewer):
     """Does a scotoma task from the pixels. It is told only the task and the mask's colour."""
 
     def __init__(self, traits: Traits, settings: ScotomaSettings, seed: int) -> None:
@@ -143,7 +143,9 @@ class Observer(Viewer):
         traits = self._traits
         key = None
         was_read = False
-        for item_deg, may_stop in islice(plan_looks(traits, self.rng), _MOST_FIXATIONS_PER_ITEM):
+        for item_deg, may_stop in islice(
+            plan_fixations(traits, self.rng), _MOST_FIXATIONS_PER_ITEM
+        ):
             # To have the item on one side of the fovea, the eye aims at its other side.
             aim_px = as_point(self.geometry.to_px(np.negative(item_deg), item_px))
             landing_s = self.look(aim_px, traits.landing_sd_deg)

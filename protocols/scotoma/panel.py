@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...analysis.charts import BLUE, GREEN, GREY, RED, Axes, Chart, closed, panels
+from ...analysis.charts import BLUE, GREEN, GREY, RED, Axes, Chart, closed_outline, panels
 from ...analysis.report.parts import Section, Sheet
 from ...engine.frame import Result
 from ...engine.geometry import Floats
-from .analysis import Viewed
-from .looks import TrialGaze
-from .metrics import NAMES, latencies_s, name_and_unit
+from .analysis import ScotomaRecording
+from .fixations import TrialGaze
+from .metrics import METRIC_LABELS, latencies_s, name_and_unit
 from .prl import first_useful_deg, kernel_density, split_by_prl
 
 _CAPTION = (
@@ -56,7 +56,9 @@ def metrics_lines(metrics: Result) -> list[str]:
     return lines
 
 
-def metrics_section(viewed: Viewed, metrics: Result, title: str, name: str = "metrics") -> Section:
+def metrics_section(
+    viewed: ScotomaRecording, metrics: Result, title: str, name: str = "metrics"
+) -> Section:
     """Return a report's section with one recording's metrics. `name` is that of the chart."""
     prls = split_by_prl(viewed.trials, viewed.center_deg)
     trial_sets = [viewed.trials, *(prl.trials for prl in prls)]
@@ -81,7 +83,7 @@ def _metrics_sheet(metrics: Result) -> Sheet:
         ["PRL, right (°)", *(x_deg for x_deg, _ in centers_deg)],
         ["PRL, up (°)", *(y_deg for _, y_deg in centers_deg)],
     ]
-    for key, label in NAMES.items():
+    for key, label in METRIC_LABELS.items():
         rows.append([label, *(column[key] for column in columns.values())])
     return Sheet(("", *columns), rows)
 
@@ -94,11 +96,11 @@ def _terminal_cell(value: object) -> str:
 
 def _draw_chart(rows: Sequence[_ChartRow], outline_deg: Floats, axes: Axes) -> None:
     """Replace the axes with a grid that has a column for each metric, and draw each row."""
-    columns = len(NAMES)
+    columns = len(METRIC_LABELS)
     grid = panels(axes, columns * len(rows), columns, shared=False)
     for index, row in enumerate(rows):
         row_panels = grid[index * columns : (index + 1) * columns]
-        for panel, key in zip(row_panels, NAMES, strict=True):
+        for panel, key in zip(row_panels, METRIC_LABELS, strict=True):
             panel.set_title(_panel_title(key, row.values[key]), fontsize=9)
             panel.tick_params(labelsize=8)
             panel.set_box_aspect(1)
@@ -112,7 +114,7 @@ def _panel_title(key: str, value: float | None) -> str:
 
 
 def _draw_row(row: _ChartRow, outline_deg: Floats, row_panels: list[Axes]) -> None:
-    """Draw the data behind each metric in its panel. The panels are in the order of `NAMES`."""
+    """Draw the data behind each metric in its panel, in the order of `METRIC_LABELS`."""
     overall, rereferencing, precision, landing, stability, latency, useful_trials = row_panels
     trials = [trial for trial in row.trials if trial.has_fixation]
     if trials:
@@ -134,7 +136,7 @@ def _draw_row(row: _ChartRow, outline_deg: Floats, row_panels: list[Axes]) -> No
 
     # Stability is drawn about each trial's mean, so the scotoma has no place in its panel.
     for panel in (overall, rereferencing, precision, landing):
-        panel.plot(*closed(outline_deg), color=GREY, linewidth=1)
+        panel.plot(*closed_outline(outline_deg), color=GREY, linewidth=1)
     radius_deg = max(_LEAST_MAP_RADIUS_DEG, 1.2 * np.abs(outline_deg).max())
     for panel in (overall, rereferencing, precision, landing, stability):
         panel.set(xlim=(-radius_deg, radius_deg), ylim=(-radius_deg, radius_deg))

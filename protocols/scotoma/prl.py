@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...engine.geometry import Floats, Point
-from .looks import TrialGaze
+from .fixations import TrialGaze
 
 # A PRL needs at least this many trials, and this proportion of the useful ones.
 _FEWEST_TRIALS = 5

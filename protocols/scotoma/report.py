@@ -14,7 +14,7 @@ from ...engine.frame import Event, Result
 from ...engine.geometry import extent
 from ...engine.recording.recorded import Recorded
 from . import group, panel
-from .analysis import viewed_in_run
+from .analysis import recording_from_run
 from .experiment import ScotomaExperiment
 from .performance import accepted_trials, task_performance
 
@@ -59,7 +59,7 @@ class ScotomaReport(Report[ScotomaExperiment]):
     def measure(self, run: Recorded) -> Result:
         """Return the performance in the task, and the oculomotor metrics if they apply."""
         result = task_performance(self.settings, run.events)
-        viewed = viewed_in_run(self.settings, run)
+        viewed = recording_from_run(self.settings, run)
         metrics = None
         if not viewed.why_no_metrics:
             metrics, warnings = viewed.measure()
@@ -74,7 +74,7 @@ class ScotomaReport(Report[ScotomaExperiment]):
         answer = " ".join(lines) or "No response was recorded."
         charts = [_trials_chart(result, run.events)] if accepted_trials(run.events) else []
         sections = [Section(_TITLES[task], charts=charts, answer=answer)]
-        viewed = viewed_in_run(self.settings, run)
+        viewed = recording_from_run(self.settings, run)
         if not viewed.why_no_metrics:
             metrics = result["oculomotor"]
             sections.append(panel.metrics_section(viewed, metrics, "Oculomotor metrics"))
@@ -103,7 +103,7 @@ class ScotomaReport(Report[ScotomaExperiment]):
         if tables:
             raise InputError(f"{tables[0]}: give another lab's samples to `gaze metrics`.")
         recordings = [
-            viewed_in_run(result["settings"], Recorded(Path(result["folder"])))
+            recording_from_run(result["settings"], Recorded(Path(result["folder"])))
             for result in results
         ]
         warnings = [

@@ -11,7 +11,7 @@ _MOST_DRIFT_STEPS = 4
 _MOST_DRIFT_STEPS_PER_TRIAL = 0.11
 
 
-class ContrastStaircase:
+class LogStaircase:
     """A staircase on a positive level, such as a contrast or a size, within `least` and `most`."""
 
     def __init__(self, start: float, step_log: float, least: float, most: float) -> None:

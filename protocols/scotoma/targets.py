@@ -10,7 +10,7 @@ from ...engine.config.sheets import Row, read_rows
 from ...engine.config.table import MAX_TRIALS
 from ...engine.errors import InputError
 from ...engine.geometry import Geometry, as_point
-from .looks import Target
+from .fixations import Target
 
 _REQUIRED_COLUMNS = ("onset_ms", "x_px", "y_px")
 _MAX_TABLE_BYTES = 10_000_000

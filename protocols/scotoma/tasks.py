@@ -10,7 +10,7 @@ from ...engine.geometry import Geometry, Point, as_point
 from ...engine.stimuli.patterns import Gabor, LandoltC
 from ...engine.stimuli.shapes import Rgb, Shape
 from .settings import ScotomaSettings
-from .staircase import ContrastStaircase
+from .staircase import LogStaircase
 
 # The response keys, anticlockwise from the right as the angle of a Landolt C's gap is.
 ARROWS = ("right", "up", "left", "down")
@@ -55,17 +55,17 @@ def logmar(size_deg: float) -> float:
     return math.log10(60 * size_deg / _RING_DIAMETER_IN_GAPS)
 
 
-def staircase(settings: ScotomaSettings) -> ContrastStaircase | None:
+def staircase(settings: ScotomaSettings) -> LogStaircase | None:
     """Return a new staircase on the C's diameter or the Gabor's contrast. A search has none."""
     if settings.task == "acuity":
         acuity = settings.acuity
         # The smallest C has a gap of one pixel.
         smallest_deg = _RING_DIAMETER_IN_GAPS / settings.rig.geometry.px_per_deg()
-        return ContrastStaircase(acuity.start_deg, acuity.step_log, smallest_deg, _LARGEST_RING_DEG)
+        return LogStaircase(acuity.start_deg, acuity.step_log, smallest_deg, _LARGEST_RING_DEG)
     if settings.task == "gabor":
         gabor = settings.gabor
         highest = _highest_contrast(settings.background)
-        return ContrastStaircase(gabor.start_contrast, gabor.step_log, _LEAST_CONTRAST, highest)
+        return LogStaircase(gabor.start_contrast, gabor.step_log, _LEAST_CONTRAST, highest)
     return None
 
 

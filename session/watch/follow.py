@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ...engine.frame import Event
 from ...engine.recording import folder as names
 from ...engine.recording.arrays import FRAME, GAZE, read_array
-from ...engine.recording.past import with_trials_set_aside
+from ...engine.recording.events import with_trials_set_aside
 
 _TRAIL_S = 1.0
 # Only this many of the newest samples are read, which is enough for the fastest tracker.

@@ -24,7 +24,7 @@ from ...engine.stimuli.scene import Scene
 from ...engine.stimuli.shapes import Text
 from ...engine.system.process import lower_priority, pipe_ended
 from ...protocols import report_of
-from ..loading import load_run
+from ..stored import load_run
 from .board import BACKGROUND, SIZE_PX, board
 from .follow import Follower
 from .pace import POLL_S, TIMED_POLL_S, Pace

@@ -8,7 +8,7 @@ import types
 import numpy as np
 import pytest
 from blindspot_engine.analysis.movements.readers import text as reading_text
-from blindspot_engine.analysis.movements.readers.lost import blank_marks
+from blindspot_engine.analysis.movements.readers.lost import blank_lost_codes
 
 TOUR_PX = [(640, 480), (830, 512), (704, 353), (481, 416), (608, 575), (767, 607)]
 T_MS = np.arange(0, 6000, 2)
@@ -77,9 +77,9 @@ def test_lost_gaze_however_it_is_written(events, mark):
 def test_true_gaze_at_a_mark_is_kept():
     points = np.random.default_rng(0).normal(0, 1, (2000, 2)).round()
     assert (points == 0).all(axis=1).sum() > 100
-    assert blank_marks(points, 30, centred=True) == []
+    assert blank_lost_codes(points, 30, centred=True) == []
     points[500:560] = 0
-    blank_marks(points, 30, centred=True)
+    blank_lost_codes(points, 30, centred=True)
     assert np.isnan(points[500:560]).all()
     assert np.isnan(points[:, 0]).sum() < 65
 

@@ -12,7 +12,7 @@ from blindspot_engine.engine.viewpoint import Viewpoint
 from blindspot_engine.protocols.blindspot.coordinates import in_eye_deg
 from blindspot_engine.protocols.blindspot.group.spread import t_test, zero_visible_size
 from blindspot_engine.protocols.scotoma import group as scotoma
-from blindspot_engine.protocols.scotoma.analysis import Viewed
+from blindspot_engine.protocols.scotoma.analysis import ScotomaRecording
 from scipy import stats
 from scripted import FOUR_TRIALS, QUICK, Person
 
@@ -70,11 +70,13 @@ def test_unlabelled_runs_are_announced(label):
 
 def test_a_scotoma_group_counts_people():
     names = ("a", None, "a", "b", None)
-    runs = [Viewed("", [], 0, np.eye(2), participant=name) for name in names]
-    measured = [{"overall": dict.fromkeys(scotoma.NAMES, n), "prls": []} for n in (1, 3, 5, 7, 11)]
+    runs = [ScotomaRecording("", [], 0, np.eye(2), participant=name) for name in names]
+    measured = [
+        {"overall": dict.fromkeys(scotoma.METRIC_LABELS, n), "prls": []} for n in (1, 3, 5, 7, 11)
+    ]
     values = np.array([[1, np.nan], [3, np.nan], [5, 2], [7, 1], [11, 1]])
     expected = [[3, 2], [3, np.nan], [7, 1], [11, 1]]
-    np.testing.assert_array_equal(scotoma.by_person(runs, values), expected)
+    np.testing.assert_array_equal(scotoma.mean_by_person(runs, values), expected)
     assert "counts once" in scotoma.doubts(runs)[0]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(scotoma, "columns_of", lambda found: {})
@@ -139,6 +141,7 @@ def test_check_names_a_raised_or_lowered_fixation(cli, lab, y_px, times):
     assert (checked.exit_code, checked.output.count("Listing's")) == (0, times)
 
 
+@pytest.mark.slow
 def test_a_run_has_that_caution_once(cli, lab):
     words = ("blindspot-quick", "--set=fixation.position_px=[-300,194]")
     cli("run", *words, "--simulate", "--headless", "--yes", "--seed=1", "--out=run")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 from blindspot_engine.analysis.imported import Imported
-from blindspot_engine.analysis.report.methods import paragraph
+from blindspot_engine.analysis.report.methods import methods_paragraph
 from blindspot_engine.engine.recording.recorded import Recorded
 from blindspot_engine.protocols import report_of
 from blindspot_engine.protocols.blindspot.adaptive.prior import Prior
@@ -27,7 +27,7 @@ TINY = {"width_deg": 0.1, "height_deg": 0.1}
 
 def methods(folder, made=None):
     made = made or load(str(folder / "protocol.toml"), None, [], simulated=True).experiment
-    return paragraph(Recorded(folder), report_of(made), result_of(folder, made))
+    return methods_paragraph(Recorded(folder), report_of(made), result_of(folder, made))
 
 
 def rehearsal(*changes, protocol="blindspot", **traits):
@@ -191,7 +191,7 @@ def test_late_frames_are_named_and_so_are_trials_kept_despite_them(tmp_path):
         yield from person.border()
         while (yield from person.start_trial()):
             person.stall_s = 0.03
-            yield from person.answer(False)
+            yield from person.answer(seen=False)
 
     person.run(tmp_path, script())
     words = methods(tmp_path, person.experiment)
@@ -215,6 +215,7 @@ def test_a_study_has_each_cause_of_rejection(tmp_path):
     ) in methods(tmp_path, person.experiment)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [1150, 1221])
 def test_an_imported_block_claims_only_what_its_files_hold(published, tmp_path, number):
     block = import_block(next(published.glob(f"blocks/*{number}.csv")), None)

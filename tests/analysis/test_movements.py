@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pytest
 from blindspot_engine import SaccadeDetector
-from blindspot_engine.analysis.movements.asc import read_asc
+from blindspot_engine.analysis.movements.readers.asc import read_asc
 from blindspot_engine.engine.gaze.buffer import make_samples
 from blindspot_engine.engine.gaze.trackers.mouse import MouseGaze
 from blindspot_engine.engine.io.inputs import Inputs
@@ -158,6 +158,7 @@ def test_the_real_asc_files(cli, lab):
     assert spans_of(events_of(cli, lab, one), "blink") == [(643197, 647801), (651171, 651281)]
 
 
+@pytest.mark.slow
 def test_both_detectors_agree_with_the_human_coders():
     script = ROOT / "benchmarks" / "detectors.py"
     figures = json.loads(subprocess.check_output([sys.executable, script, public_data("lund2013")]))

@@ -7,7 +7,7 @@ import re
 import numpy as np
 import pytest
 from blindspot_engine.protocols.blindspot.report.charts import map_chart
-from blindspot_engine.protocols.retinotopy.report import alignment_words
+from blindspot_engine.protocols.retinotopy.report import describe_alignment
 from scripted import QUICK, Person, Tracker
 
 
@@ -74,4 +74,4 @@ def test_four_border_points_are_drawn_as_an_ellipse(cli, lab):
 )
 def test_scans_open_with_their_alignment(aligned, words):
     scans = [{"number": number, "aligned": own} for number, own in enumerate(aligned, 1)]
-    assert words in alignment_words(scans)
+    assert words in describe_alignment(scans)

@@ -116,8 +116,8 @@ def test_findings_pass_a_good_rig_and_give_a_cure_for_a_bad_one():
     for judge, good, bad in (
         (
             findings.judge_vsync,
-            (DisplayCheck(Refresh(85, "fixed"), Desktop(), True), display),
-            (DisplayCheck(Refresh(60, "fixed"), Desktop(), True), display),
+            (DisplayCheck(Refresh(85, "fixed"), Desktop(), driver_stamps=True), display),
+            (DisplayCheck(Refresh(60, "fixed"), Desktop(), driver_stamps=True), display),
         ),
         (
             findings.judge_pixels,
@@ -140,6 +140,7 @@ def wait_for_screen(env, is_there):
         time.sleep(0.1)
 
 
+@pytest.mark.slow
 @needs_x
 def test_calibrate_from_questions_and_typed_readings(lab):
     answers = "CRT\n40\nhigh\n30\n57,5\n\neyelink\n127.0.0.1\n500\ny\n85\n"
@@ -169,6 +170,7 @@ def test_calibrate_from_questions_and_typed_readings(lab):
     assert rig["tracker"] == {"kind": "eyelink", "address": "127.0.0.1", "rate_hz": 500}
 
 
+@pytest.mark.slow
 @needs_x
 def test_doctor_fails_a_display_without_vsync_and_saves_its_findings(lab):
     (lab / "rig.toml").write_text(RIG.replace("1280, 960", "320, 240"))
@@ -188,6 +190,7 @@ def test_doctor_fails_a_display_without_vsync_and_saves_its_findings(lab):
         assert words in saved
 
 
+@pytest.mark.slow
 @needs_x
 def test_run_opens_the_operators_window_and_closes_it(lab):
     (lab / "rig.toml").write_text(RIG + "operator_screen = 0\n")

@@ -96,7 +96,7 @@ def test_driver_stamps_must_prove_themselves(tell, believed):
 
 def test_a_miss_cannot_hide_behind_a_slow_stamp():
     lateness = DroppedFrames(1)
-    late = [lateness.judge(t_s, None) for t_s in (0, 1, 2.4, 3.7, 5.02, 6.02)]
+    late = [lateness.is_late(t_s, None) for t_s in (0, 1, 2.4, 3.7, 5.02, 6.02)]
     assert late == [False, False, False, False, True, False]
 
 
@@ -106,7 +106,7 @@ def flashes(folder, mode, hz, oml, trials=200, **traits):
     monitor = Monitor(mode, hz, oml, person.clock, **traits)
     rig = person.experiment.settings.rig.display
     person.findings = verify(monitor, rig, unverified_timing=True)
-    person.present, person.swaps = monitor.present, monitor.swaps
+    person.present, person.flip_info = monitor.present, monitor.flip_info
     monitor.late_share, first, onsets = 0.03, len(monitor.flips), []
 
     def procedure(stage):

@@ -181,6 +181,7 @@ def test_check_cautions(cli, change, words):
     assert (result.exit_code, words in result.stderr) == (0, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in presets() if name != "blindspot-recheck"])
 def test_init_writes_each_preset_with_its_comments(cli, lab, name):
     assert re.search(f"^{name} +[A-Z]", cli("init").stdout, re.MULTILINE)
@@ -212,6 +213,7 @@ def test_the_template_shows_every_key_with_its_default(lab):
     assert settings_of("blindspot") == settings_of("bare.toml")
 
 
+@pytest.mark.slow
 def test_runs_get_new_folders_whatever_the_label(cli, lab):
     for _ in range(2):
         assert cli("run", "blindspot-quick", "--participant", "../李 雷", *SIMULATE).exit_code == 0
@@ -222,6 +224,7 @@ def test_runs_get_new_folders_whatever_the_label(cli, lab):
     assert results[0]["seed"] != results[1]["seed"]
 
 
+@pytest.mark.slow
 def test_the_saved_protocol_repeats_the_run(cli, lab):
     assert cli("run", "blindspot-quick", "--out", "a", *SIMULATE).exit_code == 0
     assert cli("run", "a/protocol.toml", "--out", "b", *SIMULATE[:2]).exit_code == 0

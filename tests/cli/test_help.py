@@ -27,6 +27,7 @@ def help_of(path):
     return CliRunner().invoke(main, [*path, "--help"], terminal_width=78).output
 
 
+@pytest.mark.slow
 @each_command
 def test_help_is_whole(path):
     command = COMMANDS[path]
@@ -39,6 +40,7 @@ def test_help_is_whole(path):
     assert " ".join(["`blindspot-engine", *path]) in (ROOT / "docs/commands.md").read_text("utf-8")
 
 
+@pytest.mark.slow
 @each_command
 def test_examples_are_accepted(path):
     examples = re.findall(r"^ {4}blindspot-engine (.*)", help_of(path), re.M)

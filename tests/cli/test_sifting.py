@@ -3,7 +3,7 @@
 import shutil
 
 import pytest
-from blindspot_engine.protocols.blindspot.legacy import grid
+from blindspot_engine.protocols.blindspot.legacy import sheet as grid
 from places import RUNS
 
 
@@ -41,7 +41,7 @@ def test_a_slip_a_damaged_run_and_a_faulty_table_are_not_passed_over(cli, data):
 
 def test_too_many_rows_are_refused_before_any_is_read(cli, lab, monkeypatch):
     monkeypatch.setattr(grid, "MAX_ROWS", 3)
-    monkeypatch.setattr(grid, "value_of", None)
+    monkeypatch.setattr(grid, "parse_cell", None)
     (lab / "block.csv").write_text(",ExpName,BS_Vertices\n" + "0,BS_mapping,\n" * 4)
     done = cli("import", "block.csv", "--out=new")
     assert (done.exit_code, "limit of 3 rows" in done.output) == (2, True)

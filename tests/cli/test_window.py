@@ -9,9 +9,12 @@ import numpy as np
 import pytest
 from desktop import COMMAND, Sitting, xvfb
 
-pytestmark = pytest.mark.skipif(
-    not (shutil.which("Xvfb") and shutil.which("xdotool")), reason="needs Xvfb and xdotool"
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(
+        not (shutil.which("Xvfb") and shutil.which("xdotool")), reason="needs Xvfb and xdotool"
+    ),
+]
 
 WHITE, BLACK, GREY, RED = (255,) * 3, (0,) * 3, (128,) * 3, (255, 0, 0)
 # A shared machine drops frames whenever it likes; repeats are tested on the virtual clock.

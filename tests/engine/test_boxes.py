@@ -10,7 +10,7 @@ import time
 from contextlib import ExitStack, closing
 
 import pytest
-from blindspot_engine.calibration.box_check import Heard
+from blindspot_engine.calibration.box_check import ReceivedKeys
 from blindspot_engine.engine.clock import RealClock
 from blindspot_engine.engine.config.rig import BoxTable
 from blindspot_engine.engine.frame import KeyEvent
@@ -56,8 +56,8 @@ def test_a_button_keeps_its_time_and_needs_no_focus():
     clock = RealClock(10)
     inputs = Inputs((100, 100), clock)
     inputs.press("x", age_s=0)
-    inputs.receive(KeyChange("1", True, 9.5))
-    inputs.set_focus(False)
+    inputs.receive(KeyChange("1", pressed=True, t_s=9.5))
+    inputs.set_focus(focused=False)
     keys, _, _, changes = inputs.take()
     assert (keys, changes[0].t_s, inputs.held) == (("1", "x"), 9.5, {"1"})
 
@@ -138,14 +138,14 @@ def test_retinotopy_takes_the_rigs_keys(lab, box, changes, keys):
 
 def test_what_doctor_heard_goes_into_the_rig_file(lab):
     def presses(*names):
-        return [KeyEvent(name, 2.0 * n, True) for n, name in enumerate(names)]
+        return [KeyEvent(name, 2.0 * n) for n, name in enumerate(names)]
 
-    heard = Heard(presses("x", "plus", "plus"), presses("b", "plus", "box_e", "b", "byte_1"))
+    heard = ReceivedKeys(presses("x", "plus", "plus"), presses("b", "plus", "box_e", "b", "byte_1"))
     assert heard.keys() == {"trigger_keys": "+", "response_keys": "be"}
     assert "2.000 s" in heard.summary()[1]
     assert "byte_1" in heard.summary()[-1]
-    assert Heard(presses("x")).keys() == {}
-    assert Heard(presses("f5", "f5")).keys() == {"trigger_keys": "<f5>"}
+    assert ReceivedKeys(presses("x")).keys() == {}
+    assert ReceivedKeys(presses("f5", "f5")).keys() == {"trigger_keys": "<f5>"}
     before = f'# 3T\n[box] # left\ntrigger_keys = "5" # old\n{RIG}'
     (lab / "rig.toml").write_text(before)
     write_box(lab / "rig.toml", heard.keys())

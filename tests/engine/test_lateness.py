@@ -4,8 +4,7 @@ import pytest
 from blindspot_engine.engine.frame import Frame
 from blindspot_engine.engine.gaze.gate import OpenGate
 from blindspot_engine.engine.loop.dropped import DroppedFrames
-from blindspot_engine.engine.loop.presentation import TrialJudge
-from blindspot_engine.engine.stimuli.scene import Scene
+from blindspot_engine.engine.loop.presentation import Presentation, TrialJudge
 
 
 @pytest.mark.parametrize(
@@ -20,24 +19,28 @@ from blindspot_engine.engine.stimuli.scene import Scene
     ],
 )
 def test_one_interval(periods, count, late):
-    lateness = DroppedFrames(100)
-    assert not lateness.judge(0, count and 0)
-    assert lateness.judge(periods / 100, count) == late
+    dropped = DroppedFrames(100)
+    assert not dropped.is_late(0, count and 0)
+    assert dropped.is_late(periods / 100, count) == late
 
 
-def faults(shown, late=None, gate=None, delay_s=0.0):
+def faults(shown, late=None, gate=None, delay_s=0.0, *, stamp_is_sound=False):
     """Of a trial at 100 Hz, with a stimulus on each frame that `shown` marks with an x."""
-    judge = TrialJudge(delay_s)
+    judge = TrialJudge()
     judge.reset(in_trial=True)
     for index, mark in enumerate(shown):
-        frame = Frame(index, index / 100, index == late, True, (), (), (0, 0))
-        judge.note(Scene(presented=mark == "x"), frame, gate or OpenGate())
+        if mark != "x":
+            judge.close()
+        elif not judge.showing:
+            judge.open(Presentation(gate=gate or OpenGate(), delay_s=delay_s))
+        judge.note(Frame(index, index / 100, late=index == late), stamp_is_sound=stamp_is_sound)
     return judge.faults()
 
 
-def test_a_late_frame_spoils_a_trial_from_any_onset_to_its_offset():
-    spoiling = [late for late in range(10) if faults("-xx---xx--", late) == ["late_frame"]]
-    assert spoiling == [1, 2, 3, 6, 7, 8]
+@pytest.mark.parametrize(("stamp_is_sound", "first"), [(False, [1]), (True, [])])
+def test_a_late_frame_spoils_a_trial_from_any_onset_to_its_offset(stamp_is_sound, first):
+    found = [faults("-xx---xx--", late, stamp_is_sound=stamp_is_sound) for late in range(10)]
+    assert [late for late in range(10) if found[late] == ["late_frame"]] == [*first, 2, 3, 6, 7, 8]
 
 
 class Glance(OpenGate):

@@ -110,6 +110,7 @@ def assert_outline(light, inside):
     assert wrong.sum() < 0.02 * edge.sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("geometry", "fixation_px", "center_deg"), VIEWS)
 def test_outlines_are_true_in_degrees(screen, geometry, fixation_px, center_deg):
     right, up = true_deg(geometry, fixation_px, center_deg)
@@ -144,6 +145,7 @@ def test_a_polygon_joins_its_points_of_the_map(screen, geometry, fixation_px, ce
         assert_outline(screen.light(patch, geometry=geometry, fixation_px=fixation_px), inside)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("geometry", "fixation_px", "center_deg"), VIEWS)
 def test_frequency_orientation_and_phase(screen, geometry, fixation_px, center_deg):
     right, up = true_deg(geometry, fixation_px, center_deg)

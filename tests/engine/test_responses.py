@@ -47,7 +47,7 @@ def test_a_press_and_its_release_have_their_own_times(tmp_path):
 
 
 def test_losing_the_focus_lets_go_of_every_key(tmp_path):
-    acts = [lambda i: i.press("a"), lambda i: i.set_focus(False), lambda i: i.release("a")]
+    acts = [lambda i: i.press("a"), lambda i: i.set_focus(focused=False), lambda i: i.release("a")]
     person, frames = watch(tmp_path, acts)
     assert [frame.held for frame in frames] == [{"a"}, set(), set()]
     assert [changes(frame) for frame in frames] == [[("a", True)], [("a", False)], []]
@@ -108,6 +108,7 @@ def procedure(stage):
 RIG = "[display]\nsize_px = [320, 240]\nsize_cm = [40, 30]\ndistance_cm = 57\nrefresh_hz = 60\n"
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not all(map(shutil.which, ("Xvfb", "xdotool"))), reason="needs Xvfb, xdotool")
 def test_real_keys_keep_their_times_and_a_repeat_is_no_release(tmp_path):
     (tmp_path / "study.py").write_text(ASLEEP.format(folder=str(tmp_path)))

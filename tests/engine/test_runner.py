@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from blindspot_engine import Bullseye, Disc, Experiment
 from blindspot_engine.engine.errors import InputError, InputWarning
-from blindspot_engine.engine.recording.past import ENGINE_EVENTS
+from blindspot_engine.engine.recording.events import ENGINE_EVENTS
 from blindspot_engine.engine.study.trials import Rules
 from scripted import Person, Tracker
 
@@ -113,8 +113,8 @@ def stall(person, tracker):
 
 
 def lose_focus(person, tracker):
-    person.inputs.set_focus(False)
-    person.inputs.set_focus(True)
+    person.inputs.set_focus(focused=False)
+    person.inputs.set_focus(focused=True)
 
 
 def recalibrate(person, tracker):

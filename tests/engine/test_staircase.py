@@ -33,10 +33,10 @@ def test_ends_only_when_both_minimums_are_met():
         staircase = Staircase(**minimums)
         trace(staircase, "NYNN")
         assert not staircase.finished
-        staircase.record(False)
+        staircase.record(seen=False)
         assert (staircase.finished, staircase.level) == (True, 35)
         with pytest.raises(RuntimeError, match="finished"):
-            staircase.record(True)
+            staircase.record(seen=True)
 
 
 @pytest.mark.parametrize("bad", [{"steps": ()}, {"steps": (3, 0)}, {"n_down": 0}, {"limit": -1}])
@@ -59,6 +59,6 @@ def test_threshold_moves_the_vertex_toward_the_centre(rule, threshold):
 def test_one_that_never_reverses_stops_at_the_centre_and_is_given_up():
     vertex = Vertex(experiment().plan, (60, 80), (0, 0))
     while not vertex.done:
-        vertex.record(True)
+        vertex.record(seen=True)
     assert (len(vertex.answers), vertex.probe_px) == (80, (0, 0))
     assert (vertex.threshold_px, vertex.final_px) == (None, (60, 80))

@@ -57,7 +57,7 @@ def test_a_stamp_that_comes_late_does_not_put_off_the_reading():
 @pytest.mark.parametrize(("draw_s", "flushed"), [(0.002, True), (0.011, False)])
 def test_the_next_frame_is_cleared_early_only_in_idle_time(tmp_path, draw_s, flushed):
     person, flushes = Person(tracker=Tracker()), []
-    person.draw_s, person.swaps.flush = draw_s, lambda: flushes.append(1)
+    person.draw_s, person.flip_info.flush = draw_s, lambda: flushes.append(1)
 
     def procedure(stage):
         for _ in range(50):
@@ -98,7 +98,7 @@ def test_the_drivers_counter_shows_a_miss_that_the_stamps_hide(tmp_path):
     person = Person()
 
     def count(scene):
-        person.swaps.count = len(person.scenes) + (len(person.scenes) > 5)
+        person.flip_info.count = len(person.scenes) + (len(person.scenes) > 5)
 
     def procedure(stage):
         for _ in range(10):
@@ -123,6 +123,7 @@ def test_the_collector_rests_while_a_scene_is_timed(tmp_path):
     assert (gc.isenabled(), sys.getswitchinterval()) == (True, interval_s)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Xvfb")
 @pytest.mark.parametrize("scene", ["search", "scotoma", "wedge"])
 def test_the_frame_benchmark_runs(scene):
@@ -134,6 +135,7 @@ def test_the_frame_benchmark_runs(scene):
     assert (figures["scene"], figures["frames"]) == (scene, 30)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Xvfb")
 def test_an_idle_window_costs_no_dispatch():
     script = """

@@ -6,9 +6,12 @@ import numpy as np
 import pytest
 from desktop import Sitting, xvfb
 
-pytestmark = pytest.mark.skipif(
-    not (shutil.which("Xvfb") and shutil.which("xdotool")), reason="needs Xvfb and xdotool"
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(
+        not (shutil.which("Xvfb") and shutil.which("xdotool")), reason="needs Xvfb and xdotool"
+    ),
+]
 QUIET = ("--unverified-timing", "--rig=rig.toml", "--set=rig.sound.enabled=false")
 MOUSE = (*QUIET, "--set=rig.tracker.kind=mouse")
 

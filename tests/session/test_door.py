@@ -33,6 +33,7 @@ class ByHand(Experiment):
 """
 
 
+@pytest.mark.slow
 def test_run_is_a_function_and_refuses_another_persons_map(lab, cli):
     result = run("blindspot-adaptive", participant="p1", out=lab / "a", set=SHORT, **DRY)
     assert result == json.loads((lab / "a/result.json").read_text()) | {"folder": str(lab / "a")}
@@ -56,6 +57,7 @@ def test_experiment_is_small():
     assert len([name for name in members if not name.startswith("__")]) <= 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "words", "status"),
     [
@@ -69,13 +71,14 @@ def test_an_edited_protocol_never_resumes_unnoticed(lab, cli, old, new, words, s
         "saccade-displacement", out="run", set={"target.repeats": 1, "target.jumps_deg": [1]}, **DRY
     )
     journal, protocol = lab / "run/journal.jsonl", lab / "run/protocol.toml"
-    journal.write_text("".join(journal.read_text().splitlines(True)[:3]))
+    journal.write_text("".join(journal.read_text().splitlines(keepends=True)[:3]))
     protocol.write_text(protocol.read_text().replace(old, new))
     done = cli("resume", "run", "--headless")
     assert (done.exit_code, words in done.stderr) == (status, True)
     assert words in cli("report", "run").stderr
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Xvfb")
 @pytest.mark.parametrize("kind", ["Study", "ByHand"])
 def test_another_packages_experiment_resumes_after_a_kill_if_it_uses_the_runner(lab, kind):

@@ -62,12 +62,13 @@ def test_a_tolerance_is_a_further_limit():
     assert bound["probability_holds"] < free["probability_holds"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kept", [5, 11])
 def test_a_study_rechecks_between_blocks_and_resumes(cli, lab, kept):
     (lab / "study.py").write_text(STUDY)
     done = cli("run", "study.py", *DRY, "--out=run")
     assert done.exit_code == 0, done.output
-    lines = (lab / "run/journal.jsonl").read_text().splitlines(True)
+    lines = (lab / "run/journal.jsonl").read_text().splitlines(keepends=True)
     ends = [n for n, line in enumerate(lines) if line.startswith('{"event": "trial",')]
     (lab / "run/journal.jsonl").write_text("".join(lines[: ends[kept - 1] + 1]))
     done = cli("resume", "run", "--headless", "--yes")

@@ -60,6 +60,7 @@ def whole_from(person, paths):
     yield from person.trials(sees)
 
 
+@pytest.mark.slow
 def test_a_run_stopped_anywhere_goes_on_with_the_same_trials(tmp_path):
     unbroken = Person(*SHORT)
     wanted = unbroken.run(tmp_path / "unbroken", carry_on(unbroken, tmp_path / "unbroken"))
@@ -73,6 +74,7 @@ def test_a_run_stopped_anywhere_goes_on_with_the_same_trials(tmp_path):
         assert len(result["resumed"]) == len(second.logged("border_done")) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
 def test_kills_at_random_moments(tmp_path):
     assert len(kill_and_resume(tmp_path / "run", 1, 4)) >= 3
@@ -87,7 +89,7 @@ def test_the_screen_is_held_until_the_answer_is_on_the_disk(tmp_path, monkeypatc
         yield from person.start_trial()
         monkeypatch.setattr(os, "fsync", lambda file: slow.wait() and sync(file))
         try:
-            yield from person.answer(True)
+            yield from person.answer(seen=True)
             for _ in range(50):
                 yield from person.press("space")
                 assert not person.bullseye
@@ -124,7 +126,7 @@ def test_a_full_disk_pauses_the_run_and_nothing_is_lost(tmp_path, monkeypatch):
         yield from held_border(person)
         yield from person.start_trial()
         monkeypatch.setattr(arrays.GrowingFile, "_write_at", half)
-        yield from person.answer(False)
+        yield from person.answer(seen=False)
         while "No space left" not in person.text:
             yield
         yield from person.press("space", "space")
@@ -191,6 +193,7 @@ def test_a_run_of_each_format_opens_reports_and_resumes(cli, lab, version):
     assert len(np.load(folder / "frames.npy")) == stored["timing"]["frames"] + len(person.scenes)
 
 
+@pytest.mark.slow
 @pytest.mark.charts
 @pytest.mark.parametrize(
     ("name", "done", "whole"),
@@ -243,6 +246,7 @@ def assert_kept(stored, rebuilt, path="result"):
         assert rebuilt == pytest.approx(stored, abs=1e-6), path
 
 
+@pytest.mark.slow
 @pytest.mark.charts
 def test_every_stored_file_names_its_format(cli, lab):
     cli(
@@ -260,6 +264,7 @@ def test_every_stored_file_names_its_format(cli, lab):
         assert f"format {FORMAT}" in text or text.strip().endswith(",format"), file
 
 
+@pytest.mark.slow
 def test_two_processes_cannot_write_one_run(lab):
     folder = shutil.copytree(RUNS / "format-1", lab / "run")
     with claim(folder):
@@ -290,6 +295,8 @@ def test_resuming_recalibrates_and_fetches_the_earlier_edf(lab, monkeypatch):
     assert "only on the tracker's" in " ".join(first.go(stopped())["warnings"])
     second.host.files = first.host.files
     second.host.take_calls(monkeypatch)
-    result = second.go((step for s in (second.calibrate, second.finish) for step in s()), True)
+    result = second.go(
+        (step for s in (second.calibrate, second.finish) for step in s()), resume=True
+    )
     assert len(result["tracker"]["calibrations"]) == len(list(second.folder.glob("*.edf"))) == 2
     assert "only on the tracker's" not in " ".join(result["warnings"])

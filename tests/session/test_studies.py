@@ -70,11 +70,12 @@ def rows(path, delimiter=","):
 
 
 def cut(folder, trials):
-    lines = (folder / "journal.jsonl").read_text().splitlines(True)
+    lines = (folder / "journal.jsonl").read_text().splitlines(keepends=True)
     ends = [n for n, line in enumerate(lines) if line.startswith('{"event": "trial",')]
     (folder / "journal.jsonl").write_text("".join(lines[: ends[trials - 1] + 1]))
 
 
+@pytest.mark.slow
 def test_a_script_runs_dry_and_is_reported_and_exported(cli, lab, study):
     assert "repeats = 3" in cli("check", study, "--rig=rig.toml", "--set=repeats=3").stdout
     assert "mean repeats?" in cli("check", study, "--rig=rig.toml", "--set=repaets=3").stderr
@@ -117,6 +118,7 @@ def test_a_trial_logged_by_hand_is_exported_with_its_stimulus_times(cli, lab):
     assert found == pytest.approx([6, 10, 36, 10], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_it_resumes_from_its_own_folder_but_not_once_edited(cli, lab, study):
     (lab / "own/p.toml").write_text('kind = "study.py"\nrepeats = 3\n')
     cli("run", "own/p.toml", *DRY, "--out=run")
@@ -130,6 +132,7 @@ def test_it_resumes_from_its_own_folder_but_not_once_edited(cli, lab, study):
     assert [trial["size_deg"] for trial in rows(lab / "run/trials.csv")] == planned
 
 
+@pytest.mark.slow
 def test_an_error_is_shown_at_its_line_and_the_mended_script_goes_on(cli, lab, study):
     study.write_text(STUDY.replace("1 / 1", "1 / (2 - stage.rows_so_far)"))
     done = cli("run", study, *DRY, "--out=run")
@@ -154,7 +157,7 @@ def test_an_error_is_shown_at_its_line_and_the_mended_script_goes_on(cli, lab, s
             "line 20: trial",
         ),
         ("key = yield from", "key =", "line 18: AttributeError"),
-        ("show=[mark]", "show=['mark']", "line 17: AttributeError"),
+        ("show=[mark]", "show=['mark']", "line 17: A str cannot be shown"),
         ("duration_s=0.2", "duration_s=0.001", "line 16: duration_s = 0.001"),
         ("sizes.csv", "none.csv", "line 21: none.csv: cannot be read"),
         ("def procedure", "def main", "expected a function procedure(stage)"),

@@ -5,7 +5,7 @@ import math
 from itertools import groupby
 
 import numpy as np
-from blindspot_engine.analysis.movements.tables import read_recording
+from blindspot_engine.analysis.movements.replay_samples import read_recording
 from blindspot_engine.engine.gaze.feed import GazeBatch
 from blindspot_engine.engine.gaze.gate import TrackedGate
 from blindspot_engine.engine.gaze.noise import NoiseMeter

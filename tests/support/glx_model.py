@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 from blindspot_engine.engine.clock import VirtualClock
+from blindspot_engine.engine.display.flip_info import FlipInfo
 from blindspot_engine.engine.display.flips import Driver, Flipper
-from blindspot_engine.engine.display.swaps import Swaps
 from blindspot_engine.engine.stimuli.scene import Scene
 from blindspot_engine.engine.system.compositor import Desktop
 
@@ -32,9 +32,9 @@ class Monitor:
         self.mode, self.period_s = mode, 1 / hz
         self.clock, self.rng = clock or VirtualClock(), np.random.default_rng(seed)
         self.flips = [(0.0, 0)]
-        self.swaps = Swaps()
+        self.flip_info = FlipInfo()
         driver = Driver(self._swap, self._finish, self._draw, self._await_flip if oml else None)
-        self.flipper = Flipper(driver, self.clock, self.swaps)
+        self.flipper = Flipper(driver, self.clock, self.flip_info)
 
     def present(self, scene):
         self._draw()

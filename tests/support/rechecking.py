@@ -10,7 +10,7 @@ from collections import Counter
 import numpy as np
 from blindspot_engine.engine.adaptive.incremental import at_once
 from blindspot_engine.engine.geometry import ellipse_outline, signed_distance
-from blindspot_engine.protocols.blindspot.adaptive.prior import ANGLES, Prior
+from blindspot_engine.protocols.blindspot.adaptive.prior import RAY_ANGLES, Prior
 from blindspot_engine.protocols.blindspot.adaptive.recheck import Rechecker
 from blindspot_engine.protocols.blindspot.adaptive.zone_claim import ZoneClaim
 from blindspot_engine.protocols.blindspot.settings import RecheckTable
@@ -32,7 +32,7 @@ def rechecked(kind, seed, shift_deg=0.0, roll_deg=0.0, **table):
     rng = np.random.default_rng(seed)
 
     def waves(rms, orders):
-        lobes = [rng.normal() * np.cos(k * ANGLES + rng.uniform(0, 7)) for k in orders]
+        lobes = [rng.normal() * np.cos(k * RAY_ANGLES + rng.uniform(0, 7)) for k in orders]
         return 1 + (sum(lobes) * rms * (2 / len(orders)) ** 0.5 / 3.25)[:, None]
 
     true = ellipse_outline((0, 0), SIZE) * waves(0.08, (3, 4, 5))

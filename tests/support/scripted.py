@@ -7,7 +7,7 @@ import numpy as np
 from blindspot_engine import Experiment
 from blindspot_engine.analysis.results import write_results
 from blindspot_engine.engine.clock import Pacer, VirtualClock
-from blindspot_engine.engine.display.swaps import Swaps
+from blindspot_engine.engine.display.flip_info import FlipInfo
 from blindspot_engine.engine.gaze.buffer import make_samples
 from blindspot_engine.engine.gaze.feed import GazeFeed
 from blindspot_engine.engine.io.inputs import Inputs
@@ -75,7 +75,7 @@ class Person:
         self.sounds = []
         self._clicked_px = [math.inf]
         self.stall_s = self.draw_s = 0
-        self.swaps = Swaps()
+        self.flip_info = FlipInfo()
         self.on_scene = lambda scene: None
         self.gaze = GazeFeed(tracker, self.clock, ring)
         self.care, self.findings = TrackerCare(), Findings({"refresh_hz": 85.0}, "script")
@@ -88,7 +88,7 @@ class Person:
         past = Recorded(folder) if resume else None
         self.clock.wait_until(past.next_s if past else 0)
         devices = Devices(
-            self, self.inputs, self.gaze, self, self.clock, self._refresh_hz, self.swaps
+            self, self.inputs, self.gaze, self, self.clock, self._refresh_hz, self.flip_info
         )
         with closing(Recorder(folder, past or protocol_toml(self.experiment.settings))) as recorder:
             record(self.experiment, Mode(), devices, self.care, self.findings, recorder, past)
@@ -103,7 +103,7 @@ class Person:
         self.scenes.append(scene)
         self.on_scene(scene)
         self.clock.wait_until(self.clock.now_s() + self.stall_s + self.draw_s)
-        self.swaps.drawn_s = self.clock.now_s()
+        self.flip_info.drawn_s = self.clock.now_s()
         self.stall_s = 0
         self._pacer.wait()
         return self.clock.now_s()

@@ -14,8 +14,8 @@ import numpy as np
 from ....engine.config.sheets import to_number
 from ....engine.errors import InputError, warn
 from ....engine.geometry import Floats
-from ..tables import LING_LOST_PX
-from .source import MS_PER_UNIT, GazeFile, Reading, as_rows
+from ..replay_samples import LING_LOST_PX
+from .source import MS_PER_UNIT, GazeFile, ReadOptions, as_rows
 from .text import lines, warn_cut_off
 
 # The time, x and y columns that need no option. Ling et al. keep x and y as a pair in one cell.
@@ -41,7 +41,7 @@ class _Header(NamedTuple):
     sample_columns: tuple[str, ...]
 
 
-def read_table(path: Path, options: Reading) -> GazeFile:
+def read_table(path: Path, options: ReadOptions) -> GazeFile:
     """Return the samples of one eye from a table, whose delimiter is found from its header."""
     remaining_lines = lines(path)
     header = _find_header(path, remaining_lines, options)
@@ -65,7 +65,7 @@ def read_table(path: Path, options: Reading) -> GazeFile:
     return GazeFile(f"a table with times in {time_unit}", {"": samples}, unit=options.unit or "px")
 
 
-def _find_header(path: Path, text_lines: Iterator[str], options: Reading) -> _Header:
+def _find_header(path: Path, text_lines: Iterator[str], options: ReadOptions) -> _Header:
     """Consume lines up to the first that names the wanted columns. A title may precede it."""
     if options.columns:
         layouts = [tuple(map(_normalise_name, options.columns))]
@@ -97,7 +97,9 @@ def _split_header(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
 
 
-def _missing_columns_error(path: Path, options: Reading, likely_header: list[str]) -> InputError:
+def _missing_columns_error(
+    path: Path, options: ReadOptions, likely_header: list[str]
+) -> InputError:
     wanted = ", ".join([*(options.columns or _PLAIN_COLUMNS), *options.valid[:1]])
     message = f"{path}: expected the columns {wanted}. Name those of time, x and y with --columns."
     printable = [name for name in likely_header[:_MOST_QUOTED_NAMES] if name.isprintable()]
@@ -144,7 +146,7 @@ def _read_samples(
 
 
 class _RowParser:
-    """Turns the cells of a row into time, x and y. `valid` is that of `Reading`."""
+    """Turns the cells of a row into time, x and y. `valid` is that of `ReadOptions`."""
 
     def __init__(self, header: _Header, valid: tuple[str, ...]) -> None:
         names = header.names

@@ -16,7 +16,7 @@ _LONG_REST_PERCENTILE = 99
 _NOISELESS_PROPORTION = 0.8
 
 
-def blank_marks(points: Floats, near: float, *, centred: bool) -> list[str]:
+def blank_lost_codes(points: Floats, near: float, *, centred: bool) -> list[str]:
     """Replace the codes for lost gaze with NaN, in place. Return a phrase that counts each code.
 
     `points` has the shape (samples, 2) and the file's own unit, as has `near`. Gaze on an ambiguous

@@ -16,7 +16,7 @@ _MOST_SHIFTS_LISTED = 5
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadOptions:
     """The user's options for reading a gaze file. All but `recording` describe a table."""
 
     # The names of the time, x and y columns. One name for both x and y is a column of pairs.

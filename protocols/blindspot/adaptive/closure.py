@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....engine.geometry import Floats, Point, as_point
-from .answers import Answers
 from .posterior import Posterior
-from .prior import ANGLES, RAY_DIRECTIONS, radius_at
+from .prior import RAY_ANGLES, RAY_DIRECTIONS, radius_at
+from .responses import Responses
 from .selection import Showable
 
 # A seen probe confirms the border for this far to each side of it: its reach. In a large map, the
@@ -30,7 +30,7 @@ _MAX_GAP_DEG = 30
 _OPEN_GAP_REACHES = 1.75
 
 
-def place_to_retest(posterior: Posterior, responses: Answers) -> Point | None:
+def place_to_retest(posterior: Posterior, responses: Responses) -> Point | None:
     """Return a place beyond the contour whose misses may still be lapses, or None."""
     for miss in responses.unexplained_misses():
         if miss.is_blind:
@@ -42,14 +42,16 @@ def place_to_retest(posterior: Posterior, responses: Answers) -> Point | None:
     return None
 
 
-def place_to_confirm(posterior: Posterior, responses: Answers, showable: Showable) -> Point | None:
+def place_to_confirm(
+    posterior: Posterior, responses: Responses, showable: Showable
+) -> Point | None:
     """Return a place just beyond the longest unconfirmed stretch of the border, or None."""
     points_deg = _points_just_beyond(posterior)
     gaps = np.where(showable(points_deg), gaps_in_reaches(posterior, responses), 0)
     return as_point(points_deg[gaps.argmax()]) if gaps.max() > 1 else None
 
 
-def open_places_deg(posterior: Posterior, responses: Answers, showable: Showable) -> list[Point]:
+def open_places_deg(posterior: Posterior, responses: Responses, showable: Showable) -> list[Point]:
     """Return the places at which the border was not found: none if the contour is closed."""
     if blind_deg := blind_places_outside(posterior, responses):
         return blind_deg
@@ -59,7 +61,7 @@ def open_places_deg(posterior: Posterior, responses: Answers, showable: Showable
     return [as_point(point_deg) for point_deg in posterior.contour_deg[is_open]]
 
 
-def gaps_in_reaches(posterior: Posterior, responses: Answers) -> Floats:
+def gaps_in_reaches(posterior: Posterior, responses: Responses) -> Floats:
     """Return, for each ray, how far along the contour the nearest seen probe is.
 
     The unit is a probe's reach, so the border is unconfirmed wherever the result is over 1.
@@ -73,13 +75,13 @@ def gaps_in_reaches(posterior: Posterior, responses: Answers) -> Floats:
 
     # As complex numbers: the contour's points on those probes' rays, and on its own rays.
     confirmed = radius_at(posterior.radii_deg, angles) * np.exp(1j * angles)
-    contour = posterior.radii_deg * np.exp(1j * ANGLES)
+    contour = posterior.radii_deg * np.exp(1j * RAY_ANGLES)
     gaps_deg = np.abs(contour[:, None] - confirmed).min(axis=1, initial=_MAX_GAP_DEG)
     reach_deg = max(_MIN_REACH_DEG, _REACH_PER_RADIUS * posterior.radii_deg.mean())
     return np.asarray(gaps_deg / reach_deg)
 
 
-def blind_places_outside(posterior: Posterior, responses: Answers) -> list[Point]:
+def blind_places_outside(posterior: Posterior, responses: Responses) -> list[Point]:
     """Return the places that proved to be blind, and that the contour does not enclose."""
     places_deg = np.reshape(responses.blind_places_deg(), (-1, 2))
     outside = _beyond_deg(posterior, places_deg) > 0

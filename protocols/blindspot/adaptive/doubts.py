@@ -4,9 +4,9 @@ import math
 
 from ....engine.geometry import Point, extent
 from ..plan import Plan
-from .answers import Answers
 from .mapper import Mapper
 from .posterior import Posterior
+from .responses import Responses
 
 # A map gets a warning if its expected error or its border's softness is larger than these.
 _IMPRECISE_DEG = 0.3
@@ -42,7 +42,7 @@ def why_no_map(plan: Plan, model: Mapper, *, finished: bool) -> str:
             "No map: much of the place where a blind spot lies is off this screen. Move the "
             "fixation point away from it, or the participant closer."
         )
-    responses = model.answers
+    responses = model.responses
     reason = (
         _reason_in_proportion_seen(plan, responses)
         or _dozing_warning(plan, responses)
@@ -51,7 +51,7 @@ def why_no_map(plan: Plan, model: Mapper, *, finished: bool) -> str:
     return f"No map: {reason}"
 
 
-def _reason_in_proportion_seen(plan: Plan, responses: Answers) -> str | None:
+def _reason_in_proportion_seen(plan: Plan, responses: Responses) -> str | None:
     """Return the reason for a failed run if too few or too many probes were seen, or else None."""
     proportion_seen = sum(responses.seen) / max(1, len(responses))
     unseen_deg = responses.points_where(seen=False)
@@ -77,7 +77,7 @@ def _reason_in_proportion_seen(plan: Plan, responses: Answers) -> str | None:
     return None
 
 
-def _reason_in_catch_trials(responses: Answers) -> str:
+def _reason_in_catch_trials(responses: Responses) -> str:
     """Return the reason for a failed run that has no other: guessing was not ruled out."""
     inside, outside = responses.catch_tally("inside"), responses.catch_tally("outside")
     if "border" in responses.roles and inside.wrong + outside.wrong < 2:
@@ -97,7 +97,7 @@ def map_warnings(
     plan: Plan, model: Mapper, posterior: Posterior, open_deg: list[Point]
 ) -> list[str]:
     """Return the warnings that come with a map. `open_deg` is where its border was not found."""
-    responses = model.answers
+    responses = model.responses
     warnings = []
     if open_deg:
         warnings.append(_open_border_warning(posterior, open_deg))
@@ -153,7 +153,7 @@ def _open_border_warning(posterior: Posterior, open_deg: list[Point]) -> str:
     )
 
 
-def _dozing_warning(plan: Plan, responses: Answers) -> str | None:
+def _dozing_warning(plan: Plan, responses: Responses) -> str | None:
     """Return a warning if a run of perimetry had a long stretch with no press, or else None."""
     longest_streak = max(responses.unseen_streaks(), default=0)
     if not plan.settings.is_perimetry or longest_streak < _DOZING_PROBES:
@@ -164,7 +164,7 @@ def _dozing_warning(plan: Plan, responses: Answers) -> str | None:
     )
 
 
-def _catch_errors(responses: Answers) -> str:
+def _catch_errors(responses: Responses) -> str:
     """Return a clause that counts the wrong catch trials of each kind."""
     inside, outside = responses.catch_tally("inside"), responses.catch_tally("outside")
     return (

@@ -13,7 +13,7 @@ import numpy as np
 from ....engine.adaptive.incremental import Computation
 from ....engine.geometry import Point, as_point
 from .posterior import Posterior
-from .prior import RAYS
+from .prior import RAY_COUNT
 
 # Takes a centre's x and y in degrees from the posterior's origin, and a stretch. Returns the
 # largest mean radius, in degrees, that is allowed for such an ellipse.
@@ -39,7 +39,7 @@ def largest_ellipse(posterior: Posterior, allowed_radius: RadiusRule) -> Computa
 
     The search starts at the posterior's origin, with the proportions of its contour.
     """
-    half_turn, quarter_turn = RAYS // 2, RAYS // 4
+    half_turn, quarter_turn = RAY_COUNT // 2, RAY_COUNT // 4
     width_deg = posterior.radii_deg[::half_turn].sum()
     height_deg = posterior.radii_deg[quarter_turn::half_turn].sum()
     # The parameters are x, y and stretch.

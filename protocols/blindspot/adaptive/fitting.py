@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 from ....engine.adaptive.incremental import Computation
 from ....engine.geometry import Floats, Point, as_point
 from .assumptions import Assumptions
-from .posterior import HARMONICS, LEAST_RADIUS_DEG, RAY_BASIS, Posterior, fourier_basis
+from .posterior import HARMONICS, MIN_RADIUS_DEG, RAY_BASIS, Posterior, fourier_basis
 from .prior import (
     BORDER_SD_DEG,
     FALSE_ALARM_RATE,
     MISS_RATE,
+    RAY_COUNT,
     RAY_DIRECTIONS,
-    RAYS,
     Prior,
     radius_at,
 )
@@ -143,7 +143,7 @@ def _recenter(
     fits = yield from _fit_each(prior, observations, middling, _FULL_SWEEPS, learn_lapses=False)
     radii_deg = _average(prior, origin_deg, middling, fits).radii_deg
     # The first harmonic of the change in radius is a shift of the whole contour.
-    shift_deg = 2 * (radii_deg - prior.radii_deg) @ RAY_DIRECTIONS / RAYS
+    shift_deg = 2 * (radii_deg - prior.radii_deg) @ RAY_DIRECTIONS / RAY_COUNT
     return as_point(origin_deg + shift_deg)
 
 
@@ -218,7 +218,7 @@ def _average(
     widening = _widening(assumptions, lapse_weights)
     return Posterior(
         origin_deg=origin_deg,
-        radii_deg=np.maximum(prior.radii_deg + RAY_BASIS @ mean, LEAST_RADIUS_DEG),
+        radii_deg=np.maximum(prior.radii_deg + RAY_BASIS @ mean, MIN_RADIUS_DEG),
         factor=widening * np.linalg.cholesky(covariance).astype(float),
         softness=_softness_table(hypotheses, weights, relative_variances),
         false_alarms=np.column_stack(

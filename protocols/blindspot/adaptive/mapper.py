@@ -12,13 +12,13 @@ from ....engine.adaptive.incremental import Computation
 from ....engine.frame import Event
 from ....engine.geometry import Point
 from ..settings import AdaptiveTable
-from .answers import Answers, Probe
 from .closure import blind_places_outside, place_to_confirm, place_to_retest
 from .fitting import Hypothesis, all_hypotheses, fit, still_head_hypotheses
 from .particles import particles_for
 from .placement import border_probe, inside_catch, outside_catch, search_probe
 from .posterior import Posterior
 from .prior import Prior
+from .responses import Probe, Responses
 from .selection import Showable
 
 # The search ends once it knows the centre to this RMS distance, and so many probes went unseen.
@@ -62,7 +62,7 @@ class Mapper:
     """
 
     def __init__(self, prior: Prior, settings: AdaptiveTable, showable: Showable) -> None:
-        self.answers = Answers(settings.gaze_gain)
+        self.responses = Responses(settings.gaze_gain)
         self.prior = prior
         self.showable = showable
         self._settings = settings
@@ -77,12 +77,12 @@ class Mapper:
 
     def record(self, trial: Event) -> None:
         """Add an accepted trial. The model takes it in at the next `propose` or `posterior`."""
-        self.answers.record(trial)
+        self.responses.record(trial)
 
     def take_back(self) -> None:
         """Forget the last response."""
-        self.answers.take_back()
-        if self._absorbed > len(self.answers):
+        self.responses.take_back()
+        if self._absorbed > len(self.responses):
             self._absorbed -= 1
             self._particles.log_likelihoods = self._previous_log_likelihoods
             self._hypothesis = self._previous_hypothesis
@@ -99,11 +99,11 @@ class Mapper:
     def propose(self, rng: np.random.Generator) -> Computation[Probe | None]:
         """Return the next probe, or None if the map is finished or no trial could save it."""
         yield from self._absorb_responses()
-        if self.answers.hopeless:
+        if self.responses.hopeless:
             return None
         posterior = yield from self._fit([self._hypothesis], quick=True)
         if posterior is None:
-            search_trials = self.answers.roles.count("search")
+            search_trials = self.responses.roles.count("search")
             if search_trials >= _MAX_SEARCH_TRIALS or self._overtime() >= 0:
                 return None
             return (yield from search_probe(self._particles, self.showable, rng))
@@ -124,7 +124,7 @@ class Mapper:
 
         Responses are taken one at a time, so that a resumed run comes to the same state.
         """
-        responses = self.answers
+        responses = self.responses
         while self._absorbed < len(responses):
             self._previous_log_likelihoods = self._particles.log_likelihoods.copy()
             self._previous_hypothesis = self._hypothesis
@@ -149,8 +149,8 @@ class Mapper:
             return None
         yield
         prior = self.prior.scaled(scales) if learns and self.prior.learns else self.prior
-        points_deg = np.array(self.answers.points_deg[:count])
-        seen = np.array(self.answers.seen[:count])
+        points_deg = np.array(self.responses.points_deg[:count])
+        seen = np.array(self.responses.seen[:count])
         fitting = fit(
             prior, center_deg, points_deg, seen, hypotheses, learn_lapses=learns, quick=quick
         )
@@ -158,8 +158,8 @@ class Mapper:
 
     def _is_found(self, spread_deg: float) -> bool:
         """Return whether the search is over, now that it knows the centre to that RMS distance."""
-        roles = self.answers.roles[: self._absorbed]
-        seen = self.answers.seen[: self._absorbed]
+        roles = self.responses.roles[: self._absorbed]
+        seen = self.responses.seen[: self._absorbed]
         unseen_roles = [role for role, was_seen in zip(roles, seen, strict=True) if not was_seen]
         max_spread_deg = _FOUND_SPREAD_DEG
         if self.prior.learns and "border" in roles:
@@ -175,8 +175,8 @@ class Mapper:
 
     def _counted_trials(self) -> int:
         """Return the number of trials so far, less those by which the search was unusually long."""
-        long_search = max(0, self.answers.roles.count("search") - _TYPICAL_SEARCH_TRIALS)
-        return len(self.answers) - long_search
+        long_search = max(0, self.responses.roles.count("search") - _TYPICAL_SEARCH_TRIALS)
+        return len(self.responses) - long_search
 
     def _overtime(self) -> int:
         """Return how many trials the run is past its planned end. Before that, it is negative."""
@@ -199,7 +199,7 @@ class Mapper:
         self, posterior: Posterior, rng: np.random.Generator, *, only_checks_left: bool
     ) -> Probe | None:
         """Return the most urgent kind of probe once the blind spot is found, or None at the end."""
-        responses = self.answers
+        responses = self.responses
         # Other probes come between those outside the contour, so that no one can foresee a repeat.
         if only_checks_left or responses.roles[-1] not in ("beyond", "outside"):
             closing = only_checks_left or self._overtime() >= -_CLOSING_TRIALS
@@ -223,18 +223,18 @@ class Mapper:
         A miss is retested at any time. Unconfirmed stretches are probed only when `closing`.
         """
         # One blind place out there is enough to know that the border is open.
-        if blind_places_outside(posterior, self.answers):
+        if blind_places_outside(posterior, self.responses):
             return None
-        place_deg = place_to_retest(posterior, self.answers)
+        place_deg = place_to_retest(posterior, self.responses)
         if place_deg is None and closing:
-            return place_to_confirm(posterior, self.answers, self.showable)
+            return place_to_confirm(posterior, self.responses, self.showable)
         return place_deg
 
     def _may_be_dozing(self) -> bool:
         """Return whether there has been no press for so long that a visible probe is due."""
-        if self._settings.task != "perimetry" or "outside" in self.answers.roles[-2:]:
+        if self._settings.task != "perimetry" or "outside" in self.responses.roles[-2:]:
             return False
-        return self.answers.unseen_streaks()[-1] >= _LONG_SILENCE_PROBES
+        return self.responses.unseen_streaks()[-1] >= _LONG_SILENCE_PROBES
 
     def _catch_probability(self, posterior: Posterior) -> float:
         """Return the rate of catch trials that spreads those still needed over the trials left."""
@@ -242,14 +242,14 @@ class Mapper:
         if self._settings.precision_deg:
             planned_trials = min(planned_trials, _TRIALS_TO_REACH_PRECISION)
         trials_left = max(1.0, _CATCH_DEADLINE * planned_trials - self._counted_trials())
-        probability = self.answers.catches_needed / trials_left
+        probability = self.responses.catches_needed / trials_left
         if self._is_precise(posterior):
             return max(probability, _CATCH_RATE_WHEN_PRECISE)
         return probability
 
     def _catch_trial(self, posterior: Posterior, rng: np.random.Generator) -> Probe | None:
         """Return a catch trial inside or outside, at random but keeping the two about even."""
-        responses = self.answers
+        responses = self.responses
         surplus = responses.catch_tally("inside").trials - responses.catch_tally("outside").trials
         if surplus + rng.uniform(-_MAX_CATCH_IMBALANCE, _MAX_CATCH_IMBALANCE) < 0:
             return inside_catch(posterior, self.showable, rng)

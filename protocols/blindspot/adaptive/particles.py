@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ....engine.geometry import Floats, Point, as_point, extent
 from .. import norms
-from .prior import RAY_DIRECTIONS, RAYS, Prior, chance_seen, radius_at
+from .prior import RAY_COUNT, RAY_DIRECTIONS, Prior, radius_at, with_typical_lapses
 from .selection import Showable
 
 # Picks some of the particles.
@@ -92,12 +92,12 @@ class Particles:
         radii_deg = radius_at(self._prior.radii_deg, np.arctan2(y, x))
         outside_deg = (np.sqrt(x * x + y * y) - radii_deg) * scales.mean(axis=0)
         p_detected = (1 + np.tanh(_TANH_SLOPE / self._border_sds_deg[which] * outside_deg)) / 2
-        return chance_seen(p_detected)
+        return with_typical_lapses(p_detected)
 
     def candidate_points(self, rng: np.random.Generator, showable: Showable) -> Floats:
         """Return showable points near the borders of likely particles, of shape (points, 2)."""
         which = resample(self.weights, _CANDIDATE_COUNT, rng)
-        rays = rng.integers(RAYS, size=_CANDIDATE_COUNT)
+        rays = rng.integers(RAY_COUNT, size=_CANDIDATE_COUNT)
         proportions = rng.uniform(*_CANDIDATE_RADIUS_RANGE, _CANDIDATE_COUNT)
         radii_deg = self._prior.radii_deg[rays] * proportions
         points_deg = radii_deg[:, None] * RAY_DIRECTIONS[rays] * self._scales[which]

@@ -7,11 +7,11 @@ import numpy as np
 
 from ....engine.adaptive.incremental import Computation
 from ....engine.geometry import Floats, as_point
-from .answers import Answers, Probe, Role
 from .closure import gaps_in_reaches
 from .particles import Particles, resample
 from .posterior import Posterior
-from .prior import RAY_DIRECTIONS, RAYS
+from .prior import RAY_COUNT, RAY_DIRECTIONS
+from .responses import Probe, Responses, Role
 from .selection import Showable, binary_entropy, choose_among_best
 
 # The information in a probe of the search is estimated from this many particles.
@@ -49,10 +49,10 @@ def search_probe(
 
 
 def border_probe(
-    posterior: Posterior, responses: Answers, showable: Showable, rng: np.random.Generator
+    posterior: Posterior, responses: Responses, showable: Showable, rng: np.random.Generator
 ) -> Probe | None:
     """Return a probe on the border that most reduces its variance, away from the previous probe."""
-    points_deg = posterior.contour_deg + rng.normal(0, _JITTER_SD_DEG, (RAYS, 2))
+    points_deg = posterior.contour_deg + rng.normal(0, _JITTER_SD_DEG, (RAY_COUNT, 2))
     if rng.random() < _INWARD_PROPORTION:
         # On the border itself, a soft one cannot be told from a sharp one.
         depths_deg = _INWARD_SDS * np.hypot(posterior.radius_sds_deg, posterior.border_sd_deg)
@@ -61,8 +61,8 @@ def border_probe(
 
     x, y = (points_deg - responses.points_deg[-1]).T
     previous_ray = np.hypot(x, y).argmin()
-    half_turn = RAYS // 2
-    rays_apart = np.abs((np.arange(RAYS) - previous_ray + half_turn) % RAYS - half_turn)
+    half_turn = RAY_COUNT // 2
+    rays_apart = np.abs((np.arange(RAY_COUNT) - previous_ray + half_turn) % RAY_COUNT - half_turn)
     scores = posterior.variance_reductions()
     scores[rays_apart < _MIN_RAYS_APART] *= _TOO_CLOSE_WEIGHT
     return _best_showable(points_deg, scores, "border", showable, rng)
@@ -74,11 +74,11 @@ def inside_catch(
     """Return a catch trial deep inside the blind spot, on any ray."""
     radii_deg = posterior.radii_deg * rng.uniform(*_INSIDE_CATCH_RANGE)
     points_deg = posterior.origin_deg + radii_deg[:, None] * RAY_DIRECTIONS
-    return _best_showable(points_deg, np.ones(RAYS), "inside", showable, rng)
+    return _best_showable(points_deg, np.ones(RAY_COUNT), "inside", showable, rng)
 
 
 def outside_catch(
-    posterior: Posterior, responses: Answers, showable: Showable, rng: np.random.Generator
+    posterior: Posterior, responses: Responses, showable: Showable, rng: np.random.Generator
 ) -> Probe | None:
     """Return a catch trial well outside the blind spot.
 

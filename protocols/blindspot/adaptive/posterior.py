@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ....engine.geometry import Floats, Point
-from .prior import ANGLES, BORDER_SD_DEG, FALSE_ALARM_RATE, MISS_RATE, RAY_DIRECTIONS
+from .prior import BORDER_SD_DEG, FALSE_ALARM_RATE, MISS_RATE, RAY_ANGLES, RAY_DIRECTIONS
 
 HARMONICS = np.arange(1, 15)
-LEAST_RADIUS_DEG = 0.05
+MIN_RADIUS_DEG = 0.05
 # The head is reported to have moved if the posterior probability of that is higher than this.
 _HEAD_MOVED_PROBABILITY = 0.7
 # BLAS shares a larger matrix product among threads, and waiting for one of them can drop frames.
@@ -31,7 +31,7 @@ def fourier_basis(angles: Floats) -> Floats:
     return np.hstack([np.ones((len(angles), 1)), np.cos(phases), np.sin(phases)])
 
 
-RAY_BASIS = fourier_basis(ANGLES)
+RAY_BASIS = fourier_basis(RAY_ANGLES)
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class Posterior:
 
     def contour_at(self, *, sds: float) -> Floats:
         """Return the contour moved outward by that many SDs on each ray, of shape (rays, 2)."""
-        radii_deg = np.maximum(self.radii_deg + sds * self.radius_sds_deg, LEAST_RADIUS_DEG)
+        radii_deg = np.maximum(self.radii_deg + sds * self.radius_sds_deg, MIN_RADIUS_DEG)
         return np.asarray(self.origin_deg + radii_deg[:, None] * RAY_DIRECTIONS)
 
     def sample_radii(
@@ -99,7 +99,7 @@ class Posterior:
         to_radii_deg = (RAY_BASIS @ self.factor).T
         batches = np.split(normal, range(_ROWS_PER_PRODUCT, count, _ROWS_PER_PRODUCT))
         radii_deg = self.radii_deg + np.vstack([batch @ to_radii_deg for batch in batches])
-        return np.asarray(np.maximum(radii_deg, LEAST_RADIUS_DEG))
+        return np.asarray(np.maximum(radii_deg, MIN_RADIUS_DEG))
 
     def variance_reductions(self) -> Floats:
         """Return how much a probe on the border at each ray would cut the total variance."""

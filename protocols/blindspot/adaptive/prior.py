@@ -10,10 +10,10 @@ from .. import norms
 from .assumptions import CURRENT, FORMAT_3, Assumptions
 
 # A contour is a radius on each of this many evenly spaced rays from a point near its centre.
-RAYS = 72
+RAY_COUNT = 72
 # The rays' angles in radians, anticlockwise from rightward, and their unit vectors.
-ANGLES = np.arange(RAYS) * math.tau / RAYS
-RAY_DIRECTIONS = np.column_stack([np.cos(ANGLES), np.sin(ANGLES)])
+RAY_ANGLES = np.arange(RAY_COUNT) * math.tau / RAY_COUNT
+RAY_DIRECTIONS = np.column_stack([np.cos(RAY_ANGLES), np.sin(RAY_ANGLES)])
 
 # The typical observer: fitted to the staircases of Ling et al. (2021), and rounded toward the less
 # attentive.
@@ -98,7 +98,7 @@ class Prior:
         cls, outline_deg: Floats, *, center_sd_deg: Point, size_sd_deg: Point, roughness: float = 1
     ) -> "Prior":
         center_deg = box_center(outline_deg)
-        radii_deg = ray_lengths(outline_deg, center_deg, ANGLES)
+        radii_deg = ray_lengths(outline_deg, center_deg, RAY_ANGLES)
         return cls(center_deg, radii_deg, center_sd_deg, size_sd_deg, roughness)
 
     @property
@@ -123,7 +123,7 @@ class Prior:
         The larger the contour, the less sure its size, and the further it may be from an ellipse.
         """
         outline_deg = self.radii_deg[:, None] * RAY_DIRECTIONS * scales
-        radii_deg = ray_lengths(outline_deg, (0, 0), ANGLES)
+        radii_deg = ray_lengths(outline_deg, (0, 0), RAY_ANGLES)
         if self.format >= 4 and self.is_unmeasured:
             size_factor = relative_size(radii_deg)
         else:
@@ -149,11 +149,11 @@ def radius_at(radii_deg: Floats, angles: Floats) -> Floats:
     """
     # The radii are laid out for two turns, so that a negative angle needs no wrapping.
     two_turns = np.concatenate([radii_deg, radii_deg, radii_deg[:2]])
-    position = angles * (RAYS / math.tau) + RAYS
+    position = angles * (RAY_COUNT / math.tau) + RAY_COUNT
     ray = position.astype(int)
     return np.asarray(two_turns[ray] + (position - ray) * (two_turns[ray + 1] - two_turns[ray]))
 
 
-def chance_seen(p_detected: Floats) -> Floats:
+def with_typical_lapses(p_detected: Floats) -> Floats:
     """Return the probability of a "seen" response, given that of detection and typical lapses."""
     return FALSE_ALARM_RATE + (1 - FALSE_ALARM_RATE - MISS_RATE) * p_detected

@@ -7,7 +7,7 @@ from ....engine.adaptive.incremental import Computation
 from ....engine.frame import Event, Result
 from ....engine.geometry import as_point
 from ....engine.stimuli.scene import Procedure
-from ....engine.study.stage import seeded
+from ....engine.study.randomness import seeded
 from ..perimetry import Perimetry
 from ..screen import Screen
 from ..task import Trial
@@ -27,7 +27,7 @@ class _Probes:
 
     def propose(self) -> Computation[Trial | None]:
         screen, plan = self._screen, self._screen.plan
-        section, number = plan.settings.method, len(self._model.answers) + 1
+        section, number = plan.settings.method, len(self._model.responses) + 1
         # The frame that has just taken the answer does no sums as well.
         yield
         probe = yield from self._model.propose(seeded(screen.seed, f"{section} {number}"))

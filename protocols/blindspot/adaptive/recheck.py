@@ -15,9 +15,9 @@ from ....engine.adaptive.incremental import Computation
 from ....engine.frame import Event, Result
 from ....engine.geometry import Floats, as_point
 from ..settings import RecheckTable
-from .answers import Answers, Probe
 from .particles import Particles, resample
 from .prior import Prior
+from .responses import Probe, Responses
 from .selection import Showable, binary_entropy, choose_among_best
 from .zone_claim import HeadMovements, ZoneClaim
 
@@ -55,7 +55,7 @@ class Rechecker:
         showable: Showable,
         claim: ZoneClaim | None,
     ) -> None:
-        self.answers = Answers(gaze_gain)
+        self.responses = Responses(gaze_gain)
         self._settings = settings
         self._showable = showable
         self._claim = claim
@@ -90,19 +90,19 @@ class Rechecker:
 
     def record(self, trial: Event) -> None:
         """Add an accepted trial, and weigh the particles by its response."""
-        self.answers.record(trial)
+        self.responses.record(trial)
         self._previous_log_likelihoods = self._particles.log_likelihoods.copy()
-        self._particles.record(self.answers.points_deg[-1], seen=trial["seen"])
+        self._particles.record(self.responses.points_deg[-1], seen=trial["seen"])
 
     def take_back(self) -> None:
         """Forget the last response."""
-        self.answers.take_back()
+        self.responses.take_back()
         self._particles.log_likelihoods = self._previous_log_likelihoods
 
     def propose(self, rng: np.random.Generator) -> Computation[Probe | None]:
         """Return a probe that tells most about the verdict and the shift, or None at the end."""
         yield from self._set_up_steps
-        if len(self.answers) >= self._settings.trials:
+        if len(self.responses) >= self._settings.trials:
             return None
         yield
         points_deg = self._particles.candidate_points(rng, self._showable)
@@ -149,7 +149,7 @@ class Rechecker:
         x_interval_deg, y_interval_deg = _credible_interval(shifts_deg, weights).T
         return {
             "verdict": verdict,
-            "trials": len(self.answers),
+            "trials": len(self.responses),
             "tolerance_deg": self._tolerance_deg,
             "probability_holds": p_holds,
             "probability_guessing": p_guessing,
@@ -173,7 +173,7 @@ class Rechecker:
     def _outcome_probabilities(self) -> Floats:
         """Return the posterior probabilities of the outcomes: holds, shifted, and guessing."""
         # Each particle's likelihood over that of tossing a coin, times its share of the prior.
-        ratios = np.exp(self._particles.log_likelihoods + len(self.answers) * math.log(2))
+        ratios = np.exp(self._particles.log_likelihoods + len(self.responses) * math.log(2))
         ratios /= len(ratios)
         guessing_odds = _PRIOR_PROBABILITY_GUESSING / (1 - _PRIOR_PROBABILITY_GUESSING)
         odds = np.array([ratios[self._holds].sum(), ratios[~self._holds].sum(), guessing_odds])

@@ -18,7 +18,7 @@ from .result import map_result, showable
 from .zone_claim import ZoneClaim
 
 
-def start_of(prior_record: Event) -> Prior:
+def prior_from_record(prior_record: Event) -> Prior:
     """Return the prior that a run started from, given the journal's `prior` record."""
     return Prior(
         center_deg=as_point(prior_record["center_deg"]),
@@ -35,7 +35,7 @@ def start_of(prior_record: Event) -> Prior:
 def model_for(plan: Plan, prior_record: Event) -> Mapper | Rechecker:
     """Return the model of the plan's method, as it is before the first trial."""
     settings = plan.settings
-    prior = start_of(prior_record)
+    prior = prior_from_record(prior_record)
     on_screen = partial(showable, plan)
     if settings.method != "recheck":
         return Mapper(prior, settings.adaptive, on_screen)
@@ -50,15 +50,15 @@ def conclude(plan: Plan, model: Mapper | Rechecker, *, finished: bool) -> Comput
     """
     if isinstance(model, Mapper):
         return (yield from map_result(plan, model, finished=finished))
-    recheck = findings(model, finished=finished)
+    recheck = recheck_findings(model, finished=finished)
     warnings = [] if recheck["verdict"] == "holds" else [recheck_words(recheck)]
     return {"recheck": recheck, "warnings": warnings}
 
 
-def findings(model: Rechecker, *, finished: bool) -> Result:
+def recheck_findings(model: Rechecker, *, finished: bool) -> Result:
     """Return `recheck` of result.json. A recheck that was not finished is always "unclear"."""
     recheck = model.verdict()
-    recheck["probes"] = model.answers.as_probes()
+    recheck["probes"] = model.responses.as_probes()
     if not finished:
         recheck["verdict"] = "unclear"
     return recheck

@@ -10,13 +10,13 @@ from ....engine.frame import Result
 from ....engine.geometry import Floats, Point, as_point, box_center, extent
 from ..outline import BlindSpot, Zone
 from ..plan import Plan
-from ..plausibility import unsafe_zone, unusual
+from ..plausibility import unsafe_zone_warnings, unusual_warnings
 from .closure import open_places_deg
 from .doubts import map_warnings, why_no_map, zone_changed_warning
 from .mapper import Mapper
 from .posterior import Posterior
 from .summary import Estimate, estimate_from_table, estimate_measures, inside_ellipse
-from .zone import Errors, safe_zone
+from .zone import PositionErrors, safe_zone
 
 # The credible band holds 95% of the posterior along each ray.
 _BAND_SDS = 1.96
@@ -61,7 +61,7 @@ def map_result(plan: Plan, model: Mapper, *, finished: bool) -> Computation[Resu
     details |= _posterior_details(posterior)
     yield
 
-    errors = Errors(settings.fixation_sd_deg, settings.shift_sd_deg)
+    errors = PositionErrors(settings.fixation_sd_deg, settings.shift_sd_deg)
     zone = yield from safe_zone(posterior, settings.safe_probability, errors)
     yield
 
@@ -87,8 +87,8 @@ def map_result(plan: Plan, model: Mapper, *, finished: bool) -> Computation[Resu
         "adaptive": details,
         "warnings": [
             *map_warnings(plan, model, posterior, open_deg),
-            *unusual(plan, spot),
-            *unsafe_zone(zone.size_deg, zone.rate_seen, 1 - settings.safe_probability),
+            *unusual_warnings(plan, spot),
+            *unsafe_zone_warnings(zone.size_deg, zone.rate_seen, 1 - settings.safe_probability),
             *format_warnings,
         ],
     }
@@ -97,7 +97,7 @@ def map_result(plan: Plan, model: Mapper, *, finished: bool) -> Computation[Resu
 def _run_details(plan: Plan, model: Mapper, *, found: bool) -> Result:
     """Return the keys of "adaptive" that every run has. Those that need a contour are None."""
     settings = plan.settings.adaptive
-    responses = model.answers
+    responses = model.responses
     return {
         "confident": found and not responses.catches_needed,
         "task": settings.task,
@@ -145,10 +145,10 @@ def _posterior_details(posterior: Posterior) -> Result:
 def _open_border_deg(model: Mapper, posterior: Posterior, *, finished: bool) -> list[Point]:
     """Return the places at which the run looked for the border and did not find it."""
     # A run that was stopped, or is of an earlier format, has not tried to close its border.
-    checks_closure = model.prior.format >= 4 or "beyond" in model.answers.roles
+    checks_closure = model.prior.format >= 4 or "beyond" in model.responses.roles
     if not (finished and checks_closure):
         return []
-    return open_places_deg(posterior, model.answers, model.showable)
+    return open_places_deg(posterior, model.responses, model.showable)
 
 
 def _blind_spot(plan: Plan, estimates: dict[str, Estimate], contour_deg: Floats) -> BlindSpot:

@@ -15,7 +15,7 @@ from ....engine.adaptive.incremental import Computation
 from ....engine.geometry import Floats, Point
 from .ellipses import Ellipse, largest_ellipse
 from .posterior import Posterior
-from .prior import RAY_DIRECTIONS, RAYS, radius_at
+from .prior import RAY_COUNT, RAY_DIRECTIONS, radius_at
 
 MEASURES = ("center_x_deg", "center_y_deg", "width_deg", "height_deg", "area_deg2", "tilt_deg")
 _SIZE_COLUMNS = [MEASURES.index("width_deg"), MEASURES.index("height_deg")]
@@ -33,7 +33,7 @@ class Estimate(TypedDict):
     interval: tuple[float, float]
 
 
-def measures(origin_deg: Point, radii_deg: Floats) -> Floats:
+def measure_contours(origin_deg: Point, radii_deg: Floats) -> Floats:
     """Return the `MEASURES` of contours, of shape (contours, measures).
 
     `radii_deg` has shape (contours, rays). Centre, width and height are those of the bounding box.
@@ -58,7 +58,7 @@ def measures(origin_deg: Point, radii_deg: Floats) -> Floats:
     covariance = mean_xy - mean_x * mean_y
     y_less_x_variance = mean_yy - mean_y**2 - mean_xx + mean_x**2
     tilt_deg = np.degrees(np.arctan2(2 * covariance, y_less_x_variance) / 2)
-    area_deg2 = area * math.tau / RAYS
+    area_deg2 = area * math.tau / RAY_COUNT
     return np.column_stack([center_x, center_y, right - left, top - bottom, area_deg2, tilt_deg])
 
 
@@ -74,7 +74,7 @@ def estimate_measures(
     batches = []
     for _ in range(_SAMPLES // _SAMPLES_PER_STEP):
         radii_deg = posterior.sample_radii(_SAMPLES_PER_STEP, rng)
-        batches.append(measures(posterior.origin_deg, radii_deg))
+        batches.append(measure_contours(posterior.origin_deg, radii_deg))
         yield
     samples = np.vstack(batches)
 
@@ -144,7 +144,7 @@ def inside_ellipse(
     return (yield from largest_ellipse(posterior, allowed_radius))
 
 
-def chance_hidden(posterior: Posterior, edge_deg: Floats, fixation_sd_deg: float) -> float:
+def probability_inside(posterior: Posterior, edge_deg: Floats, fixation_sd_deg: float) -> float:
     """Return the probability that all of a stimulus's edge lies inside the contour.
 
     `edge_deg` has shape (points, 2). Each presentation has its own fixation error.

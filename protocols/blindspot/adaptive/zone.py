@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ....engine.adaptive.incremental import Computation
 from ....engine.geometry import Floats, Point, as_point, box_center
-from ..plausibility import MOST_EXCESS_SEEN
+from ..plausibility import MAX_EXCESS_SEEN
 from .ellipses import Ellipse, largest_ellipse, stretch_of
 from .posterior import Posterior, normal_cdf
 from .prior import RAY_DIRECTIONS, radius_at
@@ -22,7 +22,7 @@ from .prior import RAY_DIRECTIONS, radius_at
 _Floats32 = NDArray[np.float32]
 
 # No zone is smaller than this, about a probe's size. It is then seen more often than was asked.
-LEAST_ZONE_DEG = 0.4
+MIN_ZONE_DEG = 0.4
 _SAMPLES = 3000
 _SAMPLES_PER_STEP = 500
 _BISECTIONS = 11
@@ -37,7 +37,7 @@ _TABLE_CDF = normal_cdf(_TABLE_Z)
 _TABLE_RISES = np.diff(_TABLE_CDF, append=_TABLE_CDF[-1])
 
 
-class Errors(NamedTuple):
+class PositionErrors(NamedTuple):
     """The SDs by which a stimulus misses the place on the retina that it was aimed at."""
 
     # The eye's error in each presentation.
@@ -64,7 +64,9 @@ class _Samples(NamedTuple):
     softness_deg: Floats
 
 
-def _sample(posterior: Posterior, errors: Errors, count: int, rng: np.random.Generator) -> _Samples:
+def _sample(
+    posterior: Posterior, errors: PositionErrors, count: int, rng: np.random.Generator
+) -> _Samples:
     """Draw `count` presentations in later blocks."""
     measured_sds_deg, probabilities, contour_sd_scales = posterior.softness.T
     rows = rng.choice(len(probabilities), count, p=probabilities / probabilities.sum())
@@ -76,7 +78,7 @@ def _sample(posterior: Posterior, errors: Errors, count: int, rng: np.random.Gen
     return _Samples(radii_deg, offsets_deg, softness_deg[rows])
 
 
-def chance_seen_later(posterior: Posterior, edge_deg: Floats, errors: Errors) -> float:
+def probability_seen_later(posterior: Posterior, edge_deg: Floats, errors: PositionErrors) -> float:
     """Return the probability that a stimulus is seen in a later block.
 
     `edge_deg` holds points on the stimulus's edge, of shape (points, 2).
@@ -94,7 +96,7 @@ def chance_seen_later(posterior: Posterior, edge_deg: Floats, errors: Errors) ->
     return float(np.interp(outermost_deg / samples.softness_deg, _TABLE_Z, _TABLE_CDF).mean())
 
 
-class Showings:
+class LaterPresentations:
     """A fixed sample of presentations in later blocks, on which many ellipses can be tried quickly.
 
     The contours are in degrees from the posterior's origin, in batches of shape (2, presentations,
@@ -106,7 +108,9 @@ class Showings:
         self._softness_deg = softness_deg
 
     @classmethod
-    def draw(cls, posterior: Posterior, errors: Errors) -> Computation["Showings"]:
+    def draw(
+        cls, posterior: Posterior, errors: PositionErrors
+    ) -> Computation["LaterPresentations"]:
         """Sample the presentations, with a fixed seed."""
         rng = np.random.default_rng(1)
         contour_batches_deg = []
@@ -165,29 +169,31 @@ class Showings:
 
 
 def unseen_ellipse(
-    posterior: Posterior, probability: float, errors: Errors
+    posterior: Posterior, probability: float, errors: PositionErrors
 ) -> Computation[Ellipse]:
     """Return the largest upright ellipse that, if filled, goes unseen with that probability."""
-    presentations = yield from Showings.draw(posterior, errors)
+    presentations = yield from LaterPresentations.draw(posterior, errors)
     allowed_radius = partial(presentations.largest_radius, 1 - probability)
     return (yield from largest_ellipse(posterior, allowed_radius))
 
 
-def safe_zone(posterior: Posterior, probability: float, errors: Errors) -> Computation[SafeZone]:
+def safe_zone(
+    posterior: Posterior, probability: float, errors: PositionErrors
+) -> Computation[SafeZone]:
     """Return the safe zone: `unseen_ellipse`, or a disc of the least size if that is too small.
 
     If even the disc is seen too often, the zone's size is 0, and its rate is that of the disc.
     """
     center_deg, size_deg = yield from unseen_ellipse(posterior, probability, errors)
-    if min(size_deg) >= LEAST_ZONE_DEG:
+    if min(size_deg) >= MIN_ZONE_DEG:
         return SafeZone(center_deg, size_deg, rate_seen=round(1 - probability, 6))
     if min(size_deg) == 0:
         center_deg = box_center(posterior.contour_deg)
-    disc_size_deg = LEAST_ZONE_DEG, LEAST_ZONE_DEG
-    presentations = yield from Showings.draw(posterior, errors)
+    disc_size_deg = MIN_ZONE_DEG, MIN_ZONE_DEG
+    presentations = yield from LaterPresentations.draw(posterior, errors)
     offset_deg = as_point(np.subtract(center_deg, posterior.origin_deg))
     rate_seen = presentations.chance_seen(disc_size_deg, offset_deg)
-    if rate_seen <= 1 - probability + MOST_EXCESS_SEEN:
+    if rate_seen <= 1 - probability + MAX_EXCESS_SEEN:
         return SafeZone(center_deg, disc_size_deg, rate_seen)
     return SafeZone(center_deg, (0, 0), rate_seen)
 

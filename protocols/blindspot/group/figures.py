@@ -6,7 +6,7 @@ from textwrap import fill
 
 import numpy as np
 
-from ....analysis.charts import BLUE, ORANGE, Axes, Chart, closed, legend_below, panels
+from ....analysis.charts import BLUE, ORANGE, Axes, Chart, closed_outline, legend_below, panels
 from ....analysis.mapped import outline_of
 from ....analysis.report.parts import Section, Sheet
 from ....engine.geometry import ellipse_outline
@@ -71,9 +71,9 @@ def _draw_block(block: Block, axes: Axes) -> None:
     """Draw a block's raw outline if it has one, its final outline, and its centre."""
     if block.raw_points_deg:
         raw_deg = outline_of(np.array(block.raw_points_deg))
-        axes.plot(*closed(raw_deg), "--", color=ORANGE, linewidth=0.8)
+        axes.plot(*closed_outline(raw_deg), "--", color=ORANGE, linewidth=0.8)
     points_deg = block.final_points_deg or ellipse_outline(block.center_deg, block.size_deg, 36)
-    axes.plot(*closed(outline_of(np.array(points_deg))), color=BLUE, linewidth=1)
+    axes.plot(*closed_outline(outline_of(np.array(points_deg))), color=BLUE, linewidth=1)
     axes.plot(*block.center_deg, "+", color=BLUE)
 
 

@@ -92,17 +92,11 @@ def t_test(first: Floats, second: Floats, *, paired: bool) -> TTest:
     n = len(first)
     if n < 2:
         return TTest(n)
-    differences = second - first
-    if paired:
-        variance = differences.var(ddof=1)
-        df = n - 1
-    else:
-        variance = first.var(ddof=1) + second.var(ddof=1)
-        df = 2 * (n - 1)
+    variance = (second - first).var(ddof=1) if paired else first.var(ddof=1) + second.var(ddof=1)
     if variance < _MIN_VARIANCE:
         return TTest(n)
-    t = float(differences.mean() / math.sqrt(variance / n))
-    return TTest(n, t, df, p=float(2 * stats.t.sf(abs(t), df)))
+    found = stats.ttest_rel(second, first) if paired else stats.ttest_ind(second, first)
+    return TTest(n, t=float(found.statistic), df=int(found.df), p=float(found.pvalue))
 
 
 def spread_section(people: Sequence[Statistics]) -> Section:

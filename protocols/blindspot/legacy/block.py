@@ -24,7 +24,7 @@ from ..records import StoredStaircase
 from . import tracking
 from .companions import MAIN, SUFFIXES, read_block
 from .config import plain_name, to_settings
-from .grid import Sheet
+from .sheet import Sheet
 from .stored_map import as_points, read_stored_map
 
 # Where an imported run keeps the block's tables, which hold more than a run has a place for.

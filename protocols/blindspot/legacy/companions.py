@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from ....engine.errors import InputError
-from .grid import ExpectedHeader, Sheet, read_sheet
+from .sheet import ExpectedHeader, Sheet, read_sheet
 from .tracking import PHASES
 
 SUFFIXES = (".csv", ".json")

@@ -8,12 +8,12 @@ from pathlib import Path
 
 from ....analysis.imported import Imported
 from ....engine.config.files import MAX_TOML_BYTES, read_json
-from ....engine.config.messages import nearest, validate
+from ....engine.config.messages import did_you_mean, validate
 from ....engine.config.rig import Rig
 from ....engine.errors import InputError
 from ..settings import BlindSpotSettings
-from .grid import value_of
 from .literals import whole_as_int
+from .sheet import parse_cell
 
 # Our key for each of the original's settings, in the order of its main file.
 _GENERAL_KEYS = {
@@ -160,14 +160,14 @@ def _parse_settings(table: Mapping[str, object], file: Path) -> dict[str, object
     values = {}
     for name, value in table.items():
         if plain_name(name) not in known:
-            hint = nearest(name, [known_name.lower() for known_name in _KNOWN_NAMES])
+            hint = did_you_mean(name, [known_name.lower() for known_name in _KNOWN_NAMES])
             raise InputError(f'{file}: "{name[:60]}" is not a setting of the original.{hint}')
         # A list of words is a menu, whose first entry is the default.
         if isinstance(value, list) and value and isinstance(value[0], str | bool):
             value = value[0]
         if isinstance(value, str) and plain_name(name) not in _TEXT_SETTINGS:
             try:
-                value = value_of(value.strip())
+                value = parse_cell(value.strip())
             except ValueError as error:
                 raise InputError(f"{file}: {name}: {error}.") from None
         values[plain_name(name)] = value

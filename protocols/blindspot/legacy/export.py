@@ -13,8 +13,8 @@ from .block import MONTHS, ORIGINAL_FOLDER
 from .companions import MAIN, read_block
 from .config import SECTION_KEYS
 from .export_tracking import tracking_sheets
-from .grid import Sheet
 from .literals import whole_as_int
+from .sheet import Sheet
 
 # The original's names for the validation methods.
 _VALIDATION_NAMES = {"scaling": "Scaling", "heat_map": "Heat_Map", "none": "No"}

@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ....analysis.movements.tables import LING_LOST_PX
+from ....analysis.movements.replay_samples import LING_LOST_PX
 from ....engine.frame import Result
 from ....engine.gaze.gate import STALE_S
 from ....engine.geometry import Floats
 from ....engine.recording.recorded import Recorded
 from ....engine.recording.records import KeyRecord, records_of
 from ..records import ClickRecord, TrialRecord
-from .grid import Sheet
+from .sheet import Sheet
 from .tracking import PHASE_OF_SWEEP, SEEN_CODES
 
 # The keys that go into the column `button`.

@@ -16,7 +16,7 @@ from ..records import ScalingCurve, StoredHeatMap, StoredMap, StoredStaircase
 from ..settings import HeatMapTable, ScalingTable
 from .companions import MAIN
 from .config import plain_name
-from .grid import Sheet, value_of
+from .sheet import Sheet, parse_cell
 
 _MAX_POINTS = 10_000
 _MAX_COORDINATE = 1e5
@@ -131,7 +131,7 @@ def _staircase_cells(
     staircases = []
     for name, trials in trials_by_name.items():
         try:
-            point = value_of(name.removeprefix("Dot_"))
+            point = parse_cell(name.removeprefix("Dot_"))
         except ValueError:
             # The next step refuses it, with a message.
             point = name

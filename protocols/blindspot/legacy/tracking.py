@@ -7,11 +7,11 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import NDArray
 
-from ....analysis.movements.tables import LING_LOST_PX
+from ....analysis.movements.replay_samples import LING_LOST_PX
 from ....engine.errors import InputError
 from ....engine.frame import Event
 from ....engine.recording.arrays import FRAME, GAZE
-from .grid import Sheet
+from .sheet import Sheet
 
 # The original's name for each sweep of border paths.
 PHASE_OF_SWEEP = {"first_horizontal": "HT", "vertical": "VT", "last_horizontal": "HD"}

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from ....engine.frame import Event
 from ....simulation.base import Simulation
 from ....simulation.participant import Participant
-from ..earlier import start_for
+from ..earlier import prior_for
 from ..experiment import BlindSpotExperiment
 
 
@@ -18,11 +18,11 @@ class BlindSpotSimulation(Simulation[BlindSpotExperiment]):
     def participant(self, observer: Mapping[str, object], source: str, seed: int) -> Participant:
         """Return an observer that sits through a run which is really drawn."""
         from .behaviour import Observer
-        from .kinds import kinds_for, traits_of
+        from .kinds import draw_observer, kinds_for
         from .traits import truth
 
         settings = self.settings
-        traits = traits_of(
+        traits = draw_observer(
             observer,
             source,
             seed,
@@ -47,11 +47,11 @@ class BlindSpotSimulation(Simulation[BlindSpotExperiment]):
         from .scores import score_rehearsal
 
         plan = self.experiment.plan
-        prior, _cautions = start_for(plan)
+        prior, _cautions = prior_for(plan)
         return score_rehearsal(plan, prior, observer, source, seed)
 
     def expectations(self, rows: list[Event]) -> list[str]:
         """Return a summary of many observers' scores, as lines for the terminal."""
-        from .table import summary_lines
+        from .summary import summary_lines
 
         return summary_lines(rows)

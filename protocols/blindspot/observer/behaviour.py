@@ -14,11 +14,11 @@ from ....engine.frame import Result
 from ....engine.geometry import Floats, Geometry, Point
 from ....engine.io.inputs import Inputs
 from ....engine.stimuli.shapes import Stimulus
-from ....engine.study.stage import seeded
+from ....engine.study.randomness import seeded
 from ....simulation.eye import Eye
 from ....simulation.participant import Behaviour, Moment
 from .presses import Presses
-from .retina import Retina, turned
+from .retina import Retina, rotated
 from .sight import Sight
 from .traits import LATENCY_LOG_SD, Traits
 
@@ -28,7 +28,7 @@ OVERSHOOT_DEG = 1.0
 # where it disappeared.
 EMERGING_DEG = 0.2
 # The observer gives up, with Esc, after this many failures in a row at a path, a trial or a screen.
-PATIENCE = 40
+MAX_FAILURES = 40
 # In perimetry, the experimenter recalibrates if no probe comes for this long.
 _STALLED_S = 5
 # After Space, the observer waits this long for a stimulus. It samples one at this interval.
@@ -93,7 +93,7 @@ class Observer:
                 self._attempts_at_path = 0
             self._heard.clear()
             succeeded = False
-            if self._failures_in_a_row > PATIENCE:
+            if self._failures_in_a_row > MAX_FAILURES:
                 hands.press("escape")
             elif sight.has_text:
                 hands.press("space")
@@ -216,6 +216,10 @@ class Observer:
         if not self._heard & _PATH_END_SOUNDS:
             hands.press("space" if clicks else "s")
             yield from self._wait(0.1)
+            if not clicks and self._sight.has_text:
+                # The path has clicks from an earlier attempt, so skipping it must be confirmed.
+                hands.press("s")
+                yield from self._wait(0.1)
         return clicks > 0 and "done" in self._heard
 
     def _find_path(self, hands: Inputs) -> Behaviour[tuple[int, Floats]]:
@@ -235,7 +239,7 @@ class Observer:
 
     def _sweep_box_px(self) -> Floats:
         """Return the lower left and upper right corners of the area to sweep, of shape (2, 2)."""
-        contour_deg = turned(self._contour_deg, self._retina.roll_deg)
+        contour_deg = rotated(self._contour_deg, self._retina.roll_deg)
         lower_left_deg = contour_deg.min(axis=0) - OVERSHOOT_DEG
         upper_right_deg = contour_deg.max(axis=0) + OVERSHOOT_DEG
         box_px = self._geometry.to_px([lower_left_deg, upper_right_deg], self.eye.target_px)

@@ -7,9 +7,9 @@ import numpy as np
 from ....engine.config.messages import validate
 from ....engine.errors import InputError
 from ....engine.geometry import Floats, Point, as_point
-from ....engine.study.stage import seeded
+from ....engine.study.randomness import seeded
 from ..settings import BlindSpotSettings
-from .population import Outliner, contour_of, draw_eye_deg, notched_outline
+from .population import Outliner, draw_center_and_size_deg, draw_contour, notched_outline
 from .traits import Traits
 
 KINDS = ("default", "soft", "naive", "large", "roll", "small")
@@ -73,7 +73,7 @@ def gives_shape(keys: Mapping[str, object]) -> bool:
     return any(key in keys for key in _SHAPE_KEYS)
 
 
-def traits_of(
+def draw_observer(
     keys: Mapping[str, object],
     source: str,
     seed: int,
@@ -121,7 +121,7 @@ def _draw_contour_deg(
 ) -> Floats:
     """Draw a blind spot from the published studies, then resize or move it as its kind needs."""
     population_rng = seeded(seed, "population")
-    center_deg, size_deg = draw_eye_deg(population_rng)
+    center_deg, size_deg = draw_center_and_size_deg(population_rng)
     if kind in _SIZE_RANGES_DEG:
         smallest_deg, largest_deg = _SIZE_RANGES_DEG[kind]
         # Sorted, so that the height is the larger.
@@ -130,4 +130,4 @@ def _draw_contour_deg(
         center_deg = as_point(kind_rng.normal(near_deg, _SCOTOMA_CENTER_SD_DEG))
     elif kind == "large":
         center_deg = as_point(np.add(center_deg, _LARGE_OFFSET_DEG))
-    return contour_of(outliner, population_rng, center_deg, size_deg)
+    return draw_contour(outliner, population_rng, center_deg, size_deg)

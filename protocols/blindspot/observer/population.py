@@ -21,7 +21,7 @@ _TILT_SD_DEG = 15
 _MIN_NOTCHED_RADIUS = 0.4
 
 
-def draw_eye_deg(rng: np.random.Generator) -> tuple[Point, Point]:
+def draw_center_and_size_deg(rng: np.random.Generator) -> tuple[Point, Point]:
     """Draw the centre and the size of a right eye's blind spot, from a random published study.
 
     If that study gave no size, the size comes from another.
@@ -82,7 +82,7 @@ def _draw_notch(rng: np.random.Generator, angles: Floats, points_deg: Floats) ->
     return np.asarray(np.maximum(_MIN_NOTCHED_RADIUS, 1 - depths_deg / radii_deg))
 
 
-def contour_of(
+def draw_contour(
     outliner: Outliner, rng: np.random.Generator, center_deg: Point, size_deg: Point
 ) -> Floats:
     """Draw an outline, and move and stretch it to exactly that centre, width and height."""

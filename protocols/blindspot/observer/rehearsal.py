@@ -16,10 +16,12 @@ from ....engine.geometry import Geometry, Point
 from ....engine.io.inputs import Inputs
 from ....engine.loop.presentation import Presentation
 from ....engine.loop.state import RunState
-from ....engine.recording.past import DRIFT_CHECK_WANTED, with_trials_set_aside
-from ....engine.stimuli.scene import BLANK, Procedure
+from ....engine.recording.events import DRIFT_CHECK_WANTED, with_trials_set_aside
+from ....engine.recording.past import Past
+from ....engine.stimuli.scene import Procedure
 from ....engine.stimuli.shapes import Disc, NoiseEllipse, Shape, Stimulus
-from ....engine.study.stage import Stage, seeded
+from ....engine.study.randomness import seeded
+from ....engine.study.stage import Provisions, Stage
 from ....simulation.eye import Eye
 from ..adaptive.prior import Prior
 from ..border import Path
@@ -28,9 +30,9 @@ from ..paths import BorderSection
 from ..plan import Plan
 from ..procedure import map_blind_spot
 from ..screen import Screen
-from .behaviour import EMERGING_DEG, OVERSHOOT_DEG, PATIENCE
+from .behaviour import EMERGING_DEG, MAX_FAILURES, OVERSHOOT_DEG
 from .presses import Presses
-from .retina import Ink, Retina, turned
+from .retina import Ink, Retina, rotated
 from .traits import Traits
 
 _T = TypeVar("_T")
@@ -78,6 +80,7 @@ class _Sitter(Screen):
             self._feed,
             Inputs(plan.geometry.size_px),
             self._observe,
+            past=Past(rows_only=True),
             every_sample=settings.gaze.fixation_rule == "every_sample",
         )
         self._frame_s = 1 / settings.rig.display.refresh_hz
@@ -86,7 +89,7 @@ class _Sitter(Screen):
         # The arrow key that it is about to press, or its presses in the task of perimetry.
         self._answer: str | None = None
         self._perimetry: Presses | None = None
-        super().__init__(plan, Stage(settings, self._state))
+        super().__init__(plan, Stage(settings, self._state, Provisions(sounds=["prompt"])))
 
     def wait(self, duration_s: float, key: str | None = None) -> Frame:
         """Let that time pass, as one frame, at whose end the key is pressed."""
@@ -95,7 +98,7 @@ class _Sitter(Screen):
         if key:
             frame.keys, frame.key_events = (key,), (KeyEvent(key, frame.t_s),)
         self._clock.wait_until(frame.t_s)
-        self._state.advance(BLANK, frame, self._feed.read())
+        self._state.advance(frame, self._feed.read())
         self.retina.roll_deg = self.traits.roll_deg(frame.t_s)
         self._note_keys(frame)
         return frame
@@ -128,7 +131,7 @@ class _Sitter(Screen):
             self._answer = "right" if seen else "left"
             self.wait((frames - 1) * self._frame_s)
         offset = Frame(self.stage.frame.index + 1, self.stage.frame.t_s + self._frame_s)
-        shown = Presentation(onset, self.gate, delay_s=0, offset=offset)
+        shown = Presentation(gate=self.gate, delay_s=0, onset=onset, offset=offset)
         self._state.judge.presentations.append(shown)
         return _no_frames(shown)
 
@@ -153,7 +156,7 @@ class _Sitter(Screen):
 
     def notice(self, words: str, *keys: str) -> Procedure[str]:
         self._notices += 1
-        if self._notices > PATIENCE:
+        if self._notices > MAX_FAILURES:
             raise _GaveUp
         self.react()
         # A path that could be kept is worth mending.
@@ -170,7 +173,7 @@ class _Sitter(Screen):
             self._vain_tries = 0
         elif kind in ("trial", "start_refused"):
             self._vain_tries += 1
-        if self._vain_tries > PATIENCE:
+        if self._vain_tries > MAX_FAILURES:
             raise _GaveUp
         if kind == "start_refused" and not self._perimetry:
             self.wait(_IN_VAIN_S)
@@ -197,7 +200,7 @@ class _Clicker(BorderSection):
 
     def _collect(self, path: Path, clicks: Clicks) -> Procedure[str]:
         sitter, plan = self._sitter, self._plan
-        contour_deg = turned(sitter.contour_deg, sitter.retina.roll_deg)
+        contour_deg = rotated(sitter.contour_deg, sitter.retina.roll_deg)
         box_deg = np.array([contour_deg.min(axis=0), contour_deg.max(axis=0)])
         box_deg += [[-OVERSHOOT_DEG], [OVERSHOOT_DEG]]
         half_px = np.array(plan.geometry.size_px) / 2

@@ -73,7 +73,7 @@ def is_bullseye(patch: Region) -> bool:
     return bool(np.abs(ring_colors[0] - middle_color).max() > _SAME_COLOR_LEVELS)
 
 
-def turned(points_deg: Floats, roll_deg: float) -> Floats:
+def rotated(points_deg: Floats, roll_deg: float) -> Floats:
     """Return points of shape (..., 2) rotated anticlockwise about the line of sight."""
     if not roll_deg:
         return points_deg
@@ -115,7 +115,7 @@ class Retina:
         The points have shape (..., 2), in degrees from the gaze. One that lies beyond the table of
         distances gets the distance at the table's edge.
         """
-        retinal_deg = turned(points_deg, -self.roll_deg)
+        retinal_deg = rotated(points_deg, -self.roll_deg)
         cells = np.rint((retinal_deg - self._table_origin_deg) / _TABLE_STEP_DEG).astype(int)
         cells = np.minimum(np.maximum(cells, 0), self._last_cell)
         return np.asarray(self._table_deg[cells[..., 0], cells[..., 1]])

@@ -18,13 +18,13 @@ from ....engine.geometry import (
     signed_distance,
 )
 from ....engine.recording.records import records_of
-from ....engine.study.stage import seeded
-from ..adaptive.prior import ANGLES, Prior
-from ..adaptive.summary import MEASURES, measures
+from ....engine.study.randomness import seeded
+from ..adaptive.prior import RAY_ANGLES, Prior
+from ..adaptive.summary import MEASURES, measure_contours
 from ..analysis import analyse
 from ..plan import Plan
 from ..records import TrialRecord
-from .kinds import gives_shape, kind_of, kinds_for, traits_of
+from .kinds import draw_observer, gives_shape, kind_of, kinds_for
 from .later import seen_later
 from .population import Outliner, notched_outline
 from .rehearsal import rehearse
@@ -61,7 +61,7 @@ def score_rehearsal(
             kind = "default"
             keys = {**keys, "kind": kind}
     near_deg = plan.settings.adaptive.search_at_deg
-    traits = traits_of(keys, source, seed, outliner, mix=mix, near_deg=near_deg)
+    traits = draw_observer(keys, source, seed, outliner, mix=mix, near_deg=near_deg)
     events = rehearse(plan, prior, traits, seed)
     end_s = events[-1]["t_s"]
 
@@ -166,8 +166,8 @@ def _score_intervals(adaptive: Result, true_deg: Floats) -> dict[str, float]:
     The keys are such as "covers_width".
     """
     origin_deg = as_point(adaptive["belief"]["origin_deg"])
-    true_radii_deg = ray_lengths(true_deg, origin_deg, ANGLES)
-    tilt_deg = measures(origin_deg, true_radii_deg[None])[0, -1]
+    true_radii_deg = ray_lengths(true_deg, origin_deg, RAY_ANGLES)
+    tilt_deg = measure_contours(origin_deg, true_radii_deg[None])[0, -1]
     # A tilt repeats every 180 degrees, so take the one nearest to the estimate.
     estimated_tilt_deg = adaptive["estimates"]["tilt_deg"]["value"]
     tilt_deg = estimated_tilt_deg + (tilt_deg - estimated_tilt_deg + 90) % 180 - 90
@@ -185,7 +185,7 @@ def _score_intervals(adaptive: Result, true_deg: Floats) -> dict[str, float]:
 def _score_band(adaptive: Result, true_deg: Floats) -> dict[str, float]:
     """Return the proportion of the true contour inside the 95% band, and the band's width."""
     origin_deg = as_point(adaptive["belief"]["origin_deg"])
-    true_radii_deg = ray_lengths(true_deg, origin_deg, ANGLES)
+    true_radii_deg = ray_lengths(true_deg, origin_deg, RAY_ANGLES)
 
     def radii_deg(edge_deg: list[list[float]]) -> Floats:
         x_deg, y_deg = np.subtract(edge_deg, origin_deg).T

@@ -14,7 +14,7 @@ from ....simulation.eye import EyeTable, Spread
 from .. import norms
 from ..settings import StaircaseTable
 from ..vertex import convergence_point
-from .retina import turned
+from .retina import rotated
 
 # Reaction times and the lags of clicks are lognormal, with this SD in natural logs.
 LATENCY_LOG_SD = 0.2
@@ -92,7 +92,7 @@ class Traits(EyeTable):
         on_nasal_side = (mean_x_deg > 0) != (eye == "right")
         if abs(mean_x_deg) > _MIDLINE_DEG and on_nasal_side:
             contour_deg[:, 0] *= -1
-        return turned(contour_deg, roll_deg)
+        return rotated(contour_deg, roll_deg)
 
     def visibility(self, reach_deg: float) -> float:
         """Return the probability of "seen" for a stimulus that reaches so far past the contour."""

@@ -13,7 +13,7 @@ from ....analysis.charts import (
     RED,
     Axes,
     Chart,
-    closed,
+    closed_outline,
     label_degrees,
     legend_below,
 )
@@ -86,7 +86,7 @@ def _draw_map(plan: Plan, result: Result, new_clicks_px: Sequence[Point], axes: 
     mean_center_deg = plan.side * norms.X_DEG.mean, norms.Y_DEG.mean
     mean_size_deg = norms.WIDTH_DEG.mean, norms.HEIGHT_DEG.mean
     mean_outline_deg = ellipse_outline(mean_center_deg, mean_size_deg)
-    axes.plot(*closed(mean_outline_deg), ":", color=GREY, label="Published mean")
+    axes.plot(*closed_outline(mean_outline_deg), ":", color=GREY, label="Published mean")
 
     clicks_px = [
         click_px
@@ -104,10 +104,10 @@ def _draw_map(plan: Plan, result: Result, new_clicks_px: Sequence[Point], axes: 
         axes.plot(*raw_deg, "o", color=ORANGE, markerfacecolor="none", label="Border from clicks")
         points_deg = np.array(spot["contour_deg"])
         axes.plot(*points_deg.T, "o", color=BLUE, label="Border points")
-        axes.plot(*closed(outline_of(points_deg)), color=BLUE, label="Outline")
+        axes.plot(*closed_outline(outline_of(points_deg)), color=BLUE, label="Outline")
         heat_map = result["heat_map"]
         if heat_map and heat_map["contour_deg"]:
-            contour_deg = closed(heat_map["contour_deg"])
+            contour_deg = closed_outline(heat_map["contour_deg"])
             axes.plot(*contour_deg, color=RED, linewidth=1, label="Heat map, 50%")
         axes.plot(*spot["center_deg"], "+", color=BLUE)
         _draw_safe_zone(result["safe_zone"], axes)
@@ -120,10 +120,10 @@ def _draw_adaptive(result: Result, axes: Axes) -> None:
     details = result["recheck"] or result["adaptive"]
     prior_deg = np.array(details["prior_contour_deg"])
     if result["recheck"]:
-        axes.plot(*closed(prior_deg), ":", color=GREY, label="Earlier map")
-        axes.plot(*closed(prior_deg + details["shift_deg"]), color=BLUE, label="Now")
+        axes.plot(*closed_outline(prior_deg), ":", color=GREY, label="Earlier map")
+        axes.plot(*closed_outline(prior_deg + details["shift_deg"]), color=BLUE, label="Now")
     else:
-        axes.plot(*closed(prior_deg), ":", color=GREY, label="Prior")
+        axes.plot(*closed_outline(prior_deg), ":", color=GREY, label="Prior")
         if details["band_deg"]:
             _draw_contour_with_band(details, axes)
     if result["safe_zone"]:
@@ -138,9 +138,11 @@ def _draw_adaptive(result: Result, axes: Axes) -> None:
 def _draw_contour_with_band(adaptive: Result, axes: Axes) -> None:
     band_deg = adaptive["band_deg"]
     # Going round the outer edge and back round the inner one fills only what lies between them.
-    ring_deg = np.hstack([closed(band_deg["outer"]), closed(band_deg["inner"])[:, ::-1]])
+    ring_deg = np.hstack(
+        [closed_outline(band_deg["outer"]), closed_outline(band_deg["inner"])[:, ::-1]]
+    )
     axes.fill(*ring_deg, color=BLUE, alpha=0.25, linewidth=0, label="95% credible band")
-    contour_deg = closed(adaptive["contour_deg"])
+    contour_deg = closed_outline(adaptive["contour_deg"])
     if adaptive["confident"]:
         axes.plot(*contour_deg, "-", color=BLUE, label="50% contour")
     else:
@@ -212,7 +214,7 @@ def _draw_heat_map(plan: Plan, result: Result, axes: Axes) -> None:
         # Matplotlib would embed it as a bitmap.
         colorbar.solids.set(rasterized=False, edgecolor="face")
     if heat_map["contour_deg"]:
-        axes.plot(*closed(heat_map["contour_deg"]), color=RED, label="50% seen")
+        axes.plot(*closed_outline(heat_map["contour_deg"]), color=RED, label="50% seen")
     points_deg = np.array(result["blind_spot"]["contour_deg"])
     axes.plot(*points_deg.T, "o", color="white", markeredgecolor="black", label="Border points")
     label_degrees(axes)

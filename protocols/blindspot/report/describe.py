@@ -1,6 +1,6 @@
 """What a protocol will do on this rig, in a few lines for the terminal before a run."""
 
-from ..analysis import realised
+from ..analysis import actual_values
 from ..plan import Plan, planned_trials
 from ..settings import BlindSpotSettings
 from .progress import SECTION_NAMES, progress, timing_of
@@ -41,7 +41,7 @@ def _fixation(plan: Plan) -> str:
 def _probe(plan: Plan) -> str:
     """Describe the probe's size and flicker."""
     size = _px_and_deg(plan.probe_size_px, plan.px_per_deg_at_blind_spot)
-    reversals_per_s = realised(plan)["reversals_per_s"]
+    reversals_per_s = actual_values(plan)["reversals_per_s"]
     if not reversals_per_s:
         return f"{size}, steady"
     return (
@@ -125,7 +125,7 @@ def _total_trials(settings: BlindSpotSettings, planned: int) -> str:
         return "none"
     if settings.method == "published":
         return f"{planned} or more"
-    if settings.adaptive.precision_deg:
+    if settings.method == "adaptive" and settings.adaptive.precision_deg:
         return f"{planned} or fewer"
     return str(planned)
 

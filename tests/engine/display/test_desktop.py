@@ -16,7 +16,7 @@ def needs(*programs):
     return pytest.mark.skipif(not there, reason=f"needs {', '.join(programs)}")
 
 
-pytestmark = needs("Xvfb", "xdotool", "setxkbmap")
+pytestmark = [pytest.mark.slow, needs("Xvfb", "xdotool", "setxkbmap")]
 
 # For each line, which names the wanted keys, it prints the keys since the line before.
 WINDOW = """

@@ -48,12 +48,12 @@ def test_a_run_of_one_kind_is_one_call_and_keeps_its_order(monkeypatch, calls):
         for name, make in KINDS.items():
             run = list(map(make, PLACES, COLORS))
             stimuli = *run[:6], Text((0, 0), "between", 40), *run[6:]
-            monkeypatch.setattr(renderer, "MANY", 6)
+            monkeypatch.setattr(renderer, "MIN_BATCH_SIZE", 6)
             calls.clear()
             together = paint(*stimuli)
             assert len(calls) == 3, name
             paint()
-            monkeypatch.setattr(renderer, "MANY", 99)
+            monkeypatch.setattr(renderer, "MIN_BATCH_SIZE", 99)
             assert np.abs(paint(*stimuli) - together).max() <= 1, name
             assert np.abs(paint(*stimuli[::-1]) - together).max() > 20, name
 

@@ -22,7 +22,9 @@ from blindspot_engine.engine.clock import RealClock
 from blindspot_engine.engine.config.rig import StereoTable
 from blindspot_engine.engine.display.window import WindowDisplay
 from blindspot_engine.engine.io.inputs import Inputs
-from blindspot_engine.engine.stimuli.patterns import Checks, Dots, Field, LandoltC, Polar, Sector
+from blindspot_engine.engine.stimuli.patterns import (
+    Checks, DotCloud, Field, LandoltC, Polar, Sector
+)
 from blindspot_engine.engine.stimuli.scene import Scene
 from blindspot_engine.engine.stimuli.shapes import Text
 from blindspot_engine.simulation.canvas import Canvas
@@ -34,7 +36,7 @@ scene = Scene((
     Polar((0, 0), field, Sector(1, 8, 30, 45), Checks(15, 1, 0.5), (0, 0), (0.1, 0.3)),
     Text((-150, 300), "Read me"),
     LandoltC((-200, -100), 90, 30, (255, 255, 0)),
-    Dots((150, -250), np.array([[0, 0], [40, 10], [-20, 50]], np.float32), 70, 12),
+    DotCloud((150, -250), np.array([[0, 0], [40, 10], [-20, 50]], np.float32), 70, 12),
 ))
 mirrors = {"left-right": np.s_[:, ::-1], "up-down": np.s_[::-1], "both": np.s_[::-1, ::-1]}
 for mirror, optics in mirrors.items():
@@ -68,6 +70,7 @@ def procedure(stage):
 """
 
 
+@pytest.mark.slow
 def test_through_the_optics_the_window_shows_what_the_procedure_drew():
     with xvfb() as env:
         command = [sys.executable, "-c", EACH_MIRROR]
@@ -77,6 +80,7 @@ def test_through_the_optics_the_window_shows_what_the_procedure_drew():
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("tracker", "sign"), [("none", 1), ("mouse", -1)])
 def test_the_diodes_corner_and_the_hand_are_not_mirrored_but_a_pointer_that_is_seen_is(
     tmp_path, tracker, sign

@@ -165,7 +165,7 @@ def test_on_for_exactly_its_frames(open_canvas, tmp_path, overrides, where, expe
                 shades += shade(*place)
                 yield
             presentations.append(shades)
-            yield from person.answer(False)
+            yield from person.answer(seen=False)
 
     person.run(tmp_path, script())
     for shades in presentations:
@@ -189,7 +189,7 @@ def test_no_text_is_laid_out_while_a_stimulus_is_timed(open_canvas, tmp_path, mo
         yield from person.border()
         while (yield from person.start_trial()):
             yield from person.press("d")
-            yield from person.answer(False)
+            yield from person.answer(seen=False)
 
     monkeypatch.setattr(typeset.Typesetter, "lay_out", spy)
     person.run(tmp_path, script())
@@ -275,7 +275,7 @@ def test_the_photodiode_patch_is_lit_for_the_stimulus_alone(open_canvas, tmp_pat
     def script():
         yield from person.border()
         yield from person.start_trial()
-        yield from person.answer(True)
+        yield from person.answer(seen=True)
 
     person.run(tmp_path, script())
     onset = person.logged("trial")[0]["onset_frame"]

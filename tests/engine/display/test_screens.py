@@ -10,7 +10,7 @@ from blindspot_engine.engine.display import typeset
 from blindspot_engine.engine.errors import InputError
 from blindspot_engine.engine.stimuli.shapes import Text
 from blindspot_engine.protocols.blindspot.screen import Layout
-from blindspot_engine.session.loading import load_run
+from blindspot_engine.session.stored import load_run
 from desktop import Sitting, xvfb
 from places import ROOT, RUNS
 from scripted import FOUR_TRIALS, LOW_CLICKS, QUICK, Person, experiment
@@ -120,6 +120,7 @@ for y_px in (0, 200):
 """
 
 
+@pytest.mark.slow
 @needs_desktop
 def test_text_is_upright_in_a_window_as_large_as_the_simulated_participants_canvas():
     with xvfb() as env:
@@ -150,6 +151,7 @@ def test_every_path_starts_in_plain_sight_wherever_the_mouse_was(tmp_path, eye, 
     assert (side * first[0], vertical[1], side * last[0]) == pytest.approx((8, 8.5, 8), abs=0.5)
 
 
+@pytest.mark.slow
 @needs_desktop
 def test_the_real_mouse_goes_on_from_where_the_probe_starts(lab):
     options = "protocol.toml", "--unverified-timing"

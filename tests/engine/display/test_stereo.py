@@ -75,6 +75,7 @@ def painter(rig):
         yield paint
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gamma", [1.0, 2.2])
 @pytest.mark.parametrize("mode", ["anaglyph", "side-by-side"])
 def test_each_eye_gets_its_own_stimuli_as_on_a_plain_screen_and_no_others(mode, gamma):

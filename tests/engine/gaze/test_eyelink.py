@@ -68,7 +68,7 @@ def test_a_short_gap_in_the_link_spoils_the_trial_and_is_reported(seat):
         yield from person.start_trial()
         yield from person.wait(10)
         person.host.lose_samples = 6
-        yield from person.answer(True)
+        yield from person.answer(seen=True)
         yield from person.finish()
 
     result = person.go(script())
@@ -112,7 +112,7 @@ def test_a_failed_drift_check_leads_to_set_up(seat, raises_codes):
     def script():
         yield from person.border()
         yield from person.start_trial()
-        yield from person.answer(False)
+        yield from person.answer(seen=False)
         while "set-up" not in person.text:
             yield from person.press("space")
         yield from person.calibrate()
@@ -201,6 +201,7 @@ main()
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("Xvfb"), reason="needs Xvfb and xdotool")
 @pytest.mark.parametrize(
     ("ending", "status", "words"),

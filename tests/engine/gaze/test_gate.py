@@ -100,6 +100,7 @@ def test_the_noise_is_measured_in_spite_of_saccades_and_blinks(noise_deg):
     assert meter.sd_px / PX_PER_DEG == pytest.approx(noise_deg, rel=0.1)
 
 
+@pytest.mark.slow
 def test_real_gaze_keeps_its_verdicts_and_noise_adds_few_rejections(published):
     kept = {"every sample": [], "tolerant": [], "noisy": [], "looking away": []}
     rng = np.random.default_rng(0)

@@ -7,7 +7,7 @@ import time
 
 import numpy as np
 import pytest
-from blindspot_engine.analysis.movements.tables import read_recording
+from blindspot_engine.analysis.movements.replay_samples import read_recording
 from blindspot_engine.engine.clock import RealClock, VirtualClock
 from blindspot_engine.engine.errors import InputError, RunError
 from blindspot_engine.engine.gaze.buffer import SampleBuffer

@@ -41,7 +41,7 @@ def test_a_blink_during_the_stimulus_repeats_the_trial(seat):
         yield from person.start_trial()
         from_s = person.clock.now_s() + 0.2
         person.host.gaze = lambda t_s: None if from_s < t_s < from_s + 0.006 else (340.0, 480.0)
-        yield from person.answer(True)
+        yield from person.answer(seen=True)
         yield from person.finish()
 
     person.go(script())
@@ -87,7 +87,7 @@ def test_e_recalibrates_and_the_run_goes_on_where_it_was(seat, when):
         yield from person.border()
         yield from person.start_trial()
         if when == "pause":
-            yield from person.answer(False)
+            yield from person.answer(seen=False)
         yield from person.press("e")
         yield from person.calibrate()
         if when == "stimulus":
@@ -139,7 +139,7 @@ def test_a_dropped_link_pauses_the_run(seat, choice):
     def script():
         yield from person.border()
         yield from person.start_trial()
-        yield from person.answer(False)
+        yield from person.answer(seen=False)
         yield from person.wait(10)
         yield from person.start_trial()
         person.host.cable_in = False

@@ -49,8 +49,8 @@ class Run:
     def go(self, steps):
         for n in range(self.steps, self.steps + steps):
             self.recorder.add_event({"event": "step", "format": 2, "frame": n, "t_s": n + 1})
-            frame = Frame(n, n + 1.0, False, True, (), (), (0, 0))
-            self.recorder.add_frame(frame, True, True, np.full((1, 5), n + 1.0), 1)
+            frame = Frame(n, n + 1.0, pointer_px=(0, 0))
+            self.recorder.add_frame(frame, np.full((1, 5), n + 1.0), 1, timed=True, fixating=True)
         self.steps += steps
         self.recorder.save_now()
 
@@ -157,6 +157,7 @@ def test_a_second_writer_is_refused_whatever_became_of_the_lock(cli, lab, harm):
             assert (done.exit_code, "in use by another process" in done.stderr) == (2, True)
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP])
 def test_a_drive_without_locks(cli, lab, monkeypatch, code):
@@ -242,6 +243,7 @@ def test_report_writes_every_file_that_is_not_held(cli, lab, held):
     assert contents(folder) == fresh | {"result.json": b"old", figure: b"old"}
 
 
+@pytest.mark.slow
 def test_a_run_ends_with_its_result_though_a_table_is_held(cli, lab, held, monkeypatch):
     record, hold = session.record, held(lab / "run" / "trials.csv")
     monkeypatch.setattr(session, "record", lambda *args: (record(*args), hold.__enter__()))
@@ -262,8 +264,8 @@ def test_a_file_that_is_held_for_a_moment_is_written(tmp_path, held, monkeypatch
 
 
 def test_the_doubts_of_every_sitting_reach_the_result(lab):
-    from blindspot_engine.session.loading import load_run
     from blindspot_engine.session.reporting import result_of
+    from blindspot_engine.session.stored import load_run
 
     folder = shutil.copytree(STORED, lab / "run")
     assert result_of(folder, load_run(folder))["timing"]["doubts"] == []

@@ -11,11 +11,11 @@ from blindspot_engine import load_map
 from blindspot_engine.engine.adaptive.incremental import at_once
 from blindspot_engine.engine.geometry import signed_distance
 from blindspot_engine.protocols import simulation_of
-from blindspot_engine.protocols.blindspot.adaptive.answers import Answers
 from blindspot_engine.protocols.blindspot.adaptive.posterior import Posterior
-from blindspot_engine.protocols.blindspot.adaptive.prior import ANGLES, RAYS
-from blindspot_engine.protocols.blindspot.adaptive.summary import inside_ellipse, measures
-from blindspot_engine.protocols.blindspot.adaptive.zone import Errors, unseen_ellipse
+from blindspot_engine.protocols.blindspot.adaptive.prior import RAY_ANGLES, RAY_COUNT
+from blindspot_engine.protocols.blindspot.adaptive.responses import Responses
+from blindspot_engine.protocols.blindspot.adaptive.summary import inside_ellipse, measure_contours
+from blindspot_engine.protocols.blindspot.adaptive.zone import PositionErrors, unseen_ellipse
 from blindspot_engine.protocols.blindspot.observer.scores import score
 from blindspot_engine.session.loading import load
 from rehearsing import rehearsed
@@ -42,6 +42,7 @@ def test_a_rendered_run_maps_the_contour_and_gives_probabilities(mapped, lab):
     assert on_the_edge == pytest.approx(0.5, abs=0.05)
 
 
+@pytest.mark.slow
 def test_simulate_scores_a_population_of_either_eye(cli, lab):
     rows = []
     (lab / "usual.toml").touch()
@@ -62,6 +63,7 @@ def test_simulate_scores_a_population_of_either_eye(cli, lab):
     assert cli("simulate", "blindspot-adaptive", "--out=left.csv").exit_code == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("protocol", "changes"),
     [
@@ -85,6 +87,7 @@ def test_a_rehearsal_agrees_with_the_rendered_run(cli, lab, protocol, changes):
     assert minutes == pytest.approx(drawn["timing"]["frames"] / 85 / 60, rel=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize(
     ("traits", "words"),
@@ -156,7 +159,7 @@ def test_the_next_probe_is_ready_within_the_pause_and_a_resumed_run_is_the_same(
 
 
 def test_only_a_share_of_an_unusual_gaze_moves_a_probe():
-    answers = Answers(0.2)
+    answers = Responses(0.2)
     for onset_s, gaze_deg in zip((0, 2, 4, 6, 8, 60), (1, 1, 1, 1, 1.5, 0), strict=True):
         gaze = {"gaze_x_deg": gaze_deg, "gaze_y_deg": 0, "onset_s": onset_s}
         answers.record({"x_deg": 16, "y_deg": 0, "seen": True, "role": "border"} | gaze)
@@ -164,19 +167,20 @@ def test_only_a_share_of_an_unusual_gaze_moves_a_probe():
 
 
 def test_measures_of_a_tilted_ellipse():
-    turned = ANGLES + math.radians(20)
+    turned = RAY_ANGLES + math.radians(20)
     radii = 1 / np.hypot(np.cos(turned) / 2, np.sin(turned) / 4)
-    x, y, _, _, area, tilt = measures((16, -2), radii[None])[0]
+    x, y, _, _, area, tilt = measure_contours((16, -2), radii[None])[0]
     assert (x, y, area, tilt) == pytest.approx((16, -2, 8 * math.pi, 20), abs=0.02)
 
 
 def test_the_earlier_zone_of_a_known_circle_allows_for_fixation():
-    certain = Posterior((16, -2), np.full(RAYS, 3.0), np.zeros((29, 29)))
+    certain = Posterior((16, -2), np.full(RAY_COUNT, 3.0), np.zeros((29, 29)))
     center, size = at_once(inside_ellipse(certain, 0.99, 0.2))
     # 99% of a round normal lies within 3.03 SD.
     assert (*center, *size) == pytest.approx((16, -2, *[2 * (3 - 0.607)] * 2), abs=0.08)
 
 
+@pytest.mark.slow
 def test_the_published_heat_map_is_mapped_to_about_half_a_cell(published, cli, lab):
     cli("import", next((published / "blocks").glob("*1150.csv")), "--out=block")
     heat = json.loads((lab / "block" / "result.json").read_text())["heat_map"]
@@ -194,19 +198,22 @@ def test_the_published_heat_map_is_mapped_to_about_half_a_cell(published, cli, l
     ("sd_deg", "errors", "margin_deg"),
     [
         # 99% of a normal lies below 2.326 SD, and 99.5% below 2.576.
-        (0.5, Errors(0, (0, 0)), 2.326 * 0.5),
-        (0.1, Errors(0, (0, 0)), 2.326 * 0.1),
+        (0.5, PositionErrors(0, (0, 0)), 2.326 * 0.5),
+        (0.1, PositionErrors(0, (0, 0)), 2.326 * 0.1),
         # The distance of a round normal passes 3.03 SD once in a hundred.
-        (0.1, Errors(0, (0.5, 0.5)), 3.03 * math.hypot(0.5, 0.1)),
+        (0.1, PositionErrors(0, (0.5, 0.5)), 3.03 * math.hypot(0.5, 0.1)),
     ],
 )
 def test_the_zone_of_a_known_circle_allows_for_softness_and_shifts(sd_deg, errors, margin_deg):
-    known = Posterior((16, -2), np.full(RAYS, 3.0), np.zeros((29, 29)), np.array([[sd_deg, 1, 1]]))
+    known = Posterior(
+        (16, -2), np.full(RAY_COUNT, 3.0), np.zeros((29, 29)), np.array([[sd_deg, 1, 1]])
+    )
     center, size = at_once(unseen_ellipse(known, 0.99, errors))
     assert center == pytest.approx((16, -2), abs=0.1)
     assert 3 - math.sqrt(math.prod(size)) / 2 == pytest.approx(margin_deg, rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_soft_border_is_learnt_and_gets_more_trials_and_a_smaller_zone():
     # One run tells the softness only roughly, so take the softest of three.
     runs = [rehearsed(seed=seed, border_sd_deg=0.55)[0] for seed in (1, 2, 3)]
@@ -225,6 +232,7 @@ def test_a_soft_border_is_learnt_and_gets_more_trials_and_a_smaller_zone():
     assert any("border is soft" in warning for warning in soft["warnings"])
 
 
+@pytest.mark.slow
 def test_a_blind_spot_of_12_degrees_is_mapped_and_a_far_larger_one_is_named():
     spot = rehearsed(center_deg=(17.5, -2.5), width_deg=11, height_deg=12)[0]["blind_spot"]
     assert (spot["width_deg"], spot["height_deg"]) == pytest.approx((11, 12), abs=0.6)

@@ -109,7 +109,7 @@ def test_backspace_during_the_probe_takes_an_early_answer_back(tmp_path):
         yield from person.start_trial()
         yield from person.wait(15)
         yield from person.press("right", "backspace")
-        yield from person.answer(False)
+        yield from person.answer(seen=False)
 
     person.run(tmp_path, script())
     assert [trial["seen"] for trial in person.logged("trial")] == [False]
@@ -157,9 +157,9 @@ def test_backspace_takes_back_a_staircases_step(tmp_path, slip_at):
         yield from person.border()
         for _ in range(slip_at):
             yield from person.start_trial()
-            yield from person.answer(False)
+            yield from person.answer(seen=False)
         yield from person.start_trial()
-        yield from person.answer(True)
+        yield from person.answer(seen=True)
         yield from person.press("backspace")
         yield from person.trials(lambda target: False)
 
@@ -233,6 +233,7 @@ def test_a_real_tracker_checks_its_drift_before_that_path(seat):
     assert (check["good"], repeated["frame"] < check["frame"]) == (True, True)
 
 
+@pytest.mark.slow
 def test_a_simulated_tracker_that_drifts_loses_no_path(cli, lab):
     options = ("--simulate", "--headless", "--seed=1291861897", "--set=validation.method=none")
     cli("run", "blindspot", *options, "--out=run")

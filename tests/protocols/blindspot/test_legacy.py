@@ -77,6 +77,7 @@ def exported(cli, lab):
     return next((lab / "old").glob("*[0-9].csv"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [1150, 1221])
 def test_a_published_block_imports_and_exports_again(cli, lab, published, number):
     block, main = Block(published, number), next(published.glob(f"blocks/*{number}.csv"))
@@ -100,6 +101,7 @@ def test_a_published_block_imports_and_exports_again(cli, lab, published, number
         assert same(values(lab / "old" / file.name), values(file)), file.name
 
 
+@pytest.mark.slow
 def test_our_run_of_a_published_block_exports_as_the_original_stored_it(cli, lab, published):
     block = Block(published, 1221)
     changes = ("border.mode=medium", "staircase.threshold=at_min_trials", "sex=male", "age=24")
@@ -181,6 +183,7 @@ def as_a_german_spreadsheet(text):
     return out.getvalue().encode("cp1252")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["csv", "json", "utf-16", "spreadsheet", "below"])
 def test_our_export_imports_as_the_same_run(cli, lab, exported, form):
     for file in list(exported.parent.iterdir()):

@@ -13,6 +13,8 @@ from blindspot_engine.protocols.blindspot.settings import StaircaseTable
 from blindspot_engine.simulation.eye import Eye, EyeTable
 from rehearsing import rehearsed
 
+pytestmark = pytest.mark.slow
+
 EXACT = """
 border_sd_deg = 0
 eye_wander_deg = 0

@@ -88,6 +88,7 @@ def test_the_window_follows_the_persons_reaction_times(reaction_times_s, closes_
     assert window_s(reaction_times_s) == pytest.approx(closes_s)
 
 
+@pytest.mark.slow
 def test_a_small_eye_is_mapped_at_irregular_intervals_and_a_resumed_run_is_the_same(tmp_path):
     def sit(folder, probes, resume=False):
         person = Person(protocol=FAST, tracker=Tracker())
@@ -167,12 +168,14 @@ def test_the_rendered_observer_is_mapped_in_under_two_minutes(simulated, lab):
     assert ("irregular intervals" in report, "yes/no" in report) == (True, False)
 
 
+@pytest.mark.slow
 def test_a_rehearsal_takes_half_the_time_of_the_yes_no_task():
     runs = [rehearsed(protocol=FAST, seed=seed) for seed in range(1, 6)]
     assert np.median([scores["contour_deg"] for _, scores in runs]) <= 0.15
     assert np.median([scores["minutes"] for _, scores in runs]) <= 100 / 60
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rhythm_s", [0.9, 1.3, 1.8, 2.5])
 def test_pressing_in_rhythm_gives_no_map_or_a_warning(rhythm_s):
     for seed in (1, 2, 3):
@@ -180,6 +183,7 @@ def test_pressing_in_rhythm_gives_no_map_or_a_warning(rhythm_s):
         assert any("rhythm" in words or "No map" in words for words in result["warnings"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2])
 def test_a_slow_observers_press_is_not_credited_to_the_next_probe(seed):
     result, scores = rehearsed(protocol=FAST, seed=seed, reaction_time_s=1.6)
@@ -187,6 +191,7 @@ def test_a_slow_observers_press_is_not_credited_to_the_next_probe(seed):
     assert result["adaptive"]["catch_trials"]["inside"]["wrong"] == 0
 
 
+@pytest.mark.slow
 def test_an_observer_who_presses_at_any_doubt_is_warned_of():
     result, _ = rehearsed(protocol=FAST, false_alarm_rate=0.1, stray_presses_per_min=12)
     assert any("outside every response window" in words for words in result["warnings"])

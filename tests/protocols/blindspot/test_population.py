@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from blindspot_engine.engine.errors import InputError
 from blindspot_engine.engine.geometry import Geometry, extent
-from blindspot_engine.protocols.blindspot.observer.kinds import traits_of
+from blindspot_engine.protocols.blindspot.observer.kinds import draw_observer
 from blindspot_engine.protocols.blindspot.observer.later import seen_later
 from blindspot_engine.protocols.blindspot.observer.population import notched_outline
 from blindspot_engine.protocols.blindspot.observer.retina import Retina
@@ -26,6 +26,7 @@ def test_a_roll_is_gradual_unless_it_has_a_moment():
     assert [sudden.roll_deg(t_s) for t_s in (59, 60)] == [0, 2]
 
 
+@pytest.mark.slow
 def test_both_observers_see_with_the_rolled_retina(cli, lab):
     traits = {"center_deg": [16, 0], "head_roll_deg": 4, "head_roll_at_s": 0.5, "miss_rate": 0}
     rolled_deg = 16 * math.cos(math.radians(4)), 16 * math.sin(math.radians(4))
@@ -41,17 +42,17 @@ def test_both_observers_see_with_the_rolled_retina(cli, lab):
 
 
 def test_a_file_fixes_its_traits_and_a_kind_draws_the_rest():
-    soft = traits_of({"border_sd_deg": 0.5}, "", 3, notched_outline)
+    soft = draw_observer({"border_sd_deg": 0.5}, "", 3, notched_outline)
     assert (soft.border_sd_deg, soft.miss_rate, soft.head_roll_deg) == (0.5, 0.04, 0)
-    mix = [traits_of({"kind": "mixed", "miss_rate": 0}, "", seed) for seed in range(1, 6)]
+    mix = [draw_observer({"kind": "mixed", "miss_rate": 0}, "", seed) for seed in range(1, 6)]
     assert {traits.miss_rate for traits in mix} == {0}
     assert mix[1].border_sd_deg > 0.37
     assert mix[2].false_alarm_rate > 0.037
     assert 9 <= min(extent(mix[3].contour_deg)) <= max(extent(mix[3].contour_deg)) <= 12
     assert [bool(traits.head_roll_deg) for traits in mix] == [False] * 4 + [True]
-    assert traits_of({"kind": "large", "width_deg": 11}, "", 1).contour_deg is None
+    assert draw_observer({"kind": "large", "width_deg": 11}, "", 1).contour_deg is None
     with pytest.raises(InputError, match="kind: expected"):
-        traits_of({"kind": "tired"}, "o.toml", 1)
+        draw_observer({"kind": "tired"}, "o.toml", 1)
 
 
 def test_seeing_later_at_a_straight_border_has_its_closed_form():
@@ -64,6 +65,7 @@ def test_seeing_later_at_a_straight_border_has_its_closed_form():
     assert own == pytest.approx(0.96 * norm.cdf(-0.875 / sd_deg), rel=0.08)
 
 
+@pytest.mark.slow
 def test_simulate_mixes_the_kinds_unless_it_has_an_observer_file(cli, lab):
     (lab / "empty.toml").write_text("")
     words = "simulate", "blindspot-quick", "--jobs=1"
@@ -77,6 +79,7 @@ def test_simulate_mixes_the_kinds_unless_it_has_an_observer_file(cli, lab):
     assert "Zone seen later" in plain
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("center_deg", [(17.5, -2.5), (16, 1.5)])
 def test_the_published_method_maps_12_degrees(center_deg):
     large = {"center_deg": center_deg, "width_deg": 12, "height_deg": 12}

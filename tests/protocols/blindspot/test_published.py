@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 from blindspot_engine import Staircase
-from blindspot_engine.analysis.movements.tables import read_recording
+from blindspot_engine.analysis.movements.replay_samples import read_recording
 from blindspot_engine.engine.adaptive.incremental import at_once
 from blindspot_engine.engine.gaze.trackers.replay import ReplayGaze
 from blindspot_engine.engine.recording.folder import read_frames
@@ -38,6 +38,7 @@ def assert_stored_map(block, result):
     assert spot["height_px"] == pytest.approx(block["BS_height"])
 
 
+@pytest.mark.slow
 def test_low_block_with_heat_map(published, tmp_path):
     block = Block(published, 1150)
     stored = block.rows("Validation")
@@ -63,6 +64,7 @@ def test_low_block_with_heat_map(published, tmp_path):
     assert heat["height_deg"] == pytest.approx(7.36, abs=0.92)
 
 
+@pytest.mark.slow
 def test_medium_block_with_scaling(published, tmp_path):
     block = Block(published, 1221)
     stored = {float(x): float(share) for x, share in block.rows("Validation")[0].items() if x}
@@ -93,6 +95,7 @@ def test_every_staircase_level_for_level(published):
         assert staircase.finished
 
 
+@pytest.mark.slow
 def test_replayed_gaze_is_gated_as_recorded(published, tmp_path):
     files = sorted(published.glob("*/*tracking.csv"))
     assert len(files) == 10

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from blindspot_engine import load_map
 from blindspot_engine.protocols.blindspot import norms
-from blindspot_engine.protocols.blindspot.observer.population import draw_eye_deg
+from blindspot_engine.protocols.blindspot.observer.population import draw_center_and_size_deg
 from blindspot_engine.session.loading import load
 from places import ROOT
 from rehearsing import rehearsed
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*The observer was simulated")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.*The observer was simulated")]
 SMALL = {"center_deg": [14.8, -1.2], "width_deg": 2.9, "height_deg": 3.6}
 FLAT = {"center_deg": [16.1, -2.7], "width_deg": 4.3, "height_deg": 2.6}
 ARCUATE_DEG = [
@@ -31,7 +31,9 @@ def warned_of(words, result):
 
 def test_the_population_has_the_spread_of_the_published_studies():
     rng = np.random.default_rng(0)
-    x, y, width, height = np.reshape([draw_eye_deg(rng) for _ in range(2000)], (-1, 4)).T
+    x, y, width, height = np.reshape(
+        [draw_center_and_size_deg(rng) for _ in range(2000)], (-1, 4)
+    ).T
     # Ling et al. alone have an SD of 0.52 in x, and no eye narrower than 5.4 degrees.
     assert (x.mean(), x.std()) == pytest.approx((15.3, 1.17), abs=0.08)
     assert (y.mean(), y.std()) == pytest.approx((-1.76, 1.07), abs=0.08)

@@ -18,7 +18,7 @@ from blindspot_engine.protocols.blindspot.validation import fit_sigmoid
 from scripted import FOUR_TRIALS, LOW_CLICKS, QUICK, Person, Tracker
 
 SCALES = np.linspace(0.6, 1.2, 10)
-FRAME = Frame(0, 0.5, False, True, (), (), (1, 2))
+FRAME = Frame(0, 0.5, pointer_px=(1, 2))
 
 
 def whole_run(folder, sees, *overrides, paths=LOW_CLICKS, **options):
@@ -83,7 +83,7 @@ def test_safe_zone_stays_small_until_every_staircase_has_ended(tmp_path):
         yield from person.border()
         for _ in range(3):
             yield from person.start_trial()
-            yield from person.answer(False)
+            yield from person.answer(seen=False)
         yield from person.wait(3)
 
     result = person.run(tmp_path, script())
@@ -98,6 +98,7 @@ def test_safe_zone_without_staircases_is_no_larger_than_the_papers(tmp_path):
     assert safe["height_px"] == pytest.approx(240 * 2.96 / spot["height_deg"])
 
 
+@pytest.mark.slow
 def test_staircases_that_run_off_the_screen_are_reported(tmp_path):
     paths = ([130, 310], [-400, 360], [120, 320])
     result = whole_run(tmp_path, lambda _: False, "validation.method=none", paths=paths)
@@ -153,7 +154,7 @@ def test_esc_keeps_the_data_and_load_map_warns(tmp_path):
     def script():
         yield from person.border()
         yield from person.start_trial()
-        yield from person.answer(False)
+        yield from person.answer(seen=False)
         yield from person.start_trial()
 
     result = person.run(tmp_path, script())
@@ -218,7 +219,7 @@ def test_data_reach_the_disk_while_the_run_goes_and_from_another_thread(tmp_path
     clicks = [np.float32(1), math.nan]
     writing.add_event({"event": "start", "format": 1, "clicks": clicks})
     clicks.clear()
-    writing.add_frame(FRAME, True, True, np.ones((3, 5)), 4)
+    writing.add_frame(FRAME, np.ones((3, 5)), 4, timed=True, fixating=True)
     deadline = time.monotonic() + 30
     while len(read_gaze(tmp_path)) < 3 and time.monotonic() < deadline:
         time.sleep(0.02)

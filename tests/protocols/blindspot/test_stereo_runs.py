@@ -7,11 +7,13 @@ import tomllib
 import numpy as np
 import pytest
 from blindspot_engine.protocols.blindspot import screen
-from blindspot_engine.protocols.blindspot.wording import slide_words
+from blindspot_engine.protocols.blindspot.wording import instruction_text
 from desktop import COMMAND, PATIENCE_S, Sitting, xvfb
 from PIL import ImageGrab
 from places import RIG
 from scripted import experiment
+
+pytestmark = pytest.mark.slow
 
 MODES = ["anaglyph", "side-by-side"]
 BRISK = "reaction_time_s = 0.1\n"
@@ -54,9 +56,9 @@ def test_the_observer_would_see_a_probe_that_reached_both_eyes(cli, lab, monkeyp
 @pytest.mark.parametrize("mode", MODES)
 def test_nobody_is_told_to_cover_an_eye(mode):
     settings = experiment(f"rig.stereo.mode={mode}", *WIDE).settings
-    assert "keep both eyes open" in slide_words(settings, "welcome")
-    assert ("turns red" in slide_words(settings, "fixate")) == (mode == "side-by-side")
-    assert "left eye covered" in slide_words(experiment().settings, "welcome")
+    assert "keep both eyes open" in instruction_text(settings, "welcome")
+    assert ("turns red" in instruction_text(settings, "fixate")) == (mode == "side-by-side")
+    assert "left eye covered" in instruction_text(experiment().settings, "welcome")
 
 
 def test_a_study_for_one_eye_runs_dry_on_the_example_rig_but_not_on_a_plain_one(cli, lab):

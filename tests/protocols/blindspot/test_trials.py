@@ -19,7 +19,7 @@ def disturbed(person, folder, disturb, times=1):
         for _ in range(times):
             yield from person.start_trial()
             yield from disturb()
-            yield from person.answer(True)
+            yield from person.answer(seen=True)
         yield from person.trials(lambda target: False)
 
     result = person.run(folder, script())
@@ -29,6 +29,7 @@ def disturbed(person, folder, disturb, times=1):
 CLEAN = [(None, True)] * 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("latency_s", [0, 0.025])
 @pytest.mark.parametrize(
     ("rule", "bad_px", "length_ms"),
@@ -143,8 +144,8 @@ def test_repeats_for_lost_focus_are_bounded_and_reported(tmp_path):
     person = Person(*FOUR_TRIALS, "max_timing_repeats=2")
 
     def disturb():
-        person.inputs.set_focus(False)
-        person.inputs.set_focus(True)
+        person.inputs.set_focus(focused=False)
+        person.inputs.set_focus(focused=True)
         yield
 
     result, trials = disturbed(person, tmp_path, disturb, times=3)

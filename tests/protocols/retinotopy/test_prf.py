@@ -28,6 +28,7 @@ def prfpy_stimulus(screen_size_cm, screen_distance_cm, design_matrix, TR):
     return design_matrix, along_deg, along_deg[::-1], TR
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mirror", ["none", "both"])
 def test_the_recipes_recover_the_centres(lab, monkeypatch, mirror):
     person = Person(*BAR, f"rig.display.mirror={mirror}", protocol="retinotopy-bar")

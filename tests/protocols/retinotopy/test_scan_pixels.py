@@ -57,6 +57,7 @@ def assert_same_region(found, wanted):
     assert abs(int(found.sum()) - wanted.sum()) <= 0.04 * wanted.sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "regions"),
     [
@@ -88,6 +89,7 @@ def test_geometry_at_known_times(name, regions):
         assert_same_region(inked(pixels), region)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [5, 45, 90])
 def test_the_kite_around_a_wedge_clips_nothing(width):
     made = scan("wedge-cw", f"scan.wedge_width_deg={width}", "scan.outer_radius_deg=22")

@@ -41,6 +41,7 @@ def test_late_frames_shift_nothing_in_five_minutes(tmp_path, timing):
     assert result["scans"][0]["triggers"]["missed_volumes"] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tr_s", [2.002, 1.998])
 @pytest.mark.parametrize("timing", ["clock", "triggers"])
 def test_a_scanner_that_is_a_thousandth_off(tmp_path, timing, tr_s):

@@ -31,7 +31,7 @@ def scan(tmp_path, monkeypatch):
             yield from person.wait(2)
             yield from person.press("space")
             yield from person.wait(2)
-            person.inputs.set_focus(focused)
+            person.inputs.set_focus(focused=focused)
             person.start_s = person.clock.now_s()
             for t_s, data in [(0, button or BYTES[kind][1]), *sent]:
                 while person.clock.now_s() < person.start_s + t_s - 1e-6:

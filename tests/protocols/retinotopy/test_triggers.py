@@ -5,11 +5,15 @@ import time
 
 import numpy as np
 import pytest
+from blindspot_engine.engine.io.keys import key_names
 from blindspot_engine.engine.system.keyboard import name_key
 from blindspot_engine.protocols import report_of
-from blindspot_engine.protocols.retinotopy.alignment import Heard, figures_of, judge
-from blindspot_engine.protocols.retinotopy.keys import key_names
-from blindspot_engine.protocols.retinotopy.scan_clock import Dummies, ScanClock
+from blindspot_engine.protocols.retinotopy.alignment import (
+    ScanTriggers,
+    alignment_doubts,
+    measure_triggers,
+)
+from blindspot_engine.protocols.retinotopy.scan_clock import DummyVolumes, ScanClock
 from desktop import Sitting, xvfb
 from scripted import Person, Tracker
 
@@ -33,7 +37,7 @@ def play(folder, keys, *changes, tracker=None):
             while (age_s := person.clock.now_s() - person.start_s - t_s) < 0:
                 yield
             if key in ("away", "back"):
-                person.inputs.set_focus(key == "back")
+                person.inputs.set_focus(focused=key == "back")
             else:
                 person.inputs.press(key, age_s=age_s)
         yield
@@ -138,7 +142,7 @@ def judged_stream(rng, *, clean):
     last_lost = sent_s[-1] < starts_s[-1]
     sent_s += [t_s + rng.uniform(0.001, 0.08) for t_s in sent_s if maybe(0.03)]
     sent_s += list(rng.uniform(7, starts_s[-1], 3 * maybe(0.3)))
-    sent_s, waiting = sorted(sent_s), Dummies(dummies, tr_s)
+    sent_s, waiting = sorted(sent_s), DummyVolumes(dummies, tr_s)
     while sent_s and not waiting.are_over(sent_s[0], sent_s[0]):
         sent_s.pop(0)
     if not sent_s:
@@ -149,7 +153,7 @@ def judged_stream(rng, *, clean):
         t_s = sent_s.pop(0)
         volume = clock.trigger(t_s, t_s) if triggers else 0
         triggers.append({"t_s": t_s, "within_s": 0, "volume": volume, "origin_s": clock.origin_s})
-    heard = Heard(triggers, sent_s, clock.zero_s, volumes, tr_s, frame_s, follows)
+    heard = ScanTriggers(triggers, sent_s, clock.zero_s, volumes, tr_s, frame_s, follows)
     off_s = 0
     for volume, start_s in enumerate(starts_s[-volumes:]):
         so_far = [t for t in triggers if t["t_s"] <= start_s + 0.004] or triggers[:1]
@@ -157,7 +161,7 @@ def judged_stream(rng, *, clean):
     # One volume early with the last trigger lost, a stream is that of a perfect scan.
     if last_lost and abs(starts_s[-volumes] - clock.zero_s - tr_s) < frame_s:
         return 0, True
-    doubts = judge(heard, figures_of(heard), finished=True)
+    doubts = alignment_doubts(heard, measure_triggers(heard), finished=True)
     return off_s / frame_s, any(grave or clean for _, grave in doubts)
 
 
@@ -192,6 +196,7 @@ def send(run, *timed_keys):
         run.do("key", "--delay", 0, *keys.split())
 
 
+@pytest.mark.slow
 def test_real_keys_give_a_trigger_at_once_a_dummy_and_a_button_that_types_e(french, lab):
     changes = "scanner.tr_s=2", "scan.period_s=4", "scanner.dummy_volumes=1"
     with sitting(
@@ -207,6 +212,7 @@ def test_real_keys_give_a_trigger_at_once_a_dummy_and_a_button_that_types_e(fren
     assert (scan["triggers"]["count"], scan["triggers"]["missed_volumes"]) == (2, [])
 
 
+@pytest.mark.slow
 def test_real_keys_after_lost_focus_leave_the_first_trigger_in_doubt(french, lab):
     def found(*words):
         return subprocess.check_output(["xdotool", *words], env=french, timeout=20).split()[-1]
@@ -227,6 +233,7 @@ def test_real_keys_after_lost_focus_leave_the_first_trigger_in_doubt(french, lab
     assert ("keyboard was lost" in warnings, "one TR (1.5 s) late" in warnings) == (True, True)
 
 
+@pytest.mark.slow
 def test_real_keys_show_a_false_start(french, lab):
     with sitting(french, lab) as run:
         run.pass_slides("summary", "ready")

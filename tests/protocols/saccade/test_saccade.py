@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from blindspot_engine.engine.gaze.saccades import Saccade
 from blindspot_engine.engine.recording.folder import read_journal
-from blindspot_engine.protocols.saccade.analysis import chance_onward, fit_curve
-from blindspot_engine.protocols.saccade.rules import fault_of, measure
+from blindspot_engine.protocols.saccade.analysis import fit_curve, probability_forward
+from blindspot_engine.protocols.saccade.rules import measure_saccade, rejection_reason
 from scripted import experiment
 
 
@@ -43,13 +43,13 @@ def test_a_jump_that_comes_too_late_is_repeated_but_not_for_ever(simulated, lab)
 def test_which_saccades_count(onset_s, end_px, jump_s, fault):
     settings = experiment(protocol="saccade-displacement").settings
     saccade = Saccade(onset_s, onset_s + 0.012, (-190, 0), end_px and onset_s + 0.045, end_px)
-    columns = measure(saccade, settings.rig.geometry, 1, 0, jump_s)
-    assert fault_of(columns, settings.detection, 12) == fault
+    columns = measure_saccade(saccade, settings.rig.geometry, 1, 0, jump_s)
+    assert rejection_reason(columns, settings.detection, 12) == fault
 
 
 def test_the_curve_is_fitted_only_where_the_answers_show_one():
     jumps_deg, trials = np.linspace(-2, 2, 7), np.full(7, 1000.0)
-    fit = fit_curve(jumps_deg, trials * chance_onward(jumps_deg, 0.3, 0.7), trials)
+    fit = fit_curve(jumps_deg, trials * probability_forward(jumps_deg, 0.3, 0.7), trials)
     assert fit == pytest.approx({"pse_deg": 0.3, "sd_deg": 0.7}, abs=0.01)
     assert fit_curve(jumps_deg, trials / 2, trials) is None
     assert fit_curve(jumps_deg, trials, trials) is None

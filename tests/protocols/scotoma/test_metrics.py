@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from blindspot_engine.analysis.movements.traces import Trace
 from blindspot_engine.engine.geometry import Geometry, ellipse_outline
+from blindspot_engine.protocols.scotoma.fixations import Target, fixations_by_trial
 from blindspot_engine.protocols.scotoma.group import components, correlation
-from blindspot_engine.protocols.scotoma.looks import Target, looks_of
 from blindspot_engine.protocols.scotoma.metrics import bcea_deg2, oculomotor
-from blindspot_engine.protocols.scotoma.observer import Traits, plan_looks
-from blindspot_engine.simulation.observer import Viewer
+from blindspot_engine.protocols.scotoma.observer import Traits, plan_fixations
+from blindspot_engine.simulation.observer import FreeViewer
 
 GEOMETRY = Geometry((1280, 960), (40, 30), 57)
 DISC_DEG = ellipse_outline((0, 0), (10, 10))
@@ -22,11 +22,11 @@ TWO = [[-6.5, 0], [5, 4.5]]
 def record(trials=60, seed=0, **keys):
     """The observer's own saccades and tracker, with nothing drawn."""
     traits = Traits.model_validate({"tracker_rate_hz": 500} | keys)
-    viewer, targets, parts = Viewer(traits, GEOMETRY, seed), [], []
+    viewer, targets, parts = FreeViewer(traits, GEOMETRY, seed), [], []
     for _ in range(trials):
         onset_s, at_px = viewer.now_s, tuple(viewer.rng.uniform(-300, 300, 2))
         viewer.now_s += 0.2
-        for retinal_deg, may_stop in plan_looks(traits, viewer.rng):
+        for retinal_deg, may_stop in plan_fixations(traits, viewer.rng):
             parts.append(viewer.eye.poll(viewer.now_s))
             aim_px = GEOMETRY.to_px(np.negative(retinal_deg), at_px)
             viewer.now_s = viewer.look(tuple(aim_px), traits.landing_sd_deg) + 0.35
@@ -39,7 +39,7 @@ def record(trials=60, seed=0, **keys):
 
 def metrics(**keys):
     trace, targets = record(**keys)
-    return oculomotor(looks_of(trace, targets, GEOMETRY, DISC_DEG), len(targets))
+    return oculomotor(fixations_by_trial(trace, targets, GEOMETRY, DISC_DEG), len(targets))
 
 
 def strategy(found):
@@ -52,6 +52,7 @@ def strategy(found):
     return 1 if all(steady) else 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(
     ("number", "keys"),
@@ -70,6 +71,7 @@ def test_the_four_strategies_are_told_apart_and_prls_recovered(number, keys, see
         assert max(math.dist(*pair) for pair in zip(loci_deg, TWO, strict=True)) < 0.5
 
 
+@pytest.mark.slow
 def test_each_metric_has_the_value_that_the_observer_was_given():
     exact = {"tracker_error_deg": 0, "tracker_drift_deg": 0, "eye_wander_deg": 0}
     found = metrics(trials=300, prls_deg=[[-8, 0]], rereferencing=1, blinks_per_min=0, **exact)
@@ -126,6 +128,7 @@ def test_what_could_mislead_is_said(simulated, cli, lab):
     assert ("several runs of simulated" in said, "tasks: acuity, gabor" in said) == (True, True)
 
 
+@pytest.mark.slow
 def test_another_labs_group(cli, lab):
     words = [
         word

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from blindspot_engine.engine.geometry import signed_distance
 from blindspot_engine.engine.stimuli.patterns import Gabor, LandoltC
-from blindspot_engine.protocols.scotoma.staircase import ContrastStaircase
+from blindspot_engine.protocols.scotoma.staircase import LogStaircase
 from blindspot_engine.protocols.scotoma.tasks import logmar
 from rendering import X, Y, painter
 from scripted import Person, Tracker, experiment
@@ -71,10 +71,10 @@ def test_a_trial_that_could_not_be_done_does_not_move_the_staircase(tmp_path, mi
             {"blink": 150, "gone": 900}.get(mishap, 0),
         )
         tracker.away = {now + n: (math.nan, math.nan) for n in range(lost_ms)}
-        person.inputs.set_focus(mishap != "click")
+        person.inputs.set_focus(focused=mishap != "click")
         yield from person.wait(1000 if mishap == "click" else 70)
         assert ("lost the keyboard" in person.text) == (mishap == "click")
-        person.inputs.set_focus(True)
+        person.inputs.set_focus(focused=True)
         yield from person.start_trial()
         yield from person.wait(5)
         yield from person.press("left", "space")
@@ -133,7 +133,7 @@ def test_gabor_contrast_is_true_after_gamma(gamma, contrast):
 
 
 def test_three_down_one_up_from_the_first_trial():
-    stairs = ContrastStaircase(1, 0.03, 0.01, 5)
+    stairs = LogStaircase(1, 0.03, 0.01, 5)
     for correct in "11111101101111":
         stairs.record(correct == "1")
     steps = np.round(np.log10(stairs.levels) / -0.03).tolist()
@@ -143,7 +143,7 @@ def test_three_down_one_up_from_the_first_trial():
 
 
 def test_a_staircase_that_is_still_falling_gives_no_threshold():
-    stairs = ContrastStaircase(1, 0.03, 0.01, 5)
+    stairs = LogStaircase(1, 0.03, 0.01, 5)
     for trial in range(60):
         stairs.record(trial not in (40, 50))
     threshold, reason = stairs.threshold()
@@ -151,7 +151,7 @@ def test_a_staircase_that_is_still_falling_gives_no_threshold():
 
 
 def test_a_staircase_on_its_floor_gives_no_threshold():
-    stairs = ContrastStaircase(1, 0.1, 0.5, 5)
+    stairs = LogStaircase(1, 0.1, 0.5, 5)
     for trial in range(100):
         stairs.record(trial % 12 > 0)
     assert stairs.threshold() == (

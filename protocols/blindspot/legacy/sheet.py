@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from ....engine.config.files import UNKNOWN, read_json, unknown_encoding
+from ....engine.config.files import UNDECODED, read_json, unknown_encoding
 from ....engine.config.sheets import Row, read_rows, to_csv
 from ....engine.errors import InputError
 from ....engine.recording.folder import to_json
@@ -89,7 +89,7 @@ def read_sheet(path: Path, header: ExpectedHeader) -> Sheet:
     return sheet
 
 
-def value_of(text: str) -> object:
+def parse_cell(text: str) -> object:
     """Return the value that a cell's text spells: None if it is empty, and itself if it is a word.
 
     Raise `ValueError` if it opens a bracket and cannot be parsed.
@@ -140,10 +140,10 @@ def _csv_cell(row: Row, column: str, text: str) -> object:
     """Return the value of a CSV cell, or raise an `InputError` that says where it is."""
     if column.lower() in _TEXT_COLUMNS:
         return row.text(column.lower())
-    if UNKNOWN in text:
+    if UNDECODED in text:
         raise unknown_encoding(row.place)
     try:
-        return value_of(_with_decimal_point(text, row))
+        return parse_cell(_with_decimal_point(text, row))
     except ValueError as error:
         raise row.error(f"{column[:40]}: {error}") from None
 
@@ -158,7 +158,7 @@ def _read_json_sheet(path: Path) -> Sheet:
             [_json_cell(name, cells.get(label)) for name, cells in columns.items()]
             for label in labels
         ]
-        row_labels = [value_of(label) for label in labels]
+        row_labels = [parse_cell(label) for label in labels]
     except ValueError as error:
         raise InputError(f"{path}: {error}.") from None
     return Sheet(list(columns), row_labels, rows, source=str(path))
@@ -208,7 +208,7 @@ def _with_tuples(value: object) -> object:
     JSON has no tuples, and the original's points, sizes and colours are tuples.
     """
     if isinstance(value, str):
-        return value_of(value.strip())
+        return parse_cell(value.strip())
     if isinstance(value, dict):
         return {key: _with_tuples(item) for key, item in value.items()}
     if not isinstance(value, list) or not value:

@@ -12,10 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ...engine.errors import InputError, warn
-from ...engine.geometry import Floats
-from .readers.source import GazeFile, join_recordings
-from .readers.text import pieces, warn_cut_off
+from ....engine.errors import InputError, warn
+from ....engine.geometry import Floats
+from .source import GazeFile, join_recordings
+from .text import pieces, warn_cut_off
 
 # A heading is a line that changes how the samples after it are read.
 _HEADING = re.compile(r"\n((?:START|SAMPLES)\s[^\n]*|MSG[^\n]*(?:GAZE|DISPLAY)_COORDS[^\n]*)")

@@ -60,7 +60,7 @@ class CatchTally(NamedTuple):
     wrong: int
 
 
-class Answers:
+class Responses:
     """The accepted trials of one run: parallel lists of each probe's position, response and role.
 
     `points_deg` are positions on the retina: the position on the screen, less `gaze_gain` times the

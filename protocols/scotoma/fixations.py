@@ -77,7 +77,7 @@ def detect_events(trace: Trace, geometry: Geometry) -> Detection:
     return detect(trace.t_ms, trace.points_px, geometry, far_off=_FAR_OFF_HALF_SCREENS)
 
 
-def looks_of(
+def fixations_by_trial(
     trace: Trace,
     targets: Iterable[Target],
     geometry: Geometry,

@@ -1,14 +1,19 @@
 """The package as others get it: the wheel, the public names, and a third party's experiment."""
 
+import ast
 import json
 import re
 import shutil
 import subprocess
 import sys
+import typing
 import zipfile
 
 import blindspot_engine
 import pytest
+from blindspot_engine.engine.config.rig import TrackerTable
+from blindspot_engine.engine.gaze.trackers.kinds import GAZE_SOURCE_KINDS
+from blindspot_engine.engine.study.maps import Map
 from blindspot_engine.session.loading import load
 from places import ROOT
 from scripted import Person
@@ -97,3 +102,26 @@ def test_every_link_in_the_docs_leads_somewhere():
 def test_the_citation_is_of_this_version():
     citation = (ROOT / "CITATION.cff").read_text(encoding="utf-8")
     assert f"\nversion: {blindspot_engine.__version__}\n" in citation
+
+
+def test_no_private_class_has_a_public_ones_name():
+    files = (file for name in SOURCE for file in (ROOT / name).rglob("*.py"))
+    nodes = (node for file in files for node in ast.walk(ast.parse(file.read_bytes())))
+    names = [node.name.lstrip("_") for node in nodes if isinstance(node, ast.ClassDef)]
+    assert [name for name in blindspot_engine.__all__ if names.count(name) > 1] == []
+
+
+def test_the_type_of_a_studys_map_has_every_documented_member():
+    page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    section = page.partition("## Use a map")[2].partition("## Run a protocol")[0]
+    mapped = blindspot_engine.BlindSpotMap
+    members = {*vars(mapped), *mapped.__dataclass_fields__}
+    documented = members & set(re.findall(r"`(\w+)[`(]", section))
+    assert documented == {name for name in vars(Map) if not name.startswith("_")}
+    assert typing.get_type_hints(blindspot_engine.Stage.load_map)["return"] is Map
+
+
+def test_the_table_of_gaze_sources_agrees_with_the_rigs_keys():
+    names = typing.get_args(TrackerTable.model_fields["kind"].annotation)
+    real = {name: TrackerTable.model_construct(kind=name).real for name in names}
+    assert real == {name: kind.is_real_tracker for name, kind in GAZE_SOURCE_KINDS.items()}

@@ -3,9 +3,9 @@
 import functools
 import math
 import warnings
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Concatenate, ParamSpec, Protocol, TypeVar
+from typing import Protocol, TypeVar, cast
 
 import numpy as np
 
@@ -36,8 +36,7 @@ from .trials import Rules, TrialFunction, TrialRunner, require_storable
 from .until import UntilFixating
 from .waiting import Showing, Until, Waiter
 
-_T = TypeVar("_T")
-_P = ParamSpec("_P")
+_Method = TypeVar("_Method", bound=Callable[..., Procedure[object]])
 _Stimuli = Iterable[Changing] | Changing
 _USUAL = Rules()
 
@@ -72,18 +71,18 @@ class Provisions:
 _NO_PROVISIONS = Provisions()
 
 
-def _step(
-    method: Callable[Concatenate["Stage", _P], Procedure[_T]],
-) -> Callable[Concatenate["Stage", _P], Procedure[_T]]:
+def _step(method: _Method) -> _Method:
     """Make it an error to call the method without `yield from`."""
 
     @functools.wraps(method)
-    def watched(self: "Stage", /, *args: _P.args, **kwargs: _P.kwargs) -> Procedure[_T]:
+    def watched(self: "Stage", /, *args: object, **kwargs: object) -> Procedure[object]:
         return self._state.yield_check.watch(method(self, *args, **kwargs), method.__name__)
 
-    return watched
+    return cast(_Method, watched)
 
 
+# A step that returns something spells its `Procedure` out as a `Generator`. Editors that use Jedi,
+# such as Spyder, do not see through the alias, and could not complete `key.` in a script.
 class Stage:
     """What a study uses to show stimuli, check fixation, collect responses and run trials.
 
@@ -152,7 +151,7 @@ class Stage:
         mouse_gaze_px: Point | None = None,
         marked: bool | None = None,
         contingent: bool = False,
-    ) -> Procedure[Frame]:
+    ) -> Generator[Scene, Frame, Frame]:
         """Show the stimuli for one frame: `frame = yield from stage.show(...)`.
 
         The frame has `index`, the flip time `t_s`, `late` if it was dropped, `focused`, `keys`,
@@ -225,7 +224,7 @@ class Stage:
         marker: int | None = None,
         judged: bool = True,
         contingent: bool = False,
-    ) -> Procedure[Key | None]:
+    ) -> Generator[Scene, Frame, Key | None]:
         """Wait for one of the named keys, such as "left" or "space", or for any if none is named.
 
         Returns a key, which equals its name and has the reaction time `rt_s`, or None after the
@@ -255,7 +254,7 @@ class Stage:
         marker: int | None = None,
         judged: bool = True,
         detector: SaccadeDetector | None = None,
-    ) -> Procedure[Saccade | None]:
+    ) -> Generator[Scene, Frame, Saccade | None]:
         """Wait for a saccade, and return it while it is still under way, or None at the time-out.
 
         It has its latency `rt_s`, and the members that `SaccadeDetector` gives it. Its end is
@@ -277,7 +276,7 @@ class Stage:
         timeout_s: float | None = None,
         marker: int | None = None,
         judged: bool = True,
-    ) -> Procedure[Look | None]:
+    ) -> Generator[Scene, Frame, Look | None]:
         """Wait until gaze has stayed within `radius_deg` of a place for `duration_s`.
 
         Returns a look with the time until gaze arrived, `rt_s`, and its mean place, `point_deg`, or
@@ -318,7 +317,7 @@ class Stage:
     @_step
     def trial(
         self, function: TrialFunction, rules: Rules = _USUAL, /, **labels: object
-    ) -> Procedure[Event]:
+    ) -> Generator[Scene, Frame, Event]:
         """Run one trial, `function(**labels)`, and run it again at once if it is rejected.
 
         The function is a generator that returns a dictionary of results. Labels and results become
@@ -336,7 +335,7 @@ class Stage:
         repeats: int = 1,
         *,
         rules: Rules = _USUAL,
-    ) -> Procedure[list[Event]]:
+    ) -> Generator[Scene, Frame, list[Event]]:
         """Run every condition once in each of `repeats` repetitions, in shuffled order.
 
         `function` is as for `trial`. `conditions` is a dictionary of factors to cross, a list of
@@ -393,7 +392,7 @@ class Stage:
     @_step
     def recheck(
         self, spot: Map | None = None, *, trials: int | None = None, text: str | None = None
-    ) -> Procedure[Recheck]:
+    ) -> Generator[Scene, Frame, Recheck]:
         """Test whether the map's safe zone still holds. `text` replaces the instruction.
 
         Call it between trials. `spot` is by default the run's map. The result is true only if its

@@ -8,16 +8,33 @@ from collections.abc import Callable, Mapping
 from ..engine.errors import InputError
 from ..engine.frame import Event, Result
 from ..engine.recording.folder import to_json
+from ..engine.study.randomness import seeded_globals
 from ..engine.study.source import is_study_file
 
 # The key of result.json that lists those which `analyse` has returned.
 ANALYSIS_KEYS = "analysis_keys"
+# The report reads these wherever a result has them, so no analysis may bring its own.
+RESERVED_KEYS = frozenset(
+    [
+        "by_condition",
+        "actual_durations",
+        ANALYSIS_KEYS,
+        "maps",
+        "markers",
+        "tracker",
+        "fixation_check",
+    ]
+)
 
 
-def own_results(analyse: Callable[[list[Event]], object], events: list[Event]) -> Result:
-    """Return what `analyse` returns, with `warnings` as a list. If it fails, only a warning."""
+def own_results(analyse: Callable[[list[Event]], object], events: list[Event], seed: int) -> Result:
+    """Return what `analyse` returns, with `warnings` as a list. If it fails, only a warning.
+
+    It gets copies of the records, and random numbers that follow the run's `seed`.
+    """
     try:
-        returned = analyse(events)
+        with seeded_globals(seed):
+            returned = analyse([dict(event) for event in events])
     except (Exception, SystemExit) as error:
         return left_out(_with_its_line(error))
     if not isinstance(returned, Mapping):

@@ -57,8 +57,43 @@ def gives_markers(texts: Iterable[str]) -> bool:
 
 def reads_frames(texts: Iterable[str]) -> bool:
     """Return whether any of this code may look at the keys or the mouse of single frames."""
+    return _uses_attribute(texts, _INPUT_OF_A_FRAME)
+
+
+def reads_gaze(texts: Iterable[str]) -> bool:
+    """Return whether any of this code may look at `stage.gaze`, or at the fixation check."""
+    return _uses_attribute(texts, ("gaze", "fixating"))
+
+
+def _uses_attribute(texts: Iterable[str], names: tuple[str, ...]) -> bool:
     nodes = (node for text in texts for node in nodes_of(text))
-    return any(isinstance(node, ast.Attribute) and node.attr in _INPUT_OF_A_FRAME for node in nodes)
+    return any(isinstance(node, ast.Attribute) and node.attr in names for node in nodes)
+
+
+def set_cautions(name: str, text: str) -> list[str]:
+    """Return a caution for each line of this code that puts a set of texts into an order."""
+    nodes = nodes_of(text)
+    assignments = [node for node in nodes if isinstance(node, ast.Assign) and _is_set(node.value)]
+    set_names = {ast.unparse(target) for node in assignments for target in node.targets}
+    ordered = [node.iter for node in nodes if isinstance(node, ast.For)]
+    for call in _calls(text):
+        if ast.unparse(call.func) in ("list", "tuple", "enumerate"):
+            ordered += call.args[:1]
+    return [
+        f"{name}, line {node.lineno}: Python orders a set anew each time that it starts, so a "
+        "resumed run may get another order. Write sorted(...) around it."
+        for node in ordered
+        if _is_set(node) or ast.unparse(node) in set_names
+    ]
+
+
+def _is_set(node: ast.expr) -> bool:
+    """Return whether this makes a set that has members, unless they are plainly numbers."""
+    if isinstance(node, ast.Set):
+        values = (getattr(item, "value", None) for item in node.elts)
+        return not all(isinstance(value, int | float) for value in values)
+    is_made = isinstance(node, ast.Call) and ast.unparse(node.func) == "set" and bool(node.args)
+    return is_made or isinstance(node, ast.SetComp)
 
 
 def randomness_cautions(name: str, text: str) -> list[str]:

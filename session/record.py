@@ -11,9 +11,12 @@ from datetime import datetime
 from pathlib import Path
 from typing import TextIO
 
+import numpy as np
+
 from ..engine.config.settings import Settings
 from ..engine.errors import InputWarning, RunError, warn
 from ..engine.frame import Event, Result
+from ..engine.gaze.stored import StoredGaze
 from ..engine.loop.devices import Devices
 from ..engine.loop.frames import Frames
 from ..engine.loop.loop import TrackerCare, run_loop
@@ -41,7 +44,7 @@ from ..engine.system import QUIT_SIGNALS
 from ..engine.version import FORMAT, VERSION
 from ..engine.viewpoint import seated
 from ..protocols import simulation_of
-from ..protocols.script_checks import gives_markers, reads_frames
+from ..protocols.script_checks import gives_markers, reads_frames, reads_gaze
 from ..protocols.script_file import ScriptError
 from ..simulation.devices import Wired
 from .devices import Findings, Mode, open_devices
@@ -180,7 +183,8 @@ def record(
         if loaded and provisions.watches_trials:
             stack.enter_context(watchdog(state, devices, dry_run=provisions.dry_run))
             if provisions.dry_run:
-                procedure = stopped_if_endless(procedure, state)
+                real_rig = None if provisions.on_example_rig else settings.rig
+                procedure = stopped_if_endless(procedure, state, real_rig)
         run_loop(procedure, frames, care)
 
 
@@ -193,7 +197,8 @@ def _past_of(run: Recorded | None, needs: Needs) -> Past:
         needs.steps,
         run.next_frame,
         run.next_s,
-        flips_s=run.frames["t_s"],
+        flips_s=np.array(run.frames["t_s"]),
+        gaze=None if needs.rows_only else StoredGaze(lambda: run.gaze),
         rows_only=needs.rows_only,
     )
 
@@ -234,6 +239,7 @@ def _provisions(experiment: Experiment, mode: Mode, loaded: Loaded | None) -> Pr
         sounds=list(experiment.sounds()),
         patch_follows_markers=has_marker_box and gives_markers(code),
         reads_frames=not code or reads_frames(code),
+        reads_gaze=not code or reads_gaze(code),
         watches_trials=not experiment.run_needs().resumes,
         dry_run=dry_run,
         on_example_rig=dry_run and loaded is not None and loaded.on_example_rig,

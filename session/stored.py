@@ -1,17 +1,18 @@
 """The experiment that a run folder recorded. Reading a run does not run its script."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from pydantic import ConfigDict
 
-from ..analysis.own_analysis import left_out, own_results
-from ..engine.config.files import read_toml
+from ..analysis.own_analysis import ANALYSIS_KEYS, left_out, own_results
+from ..engine.config.files import read_json, read_toml
 from ..engine.config.messages import validate
 from ..engine.config.settings import Settings
 from ..engine.errors import InputError
 from ..engine.frame import Event, Result
-from ..engine.recording.folder import JOURNAL, PROTOCOL
+from ..engine.recording.folder import JOURNAL, MAX_JOURNAL_BYTES, PROTOCOL, RESULT
 from ..engine.study.experiment import Experiment
 from ..engine.study.randomness import seeded_globals
 from ..protocols.script_checks import names_an_analysis
@@ -68,7 +69,29 @@ class _StoredStudy(Experiment):
         path = self._folder / PROTOCOL
         data = read_toml(path)
         data |= moved_settings(data, self._folder, events[0])
-        with seeded_globals(self.settings.seed or 0):
+        seed = self.settings.seed or 0
+        with seeded_globals(seed):
             study = script_experiment(script, Path(data.get("script_folder", self._folder)))
-            settings = validate(study.settings_class, data, str(path), None)
-            return own_results(study(settings).analyse, events)
+        settings = validate(study.settings_class, data, str(path), None)
+        results = own_results(study(settings).analyse, events, seed)
+        results["warnings"] += self._doubts_of_changes(results, events)
+        return results
+
+    def _doubts_of_changes(self, results: Result, events: list[Event]) -> list[str]:
+        """Return a warning if the script as it was run now gives other results than are stored."""
+        sittings = (event for event in events if "engine_version" in event and "script" in event)
+        hashes = [sitting["script"]["sha256"] for sitting in sittings]
+        if hashes[-1:] != [self._script.record["sha256"]] or not (self._folder / RESULT).exists():
+            return []
+        stored: Result = {}
+        with suppress(InputError):
+            stored = read_json(self._folder / RESULT, MAX_JOURNAL_BYTES)
+        own_keys = results.keys() & stored.get(ANALYSIS_KEYS, ())
+        changed = [key for key in sorted(own_keys) if results[key] != stored.get(key)]
+        if not changed:
+            return []
+        return [
+            f'analyse now gives another "{changed[0]}" than the {stored.get(changed[0])!s:.200} '
+            "that was stored. Unless one of its modules was changed, it uses something other than "
+            "its `events`, such as a list that the procedure filled, which only the run had."
+        ]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..engine.study.experiment import Experiment
 from ..engine.study.randomness import GlobalStates, seeded_globals
-from ..protocols.script_checks import randomness_cautions
+from ..protocols.script_checks import randomness_cautions, set_cautions
 from ..protocols.script_file import Script
 from ..protocols.scripts import script_experiment
 from .study_files import StudyFiles
@@ -30,7 +30,10 @@ class LoadedStudy:
     @property
     def cautions(self) -> list[str]:
         """What its code shows of trouble in resuming."""
-        return [one for name, text in self.code.items() for one in randomness_cautions(name, text)]
+        cautions = []
+        for name, text in self.code.items():
+            cautions += randomness_cautions(name, text) + set_cautions(name, text)
+        return cautions
 
     @property
     def code(self) -> dict[str, str]:

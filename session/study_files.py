@@ -1,7 +1,7 @@
 """Notes every file that a study reads, so that a resumed run can tell which have changed.
 
-Python reports each file that is opened to an audit hook. So modules, pictures and tables are all
-noticed, whichever library reads them.
+Python reports each file that is opened to an audit hook. So modules, pictures, tables and the
+listings of folders are all noticed, whichever library reads them.
 """
 
 import hashlib
@@ -23,6 +23,7 @@ from ..engine.study.source import is_study_file
 
 _SESSION_FOLDER = str(Path(__file__).parent)
 _SYSTEM_FOLDERS = ("/proc/", "/sys/", "/dev/")
+_READING_EVENTS = frozenset(["open", "os.listdir", "os.scandir"])
 _WRITE_FLAGS = os.O_WRONLY | os.O_RDWR
 _MOST_MODULE_BYTES = 1_000_000
 
@@ -71,7 +72,9 @@ class StudyFiles:
         """Note a file for hashing later, as a stimulus may be timed now."""
         if path not in self._written:
             if for_writing:
-                # What the study writes itself is no input.
+                # What the study writes itself is no input, but what it has read before is.
+                if path in self._opened:
+                    self.hash_opened()
                 self._written.add(path)
             else:
                 self._opened[path] = None
@@ -93,7 +96,7 @@ class StudyFiles:
     def _hash(self, path: Path) -> None:
         status = path.stat()
         version = status.st_size, status.st_mtime_ns
-        if not path.is_file() or self._hashed.get(str(path)) == version:
+        if not (path.is_file() or path.is_dir()) or self._hashed.get(str(path)) == version:
             return
         self._hashed[str(path)] = version
         resolved = path.resolve()
@@ -102,7 +105,7 @@ class StudyFiles:
         file = StudyFile(name=name, sha256=_sha256(path))
         if path.suffix == ".py" and status.st_size <= _MOST_MODULE_BYTES:
             file["text"] = path.read_bytes().decode(errors="replace")
-        if name in self._files and self._files[name]["sha256"] != file["sha256"]:
+        if path.is_file() and self._files.get(name, file)["sha256"] != file["sha256"]:
             warn(f"{name} was changed during the run, and the study read it again.")
         self._files[name] = file
         self._unjournalled.append(file)
@@ -122,6 +125,10 @@ def changed_files(records: Iterable[StudyFileRecord], home: Path) -> list[StudyF
 
 
 def _sha256(path: Path) -> str:
+    """Return the hash of a file's content, or of the names of the files in a folder."""
+    if path.is_dir():
+        files = sorted(one.name for one in path.iterdir() if one.is_file() and one.name[0] != ".")
+        return hashlib.sha256(os.fsencode("/".join(files))).hexdigest()
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -132,13 +139,16 @@ _WATCHER: ContextVar[StudyFiles | None] = ContextVar("study_files", default=None
 @cache
 def _install_hook() -> None:
     """Install the audit hook, once: it cannot be taken out again."""
+    # The first such call lists folders, which inside the hook would call the hook again.
+    is_study_file(__file__)
     sys.addaudithook(_on_audit)
 
 
 def _on_audit(event: str, arguments: tuple[object, ...]) -> None:
-    if event != "open" or (watcher := _WATCHER.get()) is None:
+    if event not in _READING_EVENTS or (watcher := _WATCHER.get()) is None:
         return
-    opened, _, flags = arguments
+    opened = arguments[0]
+    flags = arguments[2] if event == "open" else os.O_RDONLY
     if not (isinstance(opened, str | bytes | os.PathLike) and isinstance(flags, int)):
         return
     # An error here would be that of the study's own call.

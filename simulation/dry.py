@@ -1,6 +1,7 @@
 """The participant of a dry run, who does whatever a study waits for, and answers by chance."""
 
 import math
+from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
@@ -9,6 +10,7 @@ from pydantic import Field
 from ..engine.frame import Event
 from ..engine.geometry import Geometry, Point, as_point
 from ..engine.io.inputs import Awaited, Inputs
+from ..engine.io.keys import PARTICIPANTS_KEYS
 from ..engine.stimuli.shapes import Disc
 from ..engine.study.randomness import seeded
 from .eye import Spread
@@ -44,6 +46,8 @@ class DryRunner(FreeViewer):
         # So that next to nothing has to be drawn for it.
         self.heeds = Disc((0, 0), 1)
         self._traits = traits
+        # How often any key was waited for since the last trial.
+        self._any_keys = 0
         # Clicks and looks leave the choice of keys as it would be without them.
         self._places_rng = seeded(seed, "observer 2")
 
@@ -52,6 +56,7 @@ class DryRunner(FreeViewer):
         if event["event"] == "fixate":
             self.eye.rest_at(as_point(event["center_px"]))
         elif event["event"] == "trial":
+            self._any_keys = 0
             self._look_back()
 
     def act(self, now_s: float, keys: Inputs) -> None:
@@ -85,7 +90,12 @@ class DryRunner(FreeViewer):
 
     def _guess(self, hands: Inputs) -> str:
         """Press one of the keys that are waited for just now, or else a usual one. Return it."""
-        key = str(self.rng.choice(hands.awaited.keys or _GUESSES if hands.awaited else _GUESSES))
+        keys: Sequence[str] = hands.awaited.keys if hands.awaited else ()
+        if hands.awaited and hands.awaited.kind == "key" and not keys:
+            self._any_keys += 1
+            # The script may be waiting, key by key, for one that it does not name.
+            keys = PARTICIPANTS_KEYS if self._any_keys > _KEYS_A_TRY else ()
+        key = str(self.rng.choice(keys or _GUESSES))
         hands.press(key)
         return key
 

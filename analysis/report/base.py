@@ -17,7 +17,7 @@ from ..bids import BidsPart, trials_part
 from ..charts import Chart
 from ..conditions import by_condition, without_rechecks
 from ..durations import actual_durations, duration_doubts
-from ..own_analysis import ANALYSIS_KEYS, own_results, renamed_words
+from ..own_analysis import ANALYSIS_KEYS, RESERVED_KEYS, own_results, renamed_words
 from .conditions import conditions_section
 from .parts import Section
 from .study import durations_section, own_results_section
@@ -69,9 +69,10 @@ class Report(Companion[_E]):
             measures["by_condition"] = table
         if durations := actual_durations(run.events):
             measures["actual_durations"] = durations
-        own = own_results(self.experiment.analyse, as_logged(without_broken_off_trials(events)))
+        events = as_logged(without_broken_off_trials(events))
+        own = own_results(self.experiment.analyse, events, self.settings.seed or 0)
         warnings = duration_doubts(durations) + own.pop("warnings")
-        for key in own.keys() & {"by_condition", "actual_durations", ANALYSIS_KEYS}:
+        for key in sorted(own.keys() & RESERVED_KEYS):
             own[f"own_{key}"] = own.pop(key)
             warnings.append(renamed_words(key))
         if own:

@@ -2,14 +2,25 @@
 
 import math
 from collections import deque
+from typing import NamedTuple
 
 from ..frame import Event
 from ..geometry import Floats, Point, as_point
 from ..viewpoint import Viewpoint
 from .feed import GazeFeed
 from .gate import STALE_S
+from .stored import StoredGaze
 
 _MOST_RECORDS = 10_000
+_MOST_OLD_SAMPLES = 2**18
+
+
+class OldGaze(NamedTuple):
+    """Gaze at a frame of an earlier sitting: how many samples there were, and the newest place."""
+
+    stored: StoredGaze
+    sample_count: int
+    position_px: Point | None
 
 
 class GazeView:
@@ -22,6 +33,8 @@ class GazeView:
         # The screen and the fixation point that degrees count from. The stage keeps it up to date.
         self.viewpoint: Viewpoint | None = None
         self._feed = feed
+        self._old: OldGaze | None = None
+        self._first_old_unread = 0
         # Numbers of samples: the first that is unread, and the bounds of the last trial.
         self._first_unread = 0
         self._trial_start = 0
@@ -33,6 +46,8 @@ class GazeView:
     @property
     def position_px(self) -> Point | None:
         """The position in the newest sample, or None if gaze is lost or stale."""
+        if self._old:
+            return self._old.position_px
         t_s, x_px, y_px = self._feed.newest
         if math.isnan(x_px) or self._feed.read_s - t_s > STALE_S:
             return None
@@ -48,10 +63,18 @@ class GazeView:
 
     def latest(self, count: int) -> Floats:
         """Return that many of the newest samples."""
+        if self._old:
+            return self._old.stored.between(
+                self._old.sample_count - max(0, count), self._old.sample_count
+            )
         return self._feed.between(self._feed.cursor - max(0, count), self._feed.cursor)
 
     def unread(self) -> Floats:
         """Return the samples since the last call."""
+        if self._old:
+            start = max(self._first_old_unread, self._old.sample_count - _MOST_OLD_SAMPLES)
+            self._first_old_unread = self._old.sample_count
+            return self._old.stored.between(start, self._old.sample_count)
         start = self._first_unread
         self._first_unread = self._feed.cursor
         return self._feed.between(start, self._first_unread)
@@ -59,6 +82,10 @@ class GazeView:
     def last_trial(self) -> tuple[Floats, list[Event]]:
         """Return the samples and records from the second last "trial" record up to the last."""
         return self._feed.between(self._trial_start, self._trial_end), list(self._trial_records)
+
+    def look_back(self, old: OldGaze | None) -> None:
+        """Give gaze as it was at a frame that is handed back, or with None as it is now."""
+        self._old = old
 
     def note(self, record: Event) -> None:
         """Keep a record of the journal for `last_trial`."""

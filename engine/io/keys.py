@@ -24,10 +24,14 @@ KEY_NAMES = (
     *(side + key for key in ("windows", "command", "option") for side in "lr"),
     *("capslock", "numlock", "scrolllock", "pause", "print", "menu", "page_up", "page_down"),
     *("begin", "break", "cancel", "clear", "execute", "find", "help", "linefeed", "modeswitch"),
-    *("function", "redo", "scriptswitch", "select", "sysreq", "undo", "box_e", TRIGGER),
+    *("function", "redo", "scriptswitch", "select", "sysreq", "undo", TRIGGER),
 )
-# A letter outside ASCII, a key that has no name, and a serial box's bytes and input lines.
-_UNLISTED = re.compile(r"[^\x00-\x7f]|user_key\(\w+\)|byte_\d+|input\d+_\d")
+# Those that a participant can press on a keyboard, without stopping the run.
+PARTICIPANTS_KEYS = tuple(name for name in KEY_NAMES if name not in (*_RESERVED, TRIGGER))
+# A letter outside ASCII, and a key that has no name.
+_UNLISTED = re.compile(r"[^\x00-\x7f]|user_key\(\w+\)")
+# A serial box's letter E, its other bytes and its input lines.
+_OF_A_PORT = re.compile(r"box_e|byte_\d+|input\d+_\d")
 # A second name under which a character of a box can arrive, as from the keypad.
 _SECOND_NAMES = {
     " ": "space",
@@ -60,6 +64,27 @@ class KeyName(str):
         return not self == other
 
     __hash__ = str.__hash__
+
+
+class _Return(KeyName):
+    """Enter, for a script that calls it "return" and may look it up by that name in a set."""
+
+    def __hash__(self) -> int:
+        return hash("return")
+
+
+class HeldKeys(frozenset[str]):
+    """The names of the keys that are down, among which Enter is found under both of its names."""
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__("enter" if name == "return" else name)
+
+
+def as_asked(name: str, asked: Sequence[str]) -> str:
+    """Return the name for a response to a wait for those keys."""
+    if usual_name(name) == "enter" and "return" in asked and "enter" not in asked:
+        return _Return("enter")
+    return as_arriving(name)
 
 
 def as_arriving(name: str) -> str:
@@ -99,6 +124,8 @@ def _why_it_never_comes(name: str, box: BoxTable | None) -> str | None:
             'the rig does not say which key is the scanner\'s "trigger". Give its [box] table '
             "trigger_keys, or run `blindspot-engine doctor --box`."
         )
+    if _OF_A_PORT.fullmatch(name):
+        return None if box and box.port else f'"{name}" comes only from a [box] that has a port.'
     if usual_name(name) in KEY_NAMES or _UNLISTED.fullmatch(name):
         return None
     meant = SYMBOL_NAMES.get(name) or name.removeprefix("num_")

@@ -6,6 +6,7 @@ from dataclasses import replace
 from ..config.settings import Settings
 from ..frame import Frame, KeyEvent
 from ..geometry import Point
+from ..io.keys import HeldKeys
 from ..io.markers import Markers
 from ..recording.recorder import Recorder
 from ..stimuli.scene import Scene
@@ -57,7 +58,8 @@ class Frames:
             # A key that went down on a screen of the engine's is not the procedure's.
             if key.pressed or key.name in self._held:
                 self._keys += (key,)
-                self._held = self._held | {key.name} if key.pressed else self._held - {key.name}
+                held = self._held | {key.name} if key.pressed else self._held - {key.name}
+                self._held = HeldKeys(held) if "enter" in held else held
         self._clicks_px += frame.clicks_px
         return frame
 

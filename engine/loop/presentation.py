@@ -45,6 +45,10 @@ class Presentation:
         return self.onset.t_s + self.delay_s
 
     @property
+    def late_frames(self) -> int:
+        return len(self.late_flips)
+
+    @property
     def over(self) -> bool:
         """Whether it is off the screen, and no gaze sample from before that is still on its way."""
         return self.offset is not None and self.gate.settled(self.offset.t_s + self.delay_s)
@@ -81,6 +85,8 @@ class TrialJudge:
         self._interrupted = False
         # Until the procedure has had a frame, a tracker's chores belong to the pause before.
         self.under_way = False
+        # The time of the latest response of any kind.
+        self.responded_s = -math.inf
         # The trial's judged presentations.
         self.presentations: list[Presentation] = []
         # The one that reaction times count from, and the keys of each frame since its onset.

@@ -1,14 +1,15 @@
 """The state that the frame loop, the tracker's care and the stage share. No procedure sees it."""
 
+import math
 import weakref
 from collections.abc import Callable
 
 from ..frame import Event, Frame
 from ..gaze.feed import GazeBatch, GazeFeed
-from ..gaze.gate import Gate, OpenGate, TrackedGate
+from ..gaze.gate import STALE_S, Gate, OpenGate, TrackedGate
 from ..gaze.noise import NoiseMeter
-from ..gaze.view import GazeView
-from ..geometry import Point
+from ..gaze.view import GazeView, OldGaze
+from ..geometry import Point, as_point
 from ..io.inputs import Inputs
 from ..recording.events import BOOKKEEPING_EVENTS
 from ..recording.past import Past
@@ -63,6 +64,7 @@ class RunState:
         self._gates: list[weakref.ref[TrackedGate]] = []
         self._noise = NoiseMeter()
         self._every_sample = every_sample
+        self._old_samples_judged = 0
         self._complete = False
 
     def log(self, event: str, /, **fields: object) -> None:
@@ -111,6 +113,29 @@ class RunState:
         if self.gaze_listener:
             self.gaze_listener(gaze)
         self.judge.note(frame, stamp_is_sound=stamp_is_sound)
+
+    def look_back(self, t_s: float, inputs: Event | None = None) -> None:
+        """Let gaze and the gates be as at that time of an earlier sitting, until the next step.
+
+        `inputs` is the journal's record of that moment, which has the exact position.
+        """
+        stored = self.past.gaze
+        if stored is None:
+            return
+        count = stored.count_by(t_s)
+        # The gates need not see what lies further back, such as the trials that were passed over.
+        start = max(self._old_samples_judged, count - _PRIMING_SAMPLES)
+        samples = stored.between(start, count)
+        self._old_samples_judged = count
+        for reference in self._gates:
+            if gate := reference():
+                gate.judge(GazeBatch(samples, samples.tolist(), 0, t_s))
+        position_px = inputs["gaze_px"] if inputs else None
+        if inputs is None and count:
+            sample_s, x_px, y_px = stored.between(count - 1, count)[0, :3].tolist()
+            if not math.isnan(x_px) and t_s - sample_s <= STALE_S:
+                position_px = x_px, y_px
+        self.gaze.look_back(OldGaze(stored, count, as_point(position_px) if position_px else None))
 
     def interrupt(self) -> None:
         """Note that a screen of the engine's has broken in."""

@@ -12,6 +12,7 @@ STEP_DONE = "step_done"
 FRAMES_SHOWN = "frames_shown"
 SACCADE_END = "saccade_ended"
 RANDOM_STATE = "random_state"
+INPUT_STATE = "input_state"
 STUDY_FILE = "study_file"
 MAP_GIVEN = "map_given"
 STATE_CHANGED = "state_changed"
@@ -22,7 +23,7 @@ FORMAT_WITH_STEPS = 5
 BOOKKEEPING_EVENTS = frozenset(
     [
         *(PROCEDURE_START, WENT_ON, STEP_DONE, FRAMES_SHOWN, SACCADE_END, RANDOM_STATE),
-        *(STUDY_FILE, MAP_GIVEN, STATE_CHANGED, DURATION_ASKED),
+        *(INPUT_STATE, STUDY_FILE, MAP_GIVEN, STATE_CHANGED, DURATION_ASKED),
     ]
 )
 # Only the engine writes these.
@@ -68,6 +69,18 @@ def as_logged(events: Sequence[Event]) -> list[Event]:
         else event
         for event in events
     ]
+
+
+def with_older_names_owned(events: Sequence[Event]) -> list[Event]:
+    """Return the journal with no record of an older procedure under a name that format 5 took."""
+    renamed = []
+    is_older = False
+    for event in events:
+        if event["event"] in ("start", "resume") and "format" in event:
+            is_older = event["format"] < FORMAT_WITH_STEPS
+        taken = is_older and event["event"] in BOOKKEEPING_EVENTS
+        renamed.append(event | {"event": stored_name(event["event"])} if taken else event)
+    return renamed
 
 
 def without_broken_off_trials(events: Sequence[Event]) -> list[Event]:

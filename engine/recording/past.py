@@ -9,15 +9,17 @@ import json
 import math
 from collections import deque
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..errors import InputError
 from ..frame import Event
+from ..gaze.stored import StoredGaze
 from ..geometry import Floats
 from .events import (
     FRAMES_SHOWN,
+    INPUT_STATE,
     KEY_WAIT,
     PROCEDURE_START,
     RANDOM_STATE,
@@ -37,13 +39,24 @@ _NO_FLIPS = np.empty(0)
 
 
 @dataclass
+class Aftermath:
+    """What a step left behind besides its result, and the procedure may go on to use."""
+
+    # The state of each random generator that had changed by its end.
+    random_states: dict[str, str] = field(default_factory=dict)
+    # The record of the keys, the mouse and gaze at its end.
+    inputs: Event | None = None
+    # The record of the last `fixate` within a trial.
+    fixation: Event | None = None
+
+
+@dataclass
 class _Done:
-    """A step's record, with the state of each random generator that had changed by its end."""
+    """A finished step, with its record and that record's place in the journal."""
 
     record: Event
-    random_states: dict[str, str]
-    # Its place in the journal.
     place: int
+    aftermath: Aftermath
     # If a resumed run has gone on from this step, the record of when it did.
     went_on: Event | None = None
 
@@ -63,6 +76,7 @@ class Past:
         next_s: float = 0.0,
         *,
         flips_s: Floats = _NO_FLIPS,
+        gaze: StoredGaze | None = None,
         rows_only: bool = False,
     ) -> None:
         self.events = events
@@ -70,9 +84,10 @@ class Past:
         self.next_s = next_s
         # The time of each frame, as far as frames.npy has it.
         self.flips_s = flips_s
+        self.gaze = gaze
         self.rows_only = rows_only or not has_steps(events)
-        # Gets the generators' states as each record is handed back.
-        self.restore_random: Callable[[dict[str, str]], None] = lambda states: None
+        # Gets what each step left behind, as its record is handed back.
+        self.restore: Callable[[Aftermath], None] = lambda aftermath: None
         # The record that has the frame and time at which the procedure stands.
         self.latest: Event | None = None
         self._rows = rows
@@ -155,7 +170,7 @@ class Past:
         """Return the record at that place in the queue, and drop those before it."""
         for _ in range(place + 1):
             done = self._ahead.popleft()
-            self.restore_random(done.random_states)
+            self.restore(done.aftermath)
         self.latest = done.went_on or done.record
         return done.record
 
@@ -175,27 +190,35 @@ class Past:
         step_kinds = (KEY_WAIT,) if self.rows_only else (KEY_WAIT, STEP_DONE, FRAMES_SHOWN)
         finished: list[_Done] = []
         since_result: list[_Done] = []
-        random_states: dict[str, str] = {}
+        aftermath = Aftermath()
+        in_trial = False
         # Single frames in which the participant did something are a result too, such as an
-        # adjustment, once the procedure has gone on to another step.
+        # adjustment, once the procedure has logged something or gone on to another step.
         frames_had_input = False
         for place, event in enumerate(self.events):
             kind = event["event"]
-            if frames_had_input and kind in _STEP_SIGNS:
+            if frames_had_input and (kind in _STEP_SIGNS or is_own(event)):
                 finished += since_result
                 since_result = []
                 frames_had_input = False
             if kind == "resume":
                 since_result = []
-                random_states = {}
-                frames_had_input = False
+                aftermath = Aftermath()
+                in_trial = frames_had_input = False
+            elif kind == "trial_start":
+                in_trial = True
+            elif kind == "fixate" and in_trial and not self.rows_only:
+                aftermath.fixation = event
+            elif kind == RANDOM_STATE:
+                aftermath.random_states |= event["states"]
+            elif kind == INPUT_STATE:
+                aftermath.inputs = event
             elif kind == WENT_ON and finished:
                 finished[-1].went_on = event
-            elif kind == RANDOM_STATE and "states" in event:
-                random_states |= event["states"]
             elif kind in step_kinds or self._is_result(event):
-                since_result.append(_Done(event, random_states, place))
-                random_states = {}
+                since_result.append(_Done(event, place, aftermath))
+                aftermath = Aftermath()
+                in_trial = False
                 frames_had_input |= kind == FRAMES_SHOWN and event["responded"]
                 if self._is_result(event):
                     finished += since_result

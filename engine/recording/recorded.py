@@ -12,7 +12,7 @@ from ..config.files import read_toml
 from ..frame import Event
 from . import folder as names
 from .arrays import map_array
-from .events import with_trials_set_aside
+from .events import with_older_names_owned, with_trials_set_aside
 from .records import Record, records_of
 
 _R = TypeVar("_R", bound=Record)
@@ -45,7 +45,7 @@ class Recorded:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         journal = names.scan_journal(folder)
-        self.events = with_trials_set_aside(journal.events)
+        self.events = with_trials_set_aside(with_older_names_owned(journal.events))
         self.journal_bytes = journal.size_bytes
         self.torn = journal.torn
 

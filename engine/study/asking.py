@@ -12,7 +12,7 @@ from ..errors import InputError, warn
 from ..frame import Event
 from ..gaze.saccades import Saccade, SaccadeDetector
 from ..geometry import Point, as_point
-from ..io.keys import TRIGGER, checked_names, trigger_names, usual_name
+from ..io.keys import TRIGGER, as_asked, checked_names, trigger_names, usual_name
 from ..loop.state import RunState
 from ..recording.events import KEY_WAIT, SACCADE_END, STEP_DONE
 from ..stimuli.scene import Procedure
@@ -20,11 +20,13 @@ from .replay import Replay
 from .responses import Key, Look
 from .screens import screen_text
 from .until import Response, SaccadeWatch, UntilGazeAt, UntilKey, UntilSaccade
-from .waiting import Showing, Waiter
+from .waiting import Showing, Waiter, checked_timeout_s
 
 _T = TypeVar("_T")
 _OfTheEyes = TypeVar("_OfTheEyes", Look, Saccade)
-_ANY_SCANNER = BoxTable(trigger_keys="<trigger>")
+_ANY_BOX = BoxTable(port="any", kind="forp")
+# A script that waits this briefly, again and again, polls the keys and must miss none.
+_LONGEST_POLL_S = 0.25
 
 
 class Asking:
@@ -51,11 +53,11 @@ class Asking:
             dry_run and not on_example_rig and settings.rig.tracker.kind == "none"
         )
         self._delay_s = settings.rig.display.delay_ms / 1000
-        self._box = _ANY_SCANNER if on_example_rig else settings.rig.box
+        self._box = _ANY_BOX if on_example_rig else settings.rig.box
         self._triggers = trigger_names(self._box)
         self._key_waits = 0
-        # The keys and stimuli of a wait that has timed out, its last frame, and its trial.
-        self._timed_out: tuple[Sequence[str], Showing, int, int] | None = None
+        # The script's line of a brief wait that has timed out, its last frame, and its trial.
+        self._polled: tuple[tuple[str, int], int, int] | None = None
         self._default_detector: SaccadeDetector | None = None
         self._watch: SaccadeWatch | None = None
 
@@ -68,8 +70,8 @@ class Asking:
         self, given: Sequence[str | int], showing: Showing, timeout_s: float | None
     ) -> Procedure[Key | None]:
         """Wait for one of those keys, or for any if none is given."""
-        frames = self._waiter.frames_of_timeout(timeout_s, showing)
-        names = checked_names(given, self._box, endless=frames is None)
+        timeout_s = checked_timeout_s(timeout_s)
+        names = checked_names(given, self._box, endless=timeout_s is None)
         replay = self._replay
         only_triggers = bool(names) and set(names) <= self._triggers
         self._key_waits += not replay.within_step
@@ -77,11 +79,11 @@ class Asking:
             if record.get("trigger") and replay.catching_up:
                 replay.catching_up.note_trigger(self._wait_for_scanner)
             yield from replay.after_handing_back()
-            return Key(**record["key"]) if record["key"] else None
+            return _key_from(record["key"], names) if record["key"] else None
         if only_triggers and replay.catching_up:
             replay.catching_up.note_trigger(None)
         yield from replay.go_live()
-        key = yield from self._await_key(names, showing, frames)
+        key = yield from self._await_key(names, showing, timeout_s)
         is_trigger = key is not None and key.name in self._triggers and bool(names)
         fields = vars(key) if key else None
         replay.journal(KEY_WAIT, number=self._key_waits, key=fields, trigger=is_trigger)
@@ -97,7 +99,7 @@ class Asking:
     ) -> Procedure[Look | None]:
         """Wait until gaze has stayed within that many degrees of a place."""
         rig = self._settings.rig
-        frames = self._waiter.frames_of_timeout(timeout_s, showing)
+        timeout_s = checked_timeout_s(timeout_s)
         self._require_gaze("wait_gaze")
         if not (0 < radius_deg < 90 and 0 <= duration_s < math.inf):
             raise InputError(
@@ -106,7 +108,7 @@ class Asking:
             )
         radius_px = radius_deg * rig.geometry.px_per_deg(center_px)
         edges = zip(center_px, rig.geometry.size_px, strict=True)
-        if frames is None and any(abs(at_px) - radius_px > side / 2 for at_px, side in edges):
+        if timeout_s is None and any(abs(at_px) - radius_px > side / 2 for at_px, side in edges):
             raise InputError("This wait cannot end: its place is off the screen.")
         stay_frames = math.ceil(duration_s * rig.display.refresh_hz - 1e-9)
         own_onset = showing.presented is not None
@@ -114,7 +116,7 @@ class Asking:
 
         def live() -> Procedure[Look | None]:
             until = UntilGazeAt(self._state, self._delay_s, *window, own_onset=own_onset)
-            return self._respond(until, showing, frames)
+            return self._respond(until, showing, timeout_s)
 
         return (yield from self._journalled("wait_gaze", live, _look_from))
 
@@ -122,7 +124,7 @@ class Asking:
         self, detector: SaccadeDetector | None, showing: Showing, timeout_s: float | None
     ) -> Procedure[Saccade | None]:
         """Wait for a saccade. Its end is filled in during the frames that follow."""
-        frames = self._waiter.frames_of_timeout(timeout_s, showing)
+        timeout_s = checked_timeout_s(timeout_s)
         self._require_gaze("wait_saccade")
         self._default_detector = self._default_detector or SaccadeDetector(self._settings.rig)
         detector = detector or self._default_detector
@@ -133,32 +135,35 @@ class Asking:
 
         def live() -> Procedure[Saccade | None]:
             until = UntilSaccade(self._state, self._delay_s, watch, own_onset=own_onset)
-            saccade = yield from self._respond(until, showing, frames)
+            saccade = yield from self._respond(until, showing, timeout_s)
             watch.stop_after(saccade, None if self._replay.within_step else self._journal_end)
             return saccade
 
         return (yield from self._journalled("wait_saccade", live, self._saccade_from))
 
     def _await_key(
-        self, names: Sequence[str], showing: Showing, frames: int | None
+        self, names: Sequence[str], showing: Showing, timeout_s: float | None
     ) -> Procedure[Key | None]:
         state = self._state
         own_onset = showing.presented is not None
-        this_wait = names, showing, state.frame.index, state.rows
-        goes_on = not own_onset and self._timed_out == this_wait
+        line = state.yield_check.step_line
+        goes_on = not own_onset and self._polled == (line, state.frame.index, state.rows)
         until = UntilKey(
             state, self._delay_s, names, self._triggers, own_onset=own_onset, goes_on=goes_on
         )
-        key = yield from self._respond(until, showing, frames)
-        self._timed_out = None if key else (names, showing, state.frame.index, state.rows)
+        key = yield from self._respond(until, showing, timeout_s)
+        polls = timeout_s is not None and timeout_s <= _LONGEST_POLL_S
+        self._polled = (line, state.frame.index, state.rows) if polls and not key else None
         return key
 
     def _respond(
-        self, until: Response[_T], showing: Showing, frames: int | None
+        self, until: Response[_T], showing: Showing, timeout_s: float | None
     ) -> Procedure[_T | None]:
         """Run the waiting loop for a response."""
-        response = yield from self._waiter.wait(until, showing, frames)
-        self._state.progress += response is not None
+        response = yield from self._waiter.wait(until, showing, timeout_s)
+        if response is not None:
+            self._state.progress += 1
+            self._state.judge.responded_s = self._state.frame.t_s
         if not self._state.judge.in_trial:
             # Between trials, only the next response counts from a presentation.
             self._state.judge.origin = None
@@ -215,6 +220,10 @@ def _is_wait_for(names: Sequence[str], record: Event) -> bool:
         return False
     key = record["key"]
     return not (key and names) or usual_name(key["name"]) in map(usual_name, names)
+
+
+def _key_from(fields: Event, names: Sequence[str]) -> Key:
+    return Key(as_asked(fields["name"], names), fields["rt_s"], fields["t_s"])
 
 
 def _look_from(fields: Event) -> Look:

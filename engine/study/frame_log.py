@@ -8,9 +8,9 @@ from typing import Literal, TypedDict
 
 import numpy as np
 
-from ..frame import Frame, KeyEvent
+from ..frame import Event, Frame, KeyEvent
 from ..geometry import Floats, as_point
-from ..io.keys import as_arriving
+from ..io.keys import HeldKeys, as_arriving
 from ..recording.records import Record
 
 # So many frames with input fill a record, which keeps the time to write it short.
@@ -98,6 +98,21 @@ class FrameLog:
         }
 
 
+def input_fields(frame: Frame) -> dict[str, object]:
+    """Return the keys and the mouse of the frame that ends a step, for its `input_state` record."""
+    return {"keys": frame.keys, "held": sorted(frame.held), "pointer_px": frame.pointer_px}
+
+
+def frame_after_step(record: Event, inputs: Event | None) -> Frame:
+    """Return the frame that a step ended on, from its record and that of its input."""
+    frame = Frame(record["frame"], record["t_s"])
+    if inputs:
+        frame.keys = tuple(map(as_arriving, inputs["keys"]))
+        frame.held = HeldKeys(map(as_arriving, inputs["held"]))
+        frame.pointer_px = as_point(inputs["pointer_px"])
+    return frame
+
+
 def frames_of(record: FramesShown, flips_s: Floats) -> Iterator[Frame]:
     """Yield a record's frames. `flips_s` has the run's flip times, as far as they were saved."""
     changes = {change["number"]: change for change in record["changes"]}
@@ -130,5 +145,5 @@ def _frame_with(change: _Change) -> Frame:
         clicks_px=tuple(map(as_point, change["clicks_px"])),
         pointer_px=as_point(change["pointer_px"]),
         key_events=events,
-        held=frozenset(map(as_arriving, change["held"])),
+        held=HeldKeys(map(as_arriving, change["held"])),
     )

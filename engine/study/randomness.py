@@ -7,7 +7,7 @@ import re
 import weakref
 import zlib
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -28,6 +28,16 @@ def seeded(seed: int, name: str) -> np.random.Generator:
 
 class StudyGenerator(np.random.Generator):
     """What `Stage.rng` returns. Unlike NumPy's own class, it allows a weak reference."""
+
+    # Has a new child of this generator restored too.
+    adopt: "Callable[[StudyGenerator], None] | None" = None
+
+    def spawn(self, n_children: int) -> list[np.random.Generator]:
+        children = [StudyGenerator(bits) for bits in self.bit_generator.spawn(n_children)]
+        if self.adopt:
+            for child in children:
+                self.adopt(child)
+        return list(children)
 
 
 class _TwisterState(NamedTuple):
@@ -99,10 +109,15 @@ class RandomStreams:
             return np.random.default_rng(entropy)
         generator = StudyGenerator(np.random.PCG64(entropy))
         self._times_made[name] += 1
-        key = f"rng {self._times_made[name]}: {name}"
+        self._keep(f"rng {self._times_made[name]}: {name}", generator)
+        return generator
+
+    def _keep(self, family: str, generator: StudyGenerator) -> None:
+        """Follow a generator, and its children, for as long as the study holds them."""
+        key = "/".join([family, *map(str, _seed_sequence(generator).spawn_key)])
         self._generators[key] = generator
         self._journalled[key] = _as_text(generator)
-        return generator
+        generator.adopt = lambda child: self._keep(family, child)
 
     def changed_states(self) -> dict[str, str]:
         """Return the state of each generator that has been drawn from since the last call."""

@@ -13,9 +13,11 @@ from typing import TypeVar, cast
 
 from ..errors import warn
 from ..frame import Event, Frame
+from ..geometry import Point
 from ..loop.state import RunState
 from ..recording.events import (
     FRAMES_SHOWN,
+    INPUT_STATE,
     RANDOM_STATE,
     SHARED_EVENTS,
     STEP_DONE,
@@ -23,9 +25,10 @@ from ..recording.events import (
     stored_name,
 )
 from ..recording.folder import to_json
+from ..recording.past import Aftermath
 from ..stimuli.scene import Procedure, Scene
-from .catching_up import Again, CatchingUp, Presented
-from .frame_log import FrameLog, FramesShown, frames_of
+from .catching_up import Again, CatchingUp, Coming, Presented, may_adapt
+from .frame_log import FrameLog, FramesShown, frame_after_step, frames_of, input_fields
 from .randomness import RandomStreams
 
 _T = TypeVar("_T")
@@ -34,12 +37,25 @@ _T = TypeVar("_T")
 class Replay:
     """Stands between a procedure and its steps. In a new run it only writes the journal."""
 
-    def __init__(self, state: RunState, streams: RandomStreams, *, reads_frames: bool) -> None:
-        self._reads_frames = reads_frames
+    def __init__(
+        self,
+        state: RunState,
+        streams: RandomStreams,
+        fixate: Callable[[Point, float], object],
+        *,
+        reads_frames: bool,
+        reads_gaze: bool,
+    ) -> None:
+        """`fixate` is the stage's. The flags say what input the procedure may look at itself."""
         self._state = state
         self._past = state.past
+        self._past.restore = self._restore
         self._streams = streams
-        self._past.restore_random = streams.restore
+        self._fixate = fixate
+        self._reads_frames = reads_frames
+        self._reads_input = reads_frames or reads_gaze
+        # The record of the input at the end of the step that was handed back last.
+        self._old_inputs: Event | None = None
         # True within a trial or a recheck, whose steps have no records of their own.
         self.within_step = False
         # Whether single frames are journalled and handed back, outside those.
@@ -113,9 +129,11 @@ class Replay:
                 # There is no record of it, and a loop that waits for a time must come to its end.
                 self._old_frame = replace(self.frame, t_s=self.frame.t_s + presented.duration_s)
             return None
-        yield from self.go_live(presenting_at=presented.line)
+        yield from self.go_live(Coming(presented.line, presented.duration_s))
         result = yield from show()
-        self.journal(STEP_DONE, name="present", line=presented.line)
+        self.journal(
+            STEP_DONE, name="present", line=presented.line, duration_s=presented.duration_s
+        )
         return result
 
     def pause(self, name: str, show: Again) -> Procedure[None]:
@@ -157,6 +175,8 @@ class Replay:
     def recheck(self) -> Iterator[None]:
         """Let a recheck run as one step. It has its own instruction, so catching up waits."""
         self._journal_frames()
+        self._old_frame = None
+        self._state.gaze.look_back(None)
         with self.one_step():
             yield
         self._leave_the_past()
@@ -164,7 +184,7 @@ class Replay:
     def show_frame(self, scene: Scene, prepare: Callable[[Scene], None]) -> Procedure[Frame]:
         """Show a single frame between trials, or hand back the one that was shown then."""
         if not self._last_was_frame:
-            if old := self._hand_back_frame():
+            if old := self._hand_back_frame(scene):
                 yield from self._after_old_frame(old)
                 return old
             yield from self.go_live()
@@ -178,13 +198,13 @@ class Replay:
         self._last_was_frame = True
         return frame
 
-    def go_live(self, presenting_at: str | None = None) -> Procedure[None]:
+    def go_live(self, coming: Coming | None = None) -> Procedure[None]:
         """Get ready to show a step. A resumed run's first is preceded by the catching up."""
         if self.within_step:
             return
         self._leave_the_past()
         if not self.replaying:
-            yield from self._catch_up(presenting_at)
+            yield from self._catch_up(coming)
 
     def after_handing_back(self) -> Procedure[None]:
         """If that was the last record, bring the procedure's time up to the present.
@@ -197,7 +217,11 @@ class Replay:
         signs = ("slide", "trial_start", STEP_DONE, FRAMES_SHOWN)
         first = next((e["event"] for e in self._past.unfinished if e["event"] in signs), None)
         if first in (STEP_DONE, FRAMES_SHOWN):
+            self._state.gaze.look_back(None)
             yield from self._catch_up(None)
+            self._look_back()
+        now = self._state.frame
+        self._old_frame = replace(self.frame, index=now.index, t_s=now.t_s)
         # If the run is resumed once more, the procedure must get the same time here.
         self._state.log(WENT_ON)
 
@@ -205,13 +229,18 @@ class Replay:
         """Write the record of a step between trials, unless it can never be handed back."""
         unused = self._past.rows_only and event == STEP_DONE
         if not (self.within_step or self.replaying or unused):
-            self.journal_random_states()
+            self.journal_aftermath()
             self._state.log(event, **fields)
 
-    def journal_random_states(self) -> None:
-        """Write the states of the generators that were drawn from, ahead of a step's record."""
-        if not self._past.rows_only and (states := self._streams.changed_states()):
-            self._state.log(RANDOM_STATE, states=states)
+    def journal_aftermath(self) -> None:
+        """Write the generators' new states and the latest input, ahead of a step's record."""
+        state = self._state
+        if self._past.rows_only:
+            return
+        if states := self._streams.changed_states():
+            state.log(RANDOM_STATE, states=states)
+        if self._reads_input:
+            state.log(INPUT_STATE, **input_fields(state.frame), gaze_px=state.gaze.position_px)
 
     def begin_trial(self) -> None:
         """Note that a trial is shown, so whatever is logged from now on is new."""
@@ -228,16 +257,32 @@ class Replay:
 
     def handed_back(self) -> None:
         """Note that the journal has just handed a record back."""
+        if self.within_step:
+            # A recheck passes over its own trials, and goes on in the present.
+            return
         self._shown_since = False
         self._last_was_frame = False
         self._take_latest_frame()
 
+    def _restore(self, aftermath: Aftermath) -> None:
+        self._streams.restore(aftermath.random_states)
+        self._old_inputs = aftermath.inputs
+        if aftermath.fixation:
+            self._fixate(aftermath.fixation["center_px"], aftermath.fixation["tolerance_px"])
+
     def _take_latest_frame(self) -> None:
+        """Let the frame and gaze be those that the step which was handed back ended with."""
         record = self._past.latest
-        if not self._past.replaying:
+        if record and not self._past.rows_only:
+            self._old_frame = frame_after_step(record, self._old_inputs)
+            self._look_back()
+        elif not self._past.replaying:
             self._old_frame = None
-        elif record and not self._past.rows_only:
-            self._old_frame = Frame(record["frame"], record["t_s"])
+
+    def _look_back(self) -> None:
+        moment = self._old_inputs or self._past.latest
+        if moment and self._reads_input:
+            self._state.look_back(moment["t_s"], self._old_inputs)
 
     def _pass_over(self, name: str) -> bool:
         """Return whether the run has been through this step, and if so drop its record."""
@@ -251,23 +296,29 @@ class Replay:
             self.handed_back()
         return found is not None
 
-    def _hand_back_frame(self) -> Frame | None:
+    def _hand_back_frame(self, scene: Scene) -> Frame | None:
+        """Return the next of the journal's single frames, if it has one here."""
         if not self._frames_to_hand_back and (record := self._past.take_frames()):
-            self.handed_back()
-            self._frames_to_hand_back += frames_of(cast(FramesShown, record), self._past.flips_s)
+            shown = cast(FramesShown, record)
+            self._shown_since = False
+            self._frames_to_hand_back += frames_of(shown, self._past.flips_s)
+            if self.catching_up and not shown["responded"] and may_adapt(scene.stimuli):
+                self.catching_up.note_frames(self.line, shown["t_s"] - shown["first_s"])
         if not self._frames_to_hand_back:
             return None
         self._old_frame = self._frames_to_hand_back.popleft()
+        self._old_inputs = None
+        if self._reads_input:
+            self._state.look_back(self._old_frame.t_s)
         return self._old_frame
 
     def _after_old_frame(self, old: Frame) -> Procedure[None]:
         """After the last frame of a record, go on with the time that the procedure had then."""
         if self._frames_to_hand_back:
             return
+        if then := self._past.latest:
+            self._old_frame = replace(old, index=then["frame"], t_s=then["t_s"])
         yield from self.after_handing_back()
-        then = self._past.latest if self._past.replaying else None
-        now = Frame(then["frame"], then["t_s"]) if then else self._state.frame
-        self._old_frame = replace(old, index=now.index, t_s=now.t_s)
 
     def _leave_the_past(self) -> None:
         """Note that a step is about to be shown, and warn if the journal should have had it."""
@@ -281,16 +332,19 @@ class Replay:
         self._shown_since = True
         self._last_was_frame = False
         self._old_frame = None
+        self._state.gaze.look_back(None)
 
-    def _catch_up(self, presenting_at: str | None) -> Procedure[None]:
+    def _catch_up(self, coming: Coming | None) -> Procedure[None]:
         catching_up = self.catching_up
         if catching_up is None:
             return
         self.catching_up = None
-        steps = [e for e in self._past.unfinished if e["event"] == STEP_DONE]
-        coming_lines = {presenting_at, *(step.get("line") for step in steps)}
+        to_come = [coming] if coming else []
+        for record in self._past.unfinished:
+            if record["event"] == STEP_DONE and record["name"] == "present":
+                to_come.append(Coming(record["line"], record["duration_s"]))
         with self.one_step(), self._streams.untouched():
-            yield from catching_up.show([line for line in coming_lines if line])
+            yield from catching_up.show(to_come)
         # No response that is yet to come answers these stimuli.
         self._state.judge.reset(in_trial=False)
 
@@ -315,6 +369,6 @@ class Replay:
             return True
         warn(
             f'"{name}" was logged again with other values when the run was resumed, since the '
-            "steps before it were run again. The event log has both, and the later one was used."
+            "steps before it were run again. The event log has both."
         )
         return False

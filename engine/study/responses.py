@@ -12,7 +12,7 @@ class Key(KeyName):
     """A key press. It equals its name, so `key == "left"` and `key in {"left", "right"}` work.
 
     Attributes:
-        name: The key's name, as it was waited for.
+        name: The key's name.
         rt_s: The reaction time, from the light of the stimulus.
         t_s: The time of the press on the run's clock.
     """
@@ -23,6 +23,9 @@ class Key(KeyName):
 
     def __new__(cls, name: str, rt_s: float, t_s: float) -> Self:
         return super().__new__(cls, name)
+
+    def __hash__(self) -> int:
+        return hash(self.name)
 
     def __reduce__(self) -> tuple[type[Self], tuple[str, float, float]]:
         """Say how to copy it, which a text would do from its characters alone."""

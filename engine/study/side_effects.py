@@ -9,17 +9,22 @@ import itertools
 import logging
 import operator
 import random
+import sys
 import zlib
 from collections import deque
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
-from functools import partial
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from pathlib import PurePath
 from types import CodeType, FunctionType, GeneratorType, MethodType, ModuleType
 
 import numpy as np
 
 from ..adaptive.staircases import Staircase, UpDown
+from ..stimuli.fills import Fill
+from ..stimuli.patches import Patch
+from ..stimuli.shapes import Shape, Text
 from .randomness import StudyGenerator
 from .source import is_study_file
 
@@ -30,7 +35,8 @@ _MOST_ARRAY_VALUES = 100_000
 _DEEPEST = 8
 _PLAIN = frozenset([int, float, bool, str, bytes, type(None)])
 # A study's generators are restored, and the rest hold nothing that decides a trial.
-_HARMLESS = (StudyGenerator, io.IOBase, logging.Logger, PurePath)
+_HARMLESS = (StudyGenerator, logging.Logger, PurePath, ModuleType)
+_STIMULI = (Patch, Fill, Shape, Text)
 _PACKAGE = __name__.partition(".")[0]
 
 
@@ -51,7 +57,8 @@ class SideEffects:
         variables = dict(self._labels)
         _gather_variables(self._function, variables, set())
         objects_each = max(_MOST_ITEMS, _MOST_OBJECTS // max(1, len(variables)))
-        return {name: _Fingerprint(objects_each).of(value) for name, value in variables.items()}
+        kept = {name: value for name, value in variables.items() if "cache" not in name.lower()}
+        return {name: _Fingerprint(objects_each).of(value) for name, value in kept.items()}
 
 
 def _gather_variables(function: object, variables: dict[str, object], seen: set[int]) -> None:
@@ -69,6 +76,7 @@ def _gather_variables(function: object, variables: dict[str, object], seen: set[
     elif isinstance(function, FunctionType):
         is_own = is_study_file(function.__code__.co_filename)
         found = _outer_variables(function) if is_own else {}
+        found |= {f"{function.__name__}.{key}": value for key, value in vars(function).items()}
     else:
         found = {"self": function}
     for name, value in found.items():
@@ -106,10 +114,10 @@ def _names_in(code: CodeType) -> Iterator[str]:
 
 
 def _is_study_namespace(value: object) -> bool:
-    """Return whether this is a module of the study's, or a class that its script defines."""
+    """Return whether this is a module of the study's, or a class that it defines."""
     if isinstance(value, ModuleType):
         return is_study_file(getattr(value, "__file__", None) or "<built in>")
-    return isinstance(value, type) and value.__module__.startswith("study_")
+    return isinstance(value, type) and _is_study_namespace(sys.modules.get(value.__module__))
 
 
 class _Fingerprint:
@@ -119,12 +127,19 @@ class _Fingerprint:
         self._objects_left = most_objects
 
     def of(self, value: object, depth: int = 0) -> object:
+        if isinstance(value, str | bytes):
+            return value
         if type(value) in _PLAIN or isinstance(value, np.generic | itertools.count):
             # As text, since NaN is unequal to itself.
-            return repr(value) if not isinstance(value, str | bytes) else value
+            return repr(value)
         self._objects_left -= 1
-        if self._objects_left < 0 or depth > _DEEPEST or _is_harmless(value):
+        if self._objects_left < 0 or depth > _DEEPEST or isinstance(value, _HARMLESS):
             return None
+        if isinstance(value, io.IOBase):
+            return _bytes_written(value)
+        if _holds_no_state(value):
+            # It is kept, so that no other object can get its id.
+            return id(value), _Kept(value)
         if isinstance(value, np.ndarray):
             step = max(1, value.size // _MOST_ARRAY_VALUES)
             return value.shape, zlib.crc32(value.flat[::step].tobytes())
@@ -145,18 +160,36 @@ class _Fingerprint:
         return len(listed), [self.of(item, depth) for item in ends]
 
 
-def _is_harmless(value: object) -> bool:
-    """Return whether a value holds no state of the study's: code, a file, or the engine's own."""
+@dataclass(frozen=True)
+class _Kept:
+    """Holds on to an object, and equals any other of its kind."""
+
+    value: object = field(compare=False)
+
+
+def _holds_no_state(value: object) -> bool:
+    """Return whether a value is code or the engine's own, so that only its identity matters."""
     if isinstance(value, Staircase | UpDown):
         return False
     of_the_engine = type(value).__module__.startswith(f"{_PACKAGE}.")
-    return of_the_engine or isinstance(value, (*_HARMLESS, ModuleType, FunctionType, type))
+    return of_the_engine or isinstance(value, FunctionType | type)
+
+
+def _bytes_written(file: io.IOBase) -> int | None:
+    """Return how far a file is written, if resuming would open it anew and so empty it."""
+    if "w" not in getattr(file, "mode", "") or str(getattr(file, "name", "<")).startswith("<"):
+        return None
+    with suppress(OSError, ValueError):
+        return file.tell()
+    return None
 
 
 def _parts(value: object) -> list[Collection[object]]:
     """Return the collections of what an object holds."""
     if isinstance(value, dict):
-        return [value.keys(), value.values()]
+        # Stimuli that are kept for using again are made anew just as well.
+        kept = {key: item for key, item in value.items() if not isinstance(item, _STIMULI)}
+        return [kept.keys(), kept.values()]
     if isinstance(value, list | tuple | set | frozenset | deque):
         return [value]
     if isinstance(value, MethodType):
@@ -164,8 +197,15 @@ def _parts(value: object) -> list[Collection[object]]:
     if isinstance(value, GeneratorType):
         frame = value.gi_frame
         return [[frame.f_lasti], list(frame.f_locals.values())] if frame else []
-    if type(value).__module__ in ("builtins", "itertools"):
+    kind = type(value)
+    if kind.__module__ in ("builtins", "itertools", "_csv"):
         # An iterator, or a method such as a list's `append`, shows nothing else of its state.
         return [[operator.length_hint(value)], gc.get_referents(value)]
-    names = [*getattr(value, "__dict__", ()), *getattr(type(value), "__slots__", ())]
-    return [[getattr(value, name, None) for name in names if "cache" not in name]]
+    names = [*getattr(value, "__dict__", ()), *getattr(kind, "__slots__", ())]
+    if _is_study_namespace(kind):
+        names += [name for name, item in vars(kind).items() if isinstance(item, list | dict | set)]
+    return [[getattr(value, name, None) for name in names if not _is_a_cache(kind, name)]]
+
+
+def _is_a_cache(kind: type, name: str) -> bool:
+    return "cache" in name or isinstance(getattr(kind, name, None), cached_property)

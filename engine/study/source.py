@@ -11,7 +11,9 @@ from pathlib import Path
 from types import FrameType
 
 _PACKAGE = Path(__file__).resolve().parents[2]
-_CLOCK_NAMES = {"t_s", "index", "time", "perf_counter", "monotonic", "now"}
+_WALL_CLOCKS = {"time", "perf_counter", "monotonic", "now"}
+# Attributes that change only when a frame is shown.
+_OF_A_FRAME = {"frame", "gaze", "fixating", "keys", "held", "clicks_px", "pointer_px"}
 # What a loop may be waiting for, by the names that it uses.
 _INPUT_NAMES = {
     "a key": {"keys", "held", "key_events", "wait_keys"},
@@ -47,25 +49,36 @@ class OpenLoop:
     node: ast.While | ast.For
 
     @property
-    def shows_frames(self) -> bool:
-        return any(isinstance(node, ast.Yield | ast.YieldFrom) for node in ast.walk(self.node))
-
-    @property
-    def reads_the_stage(self) -> bool:
-        """Whether its end depends on the latest frame, which only a step brings up to date."""
-        names = _names_in(self._exit_tests())
-        return bool(names & {"frame", "gaze", "fixating", "keys", "clicks_px"})
+    def is_stuck(self) -> bool:
+        """Whether it shows no frame, although only a new frame could end it."""
+        nodes = list(ast.walk(self.node))
+        if any(isinstance(node, ast.Yield | ast.YieldFrom) for node in nodes):
+            return False
+        called = {id(node.func) for node in nodes if isinstance(node, ast.Call)}
+        read = {
+            node.attr
+            for test in self._exit_tests()
+            for node in ast.walk(test)
+            if isinstance(node, ast.Attribute) and id(node) not in called
+        }
+        return bool(read & _OF_A_FRAME) and not self._ends_by(_WALL_CLOCKS)
 
     @property
     def counts_time(self) -> bool:
         """Whether it can end by the clock, or by counting its rounds."""
-        clocks = set(_CLOCK_NAMES)
-        for statement in self.node.body:
-            if isinstance(statement, ast.AugAssign):
-                clocks |= _names_in([statement.target])
-            elif isinstance(statement, ast.Assign) and _names_in([statement.value]) & clocks:
-                clocks |= _names_in(statement.targets)
-        return bool(_names_in(self._exit_tests()) & (clocks | {"len"}))
+        return self._ends_by(_WALL_CLOCKS | {"t_s", "index"})
+
+    @property
+    def may_run_out(self) -> bool:
+        """Whether it presents things, and can end with no input, as when it uses up a list."""
+        can_end = any(not isinstance(test, ast.Constant) for test in self._exit_tests())
+        return can_end and "present" in _names_in([self.node]) and not self.waits_for
+
+    @property
+    def ends_by_hand(self) -> bool:
+        """Whether a key or the mouse has a say in when it ends."""
+        by_hand = _INPUT_NAMES["a key"] | _INPUT_NAMES["the mouse"]
+        return bool(_names_in(self._exit_tests()) & by_hand)
 
     @property
     def waits_for(self) -> list[str]:
@@ -78,6 +91,16 @@ class OpenLoop:
         """The texts that stand in it, such as the names of keys."""
         constants = (node.value for node in ast.walk(self.node) if isinstance(node, ast.Constant))
         return [value for value in constants if isinstance(value, str)]
+
+    def _ends_by(self, clock_names: set[str]) -> bool:
+        """Return whether its end depends on one of those clocks, or on a count of its rounds."""
+        clocks = set(clock_names)
+        for statement in self.node.body:
+            if isinstance(statement, ast.AugAssign):
+                clocks |= _names_in([statement.target])
+            elif isinstance(statement, ast.Assign) and _names_in([statement.value]) & clocks:
+                clocks |= _names_in(statement.targets)
+        return bool(_names_in(self._exit_tests()) & (clocks | {"len"}))
 
     def _exit_tests(self) -> Iterator[ast.AST]:
         """Yield its own condition, and that of each `if` that can leave it."""

@@ -4,7 +4,7 @@ import functools
 import math
 import warnings
 from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol, TypeVar, cast
 
 import numpy as np
@@ -22,9 +22,9 @@ from ..loop.presentation import Presentation
 from ..loop.state import RunState
 from ..recording.events import has_steps
 from ..stimuli.scene import Procedure, Scene
-from ..stimuli.shapes import Stimulus, Text
+from ..stimuli.shapes import Stimulus
 from .asking import Asking
-from .catching_up import Presented
+from .catching_up import Presented, as_it_is_now, may_adapt
 from .drawing import Changing, Drawable, Drawing, flattened
 from .maps import Map
 from .randomness import RandomStreams
@@ -34,7 +34,7 @@ from .screens import screen_text
 from .trial_lists import TrialLists
 from .trials import Rules, TrialFunction, TrialRunner, require_storable
 from .until import UntilFixating
-from .waiting import Showing, Until, Waiter
+from .waiting import Showing, Until, Waiter, require_a_frame
 
 _Method = TypeVar("_Method", bound=Callable[..., Procedure[object]])
 _Stimuli = Iterable[Changing] | Changing
@@ -62,6 +62,7 @@ class Provisions:
     patch_follows_markers: bool = False
     # The procedure may take responses from single frames. If not, a key in one is a stray.
     reads_frames: bool = True
+    reads_gaze: bool = True
     # The trials are a lab's, so what they change outside their results is looked for.
     watches_trials: bool = False
     dry_run: bool = False
@@ -106,7 +107,13 @@ class Stage:
         self._streams = RandomStreams(
             settings.seed or 0, shares_engine_streams=not has_steps(state.past.events)
         )
-        self._replay = Replay(state, self._streams, reads_frames=provisions.reads_frames)
+        self._replay = Replay(
+            state,
+            self._streams,
+            self.fixate,
+            reads_frames=provisions.reads_frames,
+            reads_gaze=provisions.reads_gaze,
+        )
         self._waiter = Waiter(
             settings.rig,
             state,
@@ -206,12 +213,16 @@ class Stage:
             judged=judged,
             contingent=contingent,
         )
-        frames = self._waiter.frames_of(duration_s)
-        show = functools.partial(self._present, showing, frames, self._drawing.fixation_px)
+        require_a_frame(duration_s, self._settings.rig.display.refresh_hz)
+        show = functools.partial(self._present, showing, duration_s, self._drawing.fixation_px)
         if self._replay.within_step:
             return (yield from show())
-        only_text = all(isinstance(item, Text) for item in showing.presented or ())
-        presented = Presented(self._replay.line, duration_s, judged, only_text, show)
+        listed = showing.presented or ()
+        show_again = None
+        if self._replay.replaying:
+            as_it_was = replace(showing, presented=list(map(as_it_is_now, listed)))
+            show_again = functools.partial(self._present, as_it_was, *show.args[1:])
+        presented = Presented(self._replay.line, duration_s, judged, may_adapt(listed), show_again)
         return (yield from self._replay.present(presented, show))
 
     @_step
@@ -505,13 +516,13 @@ class Stage:
         self._state.inputs.put_pointer(point_px)
 
     def _present(
-        self, showing: Showing, frames: int, fixation_px: Point | None
+        self, showing: Showing, duration_s: float, fixation_px: Point | None
     ) -> Procedure[Presentation]:
         """Present around that fixation point, which for one shown again may be an earlier one."""
         current_px = self._drawing.fixation_px
         if fixation_px != current_px:
             self._drawing.count_from(fixation_px)
-        yield from self._waiter.wait(Until[None](), showing, frames)
+        yield from self._waiter.wait(Until[None](), showing, duration_s)
         if fixation_px != current_px:
             self._drawing.count_from(current_px)
         return self.latest_presentation

@@ -134,7 +134,7 @@ class TrialRunner:
         state.judge.reset(in_trial=False)
         if side_effects:
             self._tell_of(side_effects.changed_names(), function)
-        self._replay.journal_random_states()
+        self._replay.journal_aftermath()
         state.log(rules.event, **row)
         return row
 

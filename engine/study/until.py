@@ -12,7 +12,7 @@ from ..gaze.feed import GazeBatch
 from ..gaze.saccades import Saccade, SaccadeDetector
 from ..geometry import Floats, Point, as_point
 from ..io.inputs import Awaited
-from ..io.keys import TRIGGER, usual_name
+from ..io.keys import TRIGGER, as_asked, usual_name
 from ..loop.presentation import ready
 from ..loop.state import RunState
 from .responses import Key, Look
@@ -51,7 +51,7 @@ class UntilKey(Response[Key]):
     """Ends at a press of one of the named keys, or of any key if none is named.
 
     `triggers` are the names under which the scanner's trigger arrives. If this wait `goes_on` from
-    the same one that has just timed out, a press between the two counts, with a time of 0.
+    a brief one that has just timed out, a press between the two counts, with a time of 0.
     """
 
     def __init__(
@@ -68,7 +68,7 @@ class UntilKey(Response[Key]):
         self._goes_on = goes_on and self._origin is None
         # From the name under which a key arrives to the one that the script gave it.
         self._wanted = dict.fromkeys(triggers if TRIGGER in names else (), TRIGGER)
-        self._wanted |= {usual_name(name): name for name in names}
+        self._wanted |= {usual_name(name): as_asked(name, names) for name in names}
         self.awaited = Awaited("key", tuple(names))
         state.inputs.wanted_keys |= self._wanted.keys()
 
@@ -237,7 +237,8 @@ class UntilSaccade(_GazeResponse[Saccade]):
         self._note_whether_stalled(frame)
         while self._watch.found:
             saccade = self._watch.found.popleft()
-            if saccade.onset_s >= self.light_s:
+            # An earlier one has been taken for another response, or came before that.
+            if saccade.onset_s >= max(self.light_s, self._state.judge.responded_s):
                 saccade.rt_s = saccade.onset_s - self.light_s
                 return saccade
         return None

@@ -44,6 +44,22 @@ class Showing:
             )
 
 
+def require_a_frame(duration_s: float, refresh_hz: float) -> None:
+    """Raise `InputError` unless a presentation of that duration has a frame, and an end."""
+    if not 0.5 < duration_s * refresh_hz < math.inf:
+        raise InputError(
+            f"duration_s = {duration_s}: expected at least one frame, which takes "
+            f"{1 / refresh_hz:.4f} s at {refresh_hz:g} Hz."
+        )
+
+
+def checked_timeout_s(timeout_s: float | None) -> float | None:
+    """Return a wait's time-out, or None if it has none."""
+    if timeout_s is not None and math.isnan(timeout_s):
+        raise InputError("timeout_s = nan: expected a number of seconds, or None.")
+    return None if timeout_s == math.inf else timeout_s
+
+
 class Until(Generic[_T]):
     """What ends a wait. This one is never met, so its wait lasts for all its frames."""
 
@@ -69,8 +85,9 @@ class Waiter:
     def __init__(
         self, rig: Rig, state: RunState, drawing: Drawing, *, patch_follows_markers: bool
     ) -> None:
-        # What may stay on the screen if the engine needs a few more frames after a step.
-        self.resting = BLANK
+        # What may stay up if the engine needs a few more frames after a step: a single frame's
+        # scene, or what a wait drew beneath its presentation, with the time that it has come to.
+        self._resting: Scene | tuple[Sequence[Changing], float] = BLANK
         self._rig = rig
         self._state = state
         self._drawing = drawing
@@ -80,9 +97,13 @@ class Waiter:
         self._durations_journalled: dict[float, bool] = {}
 
     def wait(
-        self, until: Until[_T], showing: Showing, most_frames: int | None = None
+        self, until: Until[_T], showing: Showing, duration_s: float | None = None
     ) -> Procedure[_T | None]:
-        """Show frames until the condition is met, and return its result or None at the limit."""
+        """Show frames until the condition is met, and return its result, or None at the limit.
+
+        The limit is the nearest whole number of frames to `duration_s`.
+        """
+        most_frames = self._frames_of(duration_s)
         state = self._state
         refresh_hz = self._rig.display.refresh_hz
         stimuli = (*showing.beneath, *(showing.presented or ()))
@@ -92,8 +113,9 @@ class Waiter:
         self._open(showing)
         state.inputs.awaited = until.awaited
         count = 0
+        found = None
         try:
-            while count != most_frames:
+            while found is None and count != most_frames:
                 # A wait for a response could be long, so it makes way for the tracker's set-up.
                 gives_way = until.awaited is not None and (state.set_up_waits or until.stalled)
                 scene = Scene(
@@ -109,19 +131,19 @@ class Waiter:
                 if count == 0:
                     until.begin(frame)
                 count += 1
-                if (found := until.check(frame)) is not None:
-                    return found
-            return None
+                found = until.check(frame)
         finally:
             state.judge.close()
             state.inputs.awaited = None
-            if count:
-                self._rest_after(showing, scene)
+        self._resting = showing.beneath, count / refresh_hz
+        if presenting and found is None and duration_s is not None:
+            self._journal_duration(round(float(duration_s), 9), count)
+        return found
 
     def follow(self, scene: Scene) -> None:
         """Prepare for a single frame. Timed and marked ones in a row are one presentation."""
         judge = self._state.judge
-        self.resting = BLANK if scene.timed else scene
+        self._resting = BLANK if scene.timed else scene
         if not (scene.timed and scene.marked):
             judge.close()
         elif not (judge.showing and judge.showing.frame_by_frame):
@@ -134,29 +156,15 @@ class Waiter:
         judge.close()
         while judge.presentations and not judge.presentations[-1].over:
             still_up = judge.presentations[-1].offset is None
-            yield self.resting._replace(timed=True) if still_up else self.resting
+            if not isinstance(self._resting, Scene):
+                self._resting = Scene(self._drawing.at(*self._resting))
+            yield self._resting._replace(timed=True) if still_up else self._resting
 
-    def frames_of(self, duration_s: float) -> int:
-        """Return the nearest whole number of frames to a presentation's duration."""
-        refresh_hz = self._rig.display.refresh_hz
-        if not 0.5 < duration_s * refresh_hz < math.inf:
-            raise InputError(
-                f"duration_s = {duration_s}: expected at least one frame, which takes "
-                f"{1 / refresh_hz:.4f} s at {refresh_hz:g} Hz."
-            )
-        frames = self._rig.frames(duration_s)
-        self._journal_duration(round(float(duration_s), 9), frames)
-        return frames
-
-    def frames_of_timeout(self, timeout_s: float | None, showing: Showing) -> int | None:
-        """Return the number of frames of a time-out, at least one, or None if there is none."""
-        if timeout_s is None or timeout_s == math.inf:
+    def _frames_of(self, duration_s: float | None) -> int | None:
+        """Return the nearest whole number of frames, but at least one. None is no limit."""
+        if duration_s is None:
             return None
-        if math.isnan(timeout_s):
-            raise InputError("timeout_s = nan: expected a number of seconds, or None.")
-        if showing.presented is not None:
-            return self.frames_of(max(timeout_s, 1 / self._rig.display.refresh_hz))
-        return max(1, round(timeout_s * self._rig.display.refresh_hz))
+        return max(1, round(duration_s * self._rig.display.refresh_hz))
 
     def _open(self, showing: Showing) -> None:
         judge = self._state.judge
@@ -169,14 +177,6 @@ class Waiter:
                 gate=gate, delay_s=self._delay_s, marker=showing.marker, judged=showing.judged
             )
         )
-
-    def _rest_after(self, showing: Showing, last: Scene) -> None:
-        """Choose what stays up after a wait: whatever of its last frame was not presented."""
-        if showing.presented is None:
-            self.resting = last._replace(contingent=False)
-        else:
-            still = [item for item in showing.beneath if not callable(item)]
-            self.resting = Scene(self._drawing.place(still, 0))
 
     def _journal_duration(self, duration_s: float, frames: int) -> None:
         """Journal, once, what became of a duration that is round or is asked for a second time."""

@@ -35,7 +35,7 @@ def watchdog(state: RunState, devices: Devices, *, dry_run: bool) -> Iterator[No
     def break_in(place: FrameType | None) -> None:
         places = _places_in_script(place)
         stuck_in = innermost_open_loop(places) if dry_run else None
-        if stuck_in and stuck_in.reads_the_stage and not stuck_in.shows_frames:
+        if stuck_in and stuck_in.is_stuck:
             raise InputError(f"This loop cannot end. {_CURE}")
         if places and devices.clock.real:
             devices.display.poll()

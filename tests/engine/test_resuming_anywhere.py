@@ -112,7 +112,8 @@ class Participant(Person):
         return [{k: v for k, v in e.items() if k not in TIMES} for e in events if is_own(e)]
 
 
-@pytest.mark.parametrize("seed", range(30))
+# The last three are interrupted twice around a rest that ends by the clock.
+@pytest.mark.parametrize("seed", [*range(27), 73, 119, 260])
 def test_a_script_that_is_interrupted_anywhere_ends_as_one_that_was_not(tmp_path, seed):
     unbroken, rng = Participant(seed), random.Random(seed)
     wanted = unbroken.run(tmp_path / "unbroken", unbroken.take_part(10**5))

@@ -165,10 +165,12 @@ def test_a_second_press_is_no_response_to_the_next_question(tmp_path):
 
 
 @pytest.mark.parametrize("frame", range(1, 8))
-def test_a_loop_of_short_waits_misses_no_key(tmp_path, frame):
+@pytest.mark.parametrize("frames", [1, 3])
+def test_a_loop_of_short_waits_misses_no_key(tmp_path, frame, frames):
     def trial(stage):
-        for _ in range(10):
-            if key := (yield from stage.wait_keys("a", show=[TARGET], timeout_s=3 * FRAME_S)):
+        for n in range(20):
+            moving = [TARGET, Disc(np.array([n, 0.0]), 5)]
+            if key := (yield from stage.wait_keys("a", show=moving, timeout_s=frames * FRAME_S)):
                 return answered(key)
 
     person = Sitting(trial)
@@ -194,7 +196,11 @@ def test_a_presentation_lasts_until_the_response_and_no_earlier_one_counts(tmp_p
     def trial(stage):
         yield from stage.present(OTHER, duration_s=0.1)
         return answered(
-            (yield from stage.wait_keys("a", "b", show=[MARK], present=[TARGET], marker=7))
+            (
+                yield from stage.wait_keys(
+                    "a", "b", show=[lambda t_s: MARK], present=[TARGET], marker=7
+                )
+            )
         )
 
     person = Sitting(trial, "rig.display.delay_ms=5")
@@ -349,6 +355,17 @@ def test_a_saccade_that_does_not_count_leaves_the_wait_to_time_out(tmp_path, why
     assert (row["found"], person.frames_with(TARGET)) == (False, [34])
 
 
+def test_a_saccade_that_ended_one_wait_does_not_end_the_next(tmp_path):
+    def trial(stage):
+        yield from stage.wait_gaze(PAPER.to_deg((200, 0), AT_PX), 2, 0.1, present=[TARGET])
+        return {"back": bool((yield from stage.wait_saccade(timeout_s=0.2)))}
+
+    tracker = Tracker()
+    person = Sitting(trial, tracker=tracker)
+    go = person.do(lambda: saccade_to(person, tracker, (200, 0)))
+    assert not person.rows(tmp_path, person.until(TARGET, 5), go)[0]["back"]
+
+
 def test_gaze_must_stay_at_its_place(tmp_path):
     tracker, starts_s = Tracker(), []
     there_px = tuple(PAPER.to_px((10.5, 3), AT_PX))
@@ -380,6 +397,7 @@ def test_gaze_must_stay_at_its_place(tmp_path):
         (lambda stage: stage.wait_keys("a", timeout_s=float("nan")), True, "timeout_s = nan"),
         (lambda stage: stage.wait_keys("spcae"), True, "cannot end.*Did you mean space"),
         (lambda stage: stage.wait_keys("trigger"), True, "cannot end.*trigger_keys"),
+        (lambda stage: stage.wait_keys("byte_3"), True, "cannot end.*has a port"),
         (lambda stage: stage.present(iter([TARGET]), duration_s=1), True, "Write \\* before"),
         (lambda stage: stage.show(lambda t_s: TARGET), True, "take a function of time"),
     ],
@@ -404,7 +422,7 @@ def test_a_list_of_stimuli_is_shown(tmp_path, given):
 @pytest.mark.parametrize(
     ("asked", "pressed", "name"),
     [
-        ("return", "enter", "return"),
+        ("return", "enter", "enter"),
         ("enter", "return", "enter"),
         (1, "1", "1"),
         (np.int64(2), "2", "2"),
@@ -413,10 +431,13 @@ def test_a_list_of_stimuli_is_shown(tmp_path, given):
         ("5", "5", "5"),
     ],
 )
-def test_a_key_has_the_name_that_was_waited_for(tmp_path, asked, pressed, name):
+def test_a_key_equals_the_name_that_was_waited_for(tmp_path, asked, pressed, name):
     def trial(stage):
         key = yield from stage.wait_keys(asked, show=TARGET)
-        return {"name": key.name, "equal": [key == asked, key in {name}, key != "x"]}
+        return {
+            "name": key.name,
+            "equal": [key == asked, key in {str(asked)}, key.name == str(asked)],
+        }
 
     person = Sitting(trial, 'rig.box.trigger_keys="5+"')
     (row,) = person.rows(tmp_path, person.until(TARGET, 3), person.press("x", pressed))
@@ -427,11 +448,14 @@ def test_a_frame_has_enter_under_both_names(tmp_path):
     def trial(stage):
         while not (keys := (yield from stage.show(TARGET)).keys):
             pass
-        return {"found": ["enter" in keys, "return" in keys, "space" in keys], "keys": keys}
+        return {
+            "found": ["enter" in keys, "return" in keys, "return" in stage.frame.held],
+            "keys": keys,
+        }
 
     person = Sitting(trial)
     (row,) = person.rows(tmp_path, person.until(TARGET, 3), person.press("enter"))
-    assert (row["found"], row["keys"]) == ([True, True, False], ["enter"])
+    assert (row["found"], row["keys"]) == ([True] * 3, ["enter"])
 
 
 def test_a_key_can_be_copied_and_stored():

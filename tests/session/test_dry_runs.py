@@ -30,6 +30,8 @@ def in_trials(*lines, top="pass", count=3):
         "while WANTED not in (yield from stage.show(DOT)).keys: pass",
         "while (stage.gaze.position_px or (0, 0))[1] > -70: yield from stage.show(DOT)",
         "while gate.fixating: yield from stage.show(DOT)",
+        "while not ('y' in (f := (yield from stage.show())).keys and f.t_s > 1): pass",
+        "while not (yield from stage.wait_keys()).isdigit(): pass",
         "yield from stage.wait_keys('return', 1)",
     ],
 )
@@ -82,6 +84,42 @@ def test_a_wait_that_cannot_end_is_named(own, monkeypatch, line, words):
     assert ("study.py, line 6: " in done.stderr, words in done.stderr) == (True, True), done.stderr
 
 
+def test_a_loop_of_trials_that_cannot_end_is_named(own, monkeypatch):
+    monkeypatch.setattr(endless, "_MOST_TRIALS_IN_A_LOOP", 20)
+    done = own.write("""
+        def procedure(stage):
+            def trial():
+                return {"correct": (yield from stage.wait_keys("left")) == "Left"}
+            while not (yield from stage.trial(trial))["correct"]:
+                pass
+    """).run()
+    assert "The one that begins at line 5 has not ended after 20 trials" in done.stderr
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ("left = [3] * 12", "while left: yield from stage.present(duration_s=left.pop())"),
+        ("frame = 0", "while frame < 6: frame += 1; __import__('time').sleep(0.1)"),
+    ],
+)
+def test_a_long_loop_that_will_end_is_left_alone(own, monkeypatch, lines):
+    monkeypatch.setattr(endless, "_GIVE_UP_S", 20)
+    monkeypatch.setattr(watchdog, "_PATIENCE_S", 0)
+    own.write(in_trials(*lines, "yield from stage.show()", "return {'accepted': True}", count=1))
+    assert own.run().exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("box", "status"), [('port = "x"\nkind = "forp"', 0), ('trigger_keys = "5"', 2)]
+)
+def test_a_frame_has_a_trigger_only_from_a_box_that_sends_one(own, monkeypatch, box, status):
+    monkeypatch.setattr(endless, "_GIVE_UP_S", 20)
+    own.rig.write_text(f"{own.rig.read_text()}[box]\n{box}\n")
+    own.write(in_trials("while 'trigger' not in (yield from stage.show()).keys: pass", count=1))
+    assert own.run().exit_code == status
+
+
 def test_a_misspelt_key_beside_a_good_one_is_a_warning(own):
     own.write(in_trials("yield from stage.wait_keys('lfet', 'right')")).finish()
     assert own.warnings == ['"lfet" may be the name of no key. Did you mean left?']
@@ -92,10 +130,17 @@ def test_a_sound_that_does_not_exist_is_an_error_at_its_line(own):
     assert "line 6: stage.play: there is no sound 'eror'. Did you mean error?" in done.stderr
 
 
-def test_a_rig_with_no_tracker_is_warned_of(own):
+@pytest.mark.parametrize(
+    "line",
+    [
+        "yield from stage.wait_saccade()",
+        "while (stage.gaze.position_px or (0, 0))[0] < 40: yield from stage.show()",
+    ],
+)
+def test_a_rig_with_no_tracker_is_warned_of(own, line):
     own.rig.write_text(own.rig.read_text().replace("mouse", "none"))
-    own.write(in_trials("yield from stage.wait_saccade()")).finish()
-    assert "A real run would stop at stage.wait_saccade" in own.warnings[0]
+    own.write(in_trials(line, count=1)).finish()
+    assert "[tracker]" in own.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -126,6 +171,11 @@ def test_durations_that_become_one_are_warned_of_and_listed(own):
     assert "10 and 20 ms lasted 16.7 ms; 30 and 40 ms lasted 33.3 ms; 60 and 70 ms" in warning
     assert [one["frames"] for one in own.result["actual_durations"]] == [1, 1, 2, 2, 3, 4, 4, 5]
     assert "83.3" in (own.folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_time_out_that_was_not_reached_is_no_duration(own):
+    own.write(in_trials("yield from stage.wait_keys('a', present=DOT, timeout_s=2, judged=False)"))
+    assert "actual_durations" not in own.finish().result
 
 
 def test_a_jittered_duration_is_no_condition(own):
@@ -226,5 +276,5 @@ def test_real_keys_end_the_waits_that_a_dry_run_passed_and_esc_a_stuck_loop(own)
         run.wait_for("stuck")
         run.key("Escape")
         status, output, _ = run.finish()
-    assert [record["key"] for record in own.logged("got")] == ["trigger", "return"]
+    assert [record["key"] for record in own.logged("got")] == ["trigger", "enter"]
     assert (status, "study.py, line 9: Esc stopped the run" in output) == (2, True), output

@@ -70,11 +70,26 @@ def test_a_run_opens_on_a_computer_that_lacks_a_module(own):
 
 
 def test_keys_that_the_engine_has_too_are_kept_under_another_name(own):
-    returned = "{'trials': [1, 2], 'warnings': 'too few', 'by_condition': '<b>'}"
+    returned = "{'trials': [1, 2], 'warnings': 'too few', 'maps': '<b>'}"
     own.write(f"def analyse(events): return {returned}" + PROCEDURE).finish()
     assert (own.result["own_trials"], own.result["trials"]["accepted"]) == ([1, 2], 1)
     assert (own.warnings[0], len(own.warnings)) == ("too few", 3)
     assert "&lt;b&gt;" in (own.folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_it_changes_no_stored_value_and_its_random_numbers_follow_the_seed(own):
+    body = "events[-2]['accepted'] = 'changed'; return {'drawn': np.random.rand()}"
+    own.write(f"def analyse(events): {body}" + PROCEDURE).finish()
+    drawn = own.result["drawn"]
+    own.cli("report", "run")
+    assert (own.result["drawn"], own.warnings) == (drawn, [])
+    assert "changed" not in (own.folder / "trials.csv").read_text()
+
+
+def test_a_result_that_only_the_run_could_give_is_not_replaced_in_silence(own):
+    top = "SEEN = []\ndef analyse(events): return {'total': len(SEEN)}"
+    own.write(top + PROCEDURE + "    SEEN.append(1)").finish().cli("report", "run")
+    assert 'analyse now gives another "total" than the 1 that was stored' in own.warnings[0]
 
 
 def test_only_what_needs_the_analysis_runs_the_script(own, lab):

@@ -7,6 +7,7 @@ import subprocess
 import sys
 
 import pytest
+from blindspot_engine.engine.recording.events import BOOKKEEPING_EVENTS
 from blindspot_engine.engine.recording.folder import read_journal
 from desktop import COMMAND
 from places import RUNS
@@ -28,6 +29,7 @@ def script(top, trial="None", body="yield from stage.trials(trial, {'n': range(8
     [
         ("rng = stage.rng('noise')", "rng.integers(2**31)"),
         ("rng = stage.rng('noise')", "rng.spawn(1)[0].normal()"),
+        ("left, right = stage.rng('noise').spawn(2)", "[left.random(), right.random()]"),
         ("pass", "[random.random(), random.gauss(0, 1)]"),
         ("pass", "[np.random.uniform(), np.random.randn()]"),
         ("target = np.random.uniform(0, 180) + random.random()", "target"),
@@ -81,6 +83,9 @@ def test_a_generator_with_no_seed_is_warned_of_at_its_line(own):
         ("words = (c for c in 'abcdefgh')", "next(words)", "words"),
         ("mine = np.random.default_rng(1)", "mine.random()", "mine"),
         ("counts = np.zeros(3)", "counts.put(0, counts[0] + 1)", "counts"),
+        ("class Score: total = []", "Score().total.append(1)", "Score.total"),
+        ("last = [DOT]", "last.__setitem__(0, Disc((0, 0), 3))", "last"),
+        ("rows = __import__('csv').writer(open('own.csv', 'w'))", "rows.writerow([1])", "rows"),
         ("seen = set(); note = lambda: seen.add(len(seen))", "note()", "seen"),
     ],
 )
@@ -98,7 +103,9 @@ def test_what_a_trial_only_reads_is_no_change(own):
         def procedure(stage, settings):
             rng, gate = stage.rng("x"), stage.fixate((0, 0), 40)
             stairs, patch = UpDown(1, 0.1), Patch((3, 0), 2, Grating(0.5))
+            made = {}
             def trial(level):
+                made.setdefault(level, Disc((0, 0), 5))
                 yield from stage.present(patch, duration_s=0.05)
                 seen = [rng.random(), TABLE["b"].sum(), stairs.level, settings.seed, gate.fixating]
                 return {"correct": bool(seen)}
@@ -135,6 +142,24 @@ def test_any_other_changed_file_is_named(own, top, body):
     (own.home / "c.csv").write_text("size\n5\n6\n")
     assert own.resume().exit_code == 0
     assert ["c.csv was changed after" in words for words in own.warnings] == [True]
+
+
+def test_a_counter_that_the_study_reads_and_rewrites_is_named(own, lab):
+    (lab / "count").write_text("x")
+    top = "before = open('count').read(); open('count', 'w').write(before + 'x')"
+    assert "count was changed after" in own.write(script(top)).finish(stop_in=3).warnings[0]
+
+
+def test_a_folder_that_has_got_another_file_is_named(own):
+    (own.home / "words").mkdir()
+    own.write(script("__import__('os').listdir('own/words')")).run(stop_in=3)
+    (own.home / "words/new.txt").touch()
+    assert "words was changed after" in own.resume().stderr
+
+
+def test_a_set_that_is_put_into_an_order_is_warned_of(own):
+    own.write("WORDS = {'a', 'b'}\n" + script("words = list(WORDS); sizes = list({1, 2})")).finish()
+    assert ["line 4: Python orders a set anew" in words for words in own.warnings] == [True]
 
 
 def test_a_file_that_the_study_writes_is_none_of_its_inputs(own):
@@ -236,19 +261,57 @@ def test_an_adjustment_is_kept(own, stop_in):
     assert (own.column("size"), own.warnings, own.seen()) == ([logged["px"]] * 4, [], [8])
 
 
-def test_an_adjustment_that_had_to_be_made_again_is_logged_twice_with_a_warning(own):
-    own.write(ADJUSTMENT).finish().kill_after("size", 1)
-    own.resume()
-    first, second = (record["px"] for record in own.logged("size"))
-    assert (own.column("size"), first != second) == ([second] * 4, True)
-    assert '"size" was logged again with other values' in own.warnings[0]
+def test_each_of_a_series_of_adjustments_is_kept(own):
+    own.write("""
+        def procedure(stage):
+            for n in range(4):
+                while "space" not in (yield from stage.show(Disc((0, 0), 10 + n))).keys:
+                    pass
+                stage.log("set", n=n)
+    """).finish(stop_at=("set", 2))
+    assert ([one["n"] for one in own.logged("set")], own.seen()) == ([0, 1, 2, 3], [12, 13])
 
 
-def test_a_step_that_depends_on_gaze_is_run_again_with_a_warning(own):
-    loop = "while (stage.gaze.position_px or (0, 0))[0] < 50: yield from stage.show(DOT)"
-    own.write(script(loop)).finish(stop_in=3)
+def test_a_value_that_had_to_be_found_again_is_logged_twice_with_a_warning(own):
+    top = "yield from stage.wait_fixation(); stage.log('drift', px=stage.gaze.position_px)"
+    own.write(script(top)).finish(stop_in=1)
+    assert len(own.logged("drift")) == 2
+    assert '"drift" was logged again with other values' in own.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("top", "value"),
+    [
+        ("yield from stage.wait_fixation()", "stage.gaze.position_deg"),
+        ("yield from stage.present(duration_s=4)", "stage.frame.pointer_px"),
+        ("yield from stage.wait_keys('a')", "[stage.frame.held == {'a'}, *stage.frame.keys]"),
+        (
+            "while (stage.gaze.position_px or (0, 0))[0] < 50: yield from stage.show()",
+            "stage.gaze.position_px",
+        ),
+        ("while not gate.fixating: yield from stage.show()", "len(stage.gaze.unread())"),
+    ],
+)
+def test_the_input_at_the_end_of_a_step_is_handed_back(own, top, value):
+    top = f"gate = stage.fixate((0, 0), 200)\n    {top}\n    value = {value}"
+    first, *others = own.write(script(top, "value")).finish(stop_in=3).column("drawn")
+    assert (first not in (None, [0, 0]), own.warnings) == (True, [])
+    assert others == [pytest.approx(first)] * len(others)
+
+
+def test_a_step_that_the_log_does_not_hold_is_run_again_with_a_warning(own, lab):
+    own.write(script("if __import__('os').path.exists('flag'): yield from stage.wait_keys('a')"))
+    own.run(stop_in=3)
+    (lab / "flag").touch()
+    assert (own.resume().exit_code, sorted(own.column("n"))) == (0, list(range(8)))
     assert "study.py, line 3: this step was run again" in own.warnings[0]
-    assert sorted(own.column("n")) == list(range(8))
+
+
+def test_a_fixation_point_that_a_trial_has_set_still_holds(own):
+    moved = "[n or stage.fixate((-40, 0), 200) and None, stage.to_px((0, 0))][1]"
+    loop = "for n in range(4): yield from stage.trial(trial)"
+    own.write(script("pass", moved, loop)).finish(stop_in=3)
+    assert own.column("drawn")[-1] == pytest.approx([-40, 0])
 
 
 def test_responses_of_every_kind_are_handed_back(own):
@@ -273,6 +336,7 @@ def test_a_script_with_responses_and_no_trials_resumes(own):
     own.write("""
         def procedure(stage):
             for size in (11, 12, 13, 14):
+                yield from stage.wait_fixation()
                 yield from stage.present(Disc((0, 0), size), duration_s=0.1)
                 stage.log("said", key=(yield from stage.wait_keys("y", "n")))
     """)
@@ -304,6 +368,50 @@ TOP_UP = "yield from stage.present(Disc((0, 0), 20), duration_s=0.2)"
 def test_an_adaptation_is_shown_again(own, judged, top_up, stop_in, seen):
     own.write(ADAPTED.format(judged=judged, top_up=top_up)).finish(stop_in=stop_in)
     assert (own.seen(), own.warnings) == (seen, [])
+
+
+@pytest.mark.parametrize(
+    ("lines", "seen"),
+    [
+        pytest.param(
+            [
+                "size = 50",
+                "adapter = lambda t_s: Disc((0, 0), size)",
+                "yield from stage.present(adapter, duration_s=1, judged=False)",
+                "for size in range(4): yield from stage.trial(trial)",
+            ],
+            [50, 8],
+            id="as it was then",
+        ),
+        pytest.param(
+            [
+                "for size, s in [(50, 4), (20, 1), (21, 1)]:",
+                "    yield from stage.present(Disc((0, 0), size), duration_s=s, judged=False)",
+                "    yield from stage.trial(trial)",
+            ],
+            [50, 21, 8],
+            id="before its top-up",
+        ),
+        pytest.param(
+            [
+                "yield from stage.present(Disc((0, 0), 50), duration_s=1, judged=False)",
+                "yield from stage.trials(trial, [{}])",
+                "yield from stage.wait_keys('space')",
+                "yield from stage.trials(trial, [{}], 3)",
+            ],
+            [8],
+            id="not in a later block",
+        ),
+    ],
+)
+def test_which_adaptation_is_shown_again(own, lines, seen):
+    own.write(script("pass", body="\n    ".join(lines))).finish(stop_in=3)
+    assert own.seen() == seen
+
+
+def test_an_adaptation_of_single_frames_is_warned_of(own):
+    own.write(script("for _ in range(300): yield from stage.show(DOT)")).finish(stop_in=3)
+    assert "line 3: the 5 s of stimuli before these trials were not" in own.warnings[0]
 
 
 def test_an_adaptation_that_is_left_out_is_warned_of(own):
@@ -401,6 +509,14 @@ def test_sets_resume_after_a_kill_in_a_process_that_orders_them_anew(own):
 def test_no_name_gives_one_of_the_engines_own_streams(own):
     own.write(script("dealt = stage.rng('order').permutation(8)", "dealt[stage.rows_so_far]"))
     assert own.finish().column("drawn") != own.column("n")
+
+
+def test_an_older_studys_records_may_have_names_that_the_engine_has_taken_since(own):
+    journal = shutil.copytree(RUNS / "format-3-study", own.folder) / "journal.jsonl"
+    with journal.open("a") as file:
+        for name in BOOKKEEPING_EVENTS:
+            file.write(json.dumps({"event": name, "frame": 0, "t_s": 0.0}) + "\n")
+    assert (own.resume().exit_code, own.warnings) == (0, [])
 
 
 @pytest.mark.parametrize("version", [3, 5])

@@ -18,35 +18,42 @@ from ..engine.study.experiment import Experiment
 from ..simulation.base import Simulation
 
 _C = TypeVar("_C")
-_GROUP = "blindspot_engine.experiments"
+_ENTRY_POINT_GROUP = "blindspot_engine.experiments"
 
 
 def shipped() -> dict[str, type[Experiment]]:
-    return {name: _load(name) for name in _folders()}
+    """Import the experiments that come with the engine, and return their classes by kind."""
+    return {name: _import_shipped(name) for name in _shipped_kinds()}
 
 
-def _folders() -> list[str]:
+def _shipped_kinds() -> list[str]:
     return [folder.name for folder in pkgutil.iter_modules(__path__) if folder.ispkg]
 
 
-def _load(name: str) -> type[Experiment]:
-    found: type[Experiment] = importlib.import_module(f".{name}.experiment", __name__).EXPERIMENT
-    return found
+def _import_shipped(kind: str) -> type[Experiment]:
+    module = importlib.import_module(f".{kind}.experiment", __name__)
+    experiment_class: type[Experiment] = module.EXPERIMENT
+    return experiment_class
 
 
 def kinds() -> list[str]:
+    """Return the names of all experiments, shipped or installed, without importing any."""
     from importlib.metadata import entry_points
 
-    return sorted({*_folders(), *entry_points(group=_GROUP).names})
+    return sorted({*_shipped_kinds(), *entry_points(group=_ENTRY_POINT_GROUP).names})
 
 
 def find_experiment(kind: str) -> tuple[str, type[Experiment]] | None:
-    """With its proper name. Only that experiment is loaded."""
-    if (name := kind.strip().lower()) in _folders():
-        return name, _load(name)
+    """Return the proper name and the class of that kind of experiment, or None if it is unknown.
+
+    No other experiment is imported. The name of a shipped one may be in any case.
+    """
+    name = kind.strip().lower()
+    if name in _shipped_kinds():
+        return name, _import_shipped(name)
     from importlib.metadata import entry_points
 
-    for entry in entry_points(group=_GROUP, name=kind):
+    for entry in entry_points(group=_ENTRY_POINT_GROUP, name=kind):
         found = entry.load()
         if not (isinstance(found, type) and issubclass(found, Experiment)):
             raise InputError(f'kind = "{kind}": {entry.value} is not a subclass of Experiment.')
@@ -55,7 +62,7 @@ def find_experiment(kind: str) -> tuple[str, type[Experiment]] | None:
 
 
 def presets() -> dict[str, Path]:
-    """The ready-made protocols by name."""
+    """Return the files of the ready-made protocols, by name and in its order."""
     files = Path(__file__).parent.glob("*/presets/*.toml")
     return dict(sorted((file.stem, file) for file in files))
 
@@ -76,12 +83,15 @@ def companion(experiment: type[Experiment], module: str, base: type[_C]) -> type
 
 
 def report_of(experiment: Experiment) -> Report:
+    """Return what measures and reports this experiment's runs."""
     return companion(type(experiment), "report", Report)(experiment)
 
 
 def simulation_of(experiment: Experiment) -> Simulation:
+    """Return what supplies this experiment's simulated participants."""
     return companion(type(experiment), "observer", Simulation)(experiment)
 
 
 def converter_of(experiment: Experiment) -> Converter:
+    """Return what converts this experiment's runs to and from the files of an earlier tool."""
     return companion(type(experiment), "legacy", Converter)(experiment)

@@ -12,10 +12,11 @@ from ...engine.study.stage import Stage
 from . import feasibility, norms
 from .analysis import analyse
 from .earlier import prior_for
+from .layout import Layout
 from .paths import BorderSection
 from .plan import make_plan
 from .procedure import map_blind_spot
-from .screen import Layout, Screen
+from .screen import Screen
 from .settings import BlindSpotSettings
 
 _FOLDER = Path(__file__).parent
@@ -26,6 +27,7 @@ def viewing_of(eye: str, side: int, fixation_px: Point) -> Viewing:
 
     `side` is 1 for the right of fixation, and -1 for the left.
     """
+    # Where that eye may be blind, from the most cautious estimate to the least.
     blind_deg = tuple(norms.enclosing_ellipse_deg(side, spread_sd) for spread_sd in (2, 1, 0))
     return Viewing(eye, fixation_px, blind_deg)
 
@@ -41,7 +43,9 @@ class BlindSpotExperiment(Experiment[BlindSpotSettings]):
 
     def procedure(self, stage: Stage) -> Procedure[None]:
         screen = Screen(self.plan, stage)
-        return map_blind_spot(screen, BorderSection(screen), prior_for(self.plan)[0])
+        border = BorderSection(screen)
+        prior, _cautions = prior_for(self.plan)
+        return map_blind_spot(screen, border, prior)
 
     def analyse(self, events: list[Event]) -> Result:
         return analyse(self.plan, events)
@@ -53,10 +57,13 @@ class BlindSpotExperiment(Experiment[BlindSpotSettings]):
         return {"prompt": Path(self.settings.text.prompt_sound or _FOLDER / "did_you_see_it.wav")}
 
     def stimuli_to_load(self) -> Iterable[Stimulus]:
+        # The ellipse and the line are only there to have their shaders compiled before the run.
         return [*self.texts(), NoiseEllipse((0, 0), (8, 8), 2, 0), Line((0, 0), (4, 4), 1)]
 
     def check_settings(self) -> list[str]:
-        return feasibility.check(self.plan) + prior_for(self.plan)[1]
+        plan_cautions = feasibility.check(self.plan)
+        _prior, prior_cautions = prior_for(self.plan)
+        return plan_cautions + prior_cautions
 
     def run_needs(self) -> Needs:
         settings = self.settings

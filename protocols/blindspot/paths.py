@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from functools import partial
 from itertools import cycle
-from typing import Any
 
 from ...engine.frame import Event
 from ...engine.recording.events import DRIFT_CHECK_WANTED
@@ -12,10 +11,11 @@ from ...engine.study.trials import Rules
 from . import border
 from .border import Crossing, Path, Sweep
 from .clicks import Clicks, open_path
-from .screen import Screen, marker
+from .screen import Screen, click_marker
 
 _CHOICES = "Space: back to the path      R: redo it      S: skip it"
 _CHOICE_KEYS = ("space", "r", "s")
+# After a path that ended by itself, a click too many must not land on the next one.
 _PAUSE_S = 0.5
 _ONE_SIDED = (
     "Each border was clicked in one direction only. Clicks come late, so that shifts the map.\n"
@@ -24,27 +24,48 @@ _ONE_SIDED = (
 
 
 class BorderSection:
+    """Runs the border paths, and collects where each crosses the blind spot.
+
+    A path is a horizontal or vertical line. The participant moves the probe back and forth along
+    it with the mouse, and clicks where it disappears and where it reappears.
+    """
+
     def __init__(self, screen: Screen) -> None:
-        self._screen = screen
-        self._plan = screen.plan
-        self._crossings: list[Crossing] = []
+        plan = screen.plan
         # The journal's record of each path so far.
         self.rows: list[Event] = []
-        self._number = 0
-        self._count = screen.plan.path_count
-        self._rules = Rules("path", spoilt_by=(), after=self._after)
-        self._ending = ""
-        self._under_way = open_path(screen.stage.history, screen.plan.px_per_deg_at_blind_spot)
-        self._wanted = screen.plan.settings.border.clicks_per_path
+        self._screen = screen
+        self._plan = plan
+        self._crossings: list[Crossing] = []
+        # The number of the current path, from 1, and how many there are to be.
+        self._path_number = 0
+        self._path_count = plan.path_count
+        self._clicks_wanted = plan.settings.border.clicks_per_path
+        self._rules = Rules("path", spoilt_by=(), after=self._after_path)
+        # What `_collect_clicks` last returned.
+        self._ended_by = ""
+        # In a resumed run, the path that was interrupted, until it is taken up again.
+        self._interrupted_path = open_path(screen.stage.history, plan.px_per_deg_at_blind_spot)
 
     def run(self) -> Procedure[list[Crossing]]:
-        """Horizontal, vertical through what that found, then horizontal through the centre."""
-        plan, crossings = self._plan, self._crossings
+        """Run the three sweeps, and return the crossings of the paths that were not skipped.
+
+        Horizontal paths come first, then vertical ones through what those found, and last a
+        horizontal one through the centre.
+        """
+        plan = self._plan
+        crossings = self._crossings
         yield from self._sweep("first_horizontal", plan.horizontal_paths_px, plan.spare_paths_px)
-        xs = plan.vertical_paths_px or border.vertical_paths_px(crossings, plan.vertical_path_count)
-        yield from self._sweep("vertical", xs, xs)
-        ys = [border.center_px(crossings)[1]]
-        yield from self._sweep("last_horizontal", ys, ys if plan.cardinal_only else ())
+
+        xs_px = plan.vertical_paths_px or border.vertical_paths_px(
+            crossings, plan.vertical_path_count
+        )
+        yield from self._sweep("vertical", xs_px, spare_px=xs_px)
+
+        ys_px = [border.center_px(crossings)[1]]
+        yield from self._sweep(
+            "last_horizontal", ys_px, spare_px=ys_px if plan.cardinal_only else ()
+        )
         self._screen.progress = ()
         return crossings
 
@@ -52,43 +73,48 @@ class BorderSection:
         self, sweep: Sweep, planned_px: Sequence[float], spare_px: Sequence[float]
     ) -> Procedure[None]:
         """Run the planned paths, then spare ones for as long as none has met the blind spot."""
-        before = len(self._crossings)
+        crossings_before = len(self._crossings)
         for position_px in planned_px:
-            yield from self._path(Path(sweep, position_px))
+            yield from self._run_path(Path(sweep, position_px))
         for position_px in cycle(spare_px):
-            if len(self._crossings) > before:
+            if len(self._crossings) > crossings_before:
                 break
             retry = "at another height" if sweep == "first_horizontal" else "again"
-            if not self._screen.stage.replaying and not self._under_way:
+            if not self._screen.stage.replaying and not self._interrupted_path:
                 yield from self._screen.notice(
                     f"The map needs a {sweep.replace('_', ' ')} path that crosses the blind spot."
                     f"\n\nSpace: try {retry}      Esc: stop",
                     "space",
                 )
-            self._count += 1
-            yield from self._path(Path(sweep, position_px))
+            self._path_count += 1
+            yield from self._run_path(Path(sweep, position_px))
 
-    def _path(self, path: Path) -> Procedure[None]:
-        self._number += 1
-        labels = {"path": self._number, "sweep": path.sweep, "position_px": path.position_px}
+    def _run_path(self, path: Path) -> Procedure[None]:
+        """Run one path as a trial, and keep its row and its crossing."""
+        self._path_number += 1
         row = yield from self._screen.stage.trial(
-            partial(self._follow, path), self._rules, **labels
+            partial(self._path_trial, path),
+            self._rules,
+            path=self._path_number,
+            sweep=path.sweep,
+            position_px=path.position_px,
         )
         self.rows.append(row)
         if not row["skipped"]:
             self._crossings.append(Crossing(path, tuple(row["clicks_px"])))
 
-    def _follow(self, path: Path, /, **labels: Any) -> Procedure[Event]:
-        screen, stage = self._screen, self._screen.stage
-        yield from screen.instruct()
-        if self._under_way:
-            clicks, self._under_way = self._under_way[1], None
+    def _path_trial(self, path: Path, /, **labels: object) -> Procedure[Event]:
+        """Collect clicks until the path is kept or skipped, and return its results."""
+        yield from self._screen.instruct()
+        if self._interrupted_path:
+            clicks = self._interrupted_path.clicks
+            self._interrupted_path = None
         else:
             clicks = Clicks(self._plan.px_per_deg_at_blind_spot)
-            stage.log("path_start", **labels)
+            self._screen.stage.log("path_start", **labels)
         while True:
-            self._ending = yield from self._collect(path, clicks)
-            choice = yield from self._review(path, clicks, self._ending)
+            self._ended_by = yield from self._collect_clicks(path, clicks)
+            choice = yield from self._review(path, clicks, self._ended_by)
             if choice == "r":
                 self._undo(clicks, len(clicks))
             elif choice != "space":
@@ -100,15 +126,19 @@ class BorderSection:
                     "unfixated": clicks.unfixated,
                 }
 
-    def _review(self, path: Path, clicks: Clicks, ending: str) -> Procedure[str]:
-        """Return "k" to keep the path, "s" to skip it, "r" to redo it or "space" to go back."""
-        screen, problem = self._screen, self._problem(path, clicks)
-        if ending in ("r", "s"):
+    def _review(self, path: Path, clicks: Clicks, ended_by: str) -> Procedure[str]:
+        """Decide what becomes of a path's clicks, and ask the experimenter if there is a doubt.
+
+        Return "k" to keep the path, "s" to skip it, "r" to redo it or "space" to go back to it.
+        """
+        screen = self._screen
+        problem = self._click_problem(path, clicks)
+        if ended_by in ("r", "s"):
             if problem:
-                return ending
+                return ended_by
             # R and S lie next to E and D, and these clicks took a minute.
             return (yield from screen.notice(f"Drop these clicks?\n\n{_CHOICES}", *_CHOICE_KEYS))
-        if clicks.mostly_unfixated(self._wanted):
+        if clicks.mostly_unfixated(self._clicks_wanted):
             choice = yield from self._offer_drift_check(clicks)
             if choice != "k":
                 return choice
@@ -120,47 +150,52 @@ class BorderSection:
         return "k"
 
     def _offer_drift_check(self, clicks: Clicks) -> Procedure[str]:
-        stage, total = self._screen.stage, clicks.unfixated + len(clicks)
-        choice = yield from self._screen.notice(
+        """Offer a drift check. Return "r" (redo) if it is wanted, else "k" (keep) or "s" (skip)."""
+        total = clicks.unfixated + len(clicks)
+        words = (
             f"{clicks.unfixated} of {total} clicks did not count, because gaze was lost or outside "
             "the fixation window.\nThe tracker may have drifted.\n\n"
-            "Space: check the drift and redo the path      K: keep it      S: skip it",
-            *("space", "k", "s"),
+            "Space: check the drift and redo the path      K: keep it      S: skip it"
         )
+        choice = yield from self._screen.notice(words, "space", "k", "s")
         if choice != "space":
             return choice
-        stage.log("path_repeated", path=self._number, unfixated=clicks.unfixated, clicks=total)
+        stage = self._screen.stage
+        stage.log("path_repeated", path=self._path_number, unfixated=clicks.unfixated, clicks=total)
         stage.log(DRIFT_CHECK_WANTED)
         return "r"
 
-    def _after(self, row: Event) -> Procedure[None]:
+    def _after_path(self, row: Event) -> Procedure[None]:
         self._screen.stage.play("done")
-        if self._ending == "round_trips":
-            # A click too many must not land on the next path.
+        if self._ended_by == "round_trips":
             yield from self._screen.pause(_PAUSE_S)
 
-    def _collect(self, path: Path, clicks: Clicks) -> Procedure[str]:
-        """Add clicks until Space, R, S or the set number of round trips; return which."""
-        screen, stage, table = self._screen, self._screen.stage, self._plan.settings.border
-        title = screen.layout.status(
-            f"Path {self._number} of {self._count}: {path.sweep.replace('_', ' ')}"
+    def _collect_clicks(self, path: Path, clicks: Clicks) -> Procedure[str]:
+        """Let the participant move the probe and click, and return what put an end to that.
+
+        It is the key "space", "r" or "s", or else "round_trips" if there are enough clicks.
+        """
+        screen = self._screen
+        layout = screen.layout
+        ends_by_itself = self._plan.settings.border.advance == "round_trips"
+        title = layout.status(
+            f"Path {self._path_number} of {self._path_count}: {path.sweep.replace('_', ' ')}"
         )
-        # Back from a notice, the round trips end the path only once its clicks will do.
-        mending = bool(clicks)
+        # Back from a notice, the path ends by itself only once its clicks have no flaw.
+        correcting = bool(clicks)
         # The pointer is hidden, and may have been left anywhere.
         start_px = border.start_px(self._plan, path)
-        stage.put_pointer(start_px)
+        screen.stage.put_pointer(start_px)
         along_px = path.along(start_px)
         clicks.follow(along_px)
-        shown = 0
+        frames_shown = 0
         while True:
-            screen.progress = (
-                *(marker(path.point(click), screen.probe_eye) for click in clicks.along_px),
-                *(title, screen.layout.click_count(len(clicks)), screen.layout.path_keys()),
-            )
-            probe = screen.probe(path.point(along_px), shown)
+            markers = (click_marker(path.point(at), screen.probe_eye) for at in clicks.along_px)
+            screen.progress = (*markers, title, layout.click_count(len(clicks)), layout.path_keys())
+            probe = screen.probe(path.point(along_px), frames_shown)
             frame = yield from screen.show(screen.bullseye, probe, steering=True)
-            shown += 1
+            frames_shown += 1
+
             for click_px in frame.clicks_px:
                 self._click(clicks, path.along(click_px))
             along_px = path.along(frame.pointer_px)
@@ -170,24 +205,27 @@ class BorderSection:
                     return key
                 if key == "backspace" and clicks:
                     self._undo(clicks, 1)
-            enough = table.advance == "round_trips" and len(clicks) >= self._wanted
-            if enough and frame.clicks_px and not (mending and self._flawed(path, clicks)):
+            enough = ends_by_itself and len(clicks) >= self._clicks_wanted
+            if enough and frame.clicks_px and not (correcting and self._has_flaw(path, clicks)):
                 return "round_trips"
 
     def _click(self, clicks: Clicks, along_px: float) -> None:
+        """Judge and log a click at that position, and play its sound if it counts."""
         stage = self._screen.stage
-        record = clicks.click(along_px, stage.frame.t_s, fixating=self._screen.gate.fixating)
-        stage.log("click", path=self._number, **record)
-        if not record["refused"]:
+        click = clicks.click(along_px, stage.frame.t_s, fixating=self._screen.gate.fixating)
+        stage.log("click", path=self._path_number, **click)
+        if not click["refused"]:
             stage.play("click")
 
     def _undo(self, clicks: Clicks, count: int) -> None:
+        """Take back the last `count` clicks and log that, unless the path has had none."""
         if clicks or clicks.unfixated:
             clicks.undo(count)
-            self._screen.stage.log("undo", path=self._number, clicks=count)
+            self._screen.stage.log("undo", path=self._path_number, clicks=count)
 
-    def _flawed(self, path: Path, clicks: Clicks) -> bool:
-        return bool(self._problem(path, clicks)) or clicks.one_sided
+    def _has_flaw(self, path: Path, clicks: Clicks) -> bool:
+        return bool(self._click_problem(path, clicks)) or clicks.one_sided
 
-    def _problem(self, path: Path, clicks: Clicks) -> str | None:
+    def _click_problem(self, path: Path, clicks: Clicks) -> str | None:
+        """Return why the clicks cannot be used, in words, or None if they can."""
         return border.click_problem(self._plan, Crossing(path, tuple(clicks.along_px)))

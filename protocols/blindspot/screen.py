@@ -1,149 +1,88 @@
-"""What the participant sees throughout: slides, the bull's-eye and the progress overlay."""
+"""Shows the frames of a blind spot run: instructions, the fixation target, probes and progress.
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeVar
+The fixation target is a bull's-eye, and an instruction screen is called a slide.
+"""
 
-import numpy as np
+from collections.abc import Callable
+from typing import TypeVar
 
-from ...analysis.mapped import outline_of
 from ...engine.adaptive.incremental import Computation, Incremental
 from ...engine.frame import Event, Frame, KeyEvent
-from ...engine.geometry import Point, as_point, ellipse_outline
+from ...engine.geometry import Point
 from ...engine.loop.presentation import Presentation
 from ...engine.stimuli.scene import Procedure
 from ...engine.stimuli.shapes import (
     Bullseye,
     Disc,
     Eye,
-    Line,
     Rgb,
     Shape,
     Stimulus,
-    Text,
     flicker,
     opposite,
-    text_color_on,
 )
 from ...engine.study.stage import Stage
-from .outline import BlindSpot, Zone
+from .layout import TRIAL_SLIDES, Layout
 from .plan import Plan
-from .wording import instruction_text
 
 _T = TypeVar("_T")
+# The bull's-eye takes these colours while fixation is broken.
 _RED = (255, 0, 0)
 _BLUE = (0, 0, 255)
-_YELLOW = (255, 220, 0)
-_GREEN = (0, 230, 120)
-_MOST_CLICKS_SHOWN = 99
-_TRIAL_SLIDES = ("trials", "perimetry", "validation")
-# Of the slides that share the screen with the bull's-eye, as shares of its height.
-_SLIDE_HEIGHTS = dict.fromkeys(("fixate", "border", *_TRIAL_SLIDES), 0.29) | {"map": 0.38}
+_CLICK_MARKER_COLOR = (255, 220, 0)
+_CLICK_MARKER_SIZE_PX = 5
 
 
-class Layout:
-    """Where texts go and what they say."""
-
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
-        self._height_px = plan.geometry.size_px[1]
-        self.ink = text_color_on(plan.settings.background)
-        # Instructions go to the half of the screen that the bull's-eye leaves free.
-        self._free_side = -1 if plan.fixation_px[1] > 0.1 * self._height_px else 1
-
-    def slide(self, name: str) -> Text:
-        words = instruction_text(self._plan.settings, name)
-        if name == "prompt":
-            # By the bull's-eye: it must not mask the stimulus or draw the eye away.
-            x_px, y_px = self._plan.fixation_px
-            most_x, most_y = (0.25 * side for side in self._plan.geometry.size_px)
-            at_px = round(max(-most_x, min(most_x, x_px))), round(max(-most_y, min(most_y, y_px)))
-            return Text(at_px, words, self._height_px / 48, self.ink)
-        return self._text(words, self._free_side * _SLIDE_HEIGHTS.get(name, 0), 1 / 38, self.ink)
-
-    def notice(self, words: str) -> Text:
-        return self._text(words, 0, 1 / 38, self.ink)
-
-    def status(self, words: str, line: int = 0) -> Text:
-        return self._text(words, -0.4 - 0.03 * line, 1 / 54, self.ink)
-
-    def click_count(self, count: int) -> Text:
-        wanted = self._plan.settings.border.clicks_per_path
-        return self.status(f"Clicks: {min(count, _MOST_CLICKS_SHOWN)} of {wanted}", 1)
-
-    def path_keys(self) -> Text:
-        return self.status("Space: next    Backspace: undo    R: redo    S: skip    Esc: stop", 2)
-
-    def fixed_texts(self) -> Iterator[Text]:
-        for name, _ in self._plan.settings.text:
-            if name != "prompt_sound":
-                yield self.slide(name)
-        yield self.path_keys()
-        yield from map(self.click_count, range(_MOST_CLICKS_SHOWN + 1))
-
-    def map(self, spot: BlindSpot, safe: Zone) -> list[Stimulus]:
-        size_px = max(6.0, self._height_px / 120)
-        safe_size_px = safe.width_px, safe.height_px
-        safe_px = list(map(as_point, ellipse_outline(safe.center_px, safe_size_px, 48)))
-        edge_px = [as_point(point) for point in outline_of(np.array(spot.vertices_px))]
-        corners_px = spot.vertices_px if len(spot.vertices_px) < 50 else ()
-        # In ASCII, like every text that is made during a run: no font is sure to have more.
-        figures = (
-            f"Centre {spot.center_deg[0]:.2f}, {spot.center_deg[1]:.2f} deg      "
-            f"Size {spot.width_deg:.2f} x {spot.height_deg:.2f} deg      "
-            f"Safe zone (green) {safe.width_deg:.2f} x {safe.height_deg:.2f} deg"
-        )
-        return [
-            *_polygon(edge_px, size_px / 4, self.ink),
-            *(_polygon(safe_px, size_px / 4, _GREEN) if safe.width_px > 0 else ()),
-            *(Disc(point, size_px, self.ink) for point in (*corners_px, spot.center_px)),
-            self.status(figures),
-        ]
-
-    def _text(self, words: str, height: float, size: float, color: Rgb) -> Text:
-        return Text((0, round(height * self._height_px)), words, size * self._height_px, color)
-
-
-def _polygon(points_px: Sequence[Point], width_px: float, color: Rgb) -> list[Line]:
-    ends = zip(points_px, [*points_px[1:], points_px[0]], strict=True)
-    return [Line.between(a, b, width_px, color) for a, b in ends]
-
-
-def marker(point_px: Point, eye: Eye) -> Disc:
-    return Disc(point_px, 5, _YELLOW, eye=eye)
+def click_marker(point_px: Point, eye: Eye) -> Disc:
+    """Return the dot that shows, in the progress overlay, where a click fell."""
+    return Disc(point_px, _CLICK_MARKER_SIZE_PX, _CLICK_MARKER_COLOR, eye=eye)
 
 
 class Screen:
+    """The stage as every section of a blind spot run uses it.
+
+    Each frame shown through it has the progress overlay, which the key D turns on and off. Key
+    presses are kept until `take_presses` is called.
+    """
+
     def __init__(self, plan: Plan, stage: Stage) -> None:
+        settings = plan.settings
         self.plan = plan
         self.stage = stage
         self.layout = Layout(plan)
-        self.seed = plan.settings.seed or 0
-        self._presses: list[KeyEvent] = []
-        # Of whatever is to be seen or missed. Without stereo, the other eye is covered instead.
-        self.probe_eye = plan.settings.eye if plan.settings.rig.stereo else None
+        self.seed = settings.seed or 0
+        # The eye that gets the probes. Without stereo it is None, and the other eye is covered.
+        self.probe_eye = settings.eye if settings.rig.stereo else None
         self.gate = stage.fixate(plan.fixation_px, plan.tolerance_px)
-        self._instructions: str | None = None
-        # What D shows.
+        # The contents of the progress overlay.
         self.progress: tuple[Stimulus, ...] = ()
-        self._progress_wanted = self._progress_shown = plan.settings.show_progress
-        color = plan.settings.fixation.color
-        self._bullseyes = {
+        self._progress_wanted = settings.show_progress
+        self._progress_shown = settings.show_progress
+        self._presses: list[KeyEvent] = []
+        # The name of the section's instructions, until they have been shown.
+        self._pending_slide: str | None = None
+        color = settings.fixation.color
+        self._bullseye_by_fixating = {
             True: Bullseye(plan.fixation_px, plan.fixation_size_px, color, opposite(color)),
             False: Bullseye(plan.fixation_px, plan.fixation_size_px, _RED, _BLUE),
         }
 
     @property
     def bullseye(self) -> Bullseye:
-        return self._bullseyes[self.gate.fixating]
+        """The fixation target, which turns red and blue while fixation is broken."""
+        return self._bullseye_by_fixating[self.gate.fixating]
 
     @property
     def overlay(self) -> tuple[Stimulus, ...]:
+        """The progress overlay, or nothing while it is turned off."""
         return self.progress if self._progress_shown else ()
 
     def flicker_color(self, frame: int) -> Rgb:
+        """Return the probe's colour in that frame of its presentation, counted from 0."""
         return flicker(self.plan.settings.probe.color, frame, self.plan.frames_per_reversal)
 
     def probe(self, center_px: Point, frame: int) -> Disc:
+        """Return the flickering probe as it is in that frame of its presentation."""
         return Disc(
             center_px, self.plan.probe_size_px, self.flicker_color(frame), eye=self.probe_eye
         )
@@ -151,6 +90,11 @@ class Screen:
     def show(
         self, *stimuli: Stimulus, timed: bool = False, steering: bool = False
     ) -> Procedure[Frame]:
+        """Show the stimuli for one frame, and return that frame.
+
+        `steering` says that the mouse is moving the probe. A mouse that stands in for the eye is
+        then taken to be fixating.
+        """
         # D waits for the end of a presentation: new text would cost time and catch the eye.
         if not timed:
             self._progress_shown = self._progress_wanted
@@ -165,72 +109,95 @@ class Screen:
         return frame
 
     def take_presses(self) -> list[KeyEvent]:
-        """The key presses since the last call."""
-        presses, self._presses = self._presses, []
+        """Return the key presses since the last call."""
+        presses = self._presses
+        self._presses = []
         return presses
 
     def _note_keys(self, frame: Frame) -> None:
-        self._progress_wanted ^= bool(frame.keys.count("d") % 2)
+        """Keep the frame's key presses, and toggle the progress overlay for each D."""
+        if frame.keys.count("d") % 2:
+            self._progress_wanted = not self._progress_wanted
         self._presses += (event for event in frame.key_events if event.pressed)
 
     def present(self, target: Callable[[int], Shape], duration_s: float) -> Procedure[Presentation]:
-        """`target` gives each frame's stimulus."""
+        """Present a stimulus with the bull's-eye. `target` gives it for each frame, from 0."""
         refresh_hz = self.plan.settings.rig.display.refresh_hz
 
-        def now(t_s: float) -> Shape:
+        def stimulus_at(t_s: float) -> Shape:
+            # The keys of the frame before the onset have been noted already.
             if t_s:
                 self._note_keys(self.stage.frame)
             return target(round(t_s * refresh_hz))
 
-        shown = yield from self.stage.present(
-            lambda _: self.bullseye, now, duration_s=duration_s, overlay=self.overlay
+        presentation = yield from self.stage.present(
+            lambda _: self.bullseye, stimulus_at, duration_s=duration_s, overlay=self.overlay
         )
         self._note_keys(self.stage.frame)
-        assert shown
-        return shown
+        assert presentation
+        return presentation
 
     def pause(self, duration_s: float) -> Procedure[None]:
-        """A blank screen. It goes by frame times, as a tracker's chores take part of it."""
+        """Show a blank screen for the nearest whole number of refreshes.
+
+        The pause goes by flip times and not by a count of frames, as a tracker's chores take part
+        of it.
+        """
         refresh_hz = self.plan.settings.rig.display.refresh_hz
         end_s = self.stage.frame.t_s + (round(duration_s * refresh_hz) - 0.5) / refresh_hz
         while self.stage.frame.t_s < end_s:
             yield from self.show()
 
-    def pause_for(self, steps: Computation[_T], duration_s: float) -> Procedure[_T]:
-        """A pause of at least that long, with one of the steps in each frame."""
+    def pause_and_compute(self, computation: Computation[_T], duration_s: float) -> Procedure[_T]:
+        """Return the computation's result, after a blank screen of at least that duration.
+
+        The computation advances by one step in each frame.
+        """
         start_s = self.stage.frame.t_s
-        working = Incremental(steps)
-        while working.advance():
+        computing = Incremental(computation)
+        while computing.advance():
             yield from self.show()
         yield from self.pause(start_s + duration_s - self.stage.frame.t_s)
-        return working.result()
+        return computing.result()
 
     def has_logged(self, event: str) -> bool:
-        """Whether a resumed run has that record from before its interruption."""
-        return any(past["event"] == event for past in self.stage.history)
+        """Return whether a resumed run has that record from before its interruption."""
+        return any(record["event"] == event for record in self.stage.history)
 
-    def log_once(self, event: str, **fields: Any) -> Event:
-        """Return the record's fields, which in a resumed run may be the journal's."""
-        if not (found := [past for past in self.stage.history if past["event"] == event]):
-            self.stage.log(event, **fields)
-        return found[0] if found else fields
+    def log_once(self, event: str, **fields: object) -> Event:
+        """Log a record and return its fields. A resumed run that has one gets that one instead."""
+        for record in self.stage.history:
+            if record["event"] == event:
+                return record
+        self.stage.log(event, **fields)
+        return fields
 
     def show_progress(self, *lines: str) -> None:
+        """Put these lines of text in the progress overlay."""
         self.progress = tuple(self.layout.status(words, line) for line, words in enumerate(lines))
 
     def begin_section(self, instructions: str) -> None:
-        """The slide waits for `instruct`, as a resumed run may have nothing left to do here."""
-        self._instructions = instructions
+        """Name the slide that opens the next section.
+
+        It is not shown until `instruct`, as a resumed run may have nothing left to do there.
+        """
+        self._pending_slide = instructions
 
     def instruct(self) -> Procedure[None]:
-        if name := self._instructions:
-            self._instructions, progress, self.progress = None, self.progress, ()
-            yield from self.slide(name, bullseye=True)
-            self.progress = progress
+        """Show the section's instructions without the overlay, unless they have been shown."""
+        name = self._pending_slide
+        if not name:
+            return
+        self._pending_slide = None
+        progress = self.progress
+        self.progress = ()
+        yield from self.slide(name, bullseye=True)
+        self.progress = progress
 
     def end_section(self) -> None:
+        """Empty the overlay, and play the "done" sound if the section had anything to show."""
         self.progress = ()
-        if self._instructions is None:
+        if self._pending_slide is None:
             self.stage.play("done")
 
     def slide(
@@ -240,23 +207,28 @@ class Screen:
         bullseye: bool = False,
         each_frame: Callable[[], object] = lambda: None,
     ) -> Procedure[None]:
-        """Show the protocol's text of that name until Space."""
+        """Show the protocol's text of that name, and any picture, until Space is pressed.
+
+        A slide whose text is empty is left out. `each_frame` is called between its frames.
+        """
         text = self.layout.slide(name)
         if not text.text:
             return
         # To programs that follow the journal, every block of trials begins with "trials".
-        self.stage.log("slide", name="trials" if name in _TRIAL_SLIDES else name)
+        self.stage.log("slide", name="trials" if name in TRIAL_SLIDES else name)
         while True:
             fixation = (self.bullseye,) if bullseye else ()
-            if "space" in (yield from self.show(*fixation, *picture, text)).keys:
+            frame = yield from self.show(*fixation, *picture, text)
+            if "space" in frame.keys:
                 return
             each_frame()
 
     def notice(self, words: str, *keys: str) -> Procedure[str]:
-        """Tell the operator something, and return which of the keys was pressed."""
+        """Show the experimenter a message until one of the keys is pressed, and return that key."""
         self.stage.log("notice", text=words)
         self.stage.play("error")
         while True:
-            for key in (yield from self.show(self.layout.notice(words))).keys:
+            frame = yield from self.show(self.layout.notice(words))
+            for key in frame.keys:
                 if key in keys:
                     return key

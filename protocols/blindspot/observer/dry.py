@@ -15,12 +15,21 @@ from .traits import Traits
 
 
 def simulated_map(study: Settings, eye: str) -> BlindSpotMap:
-    keys = {"kind": "blindspot", "rig": study.rig, "eye": eye, "method": "adaptive"}
-    plan = make_plan(BlindSpotSettings.model_validate(keys | {"validation": {"method": "none"}}))
-    # It makes no slips, so that a dry run never fails for want of a map.
+    """Return that eye's map from a simulated adaptive run on the study's rig."""
+    keys = {
+        "kind": "blindspot",
+        "rig": study.rig,
+        "eye": eye,
+        "method": "adaptive",
+        "validation": {"method": "none"},
+    }
+    plan = make_plan(BlindSpotSettings.model_validate(keys))
+    # The observer makes no slips, so that a dry run never fails for want of a map.
     traits = Traits(false_alarm_rate=0, miss_rate=0)
-    found = analyse(plan, rehearse(plan, Prior.population(plan.side), traits, 1))
-    if not found["blind_spot"]:
+    events = rehearse(plan, Prior.population(plan.side), traits, seed=1)
+    result = analyse(plan, events)
+    if not result["blind_spot"]:
         raise InputError("A typical blind spot does not fit on this rig's screen. Sit nearer.")
-    facts = {"complete": True, "simulated": True, "participant": study.participant}
-    return map_of(json.loads(to_json(found | facts)), plan.geometry)
+    about_run = {"complete": True, "simulated": True, "participant": study.participant}
+    as_stored = json.loads(to_json(result | about_run))
+    return map_of(as_stored, plan.geometry)

@@ -1,4 +1,8 @@
-"""The real procedure with nothing drawn. Time jumps to whatever the observer does next."""
+"""Runs the real procedure with a simulated observer and nothing drawn, which is much faster.
+
+The screen and the border section are replaced by subclasses that show no frames. In them, time
+jumps to whatever the observer does next.
+"""
 
 import math
 from collections.abc import Callable
@@ -33,70 +37,83 @@ from ..screen import Screen
 from .behaviour import EMERGING_DEG, MAX_FAILURES, OVERSHOOT_DEG
 from .presses import Presses
 from .retina import Ink, Retina, rotated
-from .traits import Traits
+from .traits import LATENCY_LOG_SD, Traits
 
 _T = TypeVar("_T")
+# On a border path, the observer looks at the probe at this interval.
 _PATH_STEP_S = 0.02
-_GRID = np.stack(np.meshgrid(*[(np.arange(60) + 0.5) / 60 - 0.5] * 2), axis=-1).reshape(-1, 2)
-# After a Space that started nothing, it waits this long to be sure.
-_IN_VAIN_S = 0.5
+# The centres of 60 x 60 cells that tile a unit square about the origin, of shape (3600, 2).
+_CELL_CENTERS = (np.arange(60) + 0.5) / 60 - 0.5
+_UNIT_GRID = np.stack(np.meshgrid(_CELL_CENTERS, _CELL_CENTERS), axis=-1).reshape(-1, 2)
+# After a Space that started nothing, the observer waits this long to be sure.
+_WAIT_FOR_START_S = 0.5
+# In the yes/no task, a refused start leads to a calibration at every so many failures in a row.
+_FAILURES_PER_CALIBRATION = 3
+# Gaze further than this from the fixation point is a glance away.
+_GLANCE_DEG = 2
 
 
 class _GaveUp(Exception):
-    pass
+    """The observer has failed too often, and the run ends unfinished."""
 
 
-def rehearse(plan: Plan, start: Prior, traits: Traits, seed: int) -> list[Event]:
-    """The journal that such a run would have."""
+def rehearse(plan: Plan, prior: Prior, traits: Traits, seed: int) -> list[Event]:
+    """Return the journal of a run with an observer of these traits."""
     seeded_plan = replace(plan, settings=plan.settings.model_copy(update={"seed": seed}))
-    sitter = _Sitter(seeded_plan, traits)
+    screen = _SimulatedScreen(seeded_plan, traits)
     with suppress(_GaveUp):
-        # Nothing is left in it that shows a frame.
-        next(map_blind_spot(sitter, _Clicker(sitter), start), None)
-    return with_trials_set_aside(sitter.events)
+        # The procedure now yields no frame, so one `next` runs it to its end.
+        next(map_blind_spot(screen, _SimulatedBorderSection(screen), prior), None)
+    return with_trials_set_aside(screen.events)
 
 
 def _no_frames(value: _T) -> Procedure[_T]:
+    """Return the value as a procedure does, without showing a frame."""
     yield from ()
     return value
 
 
-class _Sitter(Screen):
+class _SimulatedScreen(Screen):
     """A screen with the observer in front of it, and an experimenter who minds the tracker."""
 
     def __init__(self, plan: Plan, traits: Traits) -> None:
-        settings, seed = plan.settings, plan.settings.seed or 0
+        settings = plan.settings
+        seed = settings.seed or 0
+        # The journal.
         self.events: list[Event] = []
         self.traits = traits
         self.rng = seeded(seed, "observer")
         self.contour_deg = traits.contour(settings.blind_side)
         self.retina = Retina(self.contour_deg, plan.geometry)
-        slower = traits.model_copy(update={"tracker_rate_hz": 250})
-        self.eye = Eye(slower, plan.geometry, seeded(seed, "eye"))
+        with_slow_tracker = traits.model_copy(update={"tracker_rate_hz": 250})
+        self.eye = Eye(with_slow_tracker, plan.geometry, seeded(seed, "eye"))
         self.eye.target_px = plan.fixation_px
         self._clock = VirtualClock()
         self._feed = GazeFeed(self.eye if settings.gaze.use_tracker else None, self._clock)
         self._state = RunState(
             self._feed,
             Inputs(plan.geometry.size_px),
-            self._observe,
+            self._on_record,
             past=Past(rows_only=True),
             every_sample=settings.gaze.fixation_rule == "every_sample",
         )
         self._frame_s = 1 / settings.rig.display.refresh_hz
-        self._notices = 0
-        self._vain_tries = 0
-        # The arrow key that it is about to press, or its presses in the task of perimetry.
-        self._answer: str | None = None
+        self._notice_count = 0
+        # Rejected trials and refused starts since the last accepted trial.
+        self._failures_in_a_row = 0
+        # In the yes/no task, the arrow key that the observer is about to press.
+        self._response_key: str | None = None
+        # In perimetry, the observer's presses to come. None in the other tasks.
         self._perimetry: Presses | None = None
         super().__init__(plan, Stage(settings, self._state, Provisions(sounds=["prompt"])))
 
     def wait(self, duration_s: float, key: str | None = None) -> Frame:
-        """Let that time pass, as one frame, at whose end the key is pressed."""
-        last = self.stage.frame
-        frame = Frame(last.index + 1, last.t_s + duration_s)
+        """Let that time pass as one frame, at whose end the key is pressed. Return the frame."""
+        previous = self.stage.frame
+        frame = Frame(previous.index + 1, previous.t_s + duration_s)
         if key:
-            frame.keys, frame.key_events = (key,), (KeyEvent(key, frame.t_s),)
+            frame.keys = (key,)
+            frame.key_events = (KeyEvent(key, frame.t_s),)
         self._clock.wait_until(frame.t_s)
         self._state.advance(frame, self._feed.read())
         self.retina.roll_deg = self.traits.roll_deg(frame.t_s)
@@ -104,44 +121,50 @@ class _Sitter(Screen):
         return frame
 
     def react(self, key: str | None = None) -> Frame:
-        self.wait(self.traits.reaction_time_s * self.rng.lognormal(0, 0.2))
+        """Let a reaction time pass, and return one more frame, in which the key is pressed."""
+        self.wait(self.traits.reaction_time_s * self.rng.lognormal(0, LATENCY_LOG_SD))
         return self.wait(self._frame_s, key)
 
     def show(
         self, *stimuli: Stimulus, timed: bool = False, steering: bool = False
     ) -> Procedure[Frame]:
+        """Let one frame pass, or jump to the observer's key if the procedure is waiting for one."""
         if self._perimetry:
-            return _no_frames(self._watch(self._perimetry))
+            return _no_frames(self._perimetry_frame(self._perimetry))
         if timed:
             return _no_frames(self.wait(self._frame_s))
-        key, self._answer = self._answer or "space", None
+        key = self._response_key or "space"
+        self._response_key = None
         return _no_frames(self.react(key))
 
     def present(self, target: Callable[[int], Shape], duration_s: float) -> Procedure[Presentation]:
-        onset, frames = self.wait(self._frame_s), self.plan.settings.rig.frames(duration_s)
+        """Let a presentation pass. The gaze half way through it decides whether it is seen."""
+        onset = self.wait(self._frame_s)
+        frame_count = self.plan.settings.rig.frames(duration_s)
         gaze_px = self.eye.position_px(onset.t_s + duration_s / 2)
-        ink = _ink(target(0), self.plan.geometry)
+        ink = _ink_of(target(0), self.plan.geometry)
+        # Nothing is seen in a blink.
         reach_deg = self.retina.reach_deg(ink, gaze_px) if gaze_px else -math.inf
         if self._perimetry:
             self._perimetry.look_at_probe(onset.t_s, reach_deg)
-            for _ in range(frames - 1):
-                self._watch(self._perimetry)
+            for _ in range(frame_count - 1):
+                self._perimetry_frame(self._perimetry)
         else:
             seen = self.rng.random() < self.traits.visibility(reach_deg)
-            self._answer = "right" if seen else "left"
-            self.wait((frames - 1) * self._frame_s)
+            self._response_key = "right" if seen else "left"
+            self.wait((frame_count - 1) * self._frame_s)
         offset = Frame(self.stage.frame.index + 1, self.stage.frame.t_s + self._frame_s)
-        shown = Presentation(gate=self.gate, delay_s=0, onset=onset, offset=offset)
-        self._state.judge.presentations.append(shown)
-        return _no_frames(shown)
+        presentation = Presentation(gate=self.gate, delay_s=0, onset=onset, offset=offset)
+        self._state.judge.presentations.append(presentation)
+        return _no_frames(presentation)
 
     def pause(self, duration_s: float) -> Procedure[None]:
         self.wait(duration_s)
         return _no_frames(None)
 
-    def pause_for(self, steps: Computation[_T], duration_s: float) -> Procedure[_T]:
+    def pause_and_compute(self, computation: Computation[_T], duration_s: float) -> Procedure[_T]:
         self.wait(duration_s)
-        return _no_frames(at_once(steps))
+        return _no_frames(at_once(computation))
 
     def slide(
         self,
@@ -150,100 +173,135 @@ class _Sitter(Screen):
         bullseye: bool = False,
         each_frame: Callable[[], object] = lambda: None,
     ) -> Procedure[None]:
+        """Let the observer read the instructions, and learn from them whether perimetry follows."""
         now_s = self.react().t_s
         self._perimetry = Presses(self.traits, self.rng, now_s) if name == "perimetry" else None
         return _no_frames(None)
 
     def notice(self, words: str, *keys: str) -> Procedure[str]:
-        self._notices += 1
-        if self._notices > MAX_FAILURES:
+        """Return the experimenter's key: S to skip a path that cannot be kept, and else Space."""
+        self._notice_count += 1
+        if self._notice_count > MAX_FAILURES:
             raise _GaveUp
         self.react()
         # A path that could be kept is worth mending.
         return _no_frames("s" if "s" in keys and "k" not in keys else "space")
 
-    def _watch(self, presses: Presses) -> Frame:
+    def _perimetry_frame(self, presses: Presses) -> Frame:
+        """Let one frame pass, with Space in it if a press is due."""
         due = presses.is_due(self.stage.frame.t_s + self._frame_s)
         return self.wait(self._frame_s, "space" if due else None)
 
-    def _observe(self, event: Event) -> None:
+    def _on_record(self, event: Event) -> None:
+        """Keep a record of the journal, and recalibrate or give up if the run is stuck."""
         self.events.append(event)
         kind = event["event"]
         if kind == "trial" and event["accepted"]:
-            self._vain_tries = 0
+            self._failures_in_a_row = 0
         elif kind in ("trial", "start_refused"):
-            self._vain_tries += 1
-        if self._vain_tries > MAX_FAILURES:
+            self._failures_in_a_row += 1
+        if self._failures_in_a_row > MAX_FAILURES:
             raise _GaveUp
+
         if kind == "start_refused" and not self._perimetry:
-            self.wait(_IN_VAIN_S)
-        stalled = kind == "start_refused" and (self._perimetry or self._vain_tries % 3 == 0)
-        if stalled or kind == DRIFT_CHECK_WANTED:
+            self.wait(_WAIT_FOR_START_S)
+            if self._failures_in_a_row % _FAILURES_PER_CALIBRATION == 0:
+                self.eye.calibrate()
+        elif kind in ("start_refused", DRIFT_CHECK_WANTED):
             self.eye.calibrate()
 
 
-def _ink(shape: Shape, geometry: Geometry) -> Ink:
+def _ink_of(shape: Shape, geometry: Geometry) -> Ink:
+    """Return a shape as a grid of points at full contrast, without those off the screen."""
     size_px = shape.box_px()
-    grid = _GRID[::7] if isinstance(shape, Disc) else _GRID
-    area_px2 = size_px[0] * size_px[1] / len(grid)
+    # A disc is a small probe, for which fewer points will do.
+    grid = _UNIT_GRID[::7] if isinstance(shape, Disc) else _UNIT_GRID
+    area_per_point_px2 = size_px[0] * size_px[1] / len(grid)
     if isinstance(shape, Disc | NoiseEllipse):
         grid = grid[np.hypot(*grid.T) <= 0.5]
     points_px = grid * size_px + shape.center_px
     points_px = points_px[geometry.each_on_screen(points_px)]
-    return Ink(points_px, np.full(len(points_px), area_px2))
+    return Ink(points_px, np.full(len(points_px), area_per_point_px2))
 
 
-class _Clicker(BorderSection):
-    def __init__(self, sitter: _Sitter) -> None:
-        super().__init__(sitter)
-        self._sitter = sitter
+class _SimulatedBorderSection(BorderSection):
+    """The border paths, with the observer's clicks in place of the mouse's."""
 
-    def _collect(self, path: Path, clicks: Clicks) -> Procedure[str]:
-        sitter, plan = self._sitter, self._plan
-        contour_deg = rotated(sitter.contour_deg, sitter.retina.roll_deg)
-        box_deg = np.array([contour_deg.min(axis=0), contour_deg.max(axis=0)])
-        box_deg += [[-OVERSHOOT_DEG], [OVERSHOOT_DEG]]
-        half_px = np.array(plan.geometry.size_px) / 2
-        box_px = np.clip(plan.geometry.to_px(box_deg, plan.fixation_px), -half_px, half_px)
-        low_px, high_px = map(path.along, box_px.tolist())
-        sitter.react()
-        for _ in range(plan.settings.border.round_trips):
-            counted = len(clicks)
+    def __init__(self, screen: _SimulatedScreen) -> None:
+        super().__init__(screen)
+        self._observer = screen
+
+    def _collect_clicks(self, path: Path, clicks: Clicks) -> Procedure[str]:
+        """Make the round trips and return "space", or return "s" to skip a path with no click."""
+        low_px, high_px = self._turning_points_px(path)
+        self._observer.react()
+        for _ in range(self._plan.settings.border.round_trips):
+            clicks_before = len(clicks)
             self._cross(path, clicks, low_px, high_px)
             self._cross(path, clicks, high_px, low_px)
             if not clicks and not clicks.unfixated:
                 return _no_frames("s")
-            if len(clicks) == counted:
-                sitter.eye.calibrate()
+            if len(clicks) == clicks_before:
+                # No click counted, so the tracker may have drifted.
+                self._observer.eye.calibrate()
         return _no_frames("space")
 
+    def _turning_points_px(self, path: Path) -> tuple[float, float]:
+        """Return the two positions along the path, past the blind spot, where the probe turns."""
+        plan = self._plan
+        contour_deg = rotated(self._observer.contour_deg, self._observer.retina.roll_deg)
+        corners_deg = np.array(
+            [contour_deg.min(axis=0) - OVERSHOOT_DEG, contour_deg.max(axis=0) + OVERSHOOT_DEG]
+        )
+        corners_px = plan.geometry.to_px(corners_deg, plan.fixation_px)
+        half_screen_px = np.array(plan.geometry.size_px) / 2
+        lower_left_px, upper_right_px = np.clip(
+            corners_px, -half_screen_px, half_screen_px
+        ).tolist()
+        return path.along(lower_left_px), path.along(upper_right_px)
+
     def _cross(self, path: Path, clicks: Clicks, from_px: float, to_px: float) -> None:
-        sitter, traits, rng = self._sitter, self._sitter.traits, self._sitter.rng
-        px_per_s = traits.probe_speed_deg_per_s * self._plan.geometry.px_per_deg()
-        velocity = math.copysign(px_per_s, to_px - from_px)
-        goes_deg, returns_deg = rng.normal(0, traits.border_sd_deg, 2).tolist()
-        deepest_deg, crossed = math.inf, 0
-        edge_px = path.along(self._plan.geometry.size_px) / 2
+        """Move the probe once along the path, and click, a little late, at each border."""
+        observer = self._observer
+        traits = observer.traits
+        rng = observer.rng
+        speed_px_per_s = traits.probe_speed_deg_per_s * self._plan.geometry.px_per_deg()
+        velocity_px_per_s = math.copysign(speed_px_per_s, to_px - from_px)
+        # How far outside the true border the probe does each on this crossing.
+        disappears_deg, reappears_deg = rng.normal(0, traits.border_sd_deg, 2).tolist()
+        deepest_deg = math.inf
+        borders_crossed = 0
+        screen_edge_px = path.along(self._plan.geometry.size_px) / 2
         clicks.follow(from_px)
-        start_s, length_s = sitter.stage.frame.t_s, (to_px - from_px) / velocity
-        for t_s in np.arange(0, length_s, _PATH_STEP_S).tolist():
-            gaze_px = sitter.eye.position_px(start_s + t_s)
-            if crossed == 2 or gaze_px is None or self._glancing(gaze_px):
+        start_s = observer.stage.frame.t_s
+        duration_s = (to_px - from_px) / velocity_px_per_s
+        for elapsed_s in np.arange(0, duration_s, _PATH_STEP_S).tolist():
+            gaze_px = observer.eye.position_px(start_s + elapsed_s)
+            if borders_crossed == 2 or gaze_px is None or self._is_glance(gaze_px):
                 continue
-            at_px = path.point(from_px + velocity * t_s)
-            reach_deg = float(sitter.retina.outside_deg(at_px, gaze_px))
+            probe_px = path.point(from_px + velocity_px_per_s * elapsed_s)
+            reach_deg = float(observer.retina.outside_deg(probe_px, gaze_px))
             deepest_deg = min(deepest_deg, reach_deg)
-            back = reach_deg > max(returns_deg, deepest_deg + EMERGING_DEG)
-            if back if crossed else reach_deg < goes_deg:
-                crossed += 1
-                click_s = t_s + traits.click_lag_s * rng.lognormal(0, 0.2)
-                sitter.wait(max(0, start_s + click_s - sitter.stage.frame.t_s))
-                if rng.random() >= traits.miss_rate:
-                    sitter.wait(0.01)
-                    click_px = float(round(from_px + velocity * click_s))
-                    self._click(clicks, min(edge_px, max(-edge_px, click_px)))
-        sitter.wait(max(0, start_s + length_s - sitter.stage.frame.t_s))
+            if borders_crossed == 0:
+                at_border = reach_deg < disappears_deg
+            else:
+                at_border = reach_deg > max(reappears_deg, deepest_deg + EMERGING_DEG)
+            if not at_border:
+                continue
+
+            borders_crossed += 1
+            click_after_s = elapsed_s + traits.click_lag_s * rng.lognormal(0, LATENCY_LOG_SD)
+            self._wait_until(start_s + click_after_s)
+            if rng.random() >= traits.miss_rate:
+                observer.wait(0.01)
+                click_px = float(round(from_px + velocity_px_per_s * click_after_s))
+                self._click(clicks, min(screen_edge_px, max(-screen_edge_px, click_px)))
+        self._wait_until(start_s + duration_s)
         clicks.follow(to_px)
 
-    def _glancing(self, gaze_px: Point) -> bool:
-        return math.dist(gaze_px, self._plan.fixation_px) > 2 * self._plan.px_per_deg_at_fixation
+    def _wait_until(self, t_s: float) -> None:
+        self._observer.wait(max(0, t_s - self._observer.stage.frame.t_s))
+
+    def _is_glance(self, gaze_px: Point) -> bool:
+        plan = self._plan
+        return math.dist(gaze_px, plan.fixation_px) > _GLANCE_DEG * plan.px_per_deg_at_fixation

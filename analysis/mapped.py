@@ -10,30 +10,43 @@ from ..engine.errors import InputError
 from ..engine.geometry import Floats, box_center, ellipse_outline, extent
 from ..engine.recording.folder import MAX_JOURNAL_BYTES, PROTOCOL, RESULT, require_known_format
 
+_NO_ONE_IN_PARTICULAR = frozenset([None, "anonymous", "simulated"])
+
 
 @dataclass(frozen=True)
 class Mapped:
+    """One eye's blind spot as an earlier run found it, with any reasons to doubt that run."""
+
+    # Of shape (points, 2), from the fixation point.
     contour_deg: Floats
     eye: str
     cautions: list[str]
 
 
 def outline_of(vertices: Floats) -> Floats:
-    """The four vertices of Low stand for an ellipse."""
+    """Return the outline that a map's border points stand for, of shape (points, 2).
+
+    That is the polygon through them, except that the four points of the Low setting stand for the
+    ellipse that fills their bounding box.
+    """
     if len(vertices) == 4:
         return ellipse_outline(box_center(vertices), extent(vertices))
     return vertices
 
 
 def run_doubts(*, simulated: bool, complete: bool) -> list[str]:
-    return [
-        *(["The observer was simulated."] if simulated else []),
-        *([] if complete else ["The run was stopped before its end."]),
-    ]
+    """Return the cautions about a map whose run was simulated or unfinished."""
+    doubts = []
+    if simulated:
+        doubts.append("The observer was simulated.")
+    if not complete:
+        doubts.append("The run was stopped before its end.")
+    return doubts
 
 
 def require_own(folder: object, owner: object, participant: str | None) -> None:
-    if owner != participant and not {owner, participant} & {None, "anonymous", "simulated"}:
+    """Raise `InputError` if the map's owner and the participant are two different, named people."""
+    if owner != participant and _NO_ONE_IN_PARTICULAR.isdisjoint({owner, participant}):
         raise InputError(
             f"{folder} is the map of participant {owner}, and this run is of {participant}. "
             "A blind spot is a person's own: give the map of this participant."
@@ -41,6 +54,7 @@ def require_own(folder: object, owner: object, participant: str | None) -> None:
 
 
 def owner_of(folder: Path) -> object:
+    """Return a run's participant, from its result, or from its protocol if it has no result."""
     if (folder / RESULT).is_file():
         return read_json(folder / RESULT, MAX_JOURNAL_BYTES).get("participant")
     if not (folder / PROTOCOL).is_file():
@@ -49,7 +63,10 @@ def owner_of(folder: Path) -> object:
 
 
 def read_mapped(folder: Path, key: str, participant: str | None) -> Mapped:
-    """`key` is the setting that names the folder."""
+    """Return the blind spot in a run's folder, or raise `InputError` if there is none.
+
+    `key` is the setting that names the folder. Every message and caution begins with it.
+    """
     path = folder / RESULT
     if not path.is_file():
         raise InputError(

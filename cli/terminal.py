@@ -1,10 +1,11 @@
-"""What the operator reads and is asked in the terminal."""
+"""What the experimenter reads and is asked in the terminal."""
 
 import sys
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import click
 
+from ..engine.config.rig import Rig
 from ..engine.config.settings import Settings
 from ..engine.errors import InputError
 from ..engine.frame import Result
@@ -15,11 +16,22 @@ from ..session.run import Operator
 
 _S = TypeVar("_S", bound=Settings)
 
+# The width of the column of names in the list of settings.
+_NAME_WIDTH = 13
+
+
+class _Question(NamedTuple):
+    text: str
+    # What Enter alone gives. None insists on an answer, and "" leaves the setting out.
+    default: str | None
+
+
+# By the setting that each fills in.
 _QUESTIONS = {
-    "participant": ("Participant", None),
-    "session": ("Session", "1"),
-    "sex": ("Sex (Enter to leave out)", ""),
-    "age": ("Age (Enter to leave out)", ""),
+    "participant": _Question("Participant", default=None),
+    "session": _Question("Session", default="1"),
+    "sex": _Question("Sex (Enter to leave out)", default=""),
+    "age": _Question("Age (Enter to leave out)", default=""),
 }
 
 
@@ -28,6 +40,8 @@ def warn(message: str) -> None:
 
 
 class Terminal(Operator):
+    """An experimenter at a terminal. Nothing is asked with `yes`, or if no one can type."""
+
     def __init__(self, *, yes: bool) -> None:
         self.asks = not yes and sys.stdin is not None and sys.stdin.isatty()
 
@@ -39,15 +53,17 @@ class Terminal(Operator):
         return ask_for_details(settings) if self.asks else settings
 
     def review(self, loaded: Loaded, resumes_at: str | None) -> None:
+        """Print the settings, and have a real run confirmed before it starts or resumes."""
         print_settings(loaded)
         if resumes_at:
-            click.echo(f"{'Resumes at':13}{resumes_at}")
+            click.echo(f"{'Resumes at':{_NAME_WIDTH}}{resumes_at}")
         if self.asks and not loaded.simulated:
             question = "Is the participant seated as before?" if resumes_at else "Start?"
             click.confirm(question, default=True, abort=True)
 
 
 def ask_for_details(settings: _S) -> _S:
+    """Ask for the participant's details that the settings lack, and return them filled in."""
     for key, (question, default) in _QUESTIONS.items():
         while getattr(settings, key) is None:
             answer = click.prompt(question, default=default, show_default=bool(default)).strip()
@@ -62,6 +78,7 @@ def ask_for_details(settings: _S) -> _S:
 
 
 def as_number(answer: str) -> float | str:
+    """Return the number that was typed, with a point or a comma, or else the text as it is."""
     try:
         return float(answer.replace(",", "."))
     except ValueError:
@@ -69,49 +86,77 @@ def as_number(answer: str) -> float | str:
 
 
 def print_settings(loaded: Loaded) -> None:
-    experiment = loaded.experiment
-    settings = experiment.settings
-    rig, display = settings.rig, settings.rig.display
-    gaze = loaded.gaze_source
-    if plan := loaded.tracker:
-        gaze += (
-            f" at {rig.tracker.address}, {plan.eye} eye, {plan.pattern} over "
-            f"{plan.area[0]:.0%} x {plan.area[1]:.0%} of the screen"
-        )
-    corner = display.photodiode_corner.replace("_", " ")
-    patch = f"{display.photodiode_px} px, {corner}: hide it from the participant"
-    gamma = ", ".join(f"{value:g}" for value in dict.fromkeys(rig.gamma.per_channel))
-    details = [(key.capitalize(), getattr(settings, key)) for key in _QUESTIONS]
-    rows = [
-        *((name, f"{value:g}" if name == "Age" else value) for name, value in details if value),
-        (
-            "Rig",
-            f"{rig.name + ': ' if rig.name else ''}{display.size_px[0]} x {display.size_px[1]} px, "
-            f"{display.size_cm[0]:g} x {display.size_cm[1]:g} cm at {display.distance_cm:g} cm, "
-            f"{display.refresh_hz:g} Hz, gamma {gamma}{' (no correction)' * (gamma == '1')}",
-        ),
-        *([("Stereo", rig.stereo.mode)] if rig.stereo else []),
-        ("Gaze", "none: fixation is not checked" if gaze == "none" else gaze),
-        *([("Photodiode", patch)] if settings.photodiode else []),
-        *report_of(experiment).describe(),
-    ]
+    """Print a table of the participant, the rig and the protocol, and then any cautions."""
+    settings = loaded.experiment.settings
+    rig = settings.rig
+    rows = _participant_rows(settings)
+    rows.append(("Rig", _describe_rig(rig)))
+    if rig.stereo:
+        rows.append(("Stereo", rig.stereo.mode))
+    rows.append(("Gaze", _describe_gaze(loaded)))
+    if settings.photodiode:
+        corner = rig.display.photodiode_corner.replace("_", " ")
+        patch = f"{rig.display.photodiode_px} px, {corner}: hide it from the participant"
+        rows.append(("Photodiode", patch))
+    rows += report_of(loaded.experiment).describe()
     for name, words in rows:
-        click.echo(f"{name:13}{words}")
+        click.echo(f"{name:{_NAME_WIDTH}}{words}")
     for caution in loaded.cautions:
         warn(caution)
 
 
+def _participant_rows(settings: Settings) -> list[tuple[str, str]]:
+    """Return a name and a value for each of the participant's details that is known."""
+    rows = []
+    for key in _QUESTIONS:
+        if value := getattr(settings, key):
+            rows.append((key.capitalize(), f"{value:g}" if key == "age" else value))
+    return rows
+
+
+def _describe_rig(rig: Rig) -> str:
+    display = rig.display
+    name = f"{rig.name}: " if rig.name else ""
+    # Channels with the same gamma are listed once.
+    gamma = ", ".join(f"{value:g}" for value in dict.fromkeys(rig.gamma.per_channel))
+    if gamma == "1":
+        gamma += " (no correction)"
+    return (
+        f"{name}{display.size_px[0]} x {display.size_px[1]} px, "
+        f"{display.size_cm[0]:g} x {display.size_cm[1]:g} cm at {display.distance_cm:g} cm, "
+        f"{display.refresh_hz:g} Hz, gamma {gamma}"
+    )
+
+
+def _describe_gaze(loaded: Loaded) -> str:
+    source = loaded.gaze_source
+    if plan := loaded.tracker:
+        address = loaded.experiment.settings.rig.tracker.address
+        return (
+            f"{source} at {address}, {plan.eye} eye, {plan.pattern} over "
+            f"{plan.area[0]:.0%} x {plan.area[1]:.0%} of the screen"
+        )
+    return "none: fixation is not checked" if source == "none" else source
+
+
 def print_result(experiment: Experiment, result: Result) -> None:
-    timing, trials = result["timing"], result["trials"]
-    marks = [
-        *(["simulated"] if result["simulated"] else []),
-        *([] if timing["verified"] else ["timing not verified"]),
-    ]
+    """Print how the run ended, its trials and dropped frames, its findings and its warnings."""
+    timing = result["timing"]
+    trials = result["trials"]
+    caveats = []
+    if result["simulated"]:
+        caveats.append("simulated")
+    if not timing["verified"]:
+        caveats.append("timing not verified")
     state = "Complete" if result["complete"] else "Stopped before the end"
-    click.echo(f"\n{state}{' (' + ', '.join(marks) + ')' if marks else ''}.")
-    counts = f"{trials['accepted']} trials accepted, {trials['repeated']} rejected. "
-    dropped = f"{timing['late_frames']} of {timing['frames']} frames dropped."
-    click.echo(counts * any(trials.values()) + dropped)
+    if caveats:
+        state += f" ({', '.join(caveats)})"
+    click.echo(f"\n{state}.")
+
+    counts = f"{timing['late_frames']} of {timing['frames']} frames dropped."
+    if any(trials.values()):
+        counts = f"{trials['accepted']} trials accepted, {trials['repeated']} rejected. {counts}"
+    click.echo(counts)
     for line in report_of(experiment).summarise(result):
         click.echo(line)
     if doubts := timing.get("doubts"):

@@ -3,7 +3,7 @@
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..calibration.display_check import Screen, check_display, size_problems
 from ..engine.clock import Clock, RealClock, VirtualClock
@@ -30,6 +30,7 @@ from .loading import Loaded
 if TYPE_CHECKING:
     from ..engine.display.headless import HeadlessDisplay
     from ..engine.display.window import WindowDisplay
+    from ..simulation.devices import Seat
 
 _NO_STEREO = (
     "The example rig has no [stereo] table, so this dry run draws both eyes' stimuli in one "
@@ -39,9 +40,14 @@ _NO_STEREO = (
 
 @dataclass(frozen=True)
 class Mode:
+    """How a run departs from a real one in a full-screen window."""
+
+    # The simulated participant, or None for a person.
     participant: Participant | None = None
+    # Frames are drawn in memory, on a virtual clock.
     headless: bool = False
     windowed: bool = False
+    # The run goes ahead even if the display fails its check.
     unverified_timing: bool = False
 
 
@@ -58,75 +64,129 @@ class Findings:
     warnings: list[str] = field(default_factory=list)
 
 
+class OpenedDevices(NamedTuple):
+    devices: Devices
+    tracker_care: TrackerCare
+    findings: Findings
+
+
 def require_driver(loaded: Loaded) -> None:
-    """What a real run needs of this computer, tried before anyone is asked anything."""
+    """Raise `InputError` if the tracker's library or a serial port of the rig cannot be opened.
+
+    A real run tries this before anyone is asked anything. The error lists all that is missing.
+    """
     missing = []
-    try:
-        if loaded.tracker and loaded.tracker.rig.tracker.kind == "eyelink":
-            import_pylink()
-    except InputError as error:
-        missing.append(str(error))
-    try:
-        if table := loaded.experiment.settings.rig.markers:
-            require_port("markers.port", table.port, marker_box_of(table).baud).close()
-    except InputError as error:
-        missing.append(str(error))
-    try:
-        if (box := loaded.experiment.settings.rig.box) and box.port:
-            shares_port(loaded.experiment.settings.rig)
-            require_port("box.port", box.port, box.port_baud).close()
-    except InputError as error:
-        missing.append(str(error))
+    for require in (_require_pylink, _require_marker_port, _require_box_port):
+        try:
+            require(loaded)
+        except InputError as error:
+            missing.append(str(error))
     if missing:
         raise InputError("\n".join(missing))
 
 
-def open_devices(
-    loaded: Loaded, mode: Mode, stack: ExitStack, start_s: float = 0
-) -> tuple[Devices, TrackerCare, Findings]:
-    """`stack` closes every device, whatever else fails."""
-    settings, participant = loaded.experiment.settings, mode.participant
-    refresh_hz = settings.rig.display.refresh_hz
-    stamps = "virtual" if mode.headless else "finish"
-    timing = {"verified": False, "refresh_hz": refresh_hz, "stamps": stamps}
+def _require_pylink(loaded: Loaded) -> None:
+    if loaded.tracker and loaded.tracker.rig.tracker.kind == "eyelink":
+        import_pylink()
+
+
+def _require_marker_port(loaded: Loaded) -> None:
+    if markers := loaded.experiment.settings.rig.markers:
+        require_port("markers.port", markers.port, marker_box_of(markers).baud).close()
+
+
+def _require_box_port(loaded: Loaded) -> None:
+    rig = loaded.experiment.settings.rig
+    if rig.box and rig.box.port:
+        # This refuses a shared port with two different bauds.
+        shares_port(rig)
+        require_port("box.port", rig.box.port, rig.box.port_baud).close()
+
+
+def open_devices(loaded: Loaded, mode: Mode, stack: ExitStack, start_s: float = 0) -> OpenedDevices:
+    """Open every device of a run, with a clock that starts at `start_s`.
+
+    `stack` closes them all, whatever else fails.
+    """
+    rig = loaded.experiment.settings.rig
+    participant = mode.participant
+    timing = {
+        "verified": False,
+        "refresh_hz": rig.display.refresh_hz,
+        "stamps": "virtual" if mode.headless else "finish",
+        "priority_raised": False,
+    }
     findings = Findings(timing, loaded.gaze_source)
     clock: Clock = VirtualClock(start_s) if mode.headless else RealClock(start_s)
-    inputs = Inputs(settings.rig.geometry.size_px, clock)
+    inputs = Inputs(rig.geometry.size_px, clock)
     inputs.wanted_keys = loaded.experiment.run_needs().keys
-    # First, so that the threads of sound, gaze and the graphics driver inherit it.
-    findings.timing["priority_raised"] = not participant and stack.enter_context(raised_priority())
-    simulated = participant or mode.headless
-    port, box = (None, None) if simulated else open_ports(settings.rig, clock, stack)
+    if not participant:
+        # This comes first, so that the threads of sound, gaze and the graphics driver inherit it.
+        findings.timing["priority_raised"] = stack.enter_context(raised_priority())
+
+    marker_port: MarkerPort | None = None
+    box: ButtonBox | None = None
+    if not participant and not mode.headless:
+        marker_port, box = open_ports(rig, clock, stack)
     screen = _open_display(loaded, mode, clock, inputs, findings, stack)
     speaker = Silence() if mode.headless else _open_speaker(loaded, findings, stack)
     findings.opengl = screen.renderer.context.info["GL_RENDERER"]
+
     source: GazeSource | None
     if loaded.tracker:
         source, care = open_tracker(loaded, clock, findings, stack)
     else:
-        source, care = _gaze_source(loaded, participant, inputs, findings), TrackerCare()
+        source = _gaze_without_tracker(loaded, participant, inputs, findings)
+        care = TrackerCare()
     gaze = stack.enter_context(closing(GazeFeed(source, clock)))
     if not mode.headless:
         gaze.start()
+
     display: Display = screen
     if participant:
-        from ..simulation.canvas import Canvas
-        from ..simulation.devices import Seat
-
-        if loaded.on_example_rig:
-            screen.renderer.on_one_eye = cache(lambda: warn(_NO_STEREO))
-        canvas = Canvas(screen.renderer, loaded.experiment.stimuli_to_load(), participant.heeds)
-        display = speaker = Seat(participant, screen, canvas, speaker, inputs)
-    refresh_hz = findings.timing["refresh_hz"]
+        # A simulated participant sees and hears through one object, which wraps both devices.
+        seat = _seat_participant(loaded, participant, screen, speaker, inputs)
+        display = seat
+        speaker = seat
     devices = Devices(
-        display, inputs, gaze, speaker, clock, refresh_hz, screen.flip_info, port, box
+        display=display,
+        inputs=inputs,
+        gaze=gaze,
+        speaker=speaker,
+        clock=clock,
+        refresh_hz=findings.timing["refresh_hz"],
+        flip_info=screen.flip_info,
+        marker_port=marker_port,
+        box=box,
     )
-    return devices, care, findings
+    return OpenedDevices(devices, care, findings)
+
+
+def _seat_participant(
+    loaded: Loaded,
+    participant: Participant,
+    screen: "HeadlessDisplay | WindowDisplay",
+    speaker: Speaker,
+    inputs: Inputs,
+) -> "Seat":
+    """Return a display and speaker that also pass every frame and sound to the participant."""
+    from ..simulation.canvas import Canvas
+    from ..simulation.devices import Seat
+
+    if loaded.on_example_rig:
+        # The cache makes it warn only once.
+        screen.renderer.on_one_eye = cache(lambda: warn(_NO_STEREO))
+    canvas = Canvas(screen.renderer, loaded.experiment.stimuli_to_load(), participant.heeds)
+    return Seat(participant, screen, canvas, speaker, inputs)
 
 
 def shares_port(rig: Rig) -> bool:
-    """Whether one device takes the markers and sends the buttons."""
-    box, markers = rig.box, rig.markers
+    """Return whether one serial device both takes the markers and sends the buttons.
+
+    Raise `InputError` if it does, and the rig gives it two different bauds.
+    """
+    box = rig.box
+    markers = rig.markers
     if not (box and box.port and markers and same_port(box.port, markers.port)):
         return False
     if box.port_baud != marker_box_of(markers).baud:
@@ -140,13 +200,19 @@ def shares_port(rig: Rig) -> bool:
 def open_ports(
     rig: Rig, clock: Clock, stack: ExitStack
 ) -> tuple[MarkerPort | None, ButtonBox | None]:
-    markers, box, shared = None, None, shares_port(rig)
+    """Open the rig's marker port and button box. Either is None if the rig has no port for it.
+
+    If they are one device, the box opens the port, and the markers go out through that.
+    """
+    shared = shares_port(rig)
+    box = None
     if rig.box and rig.box.port:
         greeting = marker_box_of(rig.markers).opening if rig.markers and shared else b""
         box = stack.enter_context(closing(ButtonBox(rig.box, clock, greeting)))
+    markers = None
     if rig.markers:
-        outlet = box.port if box and shared else None
-        markers = MarkerPort(rig.markers, clock, rig.display.delay_ms / 1000, outlet)
+        shared_port = box.port if box and shared else None
+        markers = MarkerPort(rig.markers, clock, rig.display.delay_ms / 1000, shared_port)
         stack.callback(markers.close)
     return markers, box
 
@@ -154,6 +220,7 @@ def open_ports(
 def open_tracker(
     loaded: Loaded, clock: Clock, findings: Findings, stack: ExitStack
 ) -> tuple[Tracker, TrackerCare]:
+    """Connect to the rig's eye tracker, and return it with what looks after it during the run."""
     from ..calibration.tracker.care import RealTrackerCare
     from ..calibration.tracker.kinds import make_tracker
 
@@ -175,6 +242,7 @@ def open_tracker(
 
 
 def _open_speaker(loaded: Loaded, findings: Findings, stack: ExitStack) -> Speaker:
+    """Open the sound card. Return silence if sound is off, or with a warning if there is none."""
     table = loaded.experiment.settings.rig.sound
     if not table.enabled or not table.volume:
         return Silence()
@@ -191,6 +259,7 @@ def _open_speaker(loaded: Loaded, findings: Findings, stack: ExitStack) -> Speak
 def _open_display(
     loaded: Loaded, mode: Mode, clock: Clock, inputs: Inputs, findings: Findings, stack: ExitStack
 ) -> "HeadlessDisplay | WindowDisplay":
+    """Open a display in memory or a window. A window for a real participant is checked first."""
     experiment = loaded.experiment
     if mode.headless:
         from ..engine.display.headless import HeadlessDisplay
@@ -220,6 +289,10 @@ def _open_display(
 def verify_timing(
     window: Screen, rig: DisplayTable, mode: Mode, clock: Clock, findings: Findings
 ) -> None:
+    """Measure the window's size and refresh against the rig's, and add the outcome to `findings`.
+
+    Raise `InputError` if there are problems, unless the mode allows unverified timing.
+    """
     check = check_display(window, clock, rig.refresh_hz)
     problems = size_problems(window.screen_px, window.size_px, rig)
     problems += check.timing_problems(rig.refresh_hz)
@@ -238,9 +311,10 @@ def verify_timing(
         findings.timing |= {"refresh_hz": check.refresh.rate_hz, "stamps": stamps}
 
 
-def _gaze_source(
+def _gaze_without_tracker(
     loaded: Loaded, participant: Participant | None, inputs: Inputs, findings: Findings
 ) -> GazeSource | None:
+    """Return the simulated eye, the mouse or a replay as the source of gaze, or None for none."""
     if findings.gaze_source == "none":
         return None
     if participant:

@@ -14,45 +14,52 @@ from ..protocols import report_of
 
 
 def write_outcome(folder: Path, experiment: Experiment) -> Result:
-    result, held = write_what_is_free(folder, experiment)
-    if held:
-        raise RunError(ask_to_close(folder, held))
+    """Write a run's output files and return its result. Raise `RunError` if any is locked."""
+    result, locked = write_what_is_free(folder, experiment)
+    if locked:
+        raise RunError(ask_to_close(folder, locked))
     return result
 
 
 def write_what_is_free(folder: Path, experiment: Experiment) -> tuple[Result, list[Path]]:
-    """The result, and then the report, so that a failure of that costs nothing else."""
-    held, report = [], report_of(experiment)
+    """Write the output files that are not locked. Return the result, and the paths that are.
+
+    A file is locked if it is open in another program, or read-only. The report is written last, so
+    that its failure costs nothing else.
+    """
+    locked = []
+    report = report_of(experiment)
     try:
         try:
             result = write_results(folder, report)
         except HeldError as error:
-            held += error.paths
+            locked += error.paths
             result = result_of(folder, experiment)
         from ..analysis.report.single import write_report
 
         try:
             write_report(folder, report, result)
         except HeldError as error:
-            held += error.paths
+            locked += error.paths
     except OSError as error:
         raise RunError(
             f"The result could not be written: {error}. The recording is kept. "
             f"Try again with: blindspot-engine report {folder}"
         ) from error
-    return result, held
+    return result, locked
 
 
 def result_of(folder: Path, experiment: Experiment) -> Result:
-    """Rebuilt in memory, as `result.json` would have it."""
+    """Return a run's result as `result.json` would have it, rebuilt without writing any file."""
     run = Recorded(folder)
     result = build_result(run, experiment.settings, report_of(experiment).measure(run))
     return dict(json.loads(to_json(result)))
 
 
-def ask_to_close(folder: Path, held: list[Path]) -> str:
+def ask_to_close(folder: Path, locked: list[Path]) -> str:
+    """Return the message that names the locked files, and says how to bring them up to date."""
     return (
-        f"{', '.join(map(str, held))}: open in another program, or read-only, and so not brought "
+        f"{', '.join(map(str, locked))}: open in another program, or read-only, and so not brought "
         "up to date. Everything else is saved. Close it there, then: "
         f"blindspot-engine report {folder}"
     )

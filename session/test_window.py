@@ -27,7 +27,10 @@ from ..engine.study.stage import Stage
 
 
 class Bench:
-    """Opening it measures the refresh. Without `gamma`, a colour is a gun level."""
+    """A full-screen window in which to test the rig. Its refresh is measured as it opens.
+
+    Colours go to the screen uncorrected, unless `gamma` is given.
+    """
 
     def __init__(
         self,
@@ -41,26 +44,34 @@ class Bench:
         self._settings = Settings(kind="bench", rig=rig, background=background)
         self._clock = RealClock()
         self.inputs = Inputs(display.size_px, self._clock)
-        # What a real run would show in the operator's window.
+        # What a real run would show in the experimenter's window.
         self.notices: list[str] = []
         self.window = WindowDisplay(
             self._settings,
             self._clock,
             self.inputs,
             windowed=False,
+            # This has its shader compiled before anything is timed.
             stimuli=[NoiseEllipse((0, 0), (8, 8), 2, 0)],
         )
         self.check = check_display(self.window, self._clock, expected_hz)
         refresh = self.check.refresh
-        self.refresh_hz = refresh.rate_hz if refresh.waits else display.refresh_hz
-        if not refresh.waits:
+        if refresh.waits:
+            self.refresh_hz = refresh.rate_hz
+        else:
+            # Flips do not wait for the refresh, so the measured rate is not the screen's.
+            self.refresh_hz = display.refresh_hz
             self.window.pace_in_software()
 
     def run(
         self, procedure: Callable[[Stage], Procedure[None]], box: BoxTable | None = None
     ) -> None:
-        """With a gaze thread and a recorder at work, as in a real run. Esc ends it."""
-        clock, inputs = self._clock, self.inputs
+        """Run a procedure to its end or until Esc, with any button box that has a port.
+
+        A gaze thread and a recorder are at work, as in a real run. The recording is thrown away.
+        """
+        clock = self._clock
+        inputs = self.inputs
         with (
             TemporaryDirectory() as folder,
             closing(Recorder(Path(folder), "")) as recorder,
@@ -73,18 +84,20 @@ class Bench:
                 if event["event"] == "notice":
                     self.notices.append(event["text"])
 
-            port = stack.enter_context(closing(ButtonBox(box, clock))) if box and box.port else None
+            button_box = None
+            if box and box.port:
+                button_box = stack.enter_context(closing(ButtonBox(box, clock)))
             gaze.start()
             state = RunState(gaze, inputs, log)
             devices = Devices(
-                self.window,
-                inputs,
-                gaze,
-                Silence(),
-                clock,
-                self.refresh_hz,
-                self.window.flip_info,
-                box=port,
+                display=self.window,
+                inputs=inputs,
+                gaze=gaze,
+                speaker=Silence(),
+                clock=clock,
+                refresh_hz=self.refresh_hz,
+                flip_info=self.window.flip_info,
+                box=button_box,
             )
             frames = Frames(self._settings, state, devices, recorder)
             run_loop(procedure(Stage(self._settings, state)), frames, TrackerCare())

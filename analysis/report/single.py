@@ -11,8 +11,7 @@ from .methods import methods_paragraph
 from .page import write_page
 from .parts import Section
 from .quality import fixation_section, timing_section
-from .trust import cautions
-from .trust import marks as marks
+from .trust import cautions, marks
 
 _NO_WARNING = (
     "The run was complete and raised no warning. The program cannot check the viewing distance, "
@@ -21,30 +20,26 @@ _NO_WARNING = (
 
 
 def write_report(folder: Path, report: Report, result: Result) -> None:
-    run, settings, result = (
-        Recorded(folder),
-        report.experiment.settings,
-        json.loads(to_json(result)),
-    )
-    eyes_free = report.experiment.run_needs().gaze == "contingent"
-    sections = [
-        Section("", warnings=cautions(run, result, fixating=not eyes_free)),
-        *report.sections(run, result),
-        *([] if eyes_free else [fixation_section(run, settings.rig.geometry)]),
-        timing_section(run, result),
-        Section("Methods", methods_paragraph(run, report, result)),
-    ]
+    """Write a run's report into its folder: cautions, results, data quality and methods."""
+    run = Recorded(folder)
+    experiment = report.experiment
+    # The sections get the result as result.json has it.
+    result = json.loads(to_json(result))
+    fixating = experiment.run_needs().gaze != "contingent"
+    sections = [Section("", warnings=cautions(run, result, fixating=fixating))]
+    sections += report.sections(run, result)
+    if fixating:
+        sections.append(fixation_section(run, experiment.settings.rig.geometry))
+    sections.append(timing_section(run, result))
+    sections.append(Section("Methods", methods_paragraph(run, report, result)))
+    title = f"Participant {result['participant']}"
+    write_page(folder, title, _subtitle(result), marks(result), sections, _NO_WARNING)
+
+
+def _subtitle(result: Result) -> str:
+    started = result["started"].replace("T", " ")
+    subtitle = f"{result['kind']}, session {result['session']}, {started}"
     trials = result["trials"]
-    subtitle = (
-        f"{result['kind']}, session {result['session']}, {result['started'].replace('T', ' ')}"
-    )
     if any(trials.values()):
         subtitle += f". {trials['accepted']} trials accepted, {trials['repeated']} rejected"
-    write_page(
-        folder,
-        f"Participant {result['participant']}",
-        subtitle,
-        marks(result),
-        sections,
-        _NO_WARNING,
-    )
+    return subtitle

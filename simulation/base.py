@@ -1,7 +1,6 @@
 """Who takes part in an experiment's simulated run: by default, the participant of a dry run."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from typing_extensions import TypeVar
 
@@ -16,22 +15,33 @@ _E = TypeVar("_E", bound=Experiment, default=Experiment, covariant=True)
 
 
 class Simulation(Companion[_E]):
-    def participant(self, observer: Mapping[str, Any], source: str, seed: int) -> Participant:
-        """`observer` holds the keys of an observer file, and `source` names it in messages."""
-        return DryRunner(
-            validate(DryTraits, observer, source, None), self.settings.rig.geometry, seed
-        )
+    """Supplies an experiment's simulated participants. A shipped experiment has a subclass.
+
+    `observer` holds the keys of an observer file, and `source` names that file in messages.
+    """
+
+    def participant(self, observer: Mapping[str, object], source: str, seed: int) -> Participant:
+        """Return the participant for `run --simulate`."""
+        traits = validate(DryTraits, observer, source, folder=None)
+        return DryRunner(traits, self.settings.rig.geometry, seed)
 
     def stand_in(self, participant: Participant | None) -> StandIn | None:
+        """Return a simulated source of key presses that follows the journal, or None for none.
+
+        By default that is the participant of a dry run.
+        """
         return participant if isinstance(participant, DryRunner) else None
 
-    def rehearse(self, observer: Mapping[str, Any], source: str, seed: int) -> Event:
-        """For `simulate`: one observer's run with nothing drawn, as a row of scores."""
+    def rehearse(self, observer: Mapping[str, object], source: str, seed: int) -> Event:
+        """Run one observer with nothing drawn, and return a row of scores for `simulate`.
+
+        Only the blind spot experiment can do so.
+        """
         raise InputError(
             f'`simulate` is for the blind spot. For kind = "{self.settings.kind}", use '
             "`run --simulate`."
         )
 
     def expectations(self, rows: list[Event]) -> list[str]:
-        """What those rows come to, in lines for the terminal."""
+        """Return a summary of the rows from `rehearse`, as lines for the terminal."""
         return []

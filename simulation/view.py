@@ -13,15 +13,20 @@ Pixels = NDArray[np.uint8]
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Region:
-    """Pixels of shape (rows, columns, 3), and the centre of the bottom left one."""
+    """A rectangle of the screen, with the pixels that were drawn there."""
 
+    # The centre of the bottom left pixel, from the centre of the screen.
     origin_px: Point
+    # Of shape (rows, columns, 3), bottom row first.
     pixels: Pixels
     # The one eye that gets it, on a rig with a picture for each.
     eye: Eye = None
 
     def contrast(self, background: Pixels) -> Floats:
-        """How far each pixel is from the background: 1 for black or white on mid grey."""
+        """Return how far each pixel is from the background, of shape (rows, columns).
+
+        The colour channel that differs most counts. Black or white on mid grey gives about 1.
+        """
         difference = np.abs(self.pixels - background.astype(np.int16)).max(axis=2)
         return np.asarray(difference / 127, dtype=float)
 
@@ -32,4 +37,5 @@ class View:
 
     patches: tuple[Region, ...]
     has_text: bool
+    # The red, green and blue of a pixel that nothing was drawn on.
     background: Pixels

@@ -14,7 +14,7 @@ _NO_ONE_IN_PARTICULAR = frozenset([None, "anonymous", "simulated"])
 
 
 @dataclass(frozen=True)
-class Mapped:
+class MappedContour:
     """One eye's blind spot as an earlier run found it, with any reasons to doubt that run."""
 
     # Of shape (points, 2), from the fixation point.
@@ -44,7 +44,7 @@ def run_doubts(*, simulated: bool, complete: bool) -> list[str]:
     return doubts
 
 
-def require_own(folder: object, owner: object, participant: str | None) -> None:
+def require_same_participant(folder: object, owner: object, participant: str | None) -> None:
     """Raise `InputError` if the map's owner and the participant are two different, named people."""
     if owner != participant and _NO_ONE_IN_PARTICULAR.isdisjoint({owner, participant}):
         raise InputError(
@@ -62,7 +62,7 @@ def owner_of(folder: Path) -> object:
     return read_toml(folder / PROTOCOL).get("participant")
 
 
-def read_mapped(folder: Path, key: str, participant: str | None) -> Mapped:
+def read_mapped(folder: Path, key: str, participant: str | None) -> MappedContour:
     """Return the blind spot in a run's folder, or raise `InputError` if there is none.
 
     `key` is the setting that names the folder. Every message and caution begins with it.
@@ -84,4 +84,4 @@ def read_mapped(folder: Path, key: str, participant: str | None) -> Mapped:
         eye = result["eye"]
     except (KeyError, TypeError):
         raise InputError(f"{key}: {folder} has mapped no blind spot.") from None
-    return Mapped(outline_of(contour_deg), eye, [f"{key}: {words}" for words in cautions])
+    return MappedContour(outline_of(contour_deg), eye, [f"{key}: {words}" for words in cautions])

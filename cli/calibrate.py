@@ -101,7 +101,7 @@ def _measure_display(
     named, the experimenter types photometer readings, which are saved there as they come. Returns
     the gamma fit to those readings, if there is one.
     """
-    from ..session.test_window import Bench
+    from ..session.test_window import CalibrationWindow
 
     readings: list[Reading] = []
 
@@ -118,21 +118,21 @@ def _measure_display(
         click.echo("The participant's screen now shows the next steps.")
         # Whether the size is right. It stays empty after Esc.
         responses: list[bool] = []
-        with closing(Bench(rig.display)) as bench:
-            problems = size_problems(bench.window.screen_px, bench.window.size_px, rig.display)
-            bench.run(partial(ruler_check, rig.geometry, responses))
+        with closing(CalibrationWindow(rig.display)) as screen:
+            problems = size_problems(screen.window.screen_px, screen.window.size_px, rig.display)
+            screen.run(partial(ruler_check, rig.geometry, responses))
             size_confirmed = bool(responses) and responses[0]
             if size_confirmed and readings_file:
-                bench.run(partial(type_readings, rig.display.size_px, save_readings))
+                screen.run(partial(type_readings, rig.display.size_px, save_readings))
         if not responses:
             raise click.Abort
         if size_confirmed:
             break
         rig_questions.ask_for_geometry(display)
 
-    for problem in problems + bench.check.timing_problems(None):
+    for problem in problems + screen.check.timing_problems(None):
         warn(problem)
-    note = _set_refresh_rate(display, bench.check)
+    note = _set_refresh_rate(display, screen.check)
     notes.append(note)
     click.echo(note)
     if readings_file and readings:
@@ -165,7 +165,7 @@ def _fit_typed_readings(readings: list[Reading], readings_file: Path) -> dict[st
 
 def _set_up_stereo(rig: Rig) -> dict[str, object]:
     """Run the stereo step, and return the keys of [stereo] that were accepted: none after Esc."""
-    from ..session.test_window import Bench
+    from ..session.test_window import CalibrationWindow
 
     if not rig.side_by_side and set(rig.gamma.per_channel) == {1}:
         warn(
@@ -174,10 +174,12 @@ def _set_up_stereo(rig: Rig) -> dict[str, object]:
         )
     click.echo("The participant's screen now shows the stereo step. Esc breaks it off.")
     accepted: StereoValues = {}
-    with closing(Bench(rig.display, gamma=rig.gamma, background=stereo_background(rig))) as bench:
-        for problem in size_problems(bench.window.screen_px, bench.window.size_px, rig.display):
+    with closing(
+        CalibrationWindow(rig.display, gamma=rig.gamma, background=stereo_background(rig))
+    ) as screen:
+        for problem in size_problems(screen.window.screen_px, screen.window.size_px, rig.display):
             warn(problem)
-        bench.run(partial(set_up_stereo, rig, accepted))
+        screen.run(partial(set_up_stereo, rig, accepted))
     for key, value in accepted.items():
         click.echo(f"stereo.{key} = {value}")
     return dict(accepted)

@@ -35,9 +35,9 @@ def report(paths: tuple[Path, ...], out: Path | None, no_script: bool) -> None:
       blindspot-engine report data/p01_1
       blindspot-engine report data/p01_1 data/p02_1 --out group
     """
-    from ..session.reporting import report_group, report_run, sift
+    from ..session.reporting import report_group, report_run, runs_and_tables_among
 
-    paths = tuple(sift(paths))
+    paths = tuple(runs_and_tables_among(paths))
     if len(paths) == 1 and paths[0].is_dir() and out is None:
         out = paths[0]
         outcome = report_run(out, before_script=None if no_script else click.echo)

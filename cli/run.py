@@ -9,7 +9,7 @@ from ..engine.errors import InputError
 from ..engine.recording.recorded import Recorded
 from ..session import resume as resuming
 from ..session import run as running
-from ..session.devices import Mode, require_driver
+from ..session.devices import Mode, require_devices
 from ..session.loading import EXAMPLE_RIG, load, require_own_maps
 from ..session.stored import load_run
 from ..session.templates import preset_titles, write_preset
@@ -70,7 +70,7 @@ def check(
     terminal.print_settings(loaded)
     # A missing driver or port is only a warning here, since nothing is being run.
     try:
-        require_driver(loaded)
+        require_devices(loaded)
     except InputError as error:
         terminal.warn(str(error))
     if loaded.example_rig:

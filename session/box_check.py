@@ -15,7 +15,7 @@ from ..engine.recording.folder import write_whole
 
 def listen(display: DisplayTable, table: BoxTable) -> ReceivedKeys:
     """Open a window, listen to the keyboard and to the box's port, and return what arrived."""
-    from .test_window import Bench
+    from .test_window import CalibrationWindow
 
     source = "the keyboard"
     if table.port:
@@ -24,9 +24,9 @@ def listen(display: DisplayTable, table: BoxTable) -> ReceivedKeys:
     table = table.model_copy(update={"trigger_keys": None, "response_keys": None})
     # It is the experimenter who reads this, and not through the participant's mirror.
     display = display.model_copy(update={"mirror": "none"})
-    with closing(Bench(display, display.refresh_hz)) as bench:
-        check = BoxCheck(bench.inputs, bench.notices, display.size_px[1], source)
-        bench.run(check.run, table)
+    with closing(CalibrationWindow(display, display.refresh_hz)) as screen:
+        check = BoxCheck(screen.inputs, screen.notices, display.size_px[1], source)
+        screen.run(check.run, table)
     return check.heard
 
 

@@ -70,7 +70,7 @@ class OpenedDevices(NamedTuple):
     findings: Findings
 
 
-def require_driver(loaded: Loaded) -> None:
+def require_devices(loaded: Loaded) -> None:
     """Raise `InputError` if the tracker's library or a serial port of the rig cannot be opened.
 
     A real run tries this before anyone is asked anything. The error lists all that is missing.

@@ -39,12 +39,16 @@ def _check_display(rig: Rig | None) -> Iterator[Finding]:
     Without a rig, the primary monitor is checked at whatever rate it has.
     """
     from ..engine.display.surface import screen_sizes_px
-    from .test_window import Bench
+    from .test_window import CalibrationWindow
 
     try:
         sizes_px = screen_sizes_px()
         guess = DisplayTable(size_px=sizes_px[0], size_cm=(40, 30), distance_cm=57, refresh_hz=60)
-        bench = Bench(rig.display, rig.display.refresh_hz) if rig else Bench(guess)
+        bench = (
+            CalibrationWindow(rig.display, rig.display.refresh_hz)
+            if rig
+            else CalibrationWindow(guess)
+        )
     except InputError as error:
         yield Finding("OpenGL", "FAILED", "no window", str(error))
         return

@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ..analysis.mapped import owner_of, require_own
+from ..analysis.mapped import owner_of, require_same_participant
 from ..analysis.movements.replay_samples import read_recording
 from ..calibration.shipped import PAPER_RIG, shipped_rigs
 from ..calibration.tracker.plan import plan_tracker, require_trackable
@@ -182,7 +182,7 @@ def require_own_maps(experiment: Experiment) -> None:
     """Raise `InputError` if a map that the experiment builds on is another participant's."""
     participant = experiment.settings.participant
     for folder in (*experiment.run_needs().own_maps, *(experiment.settings.map_folders or ())):
-        require_own(folder, owner_of(Path(folder)), participant)
+        require_same_participant(folder, owner_of(Path(folder)), participant)
 
 
 def require_real_rig(loaded: Loaded, protocol: str) -> None:

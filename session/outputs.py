@@ -15,13 +15,13 @@ from ..protocols import report_of
 
 def write_outcome(folder: Path, experiment: Experiment) -> Result:
     """Write a run's output files and return its result. Raise `RunError` if any is locked."""
-    result, locked = write_what_is_free(folder, experiment)
+    result, locked = write_unlocked_outputs(folder, experiment)
     if locked:
-        raise RunError(ask_to_close(folder, locked))
+        raise RunError(locked_files_message(folder, locked))
     return result
 
 
-def write_what_is_free(folder: Path, experiment: Experiment) -> tuple[Result, list[Path]]:
+def write_unlocked_outputs(folder: Path, experiment: Experiment) -> tuple[Result, list[Path]]:
     """Write the output files that are not locked. Return the result, and the paths that are.
 
     A file is locked if it is open in another program, or read-only. The report is written last, so
@@ -56,7 +56,7 @@ def result_of(folder: Path, experiment: Experiment) -> Result:
     return dict(json.loads(to_json(result)))
 
 
-def ask_to_close(folder: Path, locked: list[Path]) -> str:
+def locked_files_message(folder: Path, locked: list[Path]) -> str:
     """Return the message that names the locked files, and says how to bring them up to date."""
     return (
         f"{', '.join(map(str, locked))}: open in another program, or read-only, and so not brought "

@@ -49,7 +49,7 @@ from ..protocols.script_file import ScriptError
 from ..simulation.devices import Wired
 from .devices import Findings, Mode, open_devices
 from .loading import Loaded
-from .outputs import ask_to_close, write_outcome, write_what_is_free
+from .outputs import locked_files_message, write_outcome, write_unlocked_outputs
 from .study import LoadedStudy
 from .watch.window import watching
 
@@ -105,11 +105,11 @@ def run_session(
                         f"{folder}, then: blindspot-engine resume {folder}"
                     ) from error
             raise
-        result, held = write_what_is_free(folder, experiment)
+        result, held = write_unlocked_outputs(folder, experiment)
         if folder / RESULT in held:
-            raise RunError(ask_to_close(folder, held))
+            raise RunError(locked_files_message(folder, held))
         if held:
-            warn(ask_to_close(folder, held))
+            warn(locked_files_message(folder, held))
         return result
 
 

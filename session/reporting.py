@@ -23,7 +23,7 @@ def report_run(folder: Path, before_script: Announce | None = None) -> Outcome:
         return Outcome(experiment, write_outcome(folder, experiment), folder)
 
 
-def sift(paths: Sequence[Path]) -> list[Path]:
+def runs_and_tables_among(paths: Sequence[Path]) -> list[Path]:
     """Return the paths that are runs, or tables that go with them, and warn of each other one.
 
     That lets a command be given `data/*`. If no path is a run, all are returned.

@@ -16,7 +16,7 @@ from ..engine.study.trials import side_effect_words
 from ..protocols import report_of, simulation_of
 from ..protocols.blindspot.maps import MapSources, read_sources
 from ..protocols.script_file import Script
-from .devices import Mode, require_driver
+from .devices import Mode, require_devices
 from .loading import Loaded, load
 from .moved import moved_settings
 from .outputs import write_outcome
@@ -58,7 +58,7 @@ def resume(
             participant = simulation_of(experiment).participant(traits, names.JOURNAL, seed)
             mode = replace(mode, participant=participant)
         else:
-            require_driver(loaded)
+            require_devices(loaded)
         operator.review(loaded, report_of(experiment).progress(past.events).stage)
         return Outcome(experiment, run_session(loaded, mode, folder, past, claimed), folder)
 

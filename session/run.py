@@ -16,7 +16,7 @@ from ..engine.frame import Result
 from ..engine.recording import folder as names
 from ..engine.study.experiment import Experiment
 from ..protocols import simulation_of
-from .devices import Mode, require_driver
+from .devices import Mode, require_devices
 from .loading import Loaded, changes_of, load, require_own_maps, require_real_rig, with_values
 from .record import run_session
 from .study import new_seed
@@ -111,7 +111,7 @@ def run(
     loaded = load_with(changes, will_ask=asks)
     if not simulate:
         require_real_rig(loaded, protocol)
-        require_driver(loaded)
+        require_devices(loaded)
     if out:
         names.require_unused(Path(out))
     labels = {"participant": participant, "session": session, "seed": seed}

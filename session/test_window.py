@@ -26,7 +26,7 @@ from ..engine.stimuli.shapes import BLACK, NoiseEllipse, Rgb
 from ..engine.study.stage import Stage
 
 
-class Bench:
+class CalibrationWindow:
     """A full-screen window in which to test the rig. Its refresh is measured as it opens.
 
     Colours go to the screen uncorrected, unless `gamma` is given.

@@ -10,7 +10,7 @@ from typing import Literal, TypedDict
 
 import numpy as np
 
-from ...analysis.mapped import require_own, run_doubts
+from ...analysis.mapped import require_same_participant, run_doubts
 from ...analysis.results import build_result
 from ...engine.config.files import read_toml
 from ...engine.config.messages import validate
@@ -192,7 +192,7 @@ class BlindSpotMap:
         view = CURRENT_VIEW.get()
         if view is None or self._view is None:
             return self._view
-        require_own("This", self.participant, view.participant)
+        require_same_participant("This", self.participant, view.participant)
         if view.fixation_px is not None:
             return Viewpoint(view.geometry, view.fixation_px)
         # The stage refuses to draw in degrees until the script has said where fixation is.
@@ -239,7 +239,7 @@ def load_map(run_folder: str | os.PathLike[str]) -> BlindSpotMap:
     """
     loaded = read_map(Path(run_folder))
     if view := CURRENT_VIEW.get():
-        require_own(run_folder, loaded.participant, view.participant)
+        require_same_participant(run_folder, loaded.participant, view.participant)
         loaded = loaded.expressed_for(view.geometry, None)
         view.map_fixation_px = loaded.fixation_px
     if doubts := doubts_of(loaded):

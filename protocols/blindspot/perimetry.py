@@ -40,7 +40,7 @@ _MANY_STRAY_PRESSES = 5
 _MANY_STRAY_PRESSES_PER_PROBE = 0.08
 
 
-def window_s(reaction_times_s: Sequence[float]) -> float:
+def response_window_s(reaction_times_s: Sequence[float]) -> float:
     """Return how long after a probe's onset a press counts, given the reaction times so far."""
     if len(reaction_times_s) < _ENOUGH_PRESSES:
         return _FIRST_WINDOW_S
@@ -127,7 +127,7 @@ class Perimetry(Task):
         gaze_samples = stage.gaze.unread()
 
         onset_s = presentation.onset.t_s + presentation.delay_s
-        window_end_s = max(onset_s + window_s(self._reaction_times_s), offset.t_s)
+        window_end_s = max(onset_s + response_window_s(self._reaction_times_s), offset.t_s)
         presses_s = self._new_presses_s()
         while not presentation.over or (not presses_s and stage.frame.t_s < window_end_s):
             yield from screen.show(screen.bullseye, timed=True)

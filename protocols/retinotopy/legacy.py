@@ -31,7 +31,7 @@ _DRIFTS = {
     "alternating halves": "halves",
 }
 # Our type of scan by the package's name for it, in lower case.
-_TYPES = {
+_SCAN_TYPES = {
     "cw wedge": "wedge-cw",
     "ccw wedge": "wedge-ccw",
     "contracting ring": "ring-contracting",
@@ -134,10 +134,10 @@ def _scan_types(path: Path, scan_names: Mapping[int, object], scan_count: object
     for index in indices:
         name = scan_names[index]
         normalised = " ".join(str(name).lower().split())
-        if normalised not in _TYPES:
-            hint = did_you_mean(normalised, list(_TYPES))
+        if normalised not in _SCAN_TYPES:
+            hint = did_you_mean(normalised, list(_SCAN_TYPES))
             raise InputError(f'{path}: "{name}" is no known scan.{hint}')
-        types.append(_TYPES[normalised])
+        types.append(_SCAN_TYPES[normalised])
     return types
 
 

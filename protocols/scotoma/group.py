@@ -146,7 +146,7 @@ def mean_by_person(recordings: Sequence[ScotomaRecording], values: Floats) -> Fl
     return np.asarray(sums / np.where(counts > 0, counts, np.nan))
 
 
-def components(values: Floats) -> PrincipalComponents | None:
+def principal_components(values: Floats) -> PrincipalComponents | None:
     """Return the first principal components of standardised values of shape (people, metrics).
 
     Only people who have every metric are used. Return None if they are too few, or all alike.
@@ -212,7 +212,7 @@ def _statistics_section(title: str, file_suffix: str, values: Floats, logmars: F
     # The metrics, and the scores of their components, are each correlated with acuity.
     to_correlate = dict(by_metric)
     text = ""
-    pca = components(values)
+    pca = principal_components(values)
     if pca is None:
         text = f"Principal components need {_FEWEST_PEOPLE} people who have every metric. "
     else:

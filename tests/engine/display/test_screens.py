@@ -9,7 +9,7 @@ import pytest
 from blindspot_engine.engine.display import typeset
 from blindspot_engine.engine.errors import InputError
 from blindspot_engine.engine.stimuli.shapes import Text
-from blindspot_engine.protocols.blindspot.screen import Layout
+from blindspot_engine.protocols.blindspot.layout import Layout
 from blindspot_engine.session.stored import load_run
 from desktop import Sitting, xvfb
 from places import ROOT, RUNS

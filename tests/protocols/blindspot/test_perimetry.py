@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from blindspot_engine.engine.recording.recorded import Recorded
 from blindspot_engine.protocols.blindspot.observer.scores import score
-from blindspot_engine.protocols.blindspot.perimetry import window_s
+from blindspot_engine.protocols.blindspot.perimetry import response_window_s
 from rehearsing import rehearsed
 from scripted import Person, Tracker
 
@@ -85,7 +85,7 @@ def test_a_press_counts_only_inside_the_window(tmp_path, presses_s, seen, fault,
     [([], 2), ([0.3] * 9, 0.8), ([0.6] * 9, 1.08), ([0.6] * 9 + [9], 1.08), ([2] * 9, 2.5)],
 )
 def test_the_window_follows_the_persons_reaction_times(reaction_times_s, closes_s):
-    assert window_s(reaction_times_s) == pytest.approx(closes_s)
+    assert response_window_s(reaction_times_s) == pytest.approx(closes_s)
 
 
 @pytest.mark.slow

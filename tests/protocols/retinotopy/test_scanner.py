@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from blindspot_engine.engine.stimuli.shapes import Line
 from blindspot_engine.protocols import report_of
-from blindspot_engine.protocols.retinotopy.legacy import _TYPES
+from blindspot_engine.protocols.retinotopy.legacy import _SCAN_TYPES
 from blindspot_engine.protocols.retinotopy.settings import TYPES
 from blindspot_engine.session.loading import load
 from scanning import BRIEF, scan
@@ -286,7 +286,11 @@ def test_import_of_a_parameter_file(cli, lab):
     assert first.flicker_colors == ((255, 0, 0), (0, 128, 0))
     assert (settings.scanner.tr_s, settings.scanner.trigger_keys) == (1.5, "5")
     assert "never guesses" in cli("run", "new.toml").stderr
-    assert set(TYPES) - set(_TYPES.values()) == {"bar", "flicker-wedges", "flicker-isoluminant"}
+    assert set(TYPES) - set(_SCAN_TYPES.values()) == {
+        "bar",
+        "flicker-wedges",
+        "flicker-isoluminant",
+    }
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import pytest
 from blindspot_engine.analysis.movements.traces import Trace
 from blindspot_engine.engine.geometry import Geometry, ellipse_outline
 from blindspot_engine.protocols.scotoma.fixations import Target, fixations_by_trial
-from blindspot_engine.protocols.scotoma.group import components, correlation
+from blindspot_engine.protocols.scotoma.group import correlation, principal_components
 from blindspot_engine.protocols.scotoma.metrics import bcea_deg2, oculomotor
 from blindspot_engine.protocols.scotoma.observer import Traits, plan_fixations
 from blindspot_engine.simulation.observer import FreeViewer
@@ -163,7 +163,7 @@ def test_bad_tables_of_targets(cli, lab, table, words):
 def test_components_and_correlations_need_enough_recordings():
     x = np.arange(20.0)
     values = np.column_stack([x, -2 * x, 3 * x, np.resize([1, -1, -1, 1], 20)])
-    assert components(values)[1] == pytest.approx([0.75, 0.25, 0], abs=1e-6)
-    assert components(values[:4]) is None
+    assert principal_components(values)[1] == pytest.approx([0.75, 0.25, 0], abs=1e-6)
+    assert principal_components(values[:4]) is None
     assert correlation(np.append(x, 500), np.append(x, 0))[:2] == pytest.approx((20, 1))
     assert math.isnan(correlation(x[:4], x[:4])[1])

@@ -61,12 +61,12 @@ def calibrate(
         exponents = [round(fit.exponent, 3) for fit in fits.values()]
         draft["gamma"] = {"exponent": exponents if len(exponents) > 1 else exponents[0]}
         notes["gamma"] = [f"{channel}: {fit.summary()}" for channel, fit in fits.items()]
-    rig = validate(Rig, draft, str(out), None)
+    rig = validate(Rig, draft, str(out), folder=None)
 
     if interactive and rig.stereo:
         if stereo_keys := _set_up_stereo(rig):
             draft["stereo"] |= stereo_keys
-            rig = validate(Rig, draft, str(out), None)
+            rig = validate(Rig, draft, str(out), folder=None)
         elif only_stereo:
             raise click.Abort
         else:
@@ -114,7 +114,7 @@ def _measure_display(
     # Until the experimenter confirms that the test square has the size it should have.
     while True:
         provisional = {"refresh_hz": _ASSUMED_REFRESH_HZ, **display}
-        rig = validate(Rig, {"display": provisional}, "The answers", None)
+        rig = validate(Rig, {"display": provisional}, "The answers", folder=None)
         click.echo("The participant's screen now shows the next steps.")
         # Whether the size is right. It stays empty after Esc.
         responses: list[bool] = []
@@ -130,7 +130,7 @@ def _measure_display(
             break
         rig_questions.ask_for_geometry(display)
 
-    for problem in problems + screen.check.timing_problems(None):
+    for problem in problems + screen.check.timing_problems(refresh_hz=None):
         warn(problem)
     note = _set_refresh_rate(display, screen.check)
     notes.append(note)
@@ -144,6 +144,7 @@ def _set_refresh_rate(display: DisplayDraft, check: DisplayCheck) -> str:
     """Put the measured refresh rate into `display`, or else ask for it. Return a note on which."""
     refresh = check.refresh
     # A rate that the system contradicts must not get into the rig.
+    # `waits` says that flips waited for the monitor's refresh.
     if refresh.waits and not check.contradicted:
         display["refresh_hz"] = round(refresh.rate_hz, 2)
         return f"Measured: {refresh.rate_hz:.3f} Hz, jitter {refresh.jitter_ms:.3f} ms (SD)."

@@ -212,6 +212,7 @@ def _load_scotoma_run(folder: Path) -> "ScotomaRecording":
     if not isinstance(settings, ScotomaSettings):
         raise InputError(f'{folder}: expected a run of kind "scotoma", not "{settings.kind}".')
     viewed = recording_from_run(settings, run)
+    # The journal's first record. Its "tracker" is set only if a real tracker gave the gaze.
     start = run.events[0]
     cautions = []
     if not start["tracker"]:

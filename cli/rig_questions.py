@@ -12,7 +12,7 @@ from ..engine.config.rig import Rig
 from ..engine.errors import InputError
 from ..engine.gaze.trackers.kinds import GAZE_SOURCE_KINDS
 from .rig_draft import DisplayDraft, RigDraft, TrackerDraft
-from .terminal import as_number
+from .terminal import INVALID_ANSWER_HEADING, as_number
 
 # Fills in what has not been asked yet, so that each response can be validated at once.
 _PLACEHOLDER_DISPLAY = {
@@ -21,6 +21,8 @@ _PLACEHOLDER_DISPLAY = {
     "distance_cm": 57,
     "refresh_hz": 60,
 }
+# The sample rate that is offered if the rig has none yet.
+_DEFAULT_RATE_HZ = 1000
 _TRACKER_KINDS = tuple(name for name, kind in GAZE_SOURCE_KINDS.items() if kind.offered_in_set_up)
 
 
@@ -68,7 +70,9 @@ def _ask_for_screens(display: DisplayDraft) -> None:
         primary = " (primary)" if number == 0 else ""
         click.echo(f"Screen {number}: {width} x {height} px{primary}")
 
-    old_operator_screen = str(display.pop("operator_screen", None))
+    # The experimenter's screen is the rig's "operator_screen". It is kept only if chosen again.
+    old_operator_screen = str(display.get("operator_screen"))
+    display.pop("operator_screen", None)
     if len(sizes_px) == 1:
         screen = 0
     else:
@@ -103,7 +107,7 @@ def _ask_for_tracker(old: TrackerDraft) -> TrackerDraft:
             lambda address: {"tracker": {"address": address}},
         )
     if facts.rates_hz:
-        old_rate = str(tracker.get("rate_hz", 1000))
+        old_rate = str(tracker.get("rate_hz", _DEFAULT_RATE_HZ))
         rate = click.prompt(
             "Samples a second", old_rate, type=click.Choice(list(map(str, facts.rates_hz)))
         )
@@ -136,7 +140,7 @@ def _ask(
         response: str = click.prompt(question, default, type=str).strip()
         keys = {"display": _PLACEHOLDER_DISPLAY, **as_rig_keys(response)}
         try:
-            validate(Rig, keys, "Not accepted", None)
+            validate(Rig, keys, INVALID_ANSWER_HEADING, folder=None)
         except InputError as error:
             click.echo(error)
         else:

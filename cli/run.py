@@ -17,6 +17,9 @@ from . import terminal
 from .exit_codes import EXIT_STOPPED
 from .options import PATH, map_option, rig_option, set_option, window_options
 
+# The width of the column of names in the list of ready-made protocols.
+_PRESET_WIDTH = 44
+
 
 @click.command()
 @click.argument("name", required=False)
@@ -40,7 +43,7 @@ def init(name: str | None, out: Path) -> None:
     """
     if name is None:
         for preset, title in preset_titles().items():
-            click.echo(f"{preset:44}{title}")
+            click.echo(f"{preset:{_PRESET_WIDTH}}{title}")
         return
     write_preset(name, out)
     click.echo(f"Wrote {out}. Name your rig in it, then: blindspot-engine check {out}")

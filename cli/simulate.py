@@ -78,7 +78,9 @@ def simulate(
 
     def with_progress_bar(rows: Iterable[Event]) -> Iterator[Event]:
         # The first observer has been simulated before the bar starts.
-        with click.progressbar(rows, observers - 1, "Observers", file=sys.stderr) as bar:
+        with click.progressbar(
+            rows, length=observers - 1, label="Observers", file=sys.stderr
+        ) as bar:
             yield from bar
 
     lines = simulate(loaded.experiment, traits, str(observer), seeds, jobs, out, with_progress_bar)

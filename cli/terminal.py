@@ -18,6 +18,8 @@ _S = TypeVar("_S", bound=Settings)
 
 # The width of the column of names in the list of settings.
 _NAME_WIDTH = 13
+# Opens the error message for a typed answer that is not valid, in place of a file's name.
+INVALID_ANSWER_HEADING = "Not accepted"
 
 
 class _Question(NamedTuple):
@@ -40,12 +42,17 @@ def warn(message: str) -> None:
 
 
 class Terminal(Operator):
-    """An experimenter at a terminal. Nothing is asked with `yes`, or if no one can type."""
+    """An experimenter at a terminal, who is asked for what is missing and confirms the start.
+
+    `yes` is the option --yes, "start without questions". With it, or if the input is not a
+    terminal, `asks` is False and nothing is asked.
+    """
 
     def __init__(self, *, yes: bool) -> None:
         self.asks = not yes and sys.stdin is not None and sys.stdin.isatty()
 
     def choose_eye(self) -> str:
+        """Ask for the eye to map: "right" or "left". The session calls this only if `asks`."""
         eyes = click.Choice(["right", "left"], case_sensitive=False)
         return str(click.prompt("Eye to map", type=eyes, default="right"))
 
@@ -53,7 +60,11 @@ class Terminal(Operator):
         return ask_for_details(settings) if self.asks else settings
 
     def review(self, loaded: Loaded, resumes_at: str | None) -> None:
-        """Print the settings, and have a real run confirmed before it starts or resumes."""
+        """Print the settings, and have a real run confirmed before it starts or resumes.
+
+        `resumes_at` says in words where an interrupted run goes on, such as "Trial 5 of 40". It is
+        None for a new run. Raises `click.Abort` if the experimenter answers No.
+        """
         print_settings(loaded)
         if resumes_at:
             click.echo(f"{'Resumes at':{_NAME_WIDTH}}{resumes_at}")
@@ -71,7 +82,7 @@ def ask_for_details(settings: _S) -> _S:
                 break
             try:
                 value = as_number(answer) if key == "age" else answer
-                settings = with_values(settings, "Not accepted", **{key: value})
+                settings = with_values(settings, INVALID_ANSWER_HEADING, **{key: value})
             except InputError as error:
                 click.echo(error)
     return settings
@@ -129,13 +140,16 @@ def _describe_rig(rig: Rig) -> str:
 
 
 def _describe_gaze(loaded: Loaded) -> str:
+    """Return the source of gaze in words, with a real tracker's address, eye and calibration."""
     source = loaded.gaze_source
-    if plan := loaded.tracker:
+    # A `TrackerPlan`: what the run will ask of a real tracker, which is not connected yet.
+    plan = loaded.tracker
+    if plan:
         address = loaded.experiment.settings.rig.tracker.address
-        return (
-            f"{source} at {address}, {plan.eye} eye, {plan.pattern} over "
-            f"{plan.area[0]:.0%} x {plan.area[1]:.0%} of the screen"
-        )
+        # The pattern of calibration targets, such as "HV9", and how much of the screen it spans.
+        width, height = plan.area
+        calibration = f"{plan.pattern} over {width:.0%} x {height:.0%} of the screen"
+        return f"{source} at {address}, {plan.eye} eye, {calibration}"
     return "none: fixation is not checked" if source == "none" else source
 
 
@@ -146,6 +160,7 @@ def print_result(experiment: Experiment, result: Result) -> None:
     caveats = []
     if result["simulated"]:
         caveats.append("simulated")
+    # "verified" means that the display was checked before the run, and passed.
     if not timing["verified"]:
         caveats.append("timing not verified")
     state = "Complete" if result["complete"] else "Stopped before the end"
@@ -153,12 +168,19 @@ def print_result(experiment: Experiment, result: Result) -> None:
         state += f" ({', '.join(caveats)})"
     click.echo(f"\n{state}.")
 
-    counts = f"{timing['late_frames']} of {timing['frames']} frames dropped."
-    if any(trials.values()):
-        counts = f"{trials['accepted']} trials accepted, {trials['repeated']} rejected. {counts}"
+    # The result's keys for dropped frames and rejected trials are "late_frames" and "repeated".
+    dropped = timing["late_frames"]
+    accepted = trials["accepted"]
+    rejected = trials["repeated"]
+    counts = f"{dropped} of {timing['frames']} frames dropped."
+    had_trials = accepted + rejected > 0
+    if had_trials:
+        counts = f"{accepted} trials accepted, {rejected} rejected. {counts}"
     click.echo(counts)
     for line in report_of(experiment).summarise(result):
         click.echo(line)
+    # "doubts" are what the display check cannot measure, such as the delay from a flip to its
+    # light. Verified timing can have them too.
     if doubts := timing.get("doubts"):
         click.echo(f"Not known of the timing: {' '.join(doubts)}")
     for warning in result["warnings"]:

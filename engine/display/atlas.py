@@ -13,6 +13,7 @@ from .typeset import Glyph, Typesetter
 
 # Blank pixels round a glyph: its quad is a pixel wider, and is sampled between pixels.
 _GUTTER_PX = 2
+# The texture is as wide as the screen, and at least this wide.
 _MIN_WIDTH_PX = 1024
 # The texture starts at the first height and grows. Past the second it is emptied.
 _FIRST_HEIGHT_PX = 128
@@ -38,7 +39,7 @@ class _Cell(NamedTuple):
 
 
 class TextLayout(NamedTuple):
-    """A text laid out about (0, 0), in black."""
+    """A text laid out about (0, 0) with y up, in black."""
 
     # An instance row for each visible glyph, of shape (glyphs, 9).
     rows: NDArray[np.float32]
@@ -134,6 +135,7 @@ class Atlas:
         self._shelf_bottom_px = max(self._shelf_bottom_px, y + height)
         if self._shelf_bottom_px + _GUTTER_PX > self.texture.height:
             old = self.texture
+            # Half as much again as is needed, so that it seldom has to grow.
             self.texture = self._blank_texture(3 * self._shelf_bottom_px // 2)
             self.texture.write(old.read(), (0, 0, old.width, old.height))
             old.release()

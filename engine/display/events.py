@@ -1,4 +1,8 @@
-"""Turns a window's key and mouse events into `Inputs`, in the rig's pixels."""
+"""Turns a window's key and mouse events into `Inputs`, in the rig's pixels.
+
+The rig's pixels count from the screen's centre, and a window's from its bottom left. In both, y
+points up.
+"""
 
 import pyglet
 
@@ -70,7 +74,8 @@ class WindowEvents:
             pressed_as = self._inputs.strike(press, held, self._event_age_s())
             self._names_of_keys_down[self._key_identity(symbol)] = pressed_as
             # Text that was composed from several keys has no key of its own to come up.
-            if self._scan_code is not None and self._scan_code < 0:
+            is_composed = self._scan_code is not None and self._scan_code < 0
+            if is_composed:
                 self.on_key_release(symbol, modifiers)
         # Handled, or pyglet would close the window on Esc.
         return True
@@ -128,6 +133,7 @@ class WindowEvents:
             width, height = self._rig_px
             x_px, y_px = (x - left) / scale - width / 2, (y - bottom) / scale - height / 2
             x_px, y_px = self.signs[0] * x_px, self.signs[1] * y_px
+            # The centre of the right picture or of the left one. Without stereo they are the same.
             origin_px = self.origins_px[-1] if x_px >= 0 else self.origins_px[0]
             self._inputs.move_to(x_px - origin_px[0], y_px - origin_px[1])
 

@@ -60,7 +60,8 @@ class Flipper:
     def flip(self, measured: bool = False) -> float:
         """Show what was drawn, and return the time of the flip.
 
-        `FlipInfo.drawn_s` gets the time of asking. If `measured`, drawing has finished by then.
+        `FlipInfo.drawn_s` gets the time at which the flip was asked for. `measured` is for a
+        gaze-contingent scene: it first waits for drawing to finish, so that this time includes it.
         """
         driver = self._driver
         if self._pacer or measured:
@@ -125,6 +126,8 @@ def _timestamps_are_sound(flips: list[_TestFlip]) -> bool:
             lags_s.append(later.returned_s - later.flip_s)
     if len(intervals_s) < _MIN_PLAUSIBLE_PROPORTION * (len(flips) - 1):
         return False
+    # Flips on successive refreshes must differ by 1 in number, and at least one timestamp must be
+    # under half an interval old when its flip returns.
     counts_refreshes = min(refresh_steps) == 1
     stamps_latest_refresh = min(lags_s) < median(intervals_s) / 2
     return bool(counts_refreshes and stamps_latest_refresh)

@@ -33,12 +33,15 @@ from .typeset import Typesetter
 # Left, bottom, width and height, in whole pixels from the bottom left of a framebuffer.
 PixelBox = tuple[int, int, int, int]
 
+# OpenGL's number for dithering, which is switched off.
 _GL_DITHER = 0x0BD0
+# Keeps the scale above 0 for a frame that has no area.
+_MIN_SCALE = 1e-3
 # Of the textures that `prepare` was not given, this many stay on the graphics card.
 _MAX_RECENT_TEXTURES = 32
 # The shaders that read a texture or a buffer.
 _SHADERS_WITH_DATA = frozenset(["picture", "dots", "patch"])
-# Any run may show these, so their shaders are always prepared.
+# Any run may show these, so their shaders are always prepared. The sizes are arbitrary.
 _COMMON_STIMULI = (
     Bullseye((0.0, 0.0), 8),
     Disc((0.0, 0.0), 8),
@@ -49,7 +52,7 @@ _COMMON_STIMULI = (
 
 def fit(picture_px: tuple[int, int], frame_px: tuple[int, int]) -> tuple[float, int, int]:
     """Return the scale, left and bottom that centre a picture in a frame, keeping its shape."""
-    scale = max(1e-3, min(frame_px[0] / picture_px[0], frame_px[1] / picture_px[1]))
+    scale = max(_MIN_SCALE, min(frame_px[0] / picture_px[0], frame_px[1] / picture_px[1]))
     left = round((frame_px[0] - picture_px[0] * scale) / 2)
     bottom = round((frame_px[1] - picture_px[1] * scale) / 2)
     return scale, left, bottom
@@ -93,6 +96,7 @@ class Renderer:
             "screen_px": self.size_px,
             "background": background,
             "inverse_gamma": inverse_gamma,
+            # The x and y of the centre, and the scale along each. `aim` sets the real values.
             "picture": (0.0, 0.0, 1.0, 1.0),
         }
         # Each target has programs of its own. Mesa stores a window's rows top first and a canvas's
@@ -159,7 +163,8 @@ class Renderer:
         target.use()
         self._programs = self._programs_by_target.setdefault(target.glo, {})
         sign_x, sign_y = signs
-        # Where the screen lies in the target. `common.glsl` explains `picture`.
+        # `picture` is the screen's centre in the target's pixels, from the bottom left, and then
+        # the scale along x and y.
         placement: Uniforms = {
             "picture": (left + width / 2, bottom + height / 2, sign_x * scale, sign_y * scale),
             "screen_px": (sign_x * self.size_px[0], sign_y * self.size_px[1]),

@@ -57,6 +57,7 @@ def fusion_frame(size_px: tuple[int, int]) -> list[Texture]:
     """
     width, height = size_px
     check_px = max(_MIN_CHECK_PX, round(_CHECK_PROPORTION * height))
+    # A fixed seed, so that the frame is the same in every run.
     rng = np.random.default_rng(0)
 
     def strip(center_px: Point, strip_px: tuple[int, int]) -> Texture:
@@ -94,6 +95,7 @@ class _EyeCopy(Shape):
 
     shader = "half"
     size_px: Point
+    # The shader's uniforms.
     values: Uniforms
 
     def box_px(self) -> Point:
@@ -152,7 +154,7 @@ class StereoRenderer(Renderer):
         stimuli = [*self._fusion_boxes, *stimuli]
         for image in self.pictures.values():
             self.inner.prepare(image, stimuli, many=many)
-        # Then the shaders that draw on the screen itself.
+        # Then the shaders that draw on the screen itself. Any small box will do.
         self.aim(target, self.size_px)
         target.use()
         self.draw([ScreenRectangle((0, 0), (8, 8))])
@@ -222,7 +224,11 @@ class StereoRenderer(Renderer):
     def _copy_regions(
         self, kind: type[_EyeCopy], regions: list[PixelBox], origin_px: Point, values: Uniforms
     ) -> None:
-        """Copy regions of the bound images to the screen, with the images' centre at the origin."""
+        """Copy regions of the bound images to the screen.
+
+        The images' centre goes to `origin_px`, which counts from the screen's centre with y up.
+        `values` are the uniforms for the shader of `kind`.
+        """
         image_width, image_height = self.inner.size_px
         image_left = origin_px[0] - image_width / 2
         image_bottom = origin_px[1] - image_height / 2

@@ -118,10 +118,11 @@ def _is_on_monitor(window: Area, wanted: Area, monitors: list[Area], *, fullscre
     """Return whether a window's area counts as being on the wanted monitor."""
     if fullscreen:
         return (window.x, window.y) == (wanted.x, wanted.y)
-    # Its corner is enough: a window may be larger than its monitor, and so lie mostly on the next.
+    # The top left corner is enough: a window larger than its monitor may lie mostly on the next.
     corner = window._replace(width=1, height=1)
     if corner.overlap(wanted):
         return True
+    # Otherwise no other monitor may hold more of the window.
     return window.overlap(wanted) == max(map(window.overlap, monitors))
 
 

@@ -16,6 +16,7 @@ from ..geometry import Point
 from ..stimuli.shapes import Text
 from ..system import SYSTEM
 
+# No text is set smaller than this, even if it then does not fit.
 _MIN_FONT_PX = 8
 # From one line to the next, in font sizes.
 _LINE_SPACING = 1.4
@@ -25,15 +26,28 @@ _USABLE_PROPORTION = 0.9
 _TEST_FONT_PX = 20
 # A code point that is never a character, so that no font has it.
 _NONCHARACTER = "\U0010ffff"
-# Hebrew to Tibetan, Myanmar and Khmer: letters that join, stack or run from right to left.
-_NEEDS_SHAPING = re.compile("[\u0590-\u109f\u1780-\u17ff\ufb1d-\ufdff\ufe70-\ufefc]")
-# Latin, Greek, Cyrillic, symbols, Chinese, Japanese and Korean: each character has one shape.
+# Letters that join, stack or run from right to left. They are refused if Pillow lacks Raqm, its
+# library for shaping them.
+_NEEDS_SHAPING = re.compile(
+    "["
+    "\u0590-\u109f"  # Hebrew, Arabic, the scripts of India, Thai, Lao, Tibetan and Myanmar
+    "\u1780-\u17ff"  # Khmer
+    "\ufb1d-\ufdff"  # Hebrew presentation forms, and Arabic presentation forms A
+    "\ufe70-\ufefc"  # Arabic presentation forms B
+    "]"
+)
+# Latin, Greek, Cyrillic, symbols, Chinese, Japanese and Korean: each character has one shape, so a
+# line of these alone is drawn character by character. A character that matches neither pattern,
+# such as a combining accent, needs no Raqm, but its line is drawn whole, as one glyph.
 _NEEDS_NO_SHAPING = re.compile(
     "[ -~\u00a0-\u00ac\u00ae-\u02ff\u0370-\u0482\u048a-\u052f\u1e00-\u1fff\u2010-\u2027"
     "\u2030-\u205e\u2100-\u2bff\u3000-\u3029\u3041-\u3096\u30a0-\u9fff\uac00-\ud7a3\uff01-\uff9d]*"
 )
+# A longer run of characters without a space is not taken for a word, and may be broken.
+_MAX_WORD_LENGTH = 24
 # A word of a script that has spaces. Breaking it at the screen's edge would spoil a stimulus.
-_UNBREAKABLE_WORD = re.compile("[!-\u0dff\u1e00-\u205e]{1,24}")
+# The ranges are the scripts before Thai, and then extended Latin and Greek, and punctuation.
+_UNBREAKABLE_WORD = re.compile(f"[!-\u0dff\u1e00-\u205e]{{1,{_MAX_WORD_LENGTH}}}")
 _UNLIMITED_ROOM = math.inf, math.inf
 
 
@@ -46,7 +60,11 @@ class Glyph(NamedTuple):
     letters: str
 
     def render(self, max_width_px: int) -> tuple[Image.Image, tuple[int, int]]:
-        """Return a grey image of the glyph, and its top left corner from the pen, with y down."""
+        """Return a grey image of the glyph, and its top left corner from the pen, with y down.
+
+        The image is cropped on the right to `max_width_px`, as a whole line can be wider than the
+        texture that has to hold it.
+        """
         font = _font(self.file, self.size_px)
         # The anchor "lm" puts the pen at the left, in the middle of the line's height.
         left, top, right, bottom = map(int, font.getbbox(self.letters, anchor="lm"))
@@ -66,8 +84,11 @@ class Typesetter:
     def room_px(self, text: Text) -> Point:
         """Return the width and height that a text must keep within, to stay on the screen.
 
-        They are infinite if it fits as it is, so that a moving text keeps one layout.
+        This is the size of the largest box about the text's centre that stays in the usable part of
+        the screen, and is negative if the centre is outside that part. Both are infinite if the
+        text fits as it is, so that a moving text keeps one layout.
         """
+        # From the screen's centre.
         x, y = text.center_px
         screen_width, screen_height = self._screen_px
         room_width = _USABLE_PROPORTION * screen_width - 2 * abs(x)
@@ -82,9 +103,14 @@ class Typesetter:
     ) -> tuple[tuple[int, int], list[tuple[Glyph, int, int]]]:
         """Lay out a text in centred lines that fit the room.
 
+        Args:
+            words: The text, in which a newline starts a new line.
+            height_px: The font size, which is reduced if several lines would be too tall.
+            room_px: The width and height to keep within, as the method `room_px` gives them.
+
         Returns:
             The width and height of the box round the text, and each glyph with the x and y of its
-            pen position from the centre of that box.
+            pen position, in pixels right of and above the centre of that box.
         """
         words = _normalize(words)
         file = self.font_for(words)
@@ -105,12 +131,15 @@ class Typesetter:
         pen_positions = []
         widest_px = 0.0
         for row, line in enumerate(lines):
-            # Whole pixels put a text that is centred on one exactly on the pixel grid.
+            # Offsets are whole pixels, so that glyphs lie exactly on the screen's pixel grid
+            # whenever the text's centre does.
             y_px = round(((len(lines) - 1) / 2 - row) * spacing_px)
             pieces, pens_px = _split_into_glyphs(line, font)
-            width_px = pens_px.pop()
+            *starts_px, width_px = pens_px
             widest_px = max(widest_px, width_px)
-            for letters, pen_px in zip(pieces, pens_px, strict=True):
+            for letters, pen_px in zip(pieces, starts_px, strict=True):
+                # Halves always go up. `round` takes them to the even side, which would space
+                # the letters unevenly.
                 x_px = math.floor(pen_px - width_px / 2 + 0.5)
                 pen_positions.append((Glyph(file, size_px, letters), x_px, y_px))
         # The box has a margin of half the font size at each side, and a quarter above and below.
@@ -156,8 +185,9 @@ class Typesetter:
     def _room_needed_px(self, words: str, height_px: float) -> Point:
         """Return the least width and height in which a text is neither wrapped nor shrunk.
 
-        A single word is never wrapped and a single line is never shrunk, so they need minus
-        infinity, which fits any room, even a negative one.
+        The width is minus infinity for a text that is one `_UNBREAKABLE_WORD`, which is never
+        wrapped. So is the height for a text without a newline, as one line is never shrunk. Minus
+        infinity fits any room, even a negative one.
         """
         words = _normalize(words)
         size_px = max(_MIN_FONT_PX, round(height_px))
@@ -187,7 +217,10 @@ def _font(file: Path | None, size_px: int) -> ImageFont.FreeTypeFont:
 
 @functools.cache
 def _has_glyph(file: Path | None, char: str) -> bool:
-    """Return whether a font has a character. It draws the same box for each one that it lacks."""
+    """Return whether a font has a character.
+
+    A font draws the same box for every character that it lacks, so this compares with that box.
+    """
     try:
         font = _font(file, _TEST_FONT_PX)
         drawn = font.getmask(char)
@@ -225,8 +258,13 @@ def _line_width_px(line: str, font: ImageFont.FreeTypeFont) -> float:
 
 
 def _wrap(paragraph: str, font: ImageFont.FreeTypeFont, width_px: float) -> Iterator[str]:
-    """Yield a paragraph in lines no wider than `width_px`, except that words are kept whole."""
+    """Yield a paragraph in lines no wider than `width_px`, broken at spaces where possible.
+
+    A word that is too wide by itself overflows if it is an `_UNBREAKABLE_WORD`. Any other is broken
+    between characters, though never before a combining mark or punctuation.
+    """
     if width_px == math.inf:
+        # The loop below drops leading spaces too, so the text looks the same either way.
         yield paragraph.lstrip(" ")
         return
     line = ""

@@ -49,7 +49,7 @@ class WindowDisplay:
         )
         self._window = self._surface.window
         self.screen_px = self._surface.screen_px
-        # The frame loop reads this as `Devices.swaps`.
+        # The frame loop reads this as `Devices.flip_info`.
         self.flip_info = FlipInfo(flush=pyglet.gl.glFlush)
         self._refresh_hz = settings.rig.display.refresh_hz
         self._mirror_signs = settings.rig.display.mirror_signs
@@ -83,8 +83,10 @@ class WindowDisplay:
         """Draw a scene, wait for its flip, and return the time of the flip."""
         renderer = self.renderer
         target = self._target
-        changed = renderer.aim(target, self._window.get_framebuffer_size(), self._mirror_signs)
-        if changed:
+        target_changed = renderer.aim(
+            target, self._window.get_framebuffer_size(), self._mirror_signs
+        )
+        if target_changed:
             renderer.clear(target)
         renderer.draw(scene.stimuli + scene.overlay)
         flip_s = self._flipper.flip(measured=scene.contingent)

@@ -5,8 +5,12 @@ import numpy as np
 from ..geometry import Floats
 
 # A sample is a row of these. Lost gaze is NaN in x and y; so is whatever a source cannot give.
+# `t_s` is on the run's clock and `tracker_ms` on the tracker's. Gaze counts from the screen's
+# centre, with y up. `pupil` is in the tracker's own units.
 COLUMNS = ("t_s", "x_px", "y_px", "pupil", "tracker_ms")
 NO_SAMPLES: Floats = np.empty((0, len(COLUMNS)))
+# How many samples a buffer holds by default: over two minutes at 2000 Hz.
+DEFAULT_CAPACITY = 2**18
 
 
 def make_samples(t_s: Floats, gaze_px: Floats) -> Floats:
@@ -25,7 +29,7 @@ class SampleBuffer:
     and never makes the writer wait.
     """
 
-    def __init__(self, capacity: int = 2**18) -> None:
+    def __init__(self, capacity: int = DEFAULT_CAPACITY) -> None:
         self._rows = np.zeros((capacity, len(COLUMNS)))
         # How many samples the writer has begun to write, and how many it has finished.
         self._claimed = 0

@@ -20,11 +20,11 @@ STALE_S = 0.05
 _MIN_LOOK_AWAY_S = 0.004
 # The evidence must reach two SDs of what noise adds up to in this time.
 _EVIDENCE_SPAN_S = 0.05
-# The noise's SD as a proportion of the window's radius. Below the first, the window's edge is
-# sharp. No more than the second is allowed for, so that no amount of noise can open the gate.
+# If the noise's SD is below this proportion of the window's radius, the window's edge is sharp.
 _NEGLIGIBLE_NOISE = 1 / 15
+# No larger proportion than this is allowed for, so that no amount of noise can open the gate.
 MAX_NOISE_PROPORTION = 1 / 2
-# The evidence needed at a sharp edge: any distance outside will do, but it is divided by this.
+# The evidence needed at a sharp edge: any distance outside will do. It is a divisor, so not 0.
 _SHARP_EDGE_PX = 1e-9
 # Evidence of 1 confirms a look away. A sum of fractions may fall a rounding error short of it.
 _FULL_EVIDENCE = 1 - 1e-9
@@ -62,7 +62,7 @@ class TrackedGate:
     """A `Gate` that judges a tracker's samples against a round fixation window.
 
     Args:
-        center_px: The centre of the window.
+        center_px: The centre of the window, from the screen's centre with y up, as gaze is.
         tolerance_px: Its radius.
         noise: The estimate of the tracker's noise, which the caller keeps fed with samples.
         every_sample: Whether a single sample outside the window counts as a look away.

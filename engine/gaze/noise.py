@@ -25,6 +25,7 @@ class NoiseMeter:
     """
 
     def __init__(self, remembered: int | None = _DEFAULT_REMEMBERED) -> None:
+        # Until the first estimate, assume a noiseless tracker at 1000 Hz.
         self.sd_px = 0.0
         self.interval_s = 0.001
         # The last three samples that were picked, as x + iy.

@@ -26,8 +26,9 @@ _WOBBLE_S = 0.02
 # Anything faster is an artefact.
 _MAX_SPEED_DEG_PER_S = 1200
 # The window spans the whole number of sample intervals that is nearest to the duration, so it
-# may fall short by just under half an interval. A longer interval than the second counts as that.
+# may fall short by just under half an interval.
 _SHORTFALL_INTERVALS = 0.45
+# For that shortfall, a longer interval between samples counts as this long.
 _MAX_INTERVAL_S = 0.005
 # A shorter window gives no velocity.
 _MIN_WINDOW_S = 1e-4

@@ -7,12 +7,15 @@ from typing import NamedTuple
 from ..frame import Event
 from ..geometry import Floats, Point, as_point
 from ..viewpoint import Viewpoint
+from .buffer import DEFAULT_CAPACITY
 from .feed import GazeFeed
 from .gate import STALE_S
 from .stored import StoredGaze
 
-_MOST_RECORDS = 10_000
-_MOST_OLD_SAMPLES = 2**18
+# Of the journal's records since the last trial, only this many of the newest are kept.
+_MAX_RECORDS = 10_000
+# `unread` returns no more stored samples than the live buffer could have held.
+_MAX_OLD_SAMPLES = DEFAULT_CAPACITY
 
 
 class OldGaze(NamedTuple):
@@ -40,7 +43,7 @@ class GazeView:
         self._trial_start = 0
         self._trial_end = 0
         # The journal's records since the last trial, and during it.
-        self._records: deque[Event] = deque(maxlen=_MOST_RECORDS)
+        self._records: deque[Event] = deque(maxlen=_MAX_RECORDS)
         self._trial_records: list[Event] = []
 
     @property
@@ -72,7 +75,7 @@ class GazeView:
     def unread(self) -> Floats:
         """Return the samples since the last call."""
         if self._old:
-            start = max(self._first_old_unread, self._old.sample_count - _MOST_OLD_SAMPLES)
+            start = max(self._first_old_unread, self._old.sample_count - _MAX_OLD_SAMPLES)
             self._first_old_unread = self._old.sample_count
             return self._old.stored.between(start, self._old.sample_count)
         start = self._first_unread
@@ -84,7 +87,10 @@ class GazeView:
         return self._feed.between(self._trial_start, self._trial_end), list(self._trial_records)
 
     def look_back(self, old: OldGaze | None) -> None:
-        """Give gaze as it was at a frame that is handed back, or with None as it is now."""
+        """Switch to the gaze of an earlier sitting's frame, or with None back to live gaze.
+
+        A resumed procedure is run through its old frames again, and must see what it saw then.
+        """
         self._old = old
 
     def note(self, record: Event) -> None:

@@ -18,7 +18,6 @@ from .inputs import Inputs, KeyChange
 from .keys import TRIGGER
 from .serial import SharedPort
 
-# The name of the scanner's trigger, where a box sends it as no ordinary key.
 # A key's name, and True for a press or False for a release.
 DecodedKey = tuple[str, bool]
 
@@ -40,9 +39,11 @@ _NAMED_KEY = re.compile(
 
 _IGNORED_BYTES = b"\0\r\n"
 _SYNCBOX_KEYS = {ord("s"): TRIGGER} | {ord(letter): letter for letter in "abcd"}
+# By the value of each line's bit in a fORP's byte.
 _FORP_KEYS_BY_BIT = {16: TRIGGER, 1: "1", 2: "2", 4: "3", 8: "4"}
 _XID_PACKET_BYTES = 6
 
+# The time between attempts to reopen a lost port.
 _RECONNECT_S = 0.25
 # How long `close` waits for the reading thread.
 _CLOSING_S = 1.0
@@ -51,7 +52,7 @@ _CLOSING_S = 1.0
 def key_of(byte: int) -> str:
     """Return the name of the key that types this byte, or "byte_N" if it is nothing visible.
 
-    It is never a key of the experimenter's: E is "box_e", and Esc, Backspace and Space are bytes.
+    The name is never an experimenter's key: E is "box_e", and Esc, Backspace and Space are bytes.
     """
     if not ord(" ") < byte <= ord("~"):
         return f"byte_{byte}"

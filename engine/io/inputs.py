@@ -10,6 +10,9 @@ from ..geometry import Point
 from ..system.keyboard import KeyPress
 from .keys import as_arriving
 
+# How many presses `Inputs.arrived` keeps.
+_MAX_ARRIVED = 32
+
 
 class KeyChange(NamedTuple):
     """A key went down or came up, as its device told it."""
@@ -50,8 +53,10 @@ class Inputs:
 
     def __init__(self, screen_px: tuple[int, int], clock: Clock | None = None) -> None:
         """Start with no input. Without a clock, keys have no time of their own."""
-        # "event" once a window has found that the system times each key.
+        # Where a key's time comes from: "frame", or "event" once a window has found that the system
+        # timestamps each key.
         self.key_stamps = "frame"
+        # From the screen's centre with y up, as are clicks.
         self.pointer_px: Point = (0.0, 0.0)
         # A window's way to move the desktop's own pointer.
         self.warp: Callable[[Point], None] = lambda point_px: None
@@ -65,7 +70,8 @@ class Inputs:
         self.set_up_key: str | None = "e"
         self.awaited: Awaited | None = None
         # The latest presses on a real keyboard, for showing the experimenter what arrives.
-        self.arrived: deque[KeyPress] = deque(maxlen=32)
+        self.arrived: deque[KeyPress] = deque(maxlen=_MAX_ARRIVED)
+        # The keys that are down now.
         self.held: frozenset[str] = frozenset()
         self._clock = clock
         self._latest_key_s = -math.inf
@@ -110,6 +116,7 @@ class Inputs:
             self.held -= {change.name}
         else:
             return
+        # Go back past every change that is later than this one.
         place = len(self._changes)
         while place and (self._changes[place - 1].t_s or 0) > (change.t_s or 0):
             place -= 1

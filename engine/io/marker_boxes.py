@@ -16,6 +16,7 @@ class MarkerBox:
     rest_ms: int | None = None
     # Sent when the port has been opened.
     opening: bytes = b"\0"
+    # Sent on either side of each code's byte.
     before_code: bytes = b""
     after_code: bytes = b""
     # Sent to end a pulse. It is empty if the box does that itself.
@@ -53,6 +54,6 @@ def marker_box_of(table: MarkersTable) -> MarkerBox:
     box = _BOXES[table.kind]
     box = replace(box, baud=table.baud or box.baud, pulse_ms=table.pulse_ms or box.pulse_ms)
     if table.kind == "cedrus":
-        # This box ends its pulses itself, so it is told their length.
+        # This box ends its pulses itself, so it is told their length: "mp", then the ms.
         return replace(box, opening=b"mp" + box.pulse_ms.to_bytes(4, "little"))
     return box

@@ -20,9 +20,11 @@ from .serial import WRITE_LIMIT_S, WritablePort, open_port, require_port
 
 # A code that would be later than this is not sent, as it would be taken for another event's.
 _MAX_LATENESS_S = 0.05
+# The time between attempts to reopen a lost port.
 _RECONNECT_S = 0.25
 # Time for the writing thread to take the GIL, which the frame thread would keep a little longer.
 _HAND_OVER_S = 0.0002
+# The time between checks that what was written has left the computer.
 _DRAIN_POLL_S = 0.001
 # How long `close` waits for the writing thread.
 _CLOSING_S = 1.0

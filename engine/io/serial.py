@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 # By default pyserial waits for ever to write, and with a limit of 0 it hangs on a full buffer.
 WRITE_LIMIT_S = 0.02
+# How long `SharedPort.read` waits for a byte.
 _READ_LIMIT_S = 0.05
 
 
@@ -20,17 +21,23 @@ class WritablePort(Protocol):
     """The part of pyserial's `Serial` that is needed to write to a port."""
 
     @property
-    def out_waiting(self) -> int: ...
+    def out_waiting(self) -> int:
+        """The number of bytes that have been written, but have not yet left the computer."""
 
-    def write(self, data: bytes, /) -> int | None: ...
+    def write(self, data: bytes, /) -> int | None:
+        """Hand bytes to the system, and return how many. Raises `OSError` if that fails."""
 
-    def reset_output_buffer(self) -> None: ...
+    def reset_output_buffer(self) -> None:
+        """Discard the bytes that have not yet left the computer."""
 
     def close(self) -> None: ...
 
 
 def open_port(name: str, baud: int) -> "Serial":
-    """Open a port as 8N1, for this program alone, and with reads that return at once."""
+    """Open a port for this program alone, with reads that return at once.
+
+    It has 8 data bits, no parity and 1 stop bit.
+    """
     from serial import Serial
 
     return Serial(name, baud, timeout=0, write_timeout=WRITE_LIMIT_S, exclusive=True)

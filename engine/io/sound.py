@@ -124,6 +124,7 @@ def _devices_to_try(sounddevice: ModuleType, wanted: str | None) -> list[_Device
         return [wanted]
     if not wanted:
         default = apis[0]["default_output_device"]
+        # A negative number means that this API has no default device.
         return [default, None] if default >= 0 else [None]
     devices = sounddevice.query_devices()
     found: list[_Device] = []

@@ -23,9 +23,13 @@ FlipWaiter = Callable[[], tuple[float, int] | None]
 class TimingFixes:
     """What to tell the experimenter about each fault that the display check can find."""
 
+    # Flips do not wait for the refresh.
     vsync: str
+    # The refresh rate varies, as with G-SYNC or FreeSync.
     adaptive_sync: str
+    # The driver queues frames, so that they are shown late.
     queue: str
+    # The desktop redraws the window before it reaches the monitor.
     compositor: str
 
 

@@ -14,7 +14,10 @@ if TYPE_CHECKING:
 
 
 class Area(NamedTuple):
-    """A rectangle in the desktop's units, from the top left of the primary monitor or desktop."""
+    """A rectangle in the desktop's units, from the top left of the primary monitor or desktop.
+
+    `x` and `y` are its own top left corner, with y down.
+    """
 
     x: int
     y: int
@@ -34,7 +37,10 @@ def is_on_x11(window: "BaseWindow") -> TypeGuard["XlibWindow"]:
 
 
 def window_area(window: "BaseWindow", primary_height: int) -> Area:
-    """Return where the window's content is, without its frame, as the system tells it."""
+    """Return where the window's content is, without its frame, as the system tells it.
+
+    `primary_height` is the primary monitor's, in the desktop's units. Only macOS needs it.
+    """
     if ns_window := getattr(window, "_nswindow", None):
         # Cocoa measures up from the bottom of the primary monitor; pyglet uses the window's own.
         rect = ns_window.contentRectForFrameRect_(ns_window.frame())
@@ -48,7 +54,10 @@ def window_area(window: "BaseWindow", primary_height: int) -> Area:
 
 
 def move_window(window: "BaseWindow", x: int, y: int, primary_height: int) -> None:
-    """Put the top left of the window's content there. On X11, do so before the window is shown."""
+    """Put the top left of the window's content there. On X11, do so before the window is shown.
+
+    `x` and `y` are as in `Area`, and `primary_height` is as for `window_area`.
+    """
     if ns_window := getattr(window, "_nswindow", None):
         rect = ns_window.contentRectForFrameRect_(ns_window.frame())
         rect.origin.x = x

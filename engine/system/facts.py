@@ -24,7 +24,9 @@ class System:
     port_cure: str
     # Whether pyglet gives a screen's size in points rather than pixels.
     screen_in_points: bool = False
-    # How long a thread may keep the GIL from another during a run.
+    # How long a thread may keep the GIL from another during a run, for `sys.setswitchinterval`.
+    # With Python's own 5 ms, a busy thread could hold up the frame thread or the gaze reader for
+    # much of a frame. This is a tenth of that.
     switch_interval_s: float = 0.0005
 
     def font_files(self) -> list[Path]:

@@ -45,6 +45,7 @@ def x11_age_s(timestamp_ms: int | None, monotonic_s: float) -> float | None:
         return None
     # The event lies anywhere within its millisecond, so the middle is taken.
     difference_ms = 1000 * monotonic_s - timestamp_ms - 0.5
+    # Undo the wrap, by reading the difference as a signed 32-bit number.
     age_ms = (difference_ms + 2**31) % 2**32 - 2**31
     return _if_credible(age_ms / 1000)
 
@@ -64,10 +65,11 @@ def _server_shares_our_clock(window: "XlibWindow") -> bool:
 
 
 def _x11_now_ms(window: "XlibWindow") -> int:
-    """Return the X server's time. It tells that only in events, so a hidden window is renamed."""
+    """Return the X server's time. Only events carry that, so a hidden window is renamed."""
     from pyglet.libs.x11 import xlib
 
     display = window._x_display
+    # At (0, 0), 1 x 1 px, with no border and any colours. It is never shown.
     probe = xlib.XCreateSimpleWindow(display, window._window, 0, 0, 1, 1, 0, 0, 0)
     event = xlib.XEvent()
     xlib.XSelectInput(display, probe, xlib.PropertyChangeMask)

@@ -172,6 +172,7 @@ def _hook_windows(window: "Win32Window") -> None:
     pyglet_on_key = handlers[_WM_KEYDOWN]
 
     def on_key(message: int, virtual_key: int, l_param: int) -> object:
+        # Bits 16 to 23 are the scan code, and bit 24 marks an extended key.
         scan_code = (l_param >> 16) & (_EXTENDED_KEY_BIT | 0xFF)
         return _handle_with_scan_code(
             window, scan_code, None, pyglet_on_key, message, virtual_key, l_param

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-# One that nothing else uses. Windows has few, and there it is only simulated.
+# A signal that nothing else uses. Windows has no SIGURG, and there the signal is only simulated.
 _SIGNAL = getattr(signal, "SIGURG", signal.SIGABRT)
 
 
@@ -15,7 +15,8 @@ _SIGNAL = getattr(signal, "SIGURG", signal.SIGABRT)
 def nudging(handle: Callable[[FrameType | None], None]) -> Iterator[Callable[[], None]]:
     """Give a function that any thread may call, so that the main thread calls `handle`.
 
-    `handle` gets the place at which the main thread was, and an error that it raises arises there.
+    `handle` gets the stack frame that the main thread was running. An error that `handle` raises
+    arises in that frame.
     """
     before = signal.signal(_SIGNAL, lambda _, place: handle(place))
     try:

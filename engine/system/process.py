@@ -17,7 +17,7 @@ _CURRENT_PROCESS_HANDLE = -1
 _BELOW_NORMAL_PRIORITY_CLASS = 0x4000
 _HIGH_PRIORITY_CLASS = 0x80
 _QOS_CLASS_USER_INTERACTIVE = 0x21
-# On Unix, a lower niceness is a higher priority.
+# On Unix, a lower niceness is a higher priority. A process id of 0 stands for the caller.
 _LOW_PRIORITY_NICENESS = 19
 _HIGH_PRIORITY_NICENESS = -15
 

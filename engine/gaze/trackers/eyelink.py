@@ -25,9 +25,12 @@ from .pylink_types import Connection, Sample
 # What `eyeAvailable` returns.
 _EYE_CODES = {"left": 0, "right": 1}
 _BOTH_EYES = 2
+# What `isConnected` returns for a link to a real tracker.
+_LIVE_LINK = 1
 # A sample with this flag was taken half a millisecond after its whole-number timestamp.
 _HALF_MS_FLAG = 0x0002
 _CLOCK_SYNC_EVERY_S = 1.0
+# Each synchronisation reads the tracker's clock this many times, and keeps the quickest reading.
 _CLOCK_READINGS = 5
 # A block is the data of one recording.
 _BLOCK_START_TRIES = 10
@@ -43,9 +46,13 @@ _LINK_EVENTS = "LEFT,RIGHT,FIXATION,SACCADE,BLINK,BUTTON,INPUT"
 _FILE_EVENTS = "LEFT,RIGHT,FIXATION,SACCADE,BLINK,MESSAGE,BUTTON,INPUT"
 # The Host keeps what its last user has set, some of it even through a restart.
 _RESET_COMMANDS = (
+    # The levels of filtering for the link and for the file. These are the usual ones.
     "heuristic_filter = 1 2",
+    # Give the pupil's area.
     "pupil_size_diameter = NO",
+    # Left on, this stops calibration targets from advancing by themselves.
     "remote_cal_enable = 0",
+    # A drift check corrects nothing.
     "driftcorrect_cr_disable = AUTO",
 )
 # These are read before anything is set. The first is the mount, which is the lab's to choose.
@@ -180,7 +187,7 @@ class EyeLinkTracker(Tracker):
         deadline_s = self._clock.now_s() + _REPLY_TIMEOUT_S
         with suppress(RuntimeError):
             # Without a live link, a request would try the network by itself.
-            if self.link.isConnected() != 1:
+            if self.link.isConnected() != _LIVE_LINK:
                 return None
             _require_success(self.link.readRequest(name))
             while self._clock.now_s() < deadline_s:

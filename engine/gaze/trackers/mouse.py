@@ -39,6 +39,7 @@ class MouseGaze:
 
     def poll(self, now_s: float) -> Floats:
         """Return the samples that have fallen due, of shape (n, 5)."""
+        # The numbers of the samples that are due: from `start` up to, but not including, `end`.
         end = math.floor(now_s * RATE_HZ) + 1
         start = end - 1 if self._next_sample is None else self._next_sample
         if start >= end:

@@ -14,16 +14,17 @@ PORT = 10000
 REPLY_PORT = 10001
 # A coordinate at or below this is a code for the reason why gaze was lost.
 _HIGHEST_LOST_CODE = -10000
-# Its cameras run at up to about 500 Hz, and each query takes time from them.
+# The tracker's cameras run at up to about 500 Hz, and each query takes time from them.
 _QUERY_EVERY_S = 0.002
 # How many samples to ask for, in turn. A longer list comes in pieces, and may then lack its
 # closing NUL.
 _QUERY_SIZES = (8, 32, 128)
-# Stopping makes it write the whole recording to its disk, and it answers only afterwards.
+# On stopping, the tracker writes the whole recording to its disk, and answers only afterwards.
 _SLOW_REPLY_S = 60.0
 # The offset between the clocks is taken from the samples of this much time.
 _CLOCK_MEMORY_S = 2.0
-# Tracker time counts from the start of a recording. It may run ahead of ours by this much.
+# Tracker time counts from the start of a recording. It may be this many times the time that has
+# passed here, plus this lead.
 _MAX_CLOCK_RATIO = 1.01
 _MAX_CLOCK_LEAD_S = 0.1
 
@@ -66,6 +67,7 @@ class SimpleGazeTracker(Tracker):
         """Return the mean and the largest error of the last calibration or validation, or NaN."""
         with self.lock:
             values = self._link.ask("getCalResults", within_s=_SLOW_REPLY_S)
+        # The reply is the mean and the largest error, for each eye in turn.
         errors_px = values[2:] if self._uses_second_eye else values
         if len(errors_px) < 2:
             return math.nan, math.nan
@@ -155,6 +157,7 @@ class SimpleGazeTracker(Tracker):
         """
         for count in _QUERY_SIZES:
             rows = self._ask_for_newest(count)
+            # The tracker has no more, or the oldest row's timestamp is one that we have had.
             none_missed = len(rows) < count or rows[0][0] <= self._newest_ms
             if none_missed:
                 break

@@ -30,6 +30,7 @@ _Writer = Callable[[Path], None]
 _ROUNDING_S = 1e-4
 # The fields of a trial's record that do not become columns under their own names.
 _OMITTED_FIELDS = ("event", "frame", "t_s", "onset_s", "offset_s", "section")
+# A participant's or a session's label is cut to this many characters, before any checksum.
 _LONGEST_LABEL = 40
 
 

@@ -39,7 +39,10 @@ def sampling_rate_hz(t_s: Floats) -> float | None:
 def gaze_sidecar(
     run: Recorded, task: str, eye: str, rate_hz: float, start_s: float
 ) -> dict[str, object]:
-    """Return the content of physio.json. `eye` is used if the run had no tracker to name one."""
+    """Return the content of physio.json. `eye` is used if the run had no tracker to name one.
+
+    `start_s` is the time of the first sample, on the clock of the events' onsets.
+    """
     tracker = run.events[0].get("tracker")
     sidecar: dict[str, object] = {
         "TaskName": task,

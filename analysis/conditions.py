@@ -20,6 +20,7 @@ _RUNNER_COLUMNS = {
     "offset_s",
     "late_frames",
 }
+# Beyond this many conditions, labels are pooled over: see `_choose_factors`.
 _MOST_CONDITIONS = 60
 # A column of text is summarised only if it has at most this many different values.
 _MOST_CATEGORIES = 6
@@ -201,5 +202,6 @@ def _interval(statistic: Statistic, numbers: list[float], average: float) -> lis
     if statistic == "median":
         # These plotting positions interpolate linearly, as NumPy does by default.
         return list(stats.mstats.mquantiles(numbers, [0.25, 0.75], alphap=1, betap=1))
+    # A 95% interval leaves 2.5% in each tail.
     half_width = stats.t.ppf(0.975, count - 1) * stdev(numbers) / count**0.5
     return [average - half_width, average + half_width]

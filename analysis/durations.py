@@ -9,12 +9,14 @@ from ..engine.recording.events import DURATION_ASKED
 
 # More different durations than this are a jitter, in which near neighbours are expected to merge.
 MOST_LEVELS = 30
+# In a jitter, merged durations get a warning only if the longest over the shortest exceeds this.
 _NEAR_RATIO = 1.05
 
 
 class Duration(TypedDict):
     """One duration of a study's presentations."""
 
+    # What the study asked for, the whole frames that it became, and how long those last.
     asked_s: float
     frames: int
     shown_s: float

@@ -10,6 +10,7 @@ from ..engine.errors import InputError
 from ..engine.geometry import Floats, box_center, ellipse_outline, extent
 from ..engine.recording.folder import MAX_JOURNAL_BYTES, PROTOCOL, RESULT, require_known_format
 
+# The participant labels that name no person.
 _NO_ONE_IN_PARTICULAR = frozenset([None, "anonymous", "simulated"])
 
 
@@ -17,8 +18,9 @@ _NO_ONE_IN_PARTICULAR = frozenset([None, "anonymous", "simulated"])
 class MappedContour:
     """One eye's blind spot as an earlier run found it, with any reasons to doubt that run."""
 
-    # Of shape (points, 2), from the fixation point.
+    # Of shape (points, 2), from the fixation point with y up.
     contour_deg: Floats
+    # "left" or "right".
     eye: str
     cautions: list[str]
 
@@ -45,7 +47,10 @@ def run_doubts(*, simulated: bool, complete: bool) -> list[str]:
 
 
 def require_same_participant(folder: object, owner: object, participant: str | None) -> None:
-    """Raise `InputError` if the map's owner and the participant are two different, named people."""
+    """Raise `InputError` if the map's owner and the participant are two different, named people.
+
+    `folder` is the map's, and serves only to name it in the message.
+    """
     if owner != participant and _NO_ONE_IN_PARTICULAR.isdisjoint({owner, participant}):
         raise InputError(
             f"{folder} is the map of participant {owner}, and this run is of {participant}. "

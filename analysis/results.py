@@ -1,4 +1,7 @@
-"""`result.json` and `trials.csv`: pure functions of what a run folder has recorded."""
+"""`result.json` and `trials.csv`: pure functions of what a run folder has recorded.
+
+A "sitting" is the journal's record of the run's start, or of one of its resumptions.
+"""
 
 from pathlib import Path
 
@@ -16,9 +19,11 @@ from .markers import summarise_markers
 from .own_analysis import merged
 from .report.base import Report
 
-# On the paper's rig, 0.07% of trials had a late frame.
-_MANY_LATE = 0.01
-_FEW_LATE_FRAMES = 5
+# Dropped frames during stimuli get a warning if there are more than both of these. Files and
+# messages call them "late". On the rig of Ling et al. (2021), 0.07% of trials had one.
+_MANY_DROPPED_PROPORTION = 0.01
+_MANY_DROPPED_COUNT = 5
+# The fields of a journal's "map" record that the result repeats.
 _MAP_KEYS = ("participant", "eye", "fixation_px", "simulated", "safe_zone")
 TORN = "A record of the journal was cut short by a crash, and is left out."
 
@@ -67,11 +72,12 @@ def _of_every_run(run: Recorded, settings: Settings) -> Result:
     start = sittings[0]
     trials = run.of("trial")
     accepted = sum(bool(trial.get("accepted", True)) for trial in trials)
-    unknown = (doubt for sitting in sittings for doubt in sitting["timing"].get("doubts", ()))
+    timing_doubts = (doubt for sitting in sittings for doubt in sitting["timing"].get("doubts", ()))
     timing = start["timing"] | {
         "verified": all(sitting["timing"].get("verified") for sitting in sittings),
-        "doubts": list(dict.fromkeys(unknown)),
+        "doubts": list(dict.fromkeys(timing_doubts)),
         "frames": len(run.frames),
+        # The dropped frames.
         "late_frames": int(run.frames["late"].sum()),
         "display_delay_ms": settings.rig.display.delay_ms,
     }
@@ -88,6 +94,7 @@ def _of_every_run(run: Recorded, settings: Settings) -> Result:
         "resumed": [sitting["started"] for sitting in sittings[1:]],
         "gaze_source": start["gaze_source"],
         "timing": timing,
+        # "repeated" counts the rejected trials.
         "trials": {"accepted": accepted, "repeated": len(trials) - accepted},
     }
     if start["simulated"]:
@@ -103,7 +110,9 @@ def _of_a_study(run: Recorded, settings: Settings) -> Result:
     if maps := _maps_used(run):
         result["maps"] = maps
     if checks := list(filter(is_verdict, run.events)):
-        result["rechecks"] = [{k: v for k, v in e.items() if k != "event"} for e in checks]
+        result["rechecks"] = [
+            {key: value for key, value in check.items() if key != "event"} for check in checks
+        ]
     return result
 
 
@@ -112,11 +121,14 @@ def _maps_used(run: Recorded) -> list[Result]:
     sitting = 0
     maps: dict[tuple[int, str], Result] = {}
     for event in run.events:
-        sitting += event["event"] == "resume"
+        if event["event"] == "resume":
+            sitting += 1
         # In an older journal, a "map" may be the procedure's own record.
         if event["event"] == "map" and "safe_zone" in event:
             maps[sitting, event["eye"]] = {key: event[key] for key in _MAP_KEYS}
-    return list({names.to_json(one): one for one in maps.values()}.values())
+    # Equal maps have the same JSON, and so are kept once.
+    distinct = {names.to_json(one): one for one in maps.values()}
+    return list(distinct.values())
 
 
 def _recorded_warnings(run: Recorded) -> list[str]:
@@ -139,7 +151,8 @@ def _doubts(run: Recorded) -> list[str]:
     if len(hashes) > 1:
         doubts.append("The script was changed when the run was resumed. The journal has each text.")
     maps = _maps_used(run)
-    if len(maps) > len({one["eye"] for one in maps}):
+    an_eye_has_several_maps = len(maps) > len({one["eye"] for one in maps})
+    if an_eye_has_several_maps:
         doubts.append("The map was another after the run was resumed. The result lists each.")
     if changes := run.protocol_changes():
         doubts.append(
@@ -147,14 +160,14 @@ def _doubts(run: Recorded) -> list[str]:
         )
     if run.torn or any(event.get("torn") for event in run.of("resume")):
         doubts.append(TORN)
-    told = {record.get("file") for record in run.records(WarningRecord)}
+    already_warned_of = {record.get("file") for record in run.records(WarningRecord)}
     doubts += [
         f"{name} is only on the tracker's computer. To get it: blindspot-engine fetch {run.folder}"
         for name, size in _tracker_file_sizes(run).items()
-        if name.endswith(".edf") and not size and name not in told
+        if name.endswith(".edf") and not size and name not in already_warned_of
     ]
     late = run.frames["late"][run.frames["timed"]]
-    if late.sum() > max(_FEW_LATE_FRAMES, _MANY_LATE * len(late)):
+    if late.sum() > max(_MANY_DROPPED_COUNT, _MANY_DROPPED_PROPORTION * len(late)):
         doubts.append(
             f"{late.mean():.1%} of the frames of stimuli were late. Run `blindspot-engine doctor`."
         )
@@ -185,10 +198,12 @@ def _trials_csv(trials: list[Event]) -> str:
     columns = dict.fromkeys(["trial", *(key for trial in trials for key in trial), "format"])
     columns.pop("event", None)
     records = ({"trial": n, "format": FORMAT} | trial for n, trial in enumerate(trials, 1))
-    return to_csv([list(columns), *([_cell(r.get(key)) for key in columns] for r in records)])
+    rows = [[_cell(record.get(key)) for key in columns] for record in records]
+    return to_csv([list(columns), *rows])
 
 
 def _cell(value: object) -> object:
+    """Return a value as `trials.csv` has it: 0 or 1 for a boolean, six decimals for a float."""
     if isinstance(value, bool):
         return int(value)
     return round(value, 6) if isinstance(value, float) else value

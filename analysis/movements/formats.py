@@ -54,6 +54,8 @@ def read_gaze_file(path: Path, geometry: Geometry, options: ReadOptions) -> Gaze
 
 
 def _read_run(folder: Path, geometry: Geometry) -> GazeFile:
+    """Return a run folder's gaze, in pixels from the screen centre with y up."""
+    # The first three columns are the time, x and y.
     rows = read_recording(folder, geometry.size_px)[:, :3].copy()
     # From seconds to milliseconds.
     rows[:, 0] = np.round(1000 * rows[:, 0], 6)

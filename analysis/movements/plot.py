@@ -99,8 +99,12 @@ def _cut_into_rows(trace: Trace, detection: Detection) -> Iterator[_Row]:
 def _draw_page(title: str, rows: Sequence[_Row], geometry: Geometry) -> "Figure":
     from matplotlib.figure import Figure
 
-    height_in = 1.2 + max(2.5, 1.5 * len(rows))
-    figure = Figure((14, height_in))
+    width_in = 14
+    margins_in = 1.2
+    row_height_in = 1.5
+    least_plot_height_in = 2.5
+    height_in = margins_in + max(least_plot_height_in, row_height_in * len(rows))
+    figure = Figure((width_in, height_in))
     # In proportions of the page. The top and bottom margins have a fixed size in inches.
     layout = {
         "left": 0.06,

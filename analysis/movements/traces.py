@@ -23,6 +23,7 @@ _DISTANCE_TOLERANCE = 0.02
 # Times in milliseconds give sampling intervals in this range: from 10 kHz down to 20 Hz.
 _SHORTEST_INTERVAL_MS = 0.1
 _LONGEST_INTERVAL_MS = 50
+# The user is warned if more than this proportion of the samples is far off the screen.
 _MOST_FAR_OFF_PROPORTION = 0.25
 
 # The unit of a file's positions is judged from a subsample whose size is between these.
@@ -87,7 +88,8 @@ def read_traces(
     traces = []
     for eye in list(file.samples):
         # An hour of samples is large: it is changed in place, and let go as soon as it is copied.
-        rows = file.samples.pop(eye)
+        rows = file.samples[eye]
+        del file.samples[eye]
         points = rows[:, 1:]
         if file.may_have_lost_codes:
             one_degree = _units_per_deg(file.unit, geometry)
@@ -215,6 +217,7 @@ def _warn_if_not_pixels(path: Path, points: Floats, origin: str, *, origin_assum
     looks_like_degrees = largest < _LARGEST_GAZE_DEG and (
         not centred or (origin_assumed and smooth)
     )
+    mostly_negative = (subsample < 0).any(axis=1).mean() > 0.5
     advice = " If not, give --units deg or --units fraction." if origin_assumed else ""
     if 0 < widest_range < 2:
         warn(f"{path}: gaze moves by less than 2 px. Are its positions in pixels?{advice}")
@@ -223,7 +226,7 @@ def _warn_if_not_pixels(path: Path, points: Floats, origin: str, *, origin_assum
             f"{path}: gaze stays within {largest:.1f} px of the origin. Are its positions in "
             f"pixels?{advice}"
         )
-    elif origin_assumed and not centred and (subsample < 0).any(axis=1).mean() > 0.5:
+    elif origin_assumed and not centred and mostly_negative:
         warn(f"{path}: most of its positions are negative. Is --origin center meant?")
 
 

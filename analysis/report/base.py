@@ -29,14 +29,16 @@ _E = TypeVar("_E", bound=Experiment, default=Experiment, covariant=True)
 class Progress:
     """Where a run stands, for the experimenter's window."""
 
+    # A heading for the current step, such as "Trial 3 of 70".
     stage: str
+    # The time that the run still needs, or None if that is unknown.
     left_s: float | None = None
     # What the experimenter should know or do now.
     note: str = ""
 
 
 class Report(Companion[_E]):
-    """Describes an experiment and its runs. This one serves a lab's studies as it is."""
+    """Describes an experiment and its runs. A lab's own study uses this class as it is."""
 
     def describe(self) -> list[tuple[str, str]]:
         """Return the actual settings as names and words, for `check` and before a run."""
@@ -71,7 +73,9 @@ class Report(Companion[_E]):
             measures["actual_durations"] = durations
         events = as_logged(without_broken_off_trials(events))
         own = own_results(self.experiment.analyse, events, self.settings.seed or 0)
-        warnings = duration_doubts(durations) + own.pop("warnings")
+        own_warnings = own.pop("warnings")
+        warnings = duration_doubts(durations) + own_warnings
+        # A key of the study's own that the program reserves gets a prefix.
         for key in sorted(own.keys() & RESERVED_KEYS):
             own[f"own_{key}"] = own.pop(key)
             warnings.append(renamed_words(key))

@@ -107,8 +107,11 @@ def _draw_measure(table: ConditionTable, measure: str, axes: "Axes") -> None:
     style = "o-" if x_axis.numeric else "o"
     for number, (name, line) in enumerate(lines.items()):
         xs, values, below, above = zip(*sorted(line), strict=True)
-        shifted = [x + shift * (number - (len(lines) - 1) / 2) for x in xs]
-        axes.errorbar(shifted, values, (below, above), fmt=style, linewidth=1, label=name or None)
+        places_from_middle = number - (len(lines) - 1) / 2
+        shifted = [x + shift * places_from_middle for x in xs]
+        axes.errorbar(
+            shifted, values, yerr=(below, above), fmt=style, linewidth=1, label=name or None
+        )
 
     if not x_axis.numeric:
         rotation_deg = 30 if len(ticks) > _MOST_UPRIGHT_NAMES else 0

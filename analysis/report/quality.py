@@ -83,6 +83,7 @@ def timing_section(run: Recorded, result: Result) -> Section:
         return Section("Frame timing", text)
 
     stimulus_ms = intervals_ms[in_stimulus]
+    # The stored `late` and `late_frames` are the dropped frames.
     rows = [
         ("Frames", len(frames), int(frames["timed"].sum())),
         ("Dropped", timing["late_frames"], int((frames["late"] & frames["timed"]).sum())),
@@ -165,8 +166,11 @@ def _draw_intervals(
 
     # Bins of a twentieth of a refresh reach to four refreshes. They are shifted by half a bin, so
     # that a whole number of refreshes falls in the middle of one.
-    half_bin_ms = 25 / refresh_hz
-    edges_ms = np.linspace(0, 4.05, 82) * 1000 / refresh_hz + half_bin_ms
+    bins_per_refresh = 20
+    bin_count = 4 * bins_per_refresh + 1
+    half_bin_ms = 1000 / bins_per_refresh / 2 / refresh_hz
+    edges_in_refreshes = np.linspace(0, bin_count / bins_per_refresh, bin_count + 1)
+    edges_ms = edges_in_refreshes * 1000 / refresh_hz + half_bin_ms
     clipped_ms = np.clip(intervals_ms, edges_ms[0], edges_ms[-1])
     for selected, color in ((~dropped, BLUE), (dropped, RED)):
         counts, _ = np.histogram(clipped_ms[selected], edges_ms)

@@ -25,6 +25,7 @@ def write_report(folder: Path, report: Report, result: Result) -> None:
     experiment = report.experiment
     # The sections get the result as result.json has it.
     result = json.loads(to_json(result))
+    # Unless stimuli follow the gaze, the participant is meant to maintain fixation.
     fixating = experiment.run_needs().gaze != "contingent"
     sections = [Section("", warnings=cautions(run, result, fixating=fixating))]
     sections += report.sections(run, result)
@@ -33,13 +34,17 @@ def write_report(folder: Path, report: Report, result: Result) -> None:
     sections.append(timing_section(run, result))
     sections.append(Section("Methods", methods_paragraph(run, report, result)))
     title = f"Participant {result['participant']}"
-    write_page(folder, title, _subtitle(result), marks(result), sections, _NO_WARNING)
+    write_page(folder, title, _subtitle(result), marks(result), sections, checked=_NO_WARNING)
 
 
 def _subtitle(result: Result) -> str:
+    """Return the run's kind, session and start, and its counts of trials if it had any."""
     started = result["started"].replace("T", " ")
     subtitle = f"{result['kind']}, session {result['session']}, {started}"
     trials = result["trials"]
-    if any(trials.values()):
-        subtitle += f". {trials['accepted']} trials accepted, {trials['repeated']} rejected"
+    accepted = trials["accepted"]
+    # result.json calls the rejected trials "repeated".
+    rejected = trials["repeated"]
+    if accepted or rejected:
+        subtitle += f". {accepted} trials accepted, {rejected} rejected"
     return subtitle

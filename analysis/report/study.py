@@ -8,6 +8,7 @@ from ..durations import MOST_LEVELS, Duration
 from ..own_analysis import ANALYSIS_KEYS
 from .parts import Section, Sheet
 
+# The table of a study's own results is cut off at this many rows, and each value at this length.
 _MOST_ROWS = 200
 _MOST_CHARACTERS = 300
 
@@ -22,6 +23,7 @@ def own_results_section(result: Result) -> Section:
 
 
 def _rows(values: Mapping[str, object], prefix: str) -> Iterator[tuple[str, str]]:
+    """Yield each value's name and text. A nested value's name begins with its parents' keys."""
     for key, value in values.items():
         if isinstance(value, dict) and value:
             yield from _rows(value, f"{prefix}{key}: ")

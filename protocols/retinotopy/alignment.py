@@ -1,6 +1,6 @@
 """Whether a scan's stimulus kept step with the scanner's volumes, as far as its triggers tell.
 
-`figures_of` measures the triggers, and `judge` puts what was amiss into words.
+`measure_triggers` measures them, and `alignment_doubts` puts what was amiss into words.
 """
 
 from dataclasses import dataclass
@@ -42,6 +42,7 @@ class ScanTriggers:
     # The protocol's TR.
     tr_s: float
     frame_s: float
+    # Whether the schedule was resynchronised at each volume, and did not run by the clock alone.
     follows_triggers: bool
 
     @property
@@ -125,9 +126,9 @@ def _find_false_start(heard: ScanTriggers) -> _FalseStart | None:
         # The scanner's own first trigger is the first one whose beat most of the next ones keep.
         first_trs = times_trs[first]
         since_trs = times_trs[first : first + _TRIGGERS_FOR_A_BEAT] - first_trs
-        on_the_beat = (np.abs(since_trs - since_trs.round()) < BEAT_TOLERANCE_TRS) & (
-            since_trs > 0.5
-        )
+        near_whole_trs = np.abs(since_trs - since_trs.round()) < BEAT_TOLERANCE_TRS
+        in_a_later_volume = since_trs > 0.5
+        on_the_beat = near_whole_trs & in_a_later_volume
         if on_the_beat.sum() <= (len(since_trs) - 1) / 2:
             continue
         if abs(first_trs - round(first_trs)) <= BEAT_TOLERANCE_TRS:
@@ -200,7 +201,8 @@ def alignment_doubts(
     if extra := figures["extra"]:
         text = f"{extra} triggers came between volumes, and were not counted."
         # Even a bounce after every trigger is harmless. Only far more than that is not.
-        doubts.append(Doubt(text, affects_alignment=extra > 1.5 * heard.volumes + 2))
+        most_harmless = 1.5 * heard.volumes + 2
+        doubts.append(Doubt(text, affects_alignment=extra > most_harmless))
     after_end = figures.get("after_end")
     if finished and after_end and not wrong_tr:
         text = (

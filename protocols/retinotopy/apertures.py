@@ -85,7 +85,7 @@ def repeat_deg(scan: ScanTable) -> float:
 class Raster:
     """A grid of points at which to sample apertures, in degrees from the pattern's centre.
 
-    `x_deg` and `y_deg` have the shape (rows, columns).
+    `x_deg` and `y_deg` have the shape (rows, columns). Positive is right and up.
     """
 
     def __init__(self, x_deg: Floats, y_deg: Floats) -> None:
@@ -94,7 +94,10 @@ class Raster:
         self._angles_deg = np.degrees(np.arctan2(y_deg, x_deg))
 
     def inside(self, aperture: Aperture | None, repeat_deg: float) -> NDArray[np.bool_]:
-        """Return whether each point is in the aperture, of shape (rows, columns)."""
+        """Return whether each point is in the aperture, of shape (rows, columns).
+
+        A sector repeats every `repeat_deg` of polar angle. With no aperture, no point is inside.
+        """
         x_deg, y_deg = self._x_deg, self._y_deg
         if aperture is None:
             return np.zeros(self._radii_deg.shape, bool)

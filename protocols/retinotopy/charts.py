@@ -23,8 +23,13 @@ def scan_charts(attempt: Attempt, tr_s: float, suffix: str = "") -> list[Chart]:
     false_alarms = counted(score["false_alarms"], "false alarm")
     title = f"{score['hits']} of {score['turns']} targets, {false_alarms}"
     return [
-        Chart(f"task{suffix}", title, partial(_draw_task, attempt), (5.6, 3.2)),
-        Chart(f"triggers{suffix}", "Triggers", partial(_draw_triggers, attempt, tr_s), (4.6, 3.2)),
+        Chart(f"task{suffix}", title, partial(_draw_task, attempt), size_in=(5.6, 3.2)),
+        Chart(
+            f"triggers{suffix}",
+            "Triggers",
+            partial(_draw_triggers, attempt, tr_s),
+            size_in=(4.6, 3.2),
+        ),
     ]
 
 
@@ -33,7 +38,8 @@ def _draw_task(attempt: Attempt, axes: Axes) -> None:
     schedule = Schedule(attempt.scan)
     # Every other block is shaded, over the whole height of the axes.
     spans_s = [(block.onset_s, block.duration_s) for block in schedule.blocks[1::2]]
-    axes.broken_barh(spans_s, (_RT_LIMITS_S[0], 1.15), color=GREY, alpha=0.15, linewidth=0)
+    axis_height_s = 1.15
+    axes.broken_barh(spans_s, (_RT_LIMITS_S[0], axis_height_s), color=GREY, alpha=0.15, linewidth=0)
 
     targets = attempt.targets
     hits = [(target["onset_s"], target["response_s"]) for target in targets if target["hit"]]

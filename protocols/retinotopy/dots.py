@@ -37,7 +37,7 @@ class DotField:
             self._directions[second, keeps_direction] = self._directions[
                 second - 1, keeps_direction
             ]
-            self._starts_deg[second] = self._moved_deg(second - 1, 1.0)
+            self._starts_deg[second] = self._moved_deg(second - 1, elapsed_s=1.0)
 
     def at(self, t_s: float, *, moving: bool) -> Floats:
         """Return the dots' positions in degrees from the disc's centre, of shape (dots, 2)."""

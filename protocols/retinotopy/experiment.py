@@ -80,7 +80,8 @@ class RetinotopyExperiment(Experiment[RetinotopySettings]):
         for entry in range(len(self.settings.scans)):
             stimulus = self.scan_show(entry, number=1)
             block = next(block for block in stimulus.schedule.blocks if block.condition != REST)
-            stimuli += stimulus.stimuli(block.onset_s + 0.01, refreshes=0)
+            just_after_onset_s = block.onset_s + 0.01
+            stimuli += stimulus.stimuli(just_after_onset_s, refreshes=0)
         return stimuli
 
     def check_settings(self) -> list[str]:

@@ -112,7 +112,8 @@ def _require_possible_flicker(scan: ScanTable, refresh_hz: float) -> None:
     wanted_hz = scan.flicker_hz
     error_hz = abs(actual_flicker_hz(scan, refresh_hz) - wanted_hz)
     if wanted_hz > refresh_hz / 2 or error_hz > _FLICKER_TOLERANCE * wanted_hz:
-        possible = ", ".join(f"{refresh_hz / 2 / frames:.4g}" for frames in range(1, 7))
+        example_half_cycles = range(1, 7)
+        possible = ", ".join(f"{refresh_hz / 2 / frames:.4g}" for frames in example_half_cycles)
         raise InputError(
             f"scan.flicker_hz = {wanted_hz:g}: a display of {refresh_hz:g} Hz cannot show that. "
             f"Each half of a cycle takes whole frames, which gives {possible} Hz and so on."
@@ -124,4 +125,5 @@ def _require_possible_flicker(scan: ScanTable, refresh_hz: float) -> None:
 
 
 def _is_multiple(duration_s: float, tr_s: float) -> bool:
+    """Return whether a duration is a whole number of TRs, but for rounding errors."""
     return abs(duration_s / tr_s - round(duration_s / tr_s)) < 1e-6

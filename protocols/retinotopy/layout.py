@@ -12,6 +12,7 @@ from .settings import RetinotopySettings
 class Layout:
     """The places of the fixation cross, the pattern and the blind spot.
 
+    Pixels are from the screen's centre and degrees from fixation, both with y up.
     The journal keeps these fields, so that a result never needs the run that mapped the blind spot.
     """
 

@@ -109,7 +109,10 @@ def _convert(path: Path, notes: list[str]) -> _Values:
     scan |= _pop_rates(values, types, notes)
     scan |= _pop_colors(path, values, notes)
     if "ralpha" in values or "rbeta" in values:
-        scan["zone_borders_deg"] = [values.pop("ralpha", 1), values.pop("rbeta", 2)]
+        # A border that the file leaves out has the default of `zone_borders_deg`.
+        near_border_deg = values.pop("ralpha", 1)
+        far_border_deg = values.pop("rbeta", 2)
+        scan["zone_borders_deg"] = [near_border_deg, far_border_deg]
     scan["paired"] = _pop_choice(path, values, "pairwedge", {0: False, 1: True})
     tables["scan"] = scan
     styles = {1: "rotate", 2: "rotate_and_color"}
@@ -210,6 +213,7 @@ def _pop_colors(path: Path, values: _Values, notes: list[str]) -> _Values:
                 raise InputError(f"{path}: {key} = {color!r}: expected three numbers from 0 to 1.")
             given[key] = color
 
+    # The value of black on the file's scale, on which white is 1.
     black = 0
     if any(min(color) < 0 for color in given.values()):
         black = -1

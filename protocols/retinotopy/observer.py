@@ -49,7 +49,8 @@ class Observer(FreeViewer):
         self.eye.target_px = fixation_px
         # The observer looks only at a patch that is a little smaller than the smallest cross.
         shortest_arm_px = min(cross_arm_px(settings, scan) for scan in settings.scans)
-        self.heeds = Disc(fixation_px, 2 * shortest_arm_px - 3)
+        smaller_by_px = 3
+        self.heeds = Disc(fixation_px, 2 * shortest_arm_px - smaller_by_px)
 
     def behave(self, hands: Inputs) -> Behaviour[None]:
         """Pass each instruction screen, and respond to turns of the cross, with some errors."""

@@ -18,6 +18,7 @@ from .records import ScanSummary
 from .schedule import Schedule
 from .settings import TRAVELLING_FAMILIES, RetinotopySettings
 
+# The number of rows, and of columns, of the grid on which an aperture is sampled.
 _POINTS_PER_SIDE = 101
 # A volume's coverage is the mean over this many moments.
 _SAMPLES_PER_VOLUME = 16
@@ -30,7 +31,7 @@ class ApertureArrays(TypedDict):
     apertures: NDArray[np.uint8]
     # The same shape: the proportion of the volume for which the stimulus was there.
     coverage: NDArray[np.float32]
-    # The position of each column and of each row, from fixation.
+    # The position of each column and of each row, from fixation. Positive is right and up.
     x_deg: Floats
     y_deg: Floats
     # The middle of each volume, from the scan's first trigger.

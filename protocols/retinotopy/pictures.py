@@ -19,6 +19,7 @@ _MAX_SIDE_PX = 768
 _MAX_FILES = 500
 # A folder with fewer files gets a caution.
 _FEW_FILES = 10
+# How many drawings are made of a category that has no folder of pictures.
 _DRAWING_COUNT = 24
 _SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".gif", ".webp", ".pgm", ".ppm")
 
@@ -75,7 +76,9 @@ class Pictures:
         # The size on the screen, from the middles of a picture's right and top edges.
         half_deg = self._table.size_deg / 2
         edges_px = settings.rig.geometry.to_px([(half_deg, 0), (0, half_deg)], center_px)
-        width_px, height_px = (2 * (edges_px - center_px).diagonal()).tolist()
+        # The x of the right edge and the y of the top one, from the centre.
+        half_size_px = (edges_px - center_px).diagonal()
+        width_px, height_px = (2 * half_size_px).tolist()
         self._size_px = (width_px, height_px)
         # The side of the bitmap, which must divide into whole tiles for scrambling.
         tiles = self._table.scramble_tiles

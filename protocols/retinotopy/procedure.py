@@ -173,7 +173,7 @@ class Session:
     def _wait_for_scanner(self, stimulus: ScanStimulus) -> Procedure[TriggerTime | None]:
         """Wait out the dummy volumes, and return the trigger of the first volume that is kept.
 
-        Returns None if the experimenter goes back.
+        Return None if the experimenter goes back.
         """
         keys = self._keys
         scanner = self._settings.scanner
@@ -205,7 +205,7 @@ class Session:
             early_triggers=early_triggers,
             layout=asdict(self._layout),
         )
-        self._log_trigger(first, 0, clock)
+        self._log_trigger(first, volume=0, clock=clock)
         self._count_triggers(clock)
         return clock
 
@@ -223,9 +223,11 @@ class Session:
         frame = stage.frame
         last_block = None
         refresh_count = 1
+        # The count of triggers when one was last logged as overdue, so that each is logged once.
         warned_at_trigger = 0
         while True:
-            # The next frame shows the schedule as it is halfway through its time on the screen.
+            # The next frame shows the schedule as it is halfway through its time on the screen:
+            # one frame from the last flip to its own, and half a frame more.
             t_s = clock.scan_time_s(frame.t_s + 1.5 * frame_s + delay_s)
             if t_s >= schedule.length_s:
                 break
@@ -285,7 +287,9 @@ class Session:
     ) -> Procedure[str]:
         """Show a text below the last feedback until one of the keys is pressed. Return that key.
 
-        The triggers of the last frame are left for what follows, since they may begin a scan.
+        The journal gets the screen's `name` ("menu", "summary", "change", "ready" or "end") and the
+        `entry` that it is about. The triggers of the last frame are left for what follows, since
+        they may begin a scan.
         """
         self._stage.log("slide", name=name, entry=entry)
         slide = screen_text(self._settings, f"{self._feedback}\n\n{text}")

@@ -96,9 +96,9 @@ class ScanClock:
         if self._follows:
             # Move only as far as the times demand, or their coarseness would shake the stimulus.
             scheduled_s = self._volume * self._tr_s
-            self.origin_s = min(
-                latest_s - scheduled_s, max(earliest_s - scheduled_s, self.origin_s)
-            )
+            earliest_origin_s = earliest_s - scheduled_s
+            latest_origin_s = latest_s - scheduled_s
+            self.origin_s = min(latest_origin_s, max(earliest_origin_s, self.origin_s))
         return self._volume
 
     def scan_time_s(self, t_s: float) -> float:

@@ -10,6 +10,7 @@ from .settings import RetinotopySettings, ScanTable
 FOCUS_LOST = "The keyboard is lost to another window. Operator: click on the stimulus window."
 _MENU_ROWS = 9
 # How far above the centre the notices are, as a proportion of the screen's height.
+# A negative one is below it.
 _WAITING_HEIGHT = -0.44
 _FOCUS_LOST_HEIGHT = 0.42
 

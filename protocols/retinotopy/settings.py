@@ -78,6 +78,7 @@ class ScanTable(Table):
     inner_radius_deg: Annotated[float, Field(ge=0, le=60)] = 0.5
     outer_radius_deg: Annotated[float, Field(gt=0, le=60)] = 12
     contrast: Proportion = 1
+    # The speed of a drifting checkerboard, in cycles of its pattern a second.
     drift_hz: Annotated[float, Field(ge=0, le=1000)] = 0.2
     # Faint rings and spokes, behind a wedge, ring or bar.
     grid: bool = True
@@ -189,11 +190,14 @@ class FixationTable(Table):
     style: Literal["rotate", "rotate_and_color"] = "rotate"
     # The probability of a turn at each of its regular chances.
     probability: Proportion = 0.2
+    # From the screen's centre. Positive is right and up.
     position_deg: tuple[Angle, Angle] = (0, 0)
     # From tip to tip. None takes it from the scan's inner radius.
     size_deg: Annotated[float, Field(ge=0.05, le=10)] | None = None
     color: Color = BLACK
+    # The turned cross's colour, with the style "rotate_and_color".
     changed_color: Color = (255, 0, 0)
+    # The radius of the fixation window.
     tolerance_deg: SizeDeg = 2
 
 
@@ -245,6 +249,7 @@ class RetinotopySettings(Settings):
     """A retinotopy protocol: one `scan`, or a `sequence` for which `scan` holds the defaults."""
 
     sequence: Annotated[tuple[ScanTable, ...], Field(max_length=100)] = ()
+    # Whether the experimenter (the operator) picks each scan from a menu.
     operator_picks: bool = False
     scan: ScanTable = Field(default_factory=ScanTable)
     scanner: ScannerTable = Field(default_factory=ScannerTable, validate_default=True)

@@ -42,4 +42,5 @@ class SimulatedScanner:
     def act(self, now_s: float, keys: Inputs) -> None:
         """Send the next trigger if it is due, with its exact time."""
         if self._due_s and self._due_s[-1] <= now_s:
-            keys.press(self._trigger_key, age_s=now_s - self._due_s.pop())
+            due_s = self._due_s.pop()
+            keys.press(self._trigger_key, age_s=now_s - due_s)

@@ -101,7 +101,7 @@ class ScanStimulus:
         self._above: tuple[Stimulus, ...] = ()
         if layout.mask_deg:
             outline_px = geometry.to_px(layout.mask_deg, layout.fixation_px)
-            self._above = (ContourMask.around(outline_px, 0, background),)
+            self._above = (ContourMask.around(outline_px, soft_px=0, color=background),)
         self._upright_cross = self._make_cross(layout, turned=False)
         self._turned_cross = self._make_cross(layout, turned=True)
 
@@ -183,12 +183,16 @@ class ScanStimulus:
         strip_deg = aperture.width_deg / checks_across
         # A cycle is two rings.
         cycles_per_deg = 0.5 / scan.flicker_ring_deg
-        checks = Checks(strip_deg, 1, cycles_per_deg, repeat_deg(scan))
+        checks = Checks(
+            strip_deg, group=1, cycles_per_deg=cycles_per_deg, repeat_deg=repeat_deg(scan)
+        )
         reversals = refreshes // self._frames_per_reversal if self._frames_per_reversal else 0
         # A shift by half a cycle swaps the two colours.
         shift_cycles = 0.5 if reversals % 2 else 0.0
         field = self._field
-        return Polar(field.center_px, field, aperture, checks, (shift_cycles, 0), CHECKERBOARD)
+        return Polar(
+            field.center_px, field, aperture, checks, motion=(shift_cycles, 0), phases=CHECKERBOARD
+        )
 
     def _drifting_pattern(self, aperture: Sector | Strip, block: Block, t_s: float) -> Polar | Bar:
         """Return a checkerboard whose strips drift to and fro, or stand still in a static block."""

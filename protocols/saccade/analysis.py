@@ -49,6 +49,7 @@ def fit_curve(jumps_deg: Floats, onward: Floats, trials: Floats) -> Result | Non
         return float(-onward @ np.log(p_onward) - (trials - onward) @ np.log(1 - p_onward))
 
     lowest_pse_deg, highest_pse_deg = jumps_deg[0], jumps_deg[-1]
+    # The SD may be from a quarter of the closest displacements' spacing to their whole range.
     lowest_log_sd = np.log(np.diff(jumps_deg).min() / 4)
     highest_log_sd = np.log(np.ptp(jumps_deg))
     ranges = (lowest_pse_deg, highest_pse_deg), (lowest_log_sd, highest_log_sd)

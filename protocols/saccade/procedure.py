@@ -12,10 +12,16 @@ from ...engine.study.trials import Rules
 from .rules import Condition, conditions, measure_saccade, rejection_reason
 from .settings import SaccadeSettings
 
-# A rig that is too slow for this must not keep its participant for ever.
+# A run gives up after this many attempts for each planned trial, on average. Otherwise a rig that
+# is too slow to show the jump in flight would keep its participant for ever.
 MOST_TRIES_A_TRIAL = 4
+# A shorter run is allowed as many attempts as one of this many trials.
+_FEWEST_TRIALS_FOR_TRIES = 10
+# The time for finding the target, on top of the time for which it must be fixated.
 _FIXATION_PATIENCE_S = 10
+# How long after the jump the saccade's end is waited for.
 _LONGEST_SACCADE_S = 0.6
+# How long `text.again` is shown after a rejected trial.
 _HINT_S = 1.5
 
 
@@ -36,14 +42,15 @@ def run(stage: Stage, settings: SaccadeSettings) -> Procedure[None]:
             yield from stage.show(*stimuli)
 
     def after(row: Event) -> Procedure[None]:
+        """Give a hint if the participant's eyes caused a rejection, and then pause."""
         # A late jump is the rig's fault, and not the participant's.
         if row["fault"] not in (None, "late_jump", "interrupted") and text.again:
             stage.play("error")
             yield from pause(_HINT_S, screen_text(settings, text.again))
         yield from pause(table.pause_s)
 
-    # A late frame spoils nothing by itself: the time of the jump is measured.
-    most_tries = MOST_TRIES_A_TRIAL * max(10, len(rows) * table.repeats)
+    # A dropped frame rejects no trial by itself: the time of the jump is measured.
+    most_tries = MOST_TRIES_A_TRIAL * max(_FEWEST_TRIALS_FOR_TRIES, len(rows) * table.repeats)
     rules = Rules(spoilt_by=("interrupted",), tries=None, tries_in_all=most_tries, after=after)
     yield from stage.instruct(text.welcome, name="welcome")
     yield from stage.trials(trial, rows, table.repeats, rules=rules)
@@ -54,7 +61,11 @@ def run(stage: Stage, settings: SaccadeSettings) -> Procedure[None]:
 def _trial(
     stage: Stage, settings: SaccadeSettings, condition: Condition, fixation_s: float
 ) -> Procedure[Event]:
-    """Step the target, displace it during the saccade, and ask which way it jumped."""
+    """Step the target, displace it during the saccade, and ask which way it jumped.
+
+    `fixation_s` is how long the target must be fixated before it steps. Return the trial's columns,
+    whose `fault` is None or a key of `rules.REJECTION_REASONS`.
+    """
     rig = settings.rig
     table = settings.target
     detection = settings.detection
@@ -96,9 +107,11 @@ def _trial(
     # Also after a late jump, so that the participant cannot tell which trials count.
     key = yield from stage.wait_keys("left", "right", present=jumped)
     assert key
+    answered_right = key == "right"
+    stepped_right = condition.side == 1
     return columns | {
         "answer": key.name,
-        "onward": (key == "right") == (condition.side == 1),
+        "onward": answered_right == stepped_right,
         "offset_s": stage.frame.t_s,
         "response_s": key.t_s - jump_light_s,
     }
@@ -107,4 +120,7 @@ def _trial(
 def _longest_latency_s(settings: SaccadeSettings) -> float:
     """Return how long the step stays up: until a flip has come after the longest latency."""
     refresh_hz = settings.rig.display.refresh_hz
-    return (math.floor(settings.detection.latency_s[1] * refresh_hz) + 2) / refresh_hz
+    _, longest_s = settings.detection.latency_s
+    # The first flip after that latency, and then the frame that this flip begins.
+    frames = math.floor(longest_s * refresh_hz) + 2
+    return frames / refresh_hz

@@ -33,7 +33,7 @@ class Condition(NamedTuple):
     def places_px(self, table: TargetTable, geometry: Geometry) -> list[Point]:
         """Return the target's three positions: at first, after its step, and after its jump.
 
-        The step is horizontal, and symmetric about the centre of the screen.
+        The step is horizontal, and symmetric about the centre of the screen, which is (0, 0).
         """
         half_step_deg = table.step_deg / 2
         forward_deg = (-half_step_deg, half_step_deg, half_step_deg + self.jump_deg)
@@ -61,6 +61,7 @@ def measure_saccade(
 
     `step_s` and `jump_s` are when the step and the jump became visible, so they include the
     display's delay. If gaze was lost before the saccade ended, the columns on its end are absent.
+    `side` is 1 for a step to the right, and -1 for one to the left.
     """
     columns: Event = {
         "latency_s": saccade.onset_s - step_s,
@@ -81,7 +82,7 @@ def measure_saccade(
 
 
 def rejection_reason(columns: Event, rules: DetectionTable, step_deg: float) -> str | None:
-    """Return the first reason to reject a trial with these columns of `measure`, or else None."""
+    """Return the first reason to reject a trial with the columns of `measure_saccade`, if any."""
     if "saccade_end_s" not in columns:
         return "gaze_lost"
     shortest_latency_s, _ = rules.latency_s

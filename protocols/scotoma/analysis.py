@@ -57,10 +57,11 @@ def recording_from_run(settings: ScotomaSettings, run: Recorded) -> ScotomaRecor
     gaze = run.gaze
     geometry = settings.rig.geometry
     points_px = np.column_stack([gaze["x_px"], gaze["y_px"]]).astype(float)
-    trace = Trace.of("", 1000 * gaze["t_s"], points_px)
+    trace = Trace.of(eye="", t_ms=1000 * gaze["t_s"], points_px=points_px)
     is_search = settings.task == "search"
     targets = [] if is_search else _targets_of_run(run, settings.rig.display.delay_ms)
     masks = run.of("mask")
+    # A run that ended before it logged its mask has no trials, so any outline will do.
     outline_deg = np.array(masks[0]["outline_deg"]) if masks else ellipse_outline((0, 0), (1, 1))
 
     detection = detect_events(trace, geometry)
@@ -88,6 +89,7 @@ def recording_from_files(
     """Return the fixations of another program's recording, whose targets are in the CSV `table`.
 
     The scotoma is taken to be a disc on the point of gaze, with the diameter `scotoma_deg`.
+    `origin` is that of the table's pixels: "top-left", "bottom-left" or "center".
     """
     if trace.stretched:
         raise InputError(

@@ -30,14 +30,15 @@ class ScotomaExperiment(Experiment[ScotomaSettings]):
         return [text for text in procedure.texts(self.settings).values() if text.text]
 
     def stimuli_to_load(self) -> Iterable[Stimulus]:
-        sample = tasks.display(self.settings, 0.5, np.random.default_rng(0))
-        return [*self.texts(), *sample.items, self.scotoma.at((0, 0))]
+        # Any trial of the task serves as a sample of its stimuli, so level and seed are arbitrary.
+        sample = tasks.display(self.settings, level=0.5, rng=np.random.default_rng(0))
+        return [*self.texts(), *sample.items, self.scotoma.at(gaze_px=(0, 0))]
 
     def check_settings(self) -> list[str]:
         return tasks.check(self.settings) + self.scotoma.cautions
 
     def run_needs(self) -> Needs:
-        return Needs("contingent", keys=frozenset(tasks.ARROWS), resumes=True)
+        return Needs(gaze="contingent", keys=frozenset(tasks.ARROWS), resumes=True)
 
 
 EXPERIMENT = ScotomaExperiment

@@ -23,8 +23,8 @@ _SHORTEST_FIXATION_MS = 150
 _EARLIEST_FIXATION_MS = 100
 
 # The other rules are ours.
-# The eye has not yet responded to the target while it is within this distance of where it was at
-# the onset, which is its median over this much gaze.
+# The eye has not yet responded to the target while gaze is within `_UNMOVED_DEG` of where it was at
+# the onset. That position is the median of the first `_ONSET_GAZE_MS` of gaze.
 _UNMOVED_DEG = 0.5
 _ONSET_GAZE_MS = 50
 # Fixation stability leaves out this much on each side of lost gaze, where the lid moves.
@@ -44,6 +44,7 @@ class Target(NamedTuple):
 
     onset_ms: float
     offset_ms: float
+    # From the screen's centre, with y up.
     center_px: Point
 
 

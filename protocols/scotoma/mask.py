@@ -36,17 +36,19 @@ class Scotoma:
         self.center_deg = as_point(np.round(box_center(self.outline_deg), 6))
         self.size_deg = as_point(np.round(extent(self.outline_deg), 6))
         # Made from degrees, this mask has its radii in degrees too. Each frame only scales them.
-        mask_in_deg = ContourMask.around(self.outline_deg, 0, table.color)
+        mask_in_deg = ContourMask.around(self.outline_deg, soft_px=0, color=table.color)
         self._radii_deg = np.array(mask_in_deg.radii_px)
 
     def at(self, gaze_px: Point) -> Shape:
-        """Return the mask to draw for this point of gaze. It is called in every frame.
+        """Return the mask to draw for this point of gaze, in pixels from the centre with y up.
 
-        The mask grows toward the edge of the screen, where a degree takes more pixels.
+        The mask grows toward the edge of the screen, where a degree takes more pixels. This method
+        runs in every frame.
         """
         table = self._table
         center_px = gaze_px
-        if any(self.center_deg):
+        is_off_the_gaze = any(self.center_deg)
+        if is_off_the_gaze:
             center_px = as_point(self._geometry.to_px(self.center_deg, gaze_px))
         px_per_deg = self._px_per_deg * self._geometry.stretch(center_px)
         soft_px = table.soft_edge_deg * px_per_deg

@@ -23,6 +23,7 @@ from .settings import ScotomaSettings
 from .tasks import ARROWS
 
 _GABOR_GUESSES = ("right", "left")
+# The observer leaves an item after this many fixations, whether or not it was read.
 _MOST_FIXATIONS_PER_ITEM = 6
 # An observer without a PRL puts the target in any direction, at an eccentricity in this range.
 # After each fixation, it is willing to stop with this probability.
@@ -46,7 +47,7 @@ _AFTER_RESPONSE_S = 0.03
 class Traits(ViewerTable):
     """The keys of an observer file for this experiment."""
 
-    # Where each PRL is, in degrees from the gaze.
+    # Where each PRL is, in degrees from the gaze. Positive is right and up.
     prls_deg: Annotated[tuple[tuple[Angle, Angle], ...], Field(max_length=2)] = ((-6.5, 0),)
     # The probability that the first saccade uses a PRL, and not the fovea.
     rereferencing: Proportion = 0.9

@@ -29,6 +29,9 @@ _LEAST_MAP_RADIUS_DEG = 12
 # The smoothing of the heat maps of fixations, and of that of single samples.
 _FIXATION_BANDWIDTH_DEG = 0.7
 _SAMPLE_BANDWIDTH_DEG = 0.4
+# The widths of the terminal's table, in characters.
+_LABEL_WIDTH = 28
+_CELL_WIDTH = 9
 
 
 class _ChartRow(NamedTuple):
@@ -52,7 +55,7 @@ def metrics_lines(metrics: Result) -> list[str]:
     lines = []
     for label, *values in (sheet.columns, *sheet.rows):
         ascii_label = str(label).replace("²", "2").replace("°", "deg")
-        lines.append(ascii_label.ljust(28) + "".join(map(_terminal_cell, values)))
+        lines.append(ascii_label.ljust(_LABEL_WIDTH) + "".join(map(_terminal_cell, values)))
     return lines
 
 
@@ -90,8 +93,8 @@ def _metrics_sheet(metrics: Result) -> Sheet:
 
 def _terminal_cell(value: object) -> str:
     if value is None:
-        return f"{'-':>9}"
-    return f"{value:9.2f}" if isinstance(value, float) else f"{value:>9}"
+        return f"{'-':>{_CELL_WIDTH}}"
+    return f"{value:{_CELL_WIDTH}.2f}" if isinstance(value, float) else f"{value:>{_CELL_WIDTH}}"
 
 
 def _draw_chart(rows: Sequence[_ChartRow], outline_deg: Floats, axes: Axes) -> None:

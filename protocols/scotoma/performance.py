@@ -15,7 +15,8 @@ def task_performance(settings: ScotomaSettings, events: list[Event]) -> Result:
     """Return the keys of `result.json` that need only the responses, and not the gaze.
 
     The median reaction time is that of the correct trials. `staircase` is None in a search, and
-    `logmar` is None unless an acuity task gave a threshold.
+    `logmar` is None unless an acuity task gave a threshold. `share_correct` is the proportion
+    correct, and `unanswered` counts the trials that timed out.
     """
     trials = accepted_trials(events)
     correct_times_s = [trial["response_s"] for trial in trials if trial["correct"]]

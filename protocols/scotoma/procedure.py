@@ -17,9 +17,11 @@ from . import tasks
 from .mask import Scotoma
 from .settings import ScotomaSettings
 
+# If there is still no gaze this long after a pause should have ended, the screen says so.
 _LOST_NOTICE_S = 2
 # A trial is rejected if more than this proportion of its frames had no gaze.
-_MOST_HIDDEN = 0.5
+_MOST_HIDDEN_PROPORTION = 0.5
+# A trial is also rejected once gaze has been lost for longer than this at a stretch.
 _LONGEST_BLINK_S = 0.5
 
 
@@ -58,13 +60,13 @@ def run(stage: Stage, settings: ScotomaSettings, scotoma: Scotoma) -> Procedure[
         if row["accepted"] and rest_is_due and row["number"] < table.count:
             yield from screen.instruct("rest")
 
-    # In seconds of free viewing, a late frame does no harm.
+    # In seconds of free viewing, a dropped frame does no harm.
     rules = Rules(spoilt_by=("interrupted",), tries=None, after=after)
     yield from screen.instruct("welcome")
     for number in range(1, table.count + 1):
-        with_its_numbers = partial(trial, stage.rng(f"trial {number}"))
+        seeded_trial = partial(trial, stage.rng(f"trial {number}"))
         level = stairs.level if stairs else None
-        row = yield from stage.trial(with_its_numbers, rules, number=number, level=level)
+        row = yield from stage.trial(seeded_trial, rules, number=number, level=level)
         if stairs:
             stairs.record(row["correct"])
     stage.complete()
@@ -82,12 +84,13 @@ class _MaskedScreen:
         self._texts = texts
         # After a blink, gaze is not believed until this time.
         self._trusted_s = 0.0
-        # Keys arrive although the desktop says that the window has lost them.
-        self._focus_untrue = False
-        # As many had broken in when the participant last pressed Space to go on.
+        # Whether keys arrive although the desktop says that the window has lost the focus.
+        self._keys_prove_focus = False
+        # The stage's count of interruptions when the participant last pressed Space to go on.
         self._interruptions = stage.interruptions
 
     def instruct(self, name: str) -> Procedure[None]:
+        """Show the screen of that name in `texts`, and count all interruptions so far as over."""
         yield from self._stage.instruct(self._texts[name].text, name=name)
         self._interruptions = self._stage.interruptions
 
@@ -120,10 +123,10 @@ class _MaskedScreen:
         """Show a message until the window has the keyboard. Return whether it had lost it."""
         stage = self._stage
         was_lost = False
-        while not (stage.frame.focused or self._focus_untrue):
+        while not (stage.frame.focused or self._keys_prove_focus):
             was_lost = True
             key = yield from stage.wait_keys(show=self._texts["away"], timeout_s=0)
-            self._focus_untrue = key is not None and not stage.frame.focused
+            self._keys_prove_focus = key is not None and not stage.frame.focused
         return was_lost
 
     def _gaze_px(self) -> Point | None:
@@ -150,7 +153,7 @@ class _Search:
         self._display = display
         self._interruptions = stage.interruptions
         self._frames = 0
-        # Those after the first in which nothing could be shown.
+        # The frames, other than the first, that were blank because there was no gaze.
         self._hidden_frames = 0
 
     def run(self, longest_s: float) -> Procedure[Event]:
@@ -164,7 +167,7 @@ class _Search:
             )
         shown = stage.latest_presentation
         fault = self._fault()
-        if not fault and self._hidden_frames > _MOST_HIDDEN * self._frames:
+        if not fault and self._hidden_frames > _MOST_HIDDEN_PROPORTION * self._frames:
             fault = "gaze_lost"
         x_px, y_px = display.items[0].center_px
         return {
@@ -179,6 +182,7 @@ class _Search:
             "offset_s": stage.frame.t_s,
             "response_s": key.t_s - shown.onset.t_s if key else None,
             "hidden_frames": self._hidden_frames,
+            # The dropped frames, not counting the one that began the trial.
             "late_frames": len(shown.late_flips - {shown.onset.index}),
         }
 
@@ -193,7 +197,7 @@ class _Search:
         return stimuli
 
     def _fault(self) -> str | None:
-        """Return why the trial cannot count, as of the latest frame."""
+        """Return why the trial must be rejected by now: "interrupted", "focus" or "gaze_lost"."""
         stage = self._stage
         if stage.interruptions > self._interruptions:
             return "interrupted"

@@ -37,6 +37,7 @@ def read_landolt_c(patch: Region, background: Pixels, gamma: float) -> tuple[flo
     gap_px = math.sqrt(area_px2 / _LANDOLT_AREA_IN_GAPS)
 
     # The gap is where there is least ink, as seen from the ink's centroid.
+    # A patch has its bottom row first, so y points up.
     y_px, x_px = np.indices(ink.shape)
     center_x_px = (x_px * ink).sum() / area_px2
     center_y_px = (y_px * ink).sum() / area_px2

@@ -12,7 +12,10 @@ _MOST_DRIFT_STEPS_PER_TRIAL = 0.11
 
 
 class LogStaircase:
-    """A staircase on a positive level, such as a contrast or a size, within `least` and `most`."""
+    """A staircase on a positive level, such as a contrast or a size, within `least` and `most`.
+
+    `step_log` is the size of a step in log10 units.
+    """
 
     def __init__(self, start: float, step_log: float, least: float, most: float) -> None:
         # The level for the next trial, and that of each trial so far.
@@ -62,6 +65,7 @@ class LogStaircase:
     def _why_no_threshold(self, half: int, reversal_count: int) -> str | None:
         """Return why the trials from index `half` on give no threshold, or None if they do."""
         later_levels = self.levels[half:]
+        # A staircase is stuck if over two trials, and a fifth of the later half, are at a limit.
         most_trials_at_limit = max(2, half / 5)
         for limit, name in ((self._least, "lowest"), (self._most, "highest")):
             if later_levels.count(limit) > most_trials_at_limit:

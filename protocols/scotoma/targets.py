@@ -19,7 +19,8 @@ _MAX_TABLE_BYTES = 10_000_000
 def read_targets(path: Path, geometry: Geometry, origin: str) -> tuple[list[Target], float | None]:
     """Return the targets in a CSV, and the participant's acuity in logMAR if it gives one.
 
-    The table's positions are pixels from `origin`. An offset that it does not give is NaN.
+    The table's positions are pixels from `origin`: "top-left", "bottom-left" or "center". A
+    target's `offset_ms` is NaN if the table gives none.
     """
 
     def is_header(names: list[str]) -> bool:
@@ -83,7 +84,8 @@ def table_cautions(path: Path, targets: list[Target], geometry: Geometry, origin
         screen_edge_deg = geometry.to_deg(np.divide(geometry.size_px, 2)).max()
         suspiciously_small = 0 < largest <= screen_edge_deg
     else:
-        suspiciously_small = largest <= 100
+        largest_percentage = 100
+        suspiciously_small = largest <= largest_percentage
     if suspiciously_small:
         likely_unit = "fractions of the screen" if largest <= 1 else "degrees or percentages"
         cautions.append(

@@ -25,6 +25,7 @@ WELCOMES = {
 
 # The diameter of a Landolt C, in widths of its gap.
 _RING_DIAMETER_IN_GAPS = 5
+# The upper limit of the acuity staircase.
 _LARGEST_RING_DEG = 5
 # The least distance between the centres of a search's rings, in their diameters.
 _SPACING_IN_DIAMETERS = 2.5
@@ -33,9 +34,12 @@ _MOST_CROWDED_PROPORTION = 0.25
 
 # The width of a Gabor's patch, in SDs of its envelope.
 GABOR_WIDTH_SDS = 8
+# The lower limit of the Gabor's staircase, as a proportion: 0.05% contrast.
 _LEAST_CONTRAST = 0.0005
+# A Gabor with fewer pixels to a cycle is refused.
 _SHORTEST_PERIOD_PX = 4
 
+# The least gap between an item and the edge of the screen.
 _SCREEN_MARGIN_PX = 2
 
 
@@ -123,7 +127,9 @@ def _landolt_display(
     centers_px = _spaced_places_px(geometry, size_deg, count, rng)
     rings = []
     for index, (center_px, side) in enumerate(zip(centers_px, sides, strict=True)):
-        gap_deg = 90 * side if index == 0 else 90 * side + 45
+        is_target = index == 0
+        # The direction of the gap, anticlockwise from the right.
+        gap_deg = 90 * side if is_target else 90 * side + 45
         diameter_px = size_deg * geometry.px_per_deg(center_px)
         rings.append(LandoltC(center_px, diameter_px, gap_deg, color))
     return Display(tuple(rings), answer=ARROWS[sides[0]])

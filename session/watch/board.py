@@ -25,6 +25,10 @@ _TEXT_COLOR = (235, 235, 235)
 _DIM_COLOR = (150, 150, 150)
 _PANEL_COLOR = (36, 36, 40)
 
+_STAGE_X_PX = -400
+_TIME_X_PX = -10
+_TRIALS_X_PX = 280
+_DROPPED_X_PX = 510
 _LABEL_Y_PX = 330
 _VALUE_Y_PX = 300
 _BAR_Y_PX = 262
@@ -41,6 +45,11 @@ _WINDOW_RADIUS_PX = 70
 _MAX_TRAIL_DOTS = 60
 # How long a notice or a calibration's outcome is shown.
 _NOTICE_S = 15
+# The sizes of the fonts.
+_LABEL_FONT_PX = 14
+_SMALL_FONT_PX = 15
+_CAPTION_FONT_PX = 18
+_LARGE_FONT_PX = 20
 
 
 def board(
@@ -72,16 +81,21 @@ def _header(run: Follower, progress: Progress, status: str) -> Iterator[Stimulus
     accepted = sum(1 for trial in trials if trial.get("accepted", True))
     dropped = run.dropped_frame_count
 
-    yield from _labelled_value(-400, "Stage", progress.stage)
-    yield from _labelled_value(-10, "Time", time_words)
-    yield from _labelled_value(280, "Trials", f"{accepted}, and {len(trials) - accepted} repeated")
-    yield from _labelled_value(510, "Late frames", str(dropped), BAD if dropped else _TEXT_COLOR)
+    yield from _labelled_value(_STAGE_X_PX, "Stage", progress.stage)
+    yield from _labelled_value(_TIME_X_PX, "Time", time_words)
+    # The window calls a rejected trial "repeated", and a dropped frame "late".
+    yield from _labelled_value(
+        _TRIALS_X_PX, "Trials", f"{accepted}, and {len(trials) - accepted} repeated"
+    )
+    yield from _labelled_value(
+        _DROPPED_X_PX, "Late frames", str(dropped), BAD if dropped else _TEXT_COLOR
+    )
     yield from _progress_bar(elapsed_s, progress.left_s)
 
 
 def _labelled_value(x_px: int, label: str, value: str, color: Rgb = _TEXT_COLOR) -> Iterator[Text]:
-    yield Text((x_px, _LABEL_Y_PX), label, 14, _DIM_COLOR)
-    yield Text((x_px, _VALUE_Y_PX), value, 20, color)
+    yield Text((x_px, _LABEL_Y_PX), label, _LABEL_FONT_PX, _DIM_COLOR)
+    yield Text((x_px, _VALUE_Y_PX), value, _LARGE_FONT_PX, color)
 
 
 def _progress_bar(elapsed_s: float, left_s: float | None) -> Iterator[Rectangle]:
@@ -149,13 +163,14 @@ def _gaze_panel(run: Follower, geometry: Geometry) -> Iterator[Stimulus]:
 def _empty_panel(window: _FixationWindow) -> Iterator[Stimulus]:
     """Yield the panel with its title, the outline of the fixation window, and a cross."""
     x_px, y_px = _PANEL_CENTER_PX
-    yield Text((x_px, y_px + _CAPTION_OFFSET_PX), "Gaze, last second", 15, _TEXT_COLOR)
+    yield Text((x_px, y_px + _CAPTION_OFFSET_PX), "Gaze, last second", _SMALL_FONT_PX, _TEXT_COLOR)
     yield Rectangle(_PANEL_CENTER_PX, (_PANEL_SIDE_PX, _PANEL_SIDE_PX), _PANEL_COLOR)
     if window.checked:
+        # A disc covered by a slightly smaller one leaves a ring.
         yield Disc(_PANEL_CENTER_PX, 2 * _WINDOW_RADIUS_PX + 2, _DIM_COLOR)
         yield Disc(_PANEL_CENTER_PX, 2 * _WINDOW_RADIUS_PX - 2, _PANEL_COLOR)
-    yield Line(_PANEL_CENTER_PX, (6, 0), 1, _DIM_COLOR)
-    yield Line(_PANEL_CENTER_PX, (0, 6), 1, _DIM_COLOR)
+    yield Line(_PANEL_CENTER_PX, reach_px=(6, 0), width_px=1, color=_DIM_COLOR)
+    yield Line(_PANEL_CENTER_PX, reach_px=(0, 6), width_px=1, color=_DIM_COLOR)
 
 
 def _describe_offset(offset_px: Point, window: _FixationWindow, geometry: Geometry) -> str:
@@ -168,20 +183,20 @@ def _describe_offset(offset_px: Point, window: _FixationWindow, geometry: Geomet
 
 def _caption(words: str, color: Rgb) -> Text:
     x_px, y_px = _PANEL_CENTER_PX
-    return Text((x_px, y_px - _CAPTION_OFFSET_PX), words, 18, color)
+    return Text((x_px, y_px - _CAPTION_OFFSET_PX), words, _CAPTION_FONT_PX, color)
 
 
 def _message(run: Follower, status: str, note: str) -> Iterator[Text]:
     """Yield the most urgent of: the status, a lost keyboard, a notice, the experiment's note."""
     if status:
-        yield Text(_MESSAGE_CENTER_PX, status, 20, _TEXT_COLOR)
+        yield Text(_MESSAGE_CENTER_PX, status, _LARGE_FONT_PX, _TEXT_COLOR)
     elif run.frame_count and not run.last_frame["focused"][0]:
         words = "The stimulus window has lost the keyboard. Switch back to it (Alt+Tab)."
-        yield Text(_MESSAGE_CENTER_PX, words, 20, BAD)
+        yield Text(_MESSAGE_CENTER_PX, words, _LARGE_FONT_PX, BAD)
     elif notice := _current_notice(run):
         yield notice
     elif note:
-        yield Text(_MESSAGE_CENTER_PX, note, 15, _TEXT_COLOR)
+        yield Text(_MESSAGE_CENTER_PX, note, _SMALL_FONT_PX, _TEXT_COLOR)
 
 
 def _current_notice(run: Follower) -> Text | None:
@@ -197,4 +212,4 @@ def _current_notice(run: Follower) -> Text | None:
     if not words or not (unanswered or recent):
         return None
     color = _TEXT_COLOR if record.get("good") else BAD
-    return Text(_MESSAGE_CENTER_PX, words.replace("\n\n", "\n"), 15, color)
+    return Text(_MESSAGE_CENTER_PX, words.replace("\n\n", "\n"), _SMALL_FONT_PX, color)

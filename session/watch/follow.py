@@ -24,7 +24,7 @@ class Follower:
         folder: The run folder.
         events: The journal's records.
         frame_count: The number of frames.
-        dropped_frame_count: How many of them were late.
+        dropped_frame_count: How many of them were dropped, which frames.npy calls `late`.
         last_frame: The newest row of frames.npy, of shape (1,), or (0,) before the first.
         trail: The rows of gaze.npy from the last second.
     """

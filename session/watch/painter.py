@@ -35,7 +35,7 @@ class Painter:
     ) -> list[Bitmap]:
         """Return the newest finished bitmaps, without waiting.
 
-        If no job is under way and new events may change a chart, it starts one if `allowed()`.
+        If no job is under way and new events may change a chart, a job is started if `allowed()`.
         """
         if self._job and self._job.done():
             self._bitmaps = self._job.result()

@@ -102,7 +102,7 @@ class _Window:
         self._display.poll()
         if self._ended():
             return False
-        keys = self._inputs.take()[0]
+        keys = self._inputs.take().keys
         return "escape" not in keys
 
     def stop_waiting_for_refresh(self) -> None:

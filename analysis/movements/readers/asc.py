@@ -233,6 +233,7 @@ class _Parser:
         for index, eye in enumerate(self._eyes):
             x_column = 1 + _COLUMNS_PER_EYE * index
             rows = table[:, [0, x_column, x_column + 1]]
+            # Screens whose edges differ by no more than a pixel count as the same.
             if screen and first_screen and np.abs(np.subtract(screen, first_screen)).max() > 1:
                 warn(f"{self._path}: its recordings name different screens. Each is fitted to one.")
                 rows[:, 1:] = _rescale(rows[:, 1:], screen, first_screen)

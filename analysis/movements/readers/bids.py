@@ -119,6 +119,7 @@ def _read_samples(path: Path, table: _Table) -> Floats:
                 warn_cut_off(path, line_number)
                 continue
             values.extend(to_number(cells[index], decimal_comma=False) for index in column_indices)
+            # The first of the three values that were just added.
             time = values[-3]
             # Written so that NaN fails too.
             if not time >= previous_time:

@@ -53,5 +53,7 @@ def _samples_at_joins(t_ms: Floats, messages: NDArray[np.void]) -> NDArray[np.in
     """Return the three samples around each later recording's start: indices of shape (joins, 3)."""
     starts_recording = np.char.startswith(messages["msg"], b"!MODE RECORD")
     starts = t_ms.searchsorted(1000 * messages["stime"][starts_recording])
+    # A start at the file's very beginning is that of the first recording, and no join.
     joins = starts[starts > 1]
-    return np.asarray(joins[:, None] + (-1, 0, 1)).clip(max=len(t_ms) - 1)
+    before_at_and_after = (-1, 0, 1)
+    return np.asarray(joins[:, None] + before_at_and_after).clip(max=len(t_ms) - 1)

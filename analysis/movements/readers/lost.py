@@ -19,9 +19,9 @@ _NOISELESS_PROPORTION = 0.8
 def blank_lost_codes(points: Floats, near: float, *, centred: bool) -> list[str]:
     """Replace the codes for lost gaze with NaN, in place. Return a phrase that counts each code.
 
-    `points` has the shape (samples, 2) and the file's own unit, as has `near`. Gaze on an ambiguous
-    code is kept if it is within `near` of it just before and after, and does not rest there much
-    longer than elsewhere. `centred` says that (0, 0) is the centre of the screen.
+    `points` has the shape (samples, 2) and the file's own unit, as has `near`. Samples on an
+    ambiguous code are kept if gaze is within `near` of that code just before and after them, and
+    does not rest there much longer than elsewhere. `centred` says that (0, 0) is the screen centre.
     """
     x, y = points.T
     phrases = []

@@ -21,6 +21,11 @@ _MODIFIERS = frozenset(
 )
 _LISTED_PRESSES = 8
 _RED = (255, 90, 70)
+# Where texts go, as proportions of the screen's height above its centre.
+_INSTRUCTION_Y = 0.36
+_PRESSES_Y = 0.02
+_CHOICES_Y = -0.33
+_NOTICE_Y = -0.42
 _NO_FOCUS = "This window has lost the keyboard. Switch back to it (Alt+Tab)."
 
 
@@ -128,8 +133,10 @@ class BoxCheck:
     def run(self, stage: Stage) -> Procedure[None]:
         """Listen, and then show the summary until Space accepts it."""
         yield from self._listen(stage)
-        summary = self._text("\n".join(self.heard.summary()), 0)
-        choices = self._text("Space: write this to the rig file      Esc: change nothing", -0.33)
+        summary = self._text("\n".join(self.heard.summary()), y_proportion=0)
+        choices = self._text(
+            "Space: write this to the rig file      Esc: change nothing", _CHOICES_Y
+        )
         while not self.heard.accepted:
             frame = yield from stage.show(summary, choices)
             self.heard.accepted = "space" in frame.keys
@@ -158,14 +165,14 @@ class BoxCheck:
     def _screen(self, step: _Step, *, focused: bool) -> list[Text]:
         """Return a step's texts: the instruction, the latest presses, and any notice in red."""
         texts = [
-            self._text(f"{step.instruction}\nListening to {self._source}.", 0.36),
-            self._text(self._list_presses(step.presses), 0.02),
-            self._text("Space: go on      Esc: stop", -0.33),
+            self._text(f"{step.instruction}\nListening to {self._source}.", _INSTRUCTION_Y),
+            self._text(self._list_presses(step.presses), _PRESSES_Y),
+            self._text("Space: go on      Esc: stop", _CHOICES_Y),
         ]
         notices = self._notices if focused else [_NO_FOCUS]
         if notices:
             height_px = self._height_px
-            texts.append(Text((0, -0.42 * height_px), notices[-1], height_px / 45, _RED))
+            texts.append(Text((0, _NOTICE_Y * height_px), notices[-1], height_px / 45, _RED))
         return texts
 
     def _list_presses(self, presses: list[KeyEvent]) -> str:

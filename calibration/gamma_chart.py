@@ -10,7 +10,7 @@ from .gamma import GammaFit
 
 def save_gamma_chart(fits: dict[str, GammaFit], path: Path) -> None:
     """Save the chart as an image. `fits` are by colour: "grey", or "red", "green" and "blue"."""
-    figure = Figure((6, 5.5), layout="constrained")
+    figure = Figure(figsize=(6, 5.5), layout="constrained")
     curve_axes, residual_axes = figure.subplots(2, sharex=True, height_ratios=[3, 1])
     all_levels = np.arange(256)
     for color, fit in fits.items():

@@ -20,6 +20,8 @@ _MAX_BYTES = 1_000_000
 _DECIMAL_POINT_KEYS = ("period", "comma", "decimal", "separator")
 _MAX_TYPED_CHARACTERS = 10
 _TEXT_COLOR = (150, 150, 150)
+# The text is this proportion of the screen's height above its centre, and so below the patch.
+_TEXT_Y = -0.39
 
 
 def read_readings(path: Path) -> dict[str, list[Reading]]:
@@ -31,7 +33,8 @@ def read_readings(path: Path) -> dict[str, list[Reading]]:
     by_color: dict[str, list[Reading]] = {}
     for row in read_rows(path, lambda names: bool(_find_columns(names)), expected, _MAX_BYTES):
         columns = _find_columns(list(row.cells))
-        level = row.number(columns.pop("level"))
+        level = row.number(columns["level"])
+        del columns["level"]
         if not 0 <= level <= 255:
             raise row.error("expected a level from 0 to 255")
         for color, column in columns.items():
@@ -84,7 +87,8 @@ def type_readings(
         for key in frame.keys:
             complaint = ""
             if key == "up" and readings:
-                typed = f"{readings.pop().luminance:g}"
+                taken_back = readings.pop()
+                typed = f"{taken_back.luminance:g}"
                 on_change(readings)
                 break
             if key in ("return", "enter"):
@@ -99,14 +103,15 @@ def type_readings(
 
 
 def _patch_screen(index: int, typed: str, complaint: str, height_px: int) -> tuple[Rectangle, Text]:
-    """Return the patch at `LEVELS[index]`, and the text below it."""
+    """Return the patch at `LEVELS[index]`, and the text below it, on a screen so high."""
     level = LEVELS[index]
     words = (
         f"Patch {index + 1} of {len(LEVELS)}, level {level}. Reading: {typed}_\n"
         f"{complaint or 'Enter: next      Up arrow: back      Esc: no gamma'}"
     )
     patch = Rectangle((0, 0), (height_px / 2, height_px / 2), (level, level, level))
-    return patch, Text((0, round(-0.39 * height_px)), words, height_px / 45, _TEXT_COLOR)
+    font_px = height_px / 45
+    return patch, Text((0, round(_TEXT_Y * height_px)), words, font_px, _TEXT_COLOR)
 
 
 def _edit_number(typed: str, key: str) -> str:

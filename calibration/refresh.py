@@ -24,6 +24,8 @@ _DROPPED_PERIODS = 1.5
 
 # Fitting the period. The candidates are multiples of a low quantile of the intervals.
 _ROUGH_QUANTILE = 0.35
+_CANDIDATE_MULTIPLES = np.linspace(0.88, 1.15, 1081)
+# A flip this near the beat is on it. With too few such flips, the median interval is taken.
 _ON_BEAT_PERIODS = 0.1
 _MIN_ON_BEAT_PROPORTION = 0.4
 _MIN_FITTED_PERIOD_S = 1e-6
@@ -43,6 +45,8 @@ _OVERDUE_PERIODS = 6 * (1.2, 1.4)
 _TOO_SOON_PERIODS = 1.85
 # Fewer flips than this that come too soon are put down to chance.
 _MIN_EARLY_FLIPS = 4
+# So many frames without delay show where the beat is, before and after each overdue frame.
+_FLIPS_FOR_BEAT = 4
 
 
 @dataclass(frozen=True)
@@ -128,7 +132,8 @@ def fit_period_s(times_s: Floats, refresh_counts: Floats) -> float:
     intervals_s = np.diff(times_s)
     refreshes = np.diff(refresh_counts)
     counted = refreshes > 0
-    if counted.mean() > 0.5:
+    mostly_counted = counted.mean() > 0.5
+    if mostly_counted:
         return float(np.median(intervals_s[counted] / refreshes[counted]))
 
     beats = _beat_numbers(times_s)
@@ -146,7 +151,7 @@ def _beat_numbers(times_s: Floats) -> Floats:
     vector. That vector's angle is the beat's phase.
     """
     rough_s = max(_MIN_FITTED_PERIOD_S, float(np.quantile(np.diff(times_s), _ROUGH_QUANTILE)))
-    candidates_s = rough_s * np.linspace(0.88, 1.15, 1081)
+    candidates_s = rough_s * _CANDIDATE_MULTIPLES
     elapsed_s = times_s - times_s[0]
     mean_vectors = np.exp(2j * np.pi * elapsed_s / candidates_s[:, None]).mean(axis=1)
     best = int(np.abs(mean_vectors).argmax())
@@ -162,6 +167,7 @@ def _has_vsync(blank: _BlankFrames, period_s: float) -> bool:
     """
     delays_periods = np.resize(_DELAYS_PERIODS, _DELAYED_FRAMES + 1)
     times_s = blank.flip(period_s * delays_periods).times_s
+    # The odd frames are the delayed ones, and the even intervals end at them.
     delayed_intervals_periods = np.diff(times_s)[0::2] / period_s
     if period_s > _SHORT_PERIOD_S:
         # On a slow computer the delay costs a whole refresh, which is on the beat too.
@@ -181,9 +187,9 @@ def _classify_beat(blank: _BlankFrames, period_s: float) -> Literal["fixed", "ad
     """
     # For each flip that came too soon, whether the later ones followed it.
     followed = []
-    beat_before = _last_beat(blank.flip(np.zeros(4)).times_s / period_s)
+    beat_before = _last_beat(blank.flip(np.zeros(_FLIPS_FOR_BEAT)).times_s / period_s)
     for delay_periods in _OVERDUE_PERIODS:
-        delays_s = np.array([delay_periods * period_s, 0, 0, 0, 0])
+        delays_s = np.append(delay_periods * period_s, np.zeros(_FLIPS_FOR_BEAT))
         flips_periods = blank.flip(delays_s).times_s / period_s
         overdue_flip = flips_periods[0]
         beat_after = _last_beat(flips_periods[1:])

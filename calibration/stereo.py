@@ -16,10 +16,14 @@ from ..engine.study.stage import Stage
 StereoValues = dict[str, float | list[int]]
 
 _ACCEPT_KEYS = ("return", "enter")
+# A ghost is the proportion of the other eye's image that leaks through a filter.
 _GHOST_STEPS = {"up": 0.02, "down": -0.02, "right": 0.002, "left": -0.002}
 _MOVES_PX = {"right": (1, 0), "left": (-1, 0), "up": (0, 1), "down": (0, -1)}
 # A key that is held this long repeats in every other frame.
 _REPEAT_AFTER_S = 0.4
+# The line widths of the nonius figure.
+_SQUARE_LINE_PX = 4
+_ARM_LINE_PX = 2
 
 
 def stereo_background(rig: Rig) -> Rgb:
@@ -113,22 +117,25 @@ def _nonius(
     """Return one eye's nonius figure: a square to fuse, two arms of a cross, and the instructions.
 
     A `sign` of 1 gives the upper and left arms, and -1 gives the other two, for the other eye.
+    `center_px` is from the screen's centre, with y up. `offset_px` is only shown in the text.
     """
     x, y = center_px
     half_arm_px = 0.4 * half_side_px
+    # From the figure's centre to an arm's. Being over half an arm, it keeps the arms apart.
+    arm_offset_px = sign * 1.2 * half_arm_px
     words = (
         "Move the squares with the arrows\nuntil you see one without effort,\n"
         f"with a straight cross in it.\nEnter: accept\nOffset: {offset_px[0]}, {offset_px[1]} px"
     )
     square = [
-        Line((x, y + half_side_px), (half_side_px, 0), 4),
-        Line((x, y - half_side_px), (half_side_px, 0), 4),
-        Line((x + half_side_px, y), (0, half_side_px), 4),
-        Line((x - half_side_px, y), (0, half_side_px), 4),
+        Line((x, y + half_side_px), (half_side_px, 0), _SQUARE_LINE_PX),
+        Line((x, y - half_side_px), (half_side_px, 0), _SQUARE_LINE_PX),
+        Line((x + half_side_px, y), (0, half_side_px), _SQUARE_LINE_PX),
+        Line((x - half_side_px, y), (0, half_side_px), _SQUARE_LINE_PX),
     ]
     arms = [
-        Line((x, y + sign * 1.2 * half_arm_px), (0, half_arm_px), 2, BLACK),
-        Line((x - sign * 1.2 * half_arm_px, y), (half_arm_px, 0), 2, BLACK),
+        Line((x, y + arm_offset_px), (0, half_arm_px), _ARM_LINE_PX, BLACK),
+        Line((x - arm_offset_px, y), (half_arm_px, 0), _ARM_LINE_PX, BLACK),
     ]
     return [*square, *arms, Text((x, y - round(2 * half_side_px)), words, half_side_px / 5)]
 
@@ -145,6 +152,6 @@ class _RepeatingKeys:
         frame = yield from self._stage.show(*stimuli)
         if frame.keys:
             self._last_press_s = frame.t_s
-        elif frame.t_s - self._last_press_s > _REPEAT_AFTER_S and frame.index % 2:
+        elif frame.t_s - self._last_press_s > _REPEAT_AFTER_S and frame.index % 2 == 1:
             return tuple(frame.held.intersection(_MOVES_PX))
         return frame.keys

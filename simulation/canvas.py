@@ -16,7 +16,9 @@ from .view import Pixels, Region, View
 class Canvas:
     """Draws scenes in memory. Its `view` holds the pixels that a simulated participant looks at.
 
-    If `only` is given, nothing is drawn or seen outside that stimulus's box.
+    If `only` is given, nothing is drawn or seen outside that stimulus's box. `stimuli` are
+    prepared ahead of their first frame. A box is left, bottom, width and height, in pixels from the
+    bottom left of the screen.
     """
 
     def __init__(

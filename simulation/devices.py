@@ -9,7 +9,7 @@ from ..engine.stimuli.scene import Scene
 from .participant import Moment, Participant, StandIn
 
 if TYPE_CHECKING:
-    # It needs OpenGL, which importing the package must not load.
+    # The canvas needs OpenGL, which importing the package must not load.
     from .canvas import Canvas
 
 
@@ -28,9 +28,10 @@ class Seat:
         self._canvas = canvas
         self._speaker = speaker
         self._heard: list[str] = []
-        self._swap_s = 0.0
+        self._flip_s = 0.0
         self._scene = Scene()
         self._behaviour = participant.behave(inputs)
+        # Run the generator to its first `yield`, so that it can be sent a frame.
         next(self._behaviour)
 
     @property
@@ -38,19 +39,22 @@ class Seat:
         return self._speaker.audible
 
     def play(self, sound: str) -> None:
+        """Play a sound, which the participant hears at the next `poll`."""
         self._speaker.play(sound)
         self._heard.append(sound)
 
     def present(self, scene: Scene) -> float:
+        """Draw the scene for the participant and on the display, and return the flip's time."""
         self._scene = scene
         self._canvas.draw(scene)
-        self._swap_s = self._display.present(scene)
-        return self._swap_s
+        self._flip_s = self._display.present(scene)
+        return self._flip_s
 
     def poll(self) -> None:
+        """Read the display's events, and let the participant act on the latest frame."""
         self._display.poll()
         heard = tuple(self._heard)
-        self._behaviour.send(Moment(self._swap_s, self._canvas.view, heard, self._scene.stimuli))
+        self._behaviour.send(Moment(self._flip_s, self._canvas.view, heard, self._scene.stimuli))
         self._heard.clear()
 
 
@@ -65,5 +69,6 @@ class Wired:
         return self._devices.display.present(scene)
 
     def poll(self) -> None:
+        """Read the display's events, and let the simulated device press the keys that are due."""
         self._devices.display.poll()
         self._stand_in.act(self._devices.clock.now_s(), self._devices.inputs)

@@ -19,12 +19,14 @@ from .participant import Behaviour
 
 # For a procedure that reads the keys of each frame itself.
 _GUESSES = ("space", "left", "right", "up", "down", "enter")
-# After so long with nothing asked of it, it tries a key.
+# After so long with nothing asked of it, the participant tries a key.
 _PATIENCE_S = 3
 # In a script's own loop, it tries so many keys at a time, and holds each look this long.
 _KEYS_A_TRY = 8
 _LOOK_S = 2
 _KEY_DOWN_S = 0.05
+# A key that nothing asked for is held for a time in this range.
+_GUESS_HELD_S = (0.5, 3)
 # A saccade goes to a stimulus at least this far from gaze, and if there is none, this far.
 _LEAST_SACCADE_DEG = 1.5
 _FREE_SACCADE_DEG = 8
@@ -63,7 +65,10 @@ class DryRunner(FreeViewer):
         """Do nothing as a stand-in device: `behave` has the keys."""
 
     def behave(self, hands: Inputs) -> Behaviour[None]:
+        """Do what the procedure waits for, or try a key and a click if it names nothing."""
+
         def is_asked() -> bool:
+            """Return whether a response is awaited. If only fixation is, look back instead."""
             awaited = hands.awaited
             if awaited and awaited.kind == "fixation":
                 self._look_back()
@@ -76,7 +81,7 @@ class DryRunner(FreeViewer):
             if awaited is None or awaited.kind == "fixation":
                 key = self._guess(hands)
                 self._click(hands)
-                yield from self.wait(self.rng.uniform(0.5, 3), is_asked)
+                yield from self.wait(self.rng.uniform(*_GUESS_HELD_S), is_asked)
                 hands.release(key)
             elif awaited.kind == "key":
                 yield from self.wait(self.vary(self._traits.reaction_time_s))
@@ -138,7 +143,7 @@ class DryRunner(FreeViewer):
         return as_point(rng.uniform(-0.5, 0.5, 2) * self.geometry.size_px)
 
     def _saccade_target_px(self) -> Point:
-        """Return the topmost stimulus away from gaze, or else a place toward the farther edge."""
+        """Return the last-drawn stimulus away from gaze, or else a place toward the far edge."""
         gaze_px = as_point(np.add(self.eye.target_px, self.eye.aim_px))
         px_per_deg = self.geometry.px_per_deg(gaze_px)
         for stimulus in reversed(self.stimuli):
@@ -151,5 +156,6 @@ class DryRunner(FreeViewer):
         return self.eye.saccade(self.now_s, as_point(np.subtract(place_px, self.eye.target_px)))
 
     def _look_back(self) -> None:
+        """Start a saccade back to the fixation point, unless the eye is aimed there already."""
         if math.hypot(*self.eye.aim_px) > 1e-6:
             self._look_at(self.eye.target_px)

@@ -47,6 +47,7 @@ class EyeTable(Table):
 class Eye:
     """An eye that tries to fixate `target_px`, and the `GazeSource` that tracks it.
 
+    Positions are in pixels from the screen's centre, with y up. To "draw" is to sample at random.
     Blocks of its path are drawn in the order of time, so it does not matter who asks for one first.
     """
 

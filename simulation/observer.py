@@ -18,6 +18,11 @@ from .view import Region, View
 # The reader thread may be this far ahead of the frame that starts a saccade.
 _LEAD_S = 0.02
 _SACCADES_KEPT = 3
+# A saccade lasts this long, and so much longer for each degree (Carpenter 1988).
+_SACCADE_BASE_S = 0.021
+_SACCADE_S_PER_DEG = 0.0022
+# The SD of latencies, in natural logs.
+_LATENCY_LOG_SD = 0.15
 
 
 class ViewerTable(EyeTable):
@@ -53,15 +58,15 @@ class MovingEye(Eye):
 
     @property
     def aim_px(self) -> Point:
-        """Where it will be once its saccades have ended, from its `target_px`."""
+        """Where the eye will be once its saccades have ended, from its `target_px`."""
         origin_px, saccades = self._path
         return as_point(sum((saccade.jump_px for saccade in saccades), np.array(origin_px)))
 
     def saccade(self, now_s: float, to_px: Point) -> float:
-        """Start a saccade to that place, and return the time of its end."""
+        """Start a saccade to a place measured from `target_px`, and return the time of its end."""
         origin_px, saccades = self._path
         jump_px = np.subtract(to_px, self.aim_px)
-        duration_s = 0.021 + 0.0022 * math.hypot(*jump_px) / self._px_per_deg
+        duration_s = _SACCADE_BASE_S + _SACCADE_S_PER_DEG * math.hypot(*jump_px) / self._px_per_deg
         if len(saccades) >= _SACCADES_KEPT:
             origin_px = as_point(origin_px + saccades[0].jump_px)
             saccades = saccades[1:]
@@ -82,6 +87,7 @@ class MovingEye(Eye):
     def poll(self, now_s: float) -> Floats:
         samples = super().poll(now_s)
         if len(samples):
+            # A sample's columns begin with time, x and y.
             samples[:, 1:3] += self._along_px(samples[:, 0])
         return samples
 
@@ -126,15 +132,18 @@ class FreeViewer:
 
     def vary(self, duration_s: float) -> float:
         """Return a duration near that one, as a person's latencies scatter."""
-        return duration_s * self.rng.lognormal(0, 0.15)
+        return duration_s * self.rng.lognormal(0, _LATENCY_LOG_SD)
 
     def look(self, at_px: Point, sd_deg: float = 0) -> float:
-        """Start a saccade that misses by that SD. Return the time of its end."""
+        """Start a saccade that misses by that SD. Return the time of its end.
+
+        `at_px` is from the eye's `target_px`, which starts at the screen's centre.
+        """
         missed_px = self.geometry.to_px(self.rng.normal(0, sd_deg, 2), at_px)
         return self.eye.saccade(self.now_s, as_point(missed_px))
 
 
 def middle_px(region: Region) -> Point:
-    """Return the centre of a region of the screen."""
+    """Return the centre of a region, in pixels from the screen's centre with y up."""
     rows, columns, _ = region.pixels.shape
     return region.origin_px[0] + (columns - 1) / 2, region.origin_px[1] + (rows - 1) / 2

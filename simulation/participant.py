@@ -17,13 +17,16 @@ _T = TypeVar("_T")
 class Moment:
     """One frame, as the participant has it."""
 
+    # The time of the flip.
     t_s: float
     view: View
+    # The names of the sounds played since the frame before.
     heard: tuple[str, ...]
     # Only for the participant of a dry run. An observer with a known truth goes by `view` alone.
     stimuli: tuple[Stimulus, ...] = ()
 
 
+# A generator that is sent one frame at each `yield`, and returns a `_T`.
 Behaviour = Generator[None, Moment, _T]
 
 
@@ -32,11 +35,12 @@ class Participant(Protocol):
 
     # Saved in the result, beside what was measured. No procedure sees it.
     truth: Result
-    # If it heeds only the box of this, the rest of its picture need not be drawn.
+    # If the participant heeds only this stimulus's box, the rest of the screen need not be drawn.
     heeds: Stimulus | None
 
     @property
-    def eye(self) -> Eye: ...
+    def eye(self) -> Eye:
+        """The participant's eye, which is also the run's source of gaze samples."""
 
     def behave(self, hands: Inputs) -> Behaviour[None]:
         """Take part for ever, as a generator that is sent each frame's `Moment`."""

@@ -10,12 +10,15 @@ from ..engine.stimuli.shapes import Eye
 
 Pixels = NDArray[np.uint8]
 
+# The levels from mid grey to black or white.
+_HALF_RANGE_LEVELS = 127
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Region:
     """A rectangle of the screen, with the pixels that were drawn there."""
 
-    # The centre of the bottom left pixel, from the centre of the screen.
+    # The centre of the bottom left pixel, from the centre of the screen with y up.
     origin_px: Point
     # Of shape (rows, columns, 3), bottom row first.
     pixels: Pixels
@@ -28,7 +31,7 @@ class Region:
         The colour channel that differs most counts. Black or white on mid grey gives about 1.
         """
         difference = np.abs(self.pixels - background.astype(np.int16)).max(axis=2)
-        return np.asarray(difference / 127, dtype=float)
+        return np.asarray(difference / _HALF_RANGE_LEVELS, dtype=float)
 
 
 @dataclass(frozen=True, slots=True, eq=False)

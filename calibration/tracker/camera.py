@@ -22,6 +22,7 @@ _COLORS: dict[int, Rgb] = {
 # The image's height, as a proportion of the screen's.
 _HEIGHT_PROPORTION = 0.55
 _STROKE_WIDTH_PX = 2
+_POINTS_PER_CORNER = 5
 
 
 class _Stroke(NamedTuple):
@@ -34,14 +35,16 @@ class Camera:
     """Collects a camera image line by line, and the strokes that are drawn over it.
 
     Strokes and the mouse are in camera coordinates: from the top left of an image of
-    `announced_size`, with y down. The image itself may come smaller.
+    `announced_size`, with y down. The image itself may come smaller. Points on the screen are in
+    pixels from its centre, with y up.
     """
 
     def __init__(self, screen_px: tuple[int, int], gamma: float) -> None:
+        # Width and height. These stand in until pylink announces the camera's own.
         self.announced_size = 192, 160
         self._height_px = round(_HEIGHT_PROPORTION * screen_px[1])
         self._gamma = gamma
-        # Of shape (colours, 3). It is a grey scale until the tracker sends its own.
+        # Of shape (colours, 3). The palette is a grey scale until the tracker sends its own.
         self._palette = np.repeat(np.arange(256, dtype=np.uint8)[:, None], 3, axis=1)
         # The image that is arriving, as indices into the palette, of shape (lines, width).
         self._indices = np.zeros((0, 0), dtype=np.intp)
@@ -50,12 +53,14 @@ class Camera:
         self._strokes: list[_Stroke] = []
 
     def set_palette(self, red: Sequence[int], green: Sequence[int], blue: Sequence[int]) -> None:
+        """Take the levels, from 0 to 255, of the colour that each index of an image stands for."""
         self._palette = np.column_stack([list(red), list(green), list(blue)]).astype(np.uint8)
 
     def add_line(self, width: int, line: int, line_count: int, indices: Sequence[int]) -> bool:
         """Store one line of the image, and return whether it was the last.
 
         Lines count from 1, top first. The last replaces the image on show, and clears the strokes.
+        `indices` has an index into the palette for each of the line's `width` pixels.
         """
         if self._indices.shape != (line_count, width):
             self._indices = np.zeros((line_count, width), dtype=np.intp)
@@ -87,7 +92,7 @@ class Camera:
         points = [
             (center_x + radius * math.cos(angle), center_y + radius * math.sin(angle))
             for quarter, (center_x, center_y) in enumerate(centers)
-            for angle in (quarter + np.linspace(0, 1, 5)) * math.pi / 2
+            for angle in (quarter + np.linspace(0, 1, _POINTS_PER_CORNER)) * math.pi / 2
         ]
         for start, end in pairwise([*points, points[0]]):
             self.add_stroke(start, end, color_index)

@@ -23,13 +23,15 @@ _TAIL_S = 0.05
 _IGNORE_KEYS_S = 0.7
 # Fixation breaks closer together than this count as one, such as several keys refused in a blink.
 _BREAK_APART_S = 1.0
+# The fixation tolerance for drift checks, until a procedure sets its own.
+_DEFAULT_TOLERANCE_DEG = 2
 
 
 class RealTrackerCare(TrackerCare):
     """Reads the journal as it is written, and does the tracker's chores between timed frames.
 
-    It also marks trials in the tracker's own file, with the messages TRIALID, TRIAL_VAR and
-    TRIAL_RESULT.
+    This class also marks trials in the tracker's own file, with the messages TRIALID, TRIAL_VAR
+    and TRIAL_RESULT.
     """
 
     def __init__(self, tracker: Tracker, screens: Screens, experiment: Experiment) -> None:
@@ -50,7 +52,7 @@ class RealTrackerCare(TrackerCare):
         self._drift_after_breaks = experiment.settings.gaze.drift_check_after_breaks
         self._wants_drift_check = False
         self._fixation_px: Point = (0, 0)
-        self._tolerance_px = 2 * tracker.geometry.px_per_deg()
+        self._tolerance_px = _DEFAULT_TOLERANCE_DEG * tracker.geometry.px_per_deg()
         self._trials_since_check = 0
         self._breaks_in_a_row = 0
         self._last_break_s = -math.inf
@@ -103,7 +105,9 @@ class RealTrackerCare(TrackerCare):
                 ended["trial"] = self._row_count
             self._ended_trials.append(ended)
 
-        if "fixation" in (event.get("fault"), event.get("refused")):
+        # A trial gives the reason for its rejection as "fault", and a key or click as "refused".
+        broke_fixation = "fixation" in (event.get("fault"), event.get("refused"))
+        if broke_fixation:
             if event["t_s"] - self._last_break_s >= _BREAK_APART_S:
                 self._breaks_in_a_row += 1
                 self._last_break_s = event["t_s"]
@@ -268,6 +272,7 @@ class RealTrackerCare(TrackerCare):
                 return
 
     def _log_file_and_settings(self, frames: Frames) -> None:
+        """Log the tracker's newest file, with no size as it is not yet fetched, and settings."""
         tracker = self._tracker
         frames.state.log("tracker_file", name=tracker.files[-1], bytes=None)
         frames.state.log("tracker_settings", sent=tracker.sent, found=tracker.found)

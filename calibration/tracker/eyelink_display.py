@@ -62,11 +62,16 @@ _CHARACTER_KEYS = {
     "minus": "-",
     "subtract": "-",
 }
+# The flags that add up to the second argument of pylink's `KeyInput`.
 _MODIFIER_BITS = {"shift": 1, "ctrl": 64, "alt": 256}
 # pylink asks for keys between the lines of an image, and a flip each time would starve it.
 _REDRAW_EVERY_S = 0.03
 # The gap between two targets must not bring the menu back.
 _MENU_AFTER_S = 0.7
+# Where texts go, as proportions of the screen's height above its centre.
+_CAMERA_TITLE_Y = 0.32
+_CAMERA_MENU_Y = -0.35
+_MESSAGE_Y = -0.2
 
 
 class Callbacks:
@@ -93,19 +98,21 @@ class Callbacks:
         self._target_drawn_s = -math.inf
 
     def setup_cal_display(self) -> None:
+        """Show the first frame of the set-up screens."""
         self._draw()
 
     def clear_cal_display(self) -> None:
         self.erase_cal_target()
 
     def exit_cal_display(self) -> None:
+        """Forget any target, without drawing a frame."""
         self._target = None
 
     def record_abort_hide(self) -> None:
         self.erase_cal_target()
 
     def draw_cal_target(self, x: float, y: float) -> None:
-        """Show a target, at pixels from the top left of the screen."""
+        """Show a target, at pixels from the top left of the screen, with y down."""
         geometry = self._tracker.geometry
         self._target = calibration_target(self._frames, geometry, geometry.from_top_left((x, y)))
         self._alert = ""
@@ -141,11 +148,13 @@ class Callbacks:
         self._draw()
 
     def image_title(self, title: str) -> None:
+        """Keep the caption that goes above the camera image."""
         self._camera_title = _printable(title)
 
     def set_image_palette(
         self, red: Sequence[int], green: Sequence[int], blue: Sequence[int]
     ) -> None:
+        """Take the levels, from 0 to 255, of the camera image's colours, by their index."""
         self._camera.set_palette(red, green, blue)
 
     def draw_image_line(
@@ -160,9 +169,11 @@ class Callbacks:
         """Do nothing. pylink's own replaces this, and calls `draw_line` and `draw_lozenge`."""
 
     def draw_line(self, x1: float, y1: float, x2: float, y2: float, color: int) -> None:
+        """Add a line over the image, in camera coordinates. `color` is pylink's colour index."""
         self._camera.add_stroke((x1, y1), (x2, y2), color)
 
     def draw_lozenge(self, x: float, y: float, width: float, height: float, color: int) -> None:
+        """Add a rounded box over the image, from its top left in camera coordinates."""
         self._camera.add_lozenge(x, y, width, height, color)
 
     def get_mouse_state(self) -> tuple[tuple[int, int], int]:
@@ -208,17 +219,17 @@ class Callbacks:
             self._target_drawn_s = self._clock.now_s()
             return [self._target]
         if self._camera_on:
-            captions = text(self._camera_title, 0.32), text(_CAMERA_MENU, -0.35)
+            captions = text(self._camera_title, _CAMERA_TITLE_Y), text(_CAMERA_MENU, _CAMERA_MENU_Y)
             return [*self._camera.stimuli(), *captions]
         if self._clock.now_s() - self._target_drawn_s < _MENU_AFTER_S:
             return []
         if not self._menu:
-            return [text(self._alert, -0.2)]
+            return [text(self._alert, _MESSAGE_Y)]
         progress = self.progress
         awaits_result = progress.pending and not progress.finished
         result = "" if awaits_result else progress.verdict.words
         menu = _ACCEPT_MENU if progress.pending else self._menu
-        return [text(menu), text(f"{result}\n{self._alert}".strip(), -0.2)]
+        return [text(menu), text(f"{result}\n{self._alert}".strip(), _MESSAGE_Y)]
 
 
 def last_message(tracker: EyeLinkTracker) -> str:

@@ -13,6 +13,7 @@ from .eyelink_results import judge_drift
 from .screens import DRIFT_PROPORTION, Verdict
 
 # What callbacks return once one of them has failed. Those not listed return None.
+# The values mean an image of full size, and a pointer at the top left with its button up.
 _RETURNS_AFTER_FAILURE: dict[str, object] = {
     "setup_image_display": 1,
     "get_mouse_state": ((0, 0), 0),
@@ -45,7 +46,8 @@ class EyeLinkScreens:
             Callbacks(tracker, frames, menu=False),
             lambda: tracker.link.doDriftCorrect(x, y, draw_target, allow_set_up),
         )
-        if status != 0:
+        passed = status == 0
+        if not passed:
             words = f"Broken off. Gaze had to be within {limit_deg:g} deg."
             return Verdict(good=False, words=words)
         return judge_drift(last_message(tracker), limit_deg)
@@ -125,7 +127,7 @@ def _guarded_display(
 def _deferred_interrupts(failures: list[BaseException]) -> Iterator[None]:
     """Make Ctrl+C and the quit signals append a `KeyboardInterrupt` to `failures`, not raise it.
 
-    It could otherwise strike inside a callback but outside its guard.
+    The interrupt could otherwise strike inside a callback but outside its guard.
     """
     with ExitStack() as stack:
         for number in (signal.SIGINT, *QUIT_SIGNALS):

@@ -40,7 +40,7 @@ def plan_tracker(experiment: Experiment) -> tuple[TrackerPlan, list[str]]:
         or FULL_AREA
     )
     cautions = []
-    # The last estimate of the blind spot is the narrowest.
+    # `blind_deg` lists estimates of the blind spot, of which the last is the narrowest.
     if viewing.blind_deg and hides_a_target(pattern, area, scales, geometry, viewing.blind_deg[-1]):
         fix = "Leave out gaze.calibration_area" if gaze.calibration_area else "Try another pattern"
         cautions.append(

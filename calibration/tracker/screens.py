@@ -35,7 +35,11 @@ class Screens(Protocol):
         """Run camera set-up, calibration and validation, until the experimenter leaves."""
 
     def check_drift(self, frames: Frames, at_px: Point, tolerance_px: float) -> Verdict:
-        """Show a target, and judge the gaze error against a part of the fixation tolerance."""
+        """Show a target, and judge the gaze error against a part of the fixation tolerance.
+
+        `at_px` is from the screen's centre, with y up. The error may be `DRIFT_PROPORTION` of
+        `tolerance_px`.
+        """
 
 
 def calibration_target(frames: Frames, geometry: Geometry, at_px: Point) -> Bullseye:

@@ -31,6 +31,10 @@ _MENU = (
 _SETTLE_S = 0.8
 _SAMPLING_S = 0.5
 _SAMPLES_PER_TARGET = 10
+# The last argument of "startCal": discard the samples of the calibration before.
+_CLEAR_EARLIER_SAMPLES = "1"
+# The latest verdict is shown this proportion of the screen's height above its centre.
+_VERDICT_Y = -0.2
 
 
 class SgtScreens:
@@ -47,7 +51,7 @@ class SgtScreens:
         verdict = NO_CALIBRATION
         menu = frames.text(_MENU.format(eye=self._tracker.plan.eye))
         while True:
-            for key in frames.show(menu, frames.text(verdict.words, -0.2)).keys:
+            for key in frames.show(menu, frames.text(verdict.words, _VERDICT_Y)).keys:
                 if key == "escape":
                     return verdict
                 if key in ("c", "v"):
@@ -61,6 +65,7 @@ class SgtScreens:
         frames.state.play("click")
         if not _show_until_space(frames, target) or not _show_for(frames, target, _SAMPLING_S):
             return _failed("Broken off.")
+        # A sample's columns begin with time, x and y.
         gaze_px = frames.devices.gaze.recent(_SAMPLING_S)[:, 1:3]
         gaze_px = gaze_px[np.isfinite(gaze_px[:, 0])]
         if not len(gaze_px):
@@ -78,9 +83,10 @@ class SgtScreens:
         if not _show_until_space(frames, first_target):
             return _failed(broken_off)
 
+        # Left, top, right and bottom in the tracker's pixels: the whole screen.
         area = "0,0,{},{}".format(*frames.size_px)
         if mode == "Cal":
-            tracker.command("startCal", area, "1")
+            tracker.command("startCal", area, _CLEAR_EARLIER_SAMPLES)
         else:
             tracker.command("startVal", area)
         completed = self._sample_targets(frames, mode, points_px)

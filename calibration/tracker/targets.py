@@ -32,7 +32,7 @@ _AREA_STEP = 0.02
 
 
 def targets_px(pattern: str, area: Point, screen_px: tuple[int, int]) -> Floats:
-    """Return a pattern's targets in whole pixels from the centre, of shape (targets, 2)."""
+    """Return a pattern's targets in whole pixels from the centre, y up, of shape (targets, 2)."""
     return np.asarray(np.array(_PATTERNS[pattern]) * area * screen_px / 2, dtype=float).round()
 
 
@@ -81,5 +81,6 @@ def largest_clear_area(
 
 def _steps_down(largest: float, smallest: float) -> list[float]:
     """Return the proportions to try for one side of the area, with both ends included."""
+    # `arange` leaves out its end, so the end is put just beyond `smallest`.
     steps: list[float] = np.arange(largest, smallest - 1e-9, -_AREA_STEP).round(2).tolist()
     return steps

@@ -17,6 +17,8 @@ from .files import UNDECODED, read_text, unknown_encoding
 # The header is looked for in this many lines.
 _TITLE_LINES = 20
 _MAX_HEADER_CHARACTERS = 100_000
+# A message quotes at most this much of a cell.
+_MAX_QUOTED_CHARACTERS = 40
 _DELIMITERS = ",;\t|"
 # A spreadsheet takes a cell that starts with one of these for a formula, unless "'" comes first.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -73,7 +75,7 @@ def to_number(cell: str, *, decimal_comma: bool) -> float:
         number = None
     # Python also reads "inf" and "1_000", which no spreadsheet means as numbers.
     if number is None or math.isinf(number) or "_" in plain:
-        raise ValueError(f'"{cell[:40]}" is not a number')
+        raise ValueError(f'"{cell[:_MAX_QUOTED_CHARACTERS]}" is not a number')
     return number
 
 

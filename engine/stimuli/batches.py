@@ -19,8 +19,8 @@ from .patches import Patch
 from .placed import APERTURE_VALUE_COUNT, PatchBatch
 from .shapes import MIN_BATCH_SIZE, Eye, Rgb, Shape, Stimulus
 
-# A grating's instance row holds its box (4 numbers), its aperture, its `mean` (4), and then its
-# `wave`: the frequency in x and y, the phase and the contrast.
+# A grating's instance row holds its centre and size (4 numbers), its aperture, its `mean` (4), and
+# then its `wave`: the frequency in x and y, the phase and the contrast.
 _WAVE_COLUMN = 4 + APERTURE_VALUE_COUNT + 4
 _PHASE_COLUMN = _WAVE_COLUMN + 2
 _CONTRAST_COLUMN = _WAVE_COLUMN + 3

@@ -25,7 +25,7 @@ _MAX_SIDE_PX = 4096
 _SMALLEST_SIDE_PX = 8
 # 65535 / 255.
 _LEVELS_16_TO_8_BIT = 257
-# Those that exist when the window opens are put on the graphics card before the first frame.
+# Pictures that exist when the window opens are put on the graphics card before the first frame.
 LIVE_PICTURES: "weakref.WeakSet[Picture]" = weakref.WeakSet()
 
 
@@ -105,6 +105,7 @@ def _image_from_array(source: ArrayLike | Image.Image) -> Image.Image:
         )
     # NumPy's kinds: "f" is float, "b" boolean, and "i" and "u" signed and unsigned integer.
     if values.dtype.kind == "f" and (np.abs(values) <= 1 + 1e-6).all():
+        # From -1 to 1, with room for rounding error, onto 0 to 255.
         values = np.round((values + 1) * 127.5)
     elif values.dtype.kind == "b":
         values = values * 255

@@ -10,6 +10,9 @@ from .shapes import Bitmap, Shape, Uniforms
 
 # The uniforms of `aperture.glsl`, which every patch has, and how many numbers they hold.
 _APERTURE_UNIFORMS = ("sight", "halves", "edge")
+# "sight" is a 3 x 3 matrix from pixels to a ray from the eye. "halves" are half the width and
+# height in degrees, of the aperture and of its hole. "edge" holds the cosine and sine of the
+# aperture's turn, its soft edge in degrees, and a code for its kind.
 APERTURE_VALUE_COUNT = 9 + 4 + 4
 
 

@@ -1,7 +1,7 @@
 """What a procedure can show. Stimuli are plain values; the display knows how to draw them.
 
-Positions and sizes are in pixels and may be fractional. Colours are [r, g, b] from 0 to 255,
-linear in luminance once the rig's gamma is known.
+Positions and sizes are in pixels and may be fractional. Positions are from the screen's centre,
+with y up. Colours are [r, g, b] from 0 to 255, linear in luminance once the rig's gamma is known.
 """
 
 from collections.abc import Sequence

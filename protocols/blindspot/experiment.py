@@ -58,7 +58,9 @@ class BlindSpotExperiment(Experiment[BlindSpotSettings]):
 
     def stimuli_to_load(self) -> Iterable[Stimulus]:
         # The ellipse and the line are only there to have their shaders compiled before the run.
-        return [*self.texts(), NoiseEllipse((0, 0), (8, 8), 2, 0), Line((0, 0), (4, 4), 1)]
+        ellipse = NoiseEllipse((0, 0), size_px=(8, 8), square_px=2, seed=0)
+        line = Line((0, 0), reach_px=(4, 4), width_px=1)
+        return [*self.texts(), ellipse, line]
 
     def check_settings(self) -> list[str]:
         plan_cautions = feasibility.check(self.plan)

@@ -27,6 +27,13 @@ _MAX_LIKELY_PROBE_DEG = 1
 _MAX_LIKELY_TOLERANCE_DEG = 3
 # A colour within so many levels of the background, in every channel, cannot be seen.
 _INVISIBLE_LEVELS = 2
+# An ellipse is on the screen if so many points of its outline are.
+_OUTLINE_POINTS = 16
+# Fixation points are tried in steps of the screen's height and width divided by these.
+_STEPS_PER_HEIGHT = 20
+_STEPS_PER_WIDTH = 200
+# Each viewing distance that is tried is this proportion of the one before.
+_NEARER_PROPORTION = 0.95
 
 
 def check(plan: Plan) -> list[str]:
@@ -62,7 +69,8 @@ def _check_timing(plan: Plan) -> None:
             f"expected at most the refresh rate, {refresh_hz:g}."
         )
     for section, table in settings.trial_tables.items():
-        if table.duration_s * refresh_hz <= 0.5:
+        rounds_to_no_frame = table.duration_s * refresh_hz <= 0.5
+        if rounds_to_no_frame:
             raise InputError(
                 f"{section}.duration_s = {table.duration_s:g}: "
                 f"expected at least one frame, {1 / refresh_hz:.4f} s."
@@ -94,7 +102,10 @@ def _check_scotoma_search(plan: Plan, search_at_deg: Point) -> None:
             "scotoma that hides the fixation target cannot be mapped."
         )
     diameter_deg = 2 * _SEARCH_MARGIN_DEG
-    needed_deg = [(0, 0), *ellipse_outline(search_at_deg, (diameter_deg, diameter_deg), 16)]
+    needed_deg = [
+        (0, 0),
+        *ellipse_outline(search_at_deg, (diameter_deg, diameter_deg), _OUTLINE_POINTS),
+    ]
     if not plan.geometry.on_screen(plan.geometry.to_px(needed_deg, plan.fixation_px)):
         raise InputError(
             f"{setting} with {_SEARCH_MARGIN_DEG:g} deg around it, or the fixation point, is off "
@@ -152,12 +163,15 @@ def _unit_cautions(plan: Plan) -> list[str]:
 
 
 def _fits_on_screen(geometry: Geometry, fixation_px: Point, side: int, spread_sd: float) -> bool:
-    """Return whether the screen holds the fixation point and blind spots up to so many SDs out."""
+    """Return whether the screen holds the fixation point and blind spots up to so many SDs out.
+
+    `side` is 1 for the right eye and -1 for the left.
+    """
     center_deg, size_deg = norms.enclosing_ellipse_deg(side, spread_sd)
     width_deg, height_deg = np.add(size_deg, 2 * _MARGIN_DEG)
-    around_blind_spot_deg = ellipse_outline(center_deg, (width_deg, height_deg), 16)
+    around_blind_spot_deg = ellipse_outline(center_deg, (width_deg, height_deg), _OUTLINE_POINTS)
     diameter_deg = 2 * _FIXATION_MARGIN_DEG
-    around_fixation_deg = ellipse_outline((0, 0), (diameter_deg, diameter_deg), 4)
+    around_fixation_deg = ellipse_outline((0, 0), (diameter_deg, diameter_deg), points=4)
     needed_deg = np.vstack([around_blind_spot_deg, around_fixation_deg])
     return geometry.on_screen(geometry.to_px(needed_deg, fixation_px))
 
@@ -169,8 +183,8 @@ def _best_fixation_px(geometry: Geometry, side: int, spread_sd: float) -> Point 
     positions that fit at that height, it is the middle one.
     """
     width_px, height_px = geometry.size_px
-    heights_px = range(0, height_px // 2, max(1, height_px // 20))
-    nasal_offsets_px = range(0, width_px // 2, max(1, width_px // 200))
+    heights_px = range(0, height_px // 2, max(1, height_px // _STEPS_PER_HEIGHT))
+    nasal_offsets_px = range(0, width_px // 2, max(1, width_px // _STEPS_PER_WIDTH))
     for y_px in heights_px:
         candidates_px = [(-side * offset_px, y_px) for offset_px in nasal_offsets_px]
         fitting_px = [
@@ -203,5 +217,5 @@ def _advice_on_room(plan: Plan, needed_sd: float) -> str:
                 f"{distance_cm} cm away (display.distance_cm in the rig), with "
                 f"fixation.position_px = [{best_px[0]:g}, {best_px[1]:g}]."
             )
-        distance_cm = int(distance_cm * 0.95)
+        distance_cm = int(distance_cm * _NEARER_PROPORTION)
     return "Check display.size_cm in the rig."

@@ -19,6 +19,8 @@ _INSTRUCTION_SIZE = 1 / 38
 _STATUS_SIZE = 1 / 54
 _STATUS_Y = -0.4
 _STATUS_LINE_SPACING = 0.03
+# With the bull's-eye higher than this, instructions go below the centre.
+_RAISED_FIXATION_Y = 0.1
 # How far from the centre the instructions are that share the screen with the bull's-eye.
 _SLIDE_OFFSETS = dict.fromkeys(("fixate", "border", *TRIAL_SLIDES), 0.29) | {"map": 0.38}
 
@@ -37,13 +39,15 @@ class Layout:
         self._height_px = plan.geometry.size_px[1]
         self._text_color = text_color_on(plan.settings.background)
         # Instructions go to the half of the screen that the bull's-eye leaves free: 1 is the upper.
-        self._free_side = -1 if plan.fixation_px[1] > 0.1 * self._height_px else 1
+        fixation_is_raised = plan.fixation_px[1] > _RAISED_FIXATION_Y * self._height_px
+        self._free_side = -1 if fixation_is_raised else 1
 
     def slide(self, name: str) -> Text:
         """Return the protocol's text of that name: instructions, or the prompt for a response."""
         words = instruction_text(self._plan.settings, name)
         if name == "prompt":
-            return Text(self._prompt_center_px(), words, self._height_px / 48, self._text_color)
+            font_px = self._height_px / 48
+            return Text(self._prompt_center_px(), words, font_px, self._text_color)
         y = self._free_side * _SLIDE_OFFSETS.get(name, 0)
         return self._text(words, y=y, size=_INSTRUCTION_SIZE)
 
@@ -100,7 +104,7 @@ class Layout:
     def _prompt_center_px(self) -> Point:
         """Return the point nearest to fixation within the middle half of the screen.
 
-        By the bull's-eye, the prompt neither masks the stimulus nor draws the eye away.
+        Near the bull's-eye, the prompt neither masks the stimulus nor draws the eye away.
         """
         x_px, y_px = self._plan.fixation_px
         max_x_px, max_y_px = (0.25 * side_px for side_px in self._plan.geometry.size_px)

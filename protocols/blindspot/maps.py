@@ -96,7 +96,9 @@ class BlindSpotMap:
             center, room = zone.center_deg, (zone.width_deg, zone.height_deg)
         if min(room) <= 0:
             return False
-        return bool(np.all(np.hypot(*(2 * (edge - center) / room).T) <= 1 + 1e-9))
+        # In radii of the zone, whose own edge is at 1. The excess allows for rounding error.
+        x_radii, y_radii = (2 * (edge - center) / room).T
+        return bool(np.all(np.hypot(x_radii, y_radii) <= 1 + 1e-9))
 
     def probability_hidden(
         self,

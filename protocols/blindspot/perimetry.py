@@ -16,11 +16,11 @@ from .task import Response, Task, Trial
 
 # The response window opens this long after the probe's onset. No one reacts sooner.
 EARLIEST_PRESS_S = 0.15
-# It closes at this multiple of the person's median reaction time, within these limits. A probe at
-# the border is seen later than a clear one.
+# The window closes at this multiple of the person's median reaction time, within these limits. A
+# probe at the border is seen later than a clear one.
 _WINDOW_IN_MEDIANS = 1.8
 WINDOW_LIMITS_S = (0.8, 2.5)
-# It closes at this time until there are enough reaction times. The median is of the recent ones.
+# Until there are enough reaction times, the window is this long. The median is of the recent ones.
 _FIRST_WINDOW_S = 2.0
 _ENOUGH_PRESSES = 3
 _RECENT_PRESSES = 21
@@ -159,7 +159,7 @@ class Perimetry(Task):
             screen.stage.log("stray_press", t_s=press_s)
             self._schedule_probe(self.timing.pause_s)
             if self._unanswered_onset_s is not None:
-                # It may be a slow response or a guess, so that trial tells nothing.
+                # The press may be a slow response or a guess, so that trial tells nothing.
                 self._reaction_times_s.append(press_s - self._unanswered_onset_s)
                 self._unanswered_onset_s = None
                 self.set_aside("late_press")

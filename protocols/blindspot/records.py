@@ -1,4 +1,8 @@
-"""The fields of the journal's records that a blind spot run writes. docs/data.md explains them."""
+"""The fields of the journal's records that a blind spot run writes. docs/data.md explains them.
+
+Pixels are from the screen's centre and degrees from fixation, both with y up. A "vertex" is a
+border point, and "visibility" is the proportion seen.
+"""
 
 from collections.abc import Iterable, Sequence
 from typing import Literal, NotRequired, TypedDict, cast
@@ -99,8 +103,9 @@ class TrialRecord(Record):
     onset_frame: int
     onset_s: float
     offset_s: float
+    # The number of dropped frames between the onset and the offset.
     late_frames: int
-    # In a staircase.
+    # In a staircase: the border point's index from 0, and the distance from it toward the centre.
     vertex: NotRequired[int]
     level_px: NotRequired[float]
     # In Scaling.
@@ -141,6 +146,7 @@ class StoredMap(TypedDict):
     """The result that the original tool stored. Points are pairs of x and y."""
 
     center_px: Sequence[float]
+    # The border points from the clicks, and then those after the staircases.
     raw_vertices_px: Sequence[Sequence[float]]
     vertices_px: Sequence[Sequence[float]]
     staircases: list[StoredStaircase]

@@ -116,7 +116,8 @@ class Screen:
 
     def _note_keys(self, frame: Frame) -> None:
         """Keep the frame's key presses, and toggle the progress overlay for each D."""
-        if frame.keys.count("d") % 2:
+        toggled = frame.keys.count("d") % 2 == 1
+        if toggled:
             self._progress_wanted = not self._progress_wanted
         self._presses += (event for event in frame.key_events if event.pressed)
 
@@ -144,6 +145,7 @@ class Screen:
         of it.
         """
         refresh_hz = self.plan.settings.rig.display.refresh_hz
+        # Half a refresh early, so that jitter in the last flip's time cannot add a frame.
         end_s = self.stage.frame.t_s + (round(duration_s * refresh_hz) - 0.5) / refresh_hz
         while self.stage.frame.t_s < end_s:
             yield from self.show()
@@ -179,7 +181,7 @@ class Screen:
     def begin_section(self, instructions: str) -> None:
         """Name the slide that opens the next section.
 
-        It is not shown until `instruct`, as a resumed run may have nothing left to do there.
+        The slide is not shown until `instruct`, as a resumed run may have nothing left to do there.
         """
         self._pending_slide = instructions
 

@@ -143,7 +143,9 @@ class Task:
         plan = self.screen.plan
         x_deg, y_deg = plan.geometry.to_deg(center_px, plan.fixation_px).tolist()
         samples = response.gaze_samples
-        gaze_px = samples[np.isfinite(samples[:, 1]), 1:3]
+        # A sample's columns begin with time, x and y. Lost gaze is NaN.
+        has_gaze = np.isfinite(samples[:, 1])
+        gaze_px = samples[has_gaze, 1:3]
         gaze_deg = [None, None]
         if len(gaze_px):
             gaze_deg = plan.geometry.to_deg(gaze_px.mean(axis=0), plan.fixation_px).tolist()

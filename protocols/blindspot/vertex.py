@@ -9,17 +9,21 @@ from ...engine.adaptive.staircases import Staircase
 from ...engine.geometry import Point
 from .plan import Plan
 
+# The proportions seen that are tried: every multiple of 0.0005 between 0 and 1, without those two.
+_CANDIDATE_PROPORTIONS = np.linspace(0.0005, 0.9995, 1999)
+
 
 def convergence_point(n_up: int, n_down: int) -> float:
     """Return the proportion seen on which a staircase converges, to the nearest 0.0005.
 
     There, `n_up` "seen" in a row are as likely to come first as `n_down` "not seen".
     """
-    p_seen = np.linspace(0.0005, 0.9995, 1999)
+    p_seen = _CANDIDATE_PROPORTIONS
     p_unseen = 1 - p_seen
     # The probabilities that the next step is up and that it is down, but for a common factor.
     up = p_seen ** (n_up - 1) * (1 - p_unseen**n_down)
     down = p_unseen ** (n_down - 1) * (1 - p_seen**n_up)
+    # The tiny floor avoids dividing by zero where both underflow.
     imbalance = np.abs(up - down) / np.maximum(up + down, 1e-300)
     return float(p_seen[np.argmin(imbalance)])
 

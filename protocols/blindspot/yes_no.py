@@ -26,7 +26,7 @@ class YesNo(Task):
 
     def __init__(self, screen: Screen, timing: TrialTable) -> None:
         super().__init__(screen, timing)
-        # The length of the next pause. It is 0 unless a trial has just been shown.
+        # The length of the next pause, which is 0 unless a trial has just been shown.
         self._pause_s = 0.0
 
     def pause(self, proposal: Computation[Trial | None] | None) -> Procedure[Trial | None]:

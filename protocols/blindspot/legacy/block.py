@@ -123,6 +123,7 @@ def _path_records(values: Mapping[str, object], source: str) -> list[Event]:
     """Return a `path` record for each border path that has clicks."""
     horizontal = _clicks_by_path(values, "H_Clicks", source, axis=0)
     vertical = _clicks_by_path(values, "V_Clicks", source, axis=1)
+    # The original stores both horizontal sweeps in one column, and the last sweep is one path.
     sweeps = {
         "first_horizontal": horizontal[:-1],
         "vertical": vertical,

@@ -15,10 +15,12 @@ _MAX_DEPTH = 3
 
 
 def _has_point_columns(names: list[str]) -> bool:
+    """Whether a header's first name after the row labels is a point, such as "(412, -30)"."""
     return len(names) > 1 and "(" in names[1]
 
 
 def _has_number_columns(names: list[str]) -> bool:
+    """Whether a header has several names after the row labels, and the first is a number."""
     return len(names) > 2 and names[1].lstrip("-")[:1].isdigit()
 
 

@@ -68,6 +68,7 @@ def _trial_columns(
     """Return the columns that say, for each of those frames, its trial's stimulus and response.
 
     A trial's rows begin where those of the trial before end, and its response is in the last.
+    `seen_code`, 0 or 1, is the response that means "seen" in this file.
     """
     count = len(frames)
     times_s = run.frames["t_s"][frames.start : frames.stop]

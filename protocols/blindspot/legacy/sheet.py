@@ -14,6 +14,8 @@ from .literals import parse
 
 MAX_BYTES = 200_000_000
 MAX_ROWS = 1_000_000
+# A message quotes at most this much of a column's name.
+_MAX_QUOTED_CHARACTERS = 40
 # Columns of labels, which stay as typed even if they look like numbers.
 _TEXT_COLUMNS = ("expname", "date", "session", "participant", "sex", "monitor_name")
 # Columns in which the original writes "None" and not an empty cell.
@@ -145,7 +147,7 @@ def _csv_cell(row: Row, column: str, text: str) -> object:
     try:
         return parse_cell(_with_decimal_point(text, row))
     except ValueError as error:
-        raise row.error(f"{column[:40]}: {error}") from None
+        raise row.error(f"{column[:_MAX_QUOTED_CHARACTERS]}: {error}") from None
 
 
 def _read_json_sheet(path: Path) -> Sheet:

@@ -20,6 +20,8 @@ from .sheet import Sheet, parse_cell
 
 _MAX_POINTS = 10_000
 _MAX_COORDINATE = 1e5
+# A message quotes at most this much of a staircase's name.
+_MAX_QUOTED_CHARACTERS = 40
 # The stored width and height may differ from the vertices' extent by a rounding to whole pixels.
 _SIZE_TOLERANCE_PX = 0.51
 
@@ -135,7 +137,8 @@ def _staircase_cells(
         except ValueError:
             # The next step refuses it, with a message.
             point = name
-        staircases.append((_as_one_point(point, f"the staircase {name[:40]}", source), trials))
+        vertex_px = _as_one_point(point, f"the staircase {name[:_MAX_QUOTED_CHARACTERS]}", source)
+        staircases.append((vertex_px, trials))
     return staircases
 
 

@@ -39,6 +39,7 @@ def frames_and_gaze(sheet: Sheet, refresh_hz: float) -> tuple[NDArray[np.void], 
         # Between trials the original wrote no rows, so only gaps within a stimulus are dropped
         # frames.
         after_gap = np.diff(gaze["t_s"]) > _DROPPED_AFTER_FRAMES / refresh_hz
+        # A recording calls a dropped frame "late", and a trial's count of them "late_frames".
         frames["late"][1:] = showing[1:] & showing[:-1] & after_gap
     return frames, gaze
 
@@ -55,6 +56,7 @@ def _gaze_samples(sheet: Sheet) -> NDArray[np.void]:
             raise InputError(
                 f"{sheet.source}, row {row + 1}: expected a time, and gaze as [x, y]."
             ) from None
+        # The last two fields are the pupil's size and the tracker's time.
         gaze[row] = t_s, x_px, y_px, math.nan, math.nan
     if not (np.diff(gaze["t_s"]) >= 0).all():
         raise InputError(f"{sheet.source}: global_time goes back. Was the file sorted?")
@@ -95,6 +97,7 @@ def trial_records(
 
     `frames` are the file's own, and `first_frame` is the number that the first has in the whole
     run. A trial with an arrow key and no recorded response was rejected for broken fixation.
+    `seen_code` is the file's entry in `SEEN_CODES`.
     """
     buttons = sheet.column("button")
     responses = sheet.column("recorded_response")

@@ -36,6 +36,10 @@ _STIMULUS_WAIT_S = 0.5
 _SAMPLE_INTERVAL_S = 0.1
 # After a response, it waits at most this long for the next trial.
 _NEXT_TRIAL_WAIT_S = 60
+# After a key or a move of the mouse, it gives the screen this long to follow. A probe or a prompt
+# that should come of that gets at most the longer time.
+_SETTLE_S = 0.1
+_PATIENCE_S = 1
 # Either of these sounds ends its work on a path.
 _PATH_END_SOUNDS = frozenset({"done", "error"})
 
@@ -47,8 +51,9 @@ def _never() -> bool:
 class Observer:
     """A simulated participant with a blind spot.
 
-    It is told what a person is told: which eye is open, the task, and how many round trips a path
-    takes. `blind_side` is the side of fixation on which its blind area lies, by default the eye's.
+    The observer is told what a person is told: which eye is open, the task, and how many round
+    trips a path takes. `blind_side` is the side of fixation on which its blind area lies, by
+    default the eye's. Both are "left" or "right". `truth` is only kept, to be saved in the result.
     """
 
     def __init__(
@@ -183,7 +188,7 @@ class Observer:
                 # The tracker has drifted, unless a resumed run is already waiting for Space. The
                 # two remedies are tried in turn.
                 hands.press("space" if self._failures_in_a_row % 2 else "e")
-                yield from self._wait(1, until=lambda: "prompt" in self._heard)
+                yield from self._wait(_PATIENCE_S, until=lambda: "prompt" in self._heard)
                 break
             yield from self._next_frame()
         if "prompt" in self._heard:
@@ -199,10 +204,12 @@ class Observer:
         A path that comes back is redone once, and then skipped.
         """
         self._attempts_at_path += 1
-        if self._attempts_at_path == 2:
+        is_redo = self._attempts_at_path == 2
+        will_skip = self._attempts_at_path > 2
+        if is_redo:
             hands.press("r")
         axis, (low_px, high_px) = yield from self._find_path(hands)
-        round_trips = self._round_trips if self._attempts_at_path <= 2 else 0
+        round_trips = 0 if will_skip else self._round_trips
         clicks = 0
         for _ in range(round_trips):
             self._heard.discard("click")
@@ -215,11 +222,11 @@ class Observer:
                 hands.press("e")
         if not self._heard & _PATH_END_SOUNDS:
             hands.press("space" if clicks else "s")
-            yield from self._wait(0.1)
+            yield from self._wait(_SETTLE_S)
             if not clicks and self._sight.has_text:
                 # The path has clicks from an earlier attempt, so skipping it must be confirmed.
                 hands.press("s")
-                yield from self._wait(0.1)
+                yield from self._wait(_SETTLE_S)
         return clicks > 0 and "done" in self._heard
 
     def _find_path(self, hands: Inputs) -> Behaviour[tuple[int, Floats]]:
@@ -229,10 +236,11 @@ class Observer:
         """
         box_px = self._sweep_box_px()
         probe_positions_px: list[Point] = []
-        for corner_px in box_px[::-1]:
+        lower_left_px, upper_right_px = box_px
+        for corner_px in (upper_right_px, lower_left_px):
             hands.move_to(*corner_px.round())
-            yield from self._wait(0.1)
-            yield from self._wait(1, until=lambda: self._sight.ink is not None)
+            yield from self._wait(_SETTLE_S)
+            yield from self._wait(_PATIENCE_S, until=lambda: self._sight.ink is not None)
             probe_positions_px.append(self._sight.ink.center_px if self._sight.ink else (0, 0))
         axis = int(np.ptp(probe_positions_px, axis=0).argmax())
         return axis, box_px[:, axis]
@@ -250,12 +258,13 @@ class Observer:
         """Move the probe once along the axis, and return the number of clicks made.
 
         The observer clicks, a little late, when the probe disappears and when it reappears.
+        `axis` is 0 for x or 1 for y, and the positions are from the screen's centre, with y up.
         """
         traits = self._traits
         rng = self._rng
         px_per_s = traits.probe_speed_deg_per_s * self._geometry.px_per_deg()
         direction = math.copysign(1, end_px - start_px)
-        # How far outside the true border the probe does each on this sweep.
+        # How far outside the true border the probe disappears and reappears on this sweep.
         disappears_deg, reappears_deg = rng.normal(0, traits.border_sd_deg, 2).tolist()
         probe_px = start_px
         deepest_deg = math.inf

@@ -37,7 +37,7 @@ _TYPICAL_TRAITS: dict[str, dict[str, float]] = {
 _VARIATION = 0.25
 # The range of width and height, for the kinds that have their own.
 _SIZE_RANGES_DEG = {"large": (9.0, 12.0), "small": (2.5, 3.7)}
-# A large blind spot grows mostly away from the fovea.
+# A large blind spot grows mostly away from the fovea. This moves a right eye's centre in x and y.
 _LARGE_OFFSET_DEG = (1.5, -0.45)
 # The SD of a scotoma's centre around the place where it is sought.
 _SCOTOMA_CENTER_SD_DEG = 0.5

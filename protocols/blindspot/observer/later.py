@@ -22,6 +22,7 @@ _FARTHEST_SD = 4.5
 _NEEDED_POINTS = 12
 # Points deeper in the stimulus than this are never the first to show.
 _RIM_DEG = 0.6
+# The number of points on the stimulus's edge that `by_edge` tries.
 _EDGE_POINTS = 240
 
 

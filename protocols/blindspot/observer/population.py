@@ -19,6 +19,16 @@ _MAX_SDS = 3
 _TILT_SD_DEG = 15
 # However deep a notch is, it leaves this proportion of the radius.
 _MIN_NOTCHED_RADIUS = 0.4
+# The ranges from which an outline's features are drawn. Those of whole numbers exclude their end.
+_CORNER_COUNTS = (18, 33)
+_NOTCH_COUNTS = (1, 3)
+# A corner's departure from even spacing, in steps between corners.
+_CORNER_JITTER = (-0.3, 0.3)
+_EXPONENTS = (1.8, 2.5)
+# The proportion by which one end is wider than the middle.
+_TAPERS = (-0.15, 0.15)
+_NOTCH_DEPTHS_DEG = (0.2, 0.6)
+_NOTCH_HALF_ANGLES_RAD = (0.3, 0.55)
 
 
 def draw_center_and_size_deg(rng: np.random.Generator) -> tuple[Point, Point]:
@@ -50,13 +60,15 @@ def notched_outline(rng: np.random.Generator, size_deg: Floats) -> Floats:
 
     The polygon has shape (corners, 2), in degrees around the origin.
     """
-    corners = int(rng.integers(18, 33))
-    angles = (np.arange(corners) + rng.uniform(-0.3, 0.3, corners)) * math.tau / corners
-    points_deg = _superellipse(angles, size_deg, exponent=rng.uniform(1.8, 2.5))
+    corners = int(rng.integers(*_CORNER_COUNTS))
+    angles = (np.arange(corners) + rng.uniform(*_CORNER_JITTER, corners)) * math.tau / corners
+    points_deg = _superellipse(angles, size_deg, exponent=rng.uniform(*_EXPONENTS))
     # Make it wider at one end, like an egg: x is scaled in proportion to y, and y to x.
-    taper = rng.uniform(-0.15, 0.15, 2)
-    points_deg *= 1 + taper * (points_deg / (size_deg / 2))[:, ::-1]
-    notches = rng.integers(1, 3)
+    taper = rng.uniform(*_TAPERS, size=2)
+    xy_radii = points_deg / (size_deg / 2)
+    yx_radii = xy_radii[:, ::-1]
+    points_deg *= 1 + taper * yx_radii
+    notches = rng.integers(*_NOTCH_COUNTS)
     for _ in range(notches):
         points_deg *= _draw_notch(rng, angles, points_deg)[:, None]
     tilt = math.radians(rng.normal(0, _TILT_SD_DEG))
@@ -74,8 +86,8 @@ def _superellipse(angles: Floats, size_deg: Floats, exponent: float) -> Floats:
 def _draw_notch(rng: np.random.Generator, angles: Floats, points_deg: Floats) -> Floats:
     """Draw a V-shaped notch, and return the factor by which it shortens each corner's radius."""
     direction = rng.uniform(0, math.tau)
-    depth_deg = rng.uniform(0.2, 0.6)
-    half_angle = rng.uniform(0.3, 0.55)
+    depth_deg = rng.uniform(*_NOTCH_DEPTHS_DEG)
+    half_angle = rng.uniform(*_NOTCH_HALF_ANGLES_RAD)
     angles_from_notch = np.abs((angles - direction + math.pi) % math.tau - math.pi)
     depths_deg = depth_deg * np.maximum(0, 1 - angles_from_notch / half_angle)
     radii_deg = np.hypot(points_deg[:, 0], points_deg[:, 1])

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from ....engine.geometry import Floats, Geometry, Point, ellipse_outline, signed_distance
 from ....simulation.view import Pixels, Region
 
-# This much full-contrast area must fall on seeing retina. It is half of the paper's probe, so
-# that the probe is seen half the time when centred on the contour.
+# This much full-contrast area must fall on seeing retina. The area is half that of the probe of
+# Ling et al. (2021), so that the probe is seen half the time when centred on the contour.
 NEEDED_DEG2 = 0.055
 # A stimulus with less full-contrast area than this is not seen anywhere.
 _FAINTEST_DEG2 = 0.005
@@ -27,15 +27,17 @@ _MIN_BULLSEYE_PX = 10
 _RING_RADIUS = 0.65
 # Colours that differ by fewer than so many levels, of 255, are the same.
 _SAME_COLOR_LEVELS = 16
-# Of shape (2, points).
-_UNIT_CIRCLE = ellipse_outline((0, 0), (2, 2), 24).T
+# A patch is about this much wider than its stimulus: a pixel on each side, and rounding outward.
+_PATCH_MARGIN_PX = 3
+# The directions in which the ring is sampled, of shape (2, points).
+_UNIT_CIRCLE = ellipse_outline(center=(0, 0), size=(2, 2), points=24).T
 
 
 @dataclass(frozen=True)
 class Ink:
     """A stimulus as the pixels that differ from the background."""
 
-    # Of shape (points, 2), from the screen centre.
+    # Of shape (points, 2), from the screen centre with y up.
     points_px: Floats
     # Each point's contrast times the area that it stands for.
     weights_px2: Floats
@@ -62,7 +64,7 @@ def is_bullseye(patch: Region) -> bool:
     rows, columns, _ = patch.pixels.shape
     if abs(rows - columns) > 1 or rows < _MIN_BULLSEYE_PX:
         return False
-    radius_px = (min(rows, columns) - 3) / 2
+    radius_px = (min(rows, columns) - _PATCH_MARGIN_PX) / 2
     middle_px = np.array([[rows], [columns]]) / 2
     ys, xs = (middle_px + _RING_RADIUS * radius_px * _UNIT_CIRCLE).astype(int)
     ring_colors = patch.pixels[ys, xs].astype(int)
@@ -124,7 +126,7 @@ class Retina:
         """Return how far a stimulus reaches out of the blind spot.
 
         That is how far the border could move out before too little of the stimulus was left to see.
-        It is negative for a hidden stimulus, and minus infinity for one too faint to see anywhere.
+        The reach is negative for a hidden stimulus, and minus infinity for one too faint to see.
         """
         total_px2 = float(ink.weights_px2.sum())
         if total_px2 < _FAINTEST_DEG2 * self._px2_per_deg2:

@@ -37,6 +37,7 @@ class Traits(EyeTable):
     """
 
     # The blind spot is this ellipse, or else the polygon `contour_deg`.
+    # Both are in degrees right of and above fixation. `contour` mirrors them to suit the eye.
     center_deg: tuple[Angle, Angle] = norms.CENTER_DEG
     width_deg: _Size = norms.SIZE_DEG[0]
     height_deg: _Size = norms.SIZE_DEG[1]
@@ -96,6 +97,7 @@ class Traits(EyeTable):
 
     def visibility(self, reach_deg: float) -> float:
         """Return the probability of "seen" for a stimulus that reaches so far past the contour."""
+        # The tiny SD stands for a sharp border, as `NormalDist.cdf` refuses an SD of 0.
         sensed = NormalDist(0, max(self.border_sd_deg, 1e-6)).cdf(reach_deg)
         return self.false_alarm_rate + (1 - self.false_alarm_rate - self.miss_rate) * sensed
 
@@ -131,4 +133,5 @@ def _distance_outside_deg(traits: Traits, proportion_seen: float) -> float:
     span = max(1 - traits.false_alarm_rate - traits.miss_rate, 1e-6)
     sensed = (proportion_seen - traits.false_alarm_rate) / span
     sd_deg = math.hypot(traits.border_sd_deg, traits.eye_wander_deg)
+    # Lapses may put the proportion out of reach, and the inverse has no value at 0 or 1.
     return sd_deg * NormalDist().inv_cdf(min(0.999, max(0.001, sensed)))

@@ -1,4 +1,8 @@
-"""The blind spot's charts, drawn from its result."""
+"""The blind spot's charts, drawn from its result.
+
+Pixels are from the screen's centre and degrees from fixation, both with y up. "Visibility" in a
+result is the proportion seen, and a "vertex" is a border point.
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -30,6 +34,8 @@ from ..validation import sigmoid
 # With more staircases than this, the legend leaves them out.
 _MAX_LABELLED_STAIRCASES = 6
 _MIN_TRIALS_ON_AXIS = 20
+# The fitted sigmoid is drawn through this many points.
+_CURVE_POINTS = 200
 
 
 def live_charts(plan: Plan, events: list[Event]) -> list[Chart]:
@@ -83,6 +89,7 @@ def _xy_deg(plan: Plan, points_px: Sequence[Point]) -> Floats:
 
 def _draw_map(plan: Plan, result: Result, new_clicks_px: Sequence[Point], axes: Axes) -> None:
     """Draw the published mean, the clicks, and the map with its safe zone once there is one."""
+    # The norms are a right eye's. `side` is 1 for the right eye and -1 for the left.
     mean_center_deg = plan.side * norms.X_DEG.mean, norms.Y_DEG.mean
     mean_size_deg = norms.WIDTH_DEG.mean, norms.HEIGHT_DEG.mean
     mean_outline_deg = ellipse_outline(mean_center_deg, mean_size_deg)
@@ -136,11 +143,12 @@ def _draw_adaptive(result: Result, axes: Axes) -> None:
 
 
 def _draw_contour_with_band(adaptive: Result, axes: Axes) -> None:
+    """Draw the 50% contour in its credible band. An unconfirmed contour is dashed."""
     band_deg = adaptive["band_deg"]
     # Going round the outer edge and back round the inner one fills only what lies between them.
-    ring_deg = np.hstack(
-        [closed_outline(band_deg["outer"]), closed_outline(band_deg["inner"])[:, ::-1]]
-    )
+    outer_deg = closed_outline(band_deg["outer"])
+    inner_backwards_deg = closed_outline(band_deg["inner"])[:, ::-1]
+    ring_deg = np.hstack([outer_deg, inner_backwards_deg])
     axes.fill(*ring_deg, color=BLUE, alpha=0.25, linewidth=0, label="95% credible band")
     contour_deg = closed_outline(adaptive["contour_deg"])
     if adaptive["confident"]:
@@ -194,7 +202,7 @@ def _draw_scaling(scaling: Result, axes: Axes) -> None:
     """Draw the proportion seen at each size of the ellipse, and the fitted sigmoid."""
     axes.plot(scaling["scales"], np.array(scaling["visibility"], dtype=float), "o", color=BLUE)
     if fit := scaling["fit"]:
-        scales = np.linspace(scaling["scales"][0], scaling["scales"][-1], 200)
+        scales = np.linspace(scaling["scales"][0], scaling["scales"][-1], _CURVE_POINTS)
         curve = sigmoid(scales, fit["midpoint"], fit["slope"])
         axes.plot(scales, curve, color=ORANGE, label=f"50% threshold: {fit['midpoint']:.2f}")
     axes.set_ylim(-0.05, 1.05)

@@ -19,10 +19,11 @@ SECTION_NAMES = {
 }
 # Medians of Experiment 2 of Ling et al. (2021): 1.7 minutes a path, and about 2.2 s a trial.
 _ROUND_TRIP_S = 35
+# What a trial takes beyond its stimulus and its pause.
 _START_AND_RESPONSE_S = 1.4
 # From one probe to the next in the task of perimetry, in simulation.
 _PROBE_INTERVAL_S = 1.25
-# The participant's own pace is taken from this many of the latest trials.
+# The participant's own pace is taken from the latest trials: at least and at most this many.
 _MIN_PACE_TRIALS = 6
 _MAX_PACE_TRIALS = 30
 
@@ -44,7 +45,7 @@ def progress(plan: Plan, events: list[Event]) -> Progress:
     planned = planned_trials(plan)
     if event_counts["adaptive_done"]:
         # The model may have stopped short of its planned number.
-        planned.pop(plan.settings.method)
+        del planned[plan.settings.method]
     trials_left_s = sum(
         max(0, count - done[section]) * _seconds_per_trial(plan, section, trials)
         for section, count in planned.items()

@@ -39,7 +39,11 @@ class Script:
 
     @classmethod
     def read(cls, path: Path) -> "Script":
-        return cls(path, read_text(path, _MAX_BYTES))
+        text = read_text(path, _MAX_BYTES)
+        if "\0" in text:
+            line = text[: text.index("\0")].count("\n") + 1
+            raise ScriptError(f"{path}, line {line}: has a null character, which Python refuses.")
+        return cls(path, text)
 
     @property
     def record(self) -> ScriptRecord:

@@ -149,6 +149,7 @@ def test_an_error_is_shown_at_its_line_and_the_mended_script_goes_on(cli, lab, s
     ("old", "new", "words"),
     [
         ("def trial(size_deg):", "def trial(size_deg)", "line 14: SyntaxError"),
+        ("import Bullseye", "import \0", "line 2: has a null character"),
         ("import Bullseye", "import Bulseye", "line 2: ImportError"),
         ("yield from stage.instruct", "stage.instruct", "line 20: stage.instruct(...) would do"),
         (

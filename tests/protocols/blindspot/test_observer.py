@@ -112,6 +112,12 @@ def test_medium_and_high_trace_a_polygon(simulate, protocol, vertices, change):
     assert np.median(beyond_deg) == pytest.approx(-0.15, abs=0.12)
 
 
+def test_a_path_that_has_clicks_can_be_skipped(simulated):
+    """With this seed, the second path is clicked in one direction only, twice."""
+    result = simulated("blindspot-high", "staircase.enabled=false", "validation.method=none")
+    assert (result["complete"], result["paths"][1]["skipped"]) == (True, True)
+
+
 def test_heat_map(simulate):
     changes = "heat_map.repeats=3", "heat_map.width_scale=1.3", "border.round_trips=1"
     changes += *brief("staircase"), *brief("heat_map")

@@ -1,6 +1,7 @@
 """Notices a step of the stage that was called without `yield from`, and so would do nothing."""
 
 import sys
+from collections.abc import Callable
 from types import FrameType
 from typing import TypeVar
 
@@ -9,6 +10,7 @@ from ..frame import Frame
 from ..stimuli.scene import Procedure, Scene
 
 _T = TypeVar("_T")
+_Note = Callable[[Frame], None]
 # From `_Call`, past `YieldCheck` and the stage, to the line that called the step.
 _CALLER_DEPTH = 3
 
@@ -16,21 +18,22 @@ _CALLER_DEPTH = 3
 class _Call:
     """One call of a step. It leaves a complaint if its generator is dropped unstarted."""
 
-    __slots__ = ("complaints", "where")
+    __slots__ = ("caller", "complaints", "line", "step")
 
     def __init__(self, complaints: list[str], step: str) -> None:
         # `inspect` would take a hundred times as long.
-        caller = sys._getframe(_CALLER_DEPTH)  # noqa: SLF001
+        self.caller = sys._getframe(_CALLER_DEPTH)  # noqa: SLF001
+        self.line = self.caller.f_lineno
+        self.step = step
         # None once the step has started.
         self.complaints: list[str] | None = complaints
-        self.where = caller.f_code.co_filename, caller.f_lineno, step
 
     def __del__(self) -> None:
         if self.complaints is not None:
-            file, line, step = self.where
             self.complaints.append(
-                f"{file}, line {line}: stage.{step}(...) did nothing. Write `yield from` before "
-                "it, and before each call of a function that holds it."
+                f"{self.caller.f_code.co_filename}, line {self.line}: stage.{self.step}(...) did "
+                "nothing. Write `yield from` before it, and before each call of a function that "
+                "holds it."
             )
 
 
@@ -47,10 +50,14 @@ class YieldCheck:
         self.check()
         return self._started(_Call(self._complaints, name), steps)
 
-    def watch_frame(self, scene: Scene) -> Procedure[Frame]:
-        """Return a watched step that shows one scene. It is quicker than `watch`."""
-        self.check()
-        return _shown(_Call(self._complaints, "show"), scene)
+    def watch_frame(self, scene: Scene, note: _Note | None) -> Procedure[Frame]:
+        """Return a watched step that shows one scene, and has `note` told of its frame.
+
+        It is quicker than `watch`.
+        """
+        if self._complaints:
+            self.check()
+        return _shown(_Call(self._complaints, "show"), scene, note)
 
     def check(self) -> None:
         """Raise `InputError` if a step has been dropped unstarted."""
@@ -59,13 +66,16 @@ class YieldCheck:
 
     def _started(self, call: _Call, steps: Procedure[_T]) -> Procedure[_T]:
         call.complaints = None
-        self.step_line = call.where[:2]
+        self.step_line = call.caller.f_code.co_filename, call.line
         return (yield from steps)
 
 
-def _shown(call: _Call, scene: Scene) -> Procedure[Frame]:
+def _shown(call: _Call, scene: Scene, note: _Note | None) -> Procedure[Frame]:
     call.complaints = None
-    return (yield scene)
+    frame = yield scene
+    if note:
+        note(frame)
+    return frame
 
 
 def paused_at(procedure: object) -> list[FrameType]:

@@ -63,7 +63,9 @@ class Drawing:
             self._known_kinds |= kinds
         if self.fixation_px is None and Patch in kinds:
             self._require_fixation_point()
-        return self._placer.place(cast(Sequence[Stimulus | Patch], items), self._origin_px, t_s)
+        # In quotes, or the type would be built anew in every frame.
+        stimuli = cast("Sequence[Stimulus | Patch]", items)
+        return self._placer.place(stimuli, self._origin_px, t_s)
 
     def _require_fixation_point(self) -> None:
         """Complain if a map's degrees count from another point than those that are drawn."""

@@ -51,14 +51,11 @@ class FrameLog:
         self._last: Frame | None = None
 
     @property
-    def full(self) -> bool:
-        return len(self._changed) >= _MOST_CHANGES
-
-    @property
     def has_input(self) -> bool:
         return any(frame.keys or frame.clicks_px for _, frame in self._changed)
 
-    def add(self, frame: Frame) -> None:
+    def add(self, frame: Frame) -> bool:
+        """Add a frame, and return whether the record is now full."""
         last = self._last
         if (
             last is None
@@ -72,6 +69,7 @@ class FrameLog:
             self._changed.append((self.count, frame))
         self._last = frame
         self.count += 1
+        return len(self._changed) >= _MOST_CHANGES
 
     def fields(self) -> dict[str, object]:
         """Return the record's fields that describe its frames, of which there must be one."""

@@ -66,7 +66,8 @@ class Replay:
         self._old_frame: Frame | None = None
         self._frames_to_hand_back: deque[Frame] = deque()
         self._frame_log = FrameLog()
-        self._last_was_frame = False
+        # Whether the last step was a single frame that was shown, and not handed back.
+        self.among_frames = False
         # What the procedure logged after its last result, and will now log again.
         self._logged_before = [] if self._past.rows_only else self._past.own_records_again()
         # Whether a step has been shown since the last record was handed back.
@@ -181,22 +182,24 @@ class Replay:
             yield
         self._leave_the_past()
 
-    def show_frame(self, scene: Scene, prepare: Callable[[Scene], None]) -> Procedure[Frame]:
-        """Show a single frame between trials, or hand back the one that was shown then."""
-        if not self._last_was_frame:
-            if old := self._hand_back_frame(scene):
-                yield from self._after_old_frame(old)
-                return old
-            yield from self.go_live()
+    def first_frame(self, scene: Scene, prepare: Callable[[Scene], None]) -> Procedure[Frame]:
+        """Show the first of a run of single frames between trials, or hand an old one back."""
+        if old := self._hand_back_frame(scene):
+            yield from self._after_old_frame(old)
+            return old
+        yield from self.go_live()
         prepare(scene)
         frame = yield scene
-        if not self.replaying:
-            self._frame_log.add(frame)
-            # The first is written at once, so that a killed run shows where it had got to.
-            if self._frame_log.full or not self._last_was_frame:
-                self._journal_frames()
-        self._last_was_frame = True
+        self.among_frames = True
+        self.note_frame(frame)
+        # It is written at once, so that a killed run shows where it had got to.
+        self._journal_frames()
         return frame
+
+    def note_frame(self, frame: Frame) -> None:
+        """Keep a single frame between trials for the journal."""
+        if self._frame_log.add(frame):
+            self._journal_frames()
 
     def go_live(self, coming: Coming | None = None) -> Procedure[None]:
         """Get ready to show a step. A resumed run's first is preceded by the catching up."""
@@ -261,7 +264,8 @@ class Replay:
             # A recheck passes over its own trials, and goes on in the present.
             return
         self._shown_since = False
-        self._last_was_frame = False
+        self.among_frames = False
+        self._frame_log = FrameLog()
         self._take_latest_frame()
 
     def _restore(self, aftermath: Aftermath) -> None:
@@ -330,7 +334,7 @@ class Replay:
                 "log does not hold what it came to. What follows from it may have changed."
             )
         self._shown_since = True
-        self._last_was_frame = False
+        self.among_frames = False
         self._old_frame = None
         self._state.gaze.look_back(None)
 
@@ -351,7 +355,9 @@ class Replay:
     def _journal_frames(self) -> None:
         if self._frame_log.count:
             responded = self._reads_frames and self._frame_log.has_input
-            self._state.log(FRAMES_SHOWN, **self._frame_log.fields(), responded=responded)
+            # Frames that are shown while there is more to hand back would be out of order.
+            if not self.replaying:
+                self._state.log(FRAMES_SHOWN, **self._frame_log.fields(), responded=responded)
             self._frame_log = FrameLog()
 
     def _was_logged_before(self, name: str, fields: Mapping[str, object]) -> bool:

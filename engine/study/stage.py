@@ -168,19 +168,21 @@ class Stage:
         experiments shipped here.
         """
         replay = self._replay
+        marked = timed if marked is None else marked
         scene = Scene(
-            self._drawing.place(stimuli, replay.frame.t_s),
+            self._drawing.place(stimuli, self._state.frame.t_s),
             tuple(overlay),
-            timed=timed,
-            mouse_gaze_px=mouse_gaze_px,
-            marked=timed if marked is None else marked,
-            contingent=contingent,
+            timed,
+            mouse_gaze_px,
+            marked,
+            contingent,
         )
-        if replay.keeps_frames and not replay.within_step:
-            steps = replay.show_frame(scene, self._waiter.follow)
+        journalled = replay.keeps_frames and not replay.within_step
+        if journalled and not replay.among_frames:
+            steps = replay.first_frame(scene, self._waiter.follow)
             return self._state.yield_check.watch(steps, "show")
         self._waiter.follow(scene)
-        return self._state.yield_check.watch_frame(scene)
+        return self._state.yield_check.watch_frame(scene, replay.note_frame if journalled else None)
 
     @_step
     def present(

@@ -19,7 +19,7 @@ from ..stimuli.scene import Procedure
 from .replay import Replay
 from .responses import Key, Look
 from .screens import screen_text
-from .until import Response, SaccadeWatch, UntilGazeAt, UntilKey, UntilSaccade
+from .until import Response, SaccadeWatch, UntilGazeAt, UntilKey, UntilSaccade, UntilSpace
 from .waiting import Showing, Waiter, checked_timeout_s
 
 _T = TypeVar("_T")
@@ -61,10 +61,10 @@ class Asking:
         self._default_detector: SaccadeDetector | None = None
         self._watch: SaccadeWatch | None = None
 
-    def space(self, showing: Showing) -> Procedure[None]:
-        """Show an instruction until Space, which answers no presentation."""
-        until = UntilKey(self._state, self._delay_s, ["space"], own_onset=True)
-        yield from self._respond(until, showing, None)
+    def instruct(self, text: str, name: str) -> Procedure[None]:
+        """Show an instruction screen until Space, and journal it under that name."""
+        showing = Showing(beneath=[screen_text(self._settings, text)])
+        yield from self._respond(UntilSpace(self._state, self._delay_s, name, text), showing, None)
 
     def key(
         self, given: Sequence[str | int], showing: Showing, timeout_s: float | None

@@ -30,7 +30,6 @@ from .maps import Map
 from .randomness import RandomStreams
 from .replay import Replay
 from .responses import Key, Look, Recheck
-from .screens import screen_text
 from .trial_lists import TrialLists
 from .trials import Rules, TrialFunction, TrialRunner, require_storable
 from .until import UntilFixating
@@ -319,13 +318,8 @@ class Stage:
 
         `name` is what the event log calls the screen.
         """
-
-        def show() -> Procedure[None]:
-            self._state.log("slide", name=name, text=text)
-            yield from self._asking.space(Showing(beneath=[screen_text(self._settings, text)]))
-
         if text.strip():
-            yield from self._replay.instruct(show)
+            yield from self._replay.instruct(functools.partial(self._asking.instruct, text, name))
 
     @_step
     def trial(

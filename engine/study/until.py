@@ -90,6 +90,19 @@ class UntilKey(Response[Key]):
         return None
 
 
+class UntilSpace(UntilKey):
+    """Ends an instruction screen at Space, which answers no presentation."""
+
+    def __init__(self, state: RunState, delay_s: float, name: str, text: str) -> None:
+        super().__init__(state, delay_s, ["space"], own_onset=True)
+        self._fields = {"name": name, "text": text}
+
+    def begin(self, first: Frame) -> None:
+        super().begin(first)
+        # Only now, so that a program which follows the journal cannot press Space too soon.
+        self._state.log("slide", **self._fields)
+
+
 class _Streak:
     """Counts the frames in a row on which gaze was in a window, with nothing breaking in."""
 

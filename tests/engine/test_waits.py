@@ -177,6 +177,12 @@ def test_a_loop_of_short_waits_misses_no_key(tmp_path, frame, frames):
     assert person.rows(tmp_path, person.until(TARGET, frame), person.press("a"))[0]["key"] == "a"
 
 
+def test_space_counts_as_soon_as_an_instruction_is_in_the_journal(tmp_path):
+    person = Sitting(lambda stage: stage.instruct("Go"))
+    person.care.observe = lambda event: event["event"] == "slide" and person.inputs.press("space")
+    assert len(person.rows(tmp_path)) == 1
+
+
 def test_each_list_of_trials_has_an_order_of_its_own(tmp_path):
     def procedure(stage):
         def trial(n):

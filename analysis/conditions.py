@@ -7,6 +7,7 @@ from statistics import fmean, median, stdev
 from typing import Literal, TypedDict
 
 from ..engine.frame import Event
+from ..engine.recording.events import is_recheck_trial
 
 # The trial runner adds these to every row, so they are no measures of the study's.
 _RUNNER_COLUMNS = {
@@ -66,7 +67,7 @@ def without_rechecks(events: Sequence[Event]) -> list[Event]:
 def _is_of_a_recheck(event: Event) -> bool:
     if event["event"] == "trial_start":
         return bool(event.get("labels") == ["section", "recheck"])
-    return event.get("section") == "recheck" and "recheck" in event
+    return is_recheck_trial(event)
 
 
 def by_condition(events: Sequence[Event]) -> ConditionTable | None:

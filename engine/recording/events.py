@@ -20,6 +20,7 @@ DURATION_ASKED = "duration_asked"
 # The first format that has them.
 FORMAT_WITH_STEPS = 5
 
+# The records that the engine keeps for its own use, chiefly to resume a run.
 BOOKKEEPING_EVENTS = frozenset(
     [
         *(PROCEDURE_START, WENT_ON, STEP_DONE, FRAMES_SHOWN, SACCADE_END, RANDOM_STATE),

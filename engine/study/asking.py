@@ -74,7 +74,8 @@ class Asking:
         names = checked_names(given, self._box, endless=timeout_s is None)
         replay = self._replay
         only_triggers = bool(names) and set(names) <= self._triggers
-        self._key_waits += not replay.within_step
+        if not replay.within_step:
+            self._key_waits += 1
         if record := replay.hand_back_response(partial(_is_wait_for, names)):
             if record.get("trigger") and replay.catching_up:
                 replay.catching_up.note_trigger(self._wait_for_scanner)
@@ -111,11 +112,16 @@ class Asking:
         if timeout_s is None and any(abs(at_px) - radius_px > side / 2 for at_px, side in edges):
             raise InputError("This wait cannot end: its place is off the screen.")
         stay_frames = math.ceil(duration_s * rig.display.refresh_hz - 1e-9)
-        own_onset = showing.presented is not None
-        window = center_px, radius_px, stay_frames
 
         def live() -> Procedure[Look | None]:
-            until = UntilGazeAt(self._state, self._delay_s, *window, own_onset=own_onset)
+            until = UntilGazeAt(
+                self._state,
+                self._delay_s,
+                center_px,
+                radius_px,
+                stay_frames,
+                own_onset=showing.has_onset,
+            )
             return self._respond(until, showing, timeout_s)
 
         return (yield from self._journalled("wait_gaze", live, _look_from))
@@ -131,10 +137,9 @@ class Asking:
         if self._watch is None or self._watch.detector is not detector:
             self._watch = SaccadeWatch(self._state, detector)
         watch = self._watch
-        own_onset = showing.presented is not None
 
         def live() -> Procedure[Saccade | None]:
-            until = UntilSaccade(self._state, self._delay_s, watch, own_onset=own_onset)
+            until = UntilSaccade(self._state, self._delay_s, watch, own_onset=showing.has_onset)
             saccade = yield from self._respond(until, showing, timeout_s)
             watch.stop_after(saccade, None if self._replay.within_step else self._journal_end)
             return saccade
@@ -145,7 +150,7 @@ class Asking:
         self, names: Sequence[str], showing: Showing, timeout_s: float | None
     ) -> Procedure[Key | None]:
         state = self._state
-        own_onset = showing.presented is not None
+        own_onset = showing.has_onset
         line = state.yield_check.step_line
         goes_on = not own_onset and self._polled == (line, state.frame.index, state.rows)
         until = UntilKey(

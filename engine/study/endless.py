@@ -21,6 +21,8 @@ _GIVE_UP_S = 600
 # Whatever a script does, it finishes a trial or itself in this time.
 _LONGEST_TRIAL_S = 2 * 3600
 _MOST_TRIALS_IN_A_LOOP = 5000
+# The method of `TrialRunner` that runs a trial once. Its callers are outside the trial.
+_RUNS_ONE_TRIAL = "_attempt"
 _WAITS = {
     "key": "a key",
     "fixation": "gaze to stay in the fixation window, which may be too small",
@@ -81,12 +83,14 @@ class _Watch:
         places = paused_at(self._procedure)[::-1]
         self._require_an_end_to_the_trials(innermost_open_loop(places))
         # A loop around a trial is not what the trial waits in.
-        loop = innermost_open_loop(takewhile(lambda p: p.f_code.co_name != "_attempt", places))
+        within_trial = takewhile(lambda place: place.f_code.co_name != _RUNS_ONE_TRIAL, places)
+        loop = innermost_open_loop(within_trial)
         awaited = self._state.inputs.awaited
         step_waits_for = _WAITS.get(awaited.kind) if awaited else None
         if self._trial_s > _LONGEST_TRIAL_S:
             raise _endless(loop, step_waits_for, self._trial_s)
-        if step_waits_for and step_waits_for != _WAITS["key"] and self._idle_s > _GIVE_UP_S:
+        waits_for_key = awaited is not None and awaited.kind == "key"
+        if step_waits_for and not waits_for_key and self._idle_s > _GIVE_UP_S:
             raise _endless(None, step_waits_for, self._idle_s)
         if loop is None or not self._idle_s:
             return

@@ -46,7 +46,10 @@ class Replay:
         reads_frames: bool,
         reads_gaze: bool,
     ) -> None:
-        """`fixate` is the stage's. The flags say what input the procedure may look at itself."""
+        """Start at the beginning of the journal, which is empty in a new run.
+
+        `fixate` is the stage's. The flags say what input the procedure may look at itself.
+        """
         self._state = state
         self._past = state.past
         self._past.restore = self._restore
@@ -269,6 +272,7 @@ class Replay:
         self._take_latest_frame()
 
     def _restore(self, aftermath: Aftermath) -> None:
+        """Put the random generators, input and fixation window back as a step left them."""
         self._streams.restore(aftermath.random_states)
         self._old_inputs = aftermath.inputs
         if aftermath.fixation:
@@ -284,6 +288,7 @@ class Replay:
             self._old_frame = None
 
     def _look_back(self) -> None:
+        """Give a procedure that reads its input the input at the end of the latest old step."""
         moment = self._old_inputs or self._past.latest
         if moment and self._reads_input:
             self._state.look_back(moment["t_s"], self._old_inputs)
@@ -328,7 +333,7 @@ class Replay:
         """Note that a step is about to be shown, and warn if the journal should have had it."""
         self._frames_to_hand_back.clear()
         self._journal_frames()
-        if self.replaying and not self._shown_since and not self._past.rows_only:
+        if self.passing_over and not self._past.rows_only:
             warn(
                 f"{self.line}: this step was run again when the run was resumed, since the event "
                 "log does not hold what it came to. What follows from it may have changed."
@@ -339,6 +344,7 @@ class Replay:
         self._state.gaze.look_back(None)
 
     def _catch_up(self, coming: Coming | None) -> Procedure[None]:
+        """Show once what the participant must see again, such as an instruction or an adapter."""
         catching_up = self.catching_up
         if catching_up is None:
             return
@@ -353,6 +359,7 @@ class Replay:
         self._state.judge.reset(in_trial=False)
 
     def _journal_frames(self) -> None:
+        """Write one record of the single frames that were shown since the last record."""
         if self._frame_log.count:
             responded = self._reads_frames and self._frame_log.has_input
             # Frames that are shown while there is more to hand back would be out of order.

@@ -215,14 +215,15 @@ class Stage:
             contingent=contingent,
         )
         require_a_frame(duration_s, self._settings.rig.display.refresh_hz)
-        show = functools.partial(self._present, showing, duration_s, self._drawing.fixation_px)
+        fixation_px = self._drawing.fixation_px
+        show = functools.partial(self._present, showing, duration_s, fixation_px)
         if self._replay.within_step:
             return (yield from show())
         listed = showing.presented or ()
         show_again = None
         if self._replay.replaying:
             as_it_was = replace(showing, presented=list(map(as_it_is_now, listed)))
-            show_again = functools.partial(self._present, as_it_was, *show.args[1:])
+            show_again = functools.partial(self._present, as_it_was, duration_s, fixation_px)
         presented = Presented(self._replay.line, duration_s, judged, may_adapt(listed), show_again)
         return (yield from self._replay.present(presented, show))
 
@@ -443,7 +444,8 @@ class Stage:
     def log(self, event: str, **fields: object) -> None:
         """Add a record with these fields to the event log, at the time of the latest frame."""
         self._state.progress += 1
-        self._state.rows += event == "trial"
+        if event == "trial":
+            self._state.rows += 1
         self._replay.log(event, fields)
 
     def rng(self, name: str) -> np.random.Generator:

@@ -43,6 +43,11 @@ class Showing:
                 "marker= marks the onset of a presentation, so it needs present=[...]."
             )
 
+    @property
+    def has_onset(self) -> bool:
+        """Whether the step makes a presentation, from whose onset a reaction time then counts."""
+        return self.presented is not None
+
 
 def require_a_frame(duration_s: float, refresh_hz: float) -> None:
     """Raise `InputError` unless a presentation of that duration has a frame, and an end."""
